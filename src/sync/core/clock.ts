@@ -1,0 +1,24 @@
+/** The longest delay that `setTimeout` takes; it fires a longer one at once. */
+const MAX_DELAY = 0x7fff_ffff;
+
+/** Monotonic milliseconds, comparable within one thread. */
+export function now(): number {
+  return performance.now();
+}
+
+/** Milliseconds that threads can compare with each other. Drift between threads may cost fairness, never safety. */
+export function sharedNow(): number {
+  return performance.timeOrigin + performance.now();
+}
+
+/** Calls `callback` once, no sooner than `delay` ms from now, and keeps the thread alive. Returns the cancel function. */
+export function after(delay: number, callback: () => void): () => void {
+  const deadline = now() + delay;
+  const check = (): void => {
+    const left = deadline - now();
+    if (left > 0) timer = setTimeout(check, Math.min(Math.ceil(left), MAX_DELAY));
+    else callback();
+  };
+  let timer = setTimeout(check, Math.min(Math.ceil(delay), MAX_DELAY));
+  return () => clearTimeout(timer);
+}

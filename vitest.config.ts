@@ -1,0 +1,13 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  // Node 20 and 22 have no `using` of their own.
+  oxc: { target: 'es2022' },
+  test: {
+    include: ['test/**/*.test.{js,ts}'],
+    // The watchdog of every test.
+    testTimeout: 30_000,
+    // Load the built package as Node does, so that tests and their workers run the same files.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
