@@ -1,0 +1,164 @@
+import { ERROR_NAMES, Tag, VIEW_NAMES } from './format.js';
+import { Reader } from './reader.js';
+
+type ViewClass = (new (buffer: ArrayBuffer, offset: number, length: number) => object) & { BYTES_PER_ELEMENT?: number };
+
+/** Rebuilds the value in its reader. No user code runs meanwhile, so one decoder serves a thread. */
+export class Decoder {
+  readonly input = new Reader();
+  /** The objects that a reference points to, by the offset of their tag. */
+  #referenced: Map<number, object> | undefined;
+
+  run(length: number): unknown {
+    this.input.position = 0;
+    try {
+      const value = this.#value();
+      if (this.input.position !== length) throw damaged();
+      return value;
+    } finally {
+      this.#referenced = undefined;
+    }
+  }
+
+  #value(): unknown {
+    const { input } = this;
+    const at = input.position;
+    switch (input.uint8() & ~Tag.Referenced) {
+      case Tag.Undefined:
+        return undefined;
+      case Tag.Null:
+        return null;
+      case Tag.False:
+        return false;
+      case Tag.True:
+        return true;
+      case Tag.Uint8:
+        return input.uint8();
+      case Tag.Int32:
+        return input.int32();
+      case Tag.Float64:
+        return input.float64();
+      case Tag.Ascii:
+        return input.ascii();
+      case Tag.Object:
+        return this.#properties(this.#keep(at, {}));
+      case Tag.Array:
+        return this.#elements(this.#keep(at, []));
+      default:
+        return this.#rareValue(at);
+    }
+  }
+
+  /** Apart from `#value` so that the common cases stay small enough to inline. */
+  #rareValue(at: number): unknown {
+    const { input } = this;
+    switch (input.bytes[at] & ~Tag.Referenced) {
+      case Tag.BigInt64:
+        return input.bigint64();
+      case Tag.BigIntHex:
+        return parseHex(this.#value() as string);
+      case Tag.Utf8:
+        return input.utf8();
+      case Tag.Utf16:
+        return input.utf16();
+      case Tag.KeyedArray:
+        return this.#properties(this.#keep(at, emptyArray(input.uint32())));
+      case Tag.Map:
+        return this.#entries(this.#keep(at, new Map()));
+      case Tag.Set:
+        return this.#members(this.#keep(at, new Set()));
+      case Tag.Date:
+        return this.#keep(at, new Date(this.#value() as number));
+      case Tag.RegExp:
+        return this.#keep(at, new RegExp(this.#value() as string, this.#value() as string));
+      case Tag.Boxed:
+        return this.#keep(at, Object(this.#value()));
+      case Tag.Error:
+        return this.#error(this.#keep(at, new globalThis[ERROR_NAMES[input.uint8()]]()));
+      case Tag.ArrayBuffer:
+        return this.#keep(at, input.buffer());
+      case Tag.View:
+        return this.#keep(at, this.#view());
+      case Tag.Reference:
+        return this.#referenced?.get(input.uint32());
+      default:
+        throw damaged();
+    }
+  }
+
+  /** A container passes through here before it is filled, so that a cycle inside finds it. */
+  #keep<T extends object>(at: number, object: T): T {
+    if (this.input.bytes[at] & Tag.Referenced) {
+      this.#referenced ??= new Map();
+      this.#referenced.set(at, object);
+    }
+    return object;
+  }
+
+  #properties(object: object): object {
+    const { input } = this;
+    while (!input.skip(Tag.End)) {
+      const key = input.plainKey();
+      if (key !== undefined) (object as Record<string, unknown>)[key] = this.#value();
+      else define(object, this.#value() as string, this.#value(), true);
+    }
+    return object;
+  }
+
+  #elements(array: unknown[]): unknown[] {
+    const { input } = this;
+    while (!input.skip(Tag.End)) {
+      if (input.skip(Tag.Hole)) array.length++;
+      else array.push(this.#value());
+    }
+    return array;
+  }
+
+  #entries(map: Map<unknown, unknown>): object {
+    while (!this.input.skip(Tag.End)) map.set(this.#value(), this.#value());
+    return map;
+  }
+
+  #members(set: Set<unknown>): object {
+    while (!this.input.skip(Tag.End)) set.add(this.#value());
+    return set;
+  }
+
+  #error(error: Error): Error {
+    error.stack = this.#value() as string | undefined;
+    const message = this.#value();
+    if (message !== undefined) define(error, 'message', message, false);
+    while (!this.input.skip(Tag.End)) define(error, 'cause', this.#value(), false);
+    return error;
+  }
+
+  #view(): object {
+    const { input } = this;
+    const View = Reflect.get(globalThis, VIEW_NAMES[input.uint8()]) as ViewClass;
+    const byteOffset = input.uint32();
+    const byteLength = input.uint32();
+    return new View(this.#value() as ArrayBuffer, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1));
+  }
+}
+
+function define(object: object, key: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(object, key, { value, enumerable, writable: true, configurable: true });
+}
+
+/** Setting `length` would make V8 allocate a slot for each of millions of holes; a far element does not. */
+function emptyArray(length: number): unknown[] {
+  const array: unknown[] = [];
+  if (length > 0) {
+    array[length - 1] = undefined;
+    delete array[length - 1];
+  }
+  return array;
+}
+
+function parseHex(digits: string): bigint {
+  return digits[0] === '-' ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
+}
+
+function damaged(): Error {
+  return new Error('The bytes in shared memory are not an encoded value: something else has written over them');
+}

@@ -1,0 +1,243 @@
+import { isPlainObject, SHARED } from '../../checks.js';
+import { builtinName, internal, isDetachedBuffer, isError } from './builtins.js';
+import { ERROR_NAMES, MAX_DEPTH, Tag, VIEW_NAMES } from './format.js';
+import type { Reason, Refusal, Step } from './refusal.js';
+import { Seen } from './seen.js';
+import { Slices } from './slices.js';
+import { Writer } from './writer.js';
+
+/**
+ * Walks one value at a time into its writer. Every step returns false on a refusal instead of throwing, and each
+ * container adds its part of the path on the way out, so success pays nothing for paths and failure makes no Error.
+ */
+export class Encoder {
+  readonly out = new Writer();
+  /** True during a walk, when a getter may call back into the codec. */
+  busy = false;
+  /** The object at offset 0. Keeping it out of `#seen` spares a flat value all tracking. */
+  #root: unknown;
+  readonly #seen = new Seen();
+  #slices: Slices | undefined;
+  #refusal: Refusal | undefined;
+
+  /** Returns the encoded length, or why there is none. */
+  run(value: unknown, maxBytes: number): number | Refusal {
+    this.busy = true;
+    this.#root = value;
+    try {
+      this.out.start(maxBytes);
+      return this.#value(value, 0) ? this.out.position : this.#currentRefusal();
+    } finally {
+      this.busy = false;
+      this.#root = this.#slices = this.#refusal = undefined;
+      this.#seen.clear();
+      this.out.finish();
+    }
+  }
+
+  /** `depth` counts the objects around `value`. */
+  #value(value: unknown, depth: number): boolean {
+    const { out } = this;
+    if (typeof value === 'string') return out.string(value);
+    if (typeof value === 'number') return out.number(value);
+    if (typeof value === 'boolean') return out.tag(value ? Tag.True : Tag.False);
+    if (typeof value === 'object') return value === null ? out.tag(Tag.Null) : this.#object(value, depth + 1);
+    if (value === undefined) return out.tag(Tag.Undefined);
+    if (typeof value === 'bigint') return out.bigint(value);
+    return this.#refuse('type', value);
+  }
+
+  #object(value: object, depth: number): boolean {
+    if (depth > 1) {
+      const offset = value === this.#root ? 0 : this.#seen.find(value);
+      if (offset >= 0) return this.#reference(offset);
+      if (depth > MAX_DEPTH) return this.#refuse('depth', value);
+      this.#seen.add(value, this.out.position);
+    }
+    if (Array.isArray(value)) return this.#array(value, depth);
+    if (isPlainObject(value)) return this.out.tag(Tag.Object) && this.#properties(value, depth);
+    return this.#instance(value, depth);
+  }
+
+  #reference(offset: number): boolean {
+    this.out.bytes[offset] |= Tag.Referenced;
+    return this.out.tag(Tag.Reference) && this.out.uint32(offset);
+  }
+
+  #properties(value: object, depth: number): boolean {
+    // Like a structured clone, for-in fixes the keys first and skips one that a getter has deleted since.
+    for (const key in value) {
+      // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 compiles this form away in a for-in, but not Object.hasOwn.
+      if (!Object.prototype.hasOwnProperty.call(value, key)) continue;
+      if (key === SHARED) return this.#refuse('type', value);
+      if (!this.out.string(key) || !this.#value((value as Record<string, unknown>)[key], depth)) return this.#at(key);
+    }
+    return this.out.tag(Tag.End);
+  }
+
+  #array(array: unknown[], depth: number): boolean {
+    const { out } = this;
+    const { length } = array;
+    // Of all classes' prototypes, only Array's own, in any realm, is itself an array.
+    const prototype: unknown = Object.getPrototypeOf(array);
+    if (prototype !== null && !Array.isArray(prototype)) return this.#refuse('type', array);
+    // Listing the keys of a long array is costly, so first see whether it can fit at all.
+    if (length > out.room && hasMoreElementsThan(array, out.room)) return false;
+    if (!isDense(array)) return out.tag(Tag.KeyedArray) && out.uint32(length) && this.#properties(array, depth);
+    if (!out.tag(Tag.Array)) return false;
+    for (let i = 0; i < length; i++) {
+      const element = array[i];
+      const isHole = element === undefined && !(i in array);
+      if (!(isHole ? out.tag(Tag.Hole) : this.#value(element, depth))) return this.#at(i);
+    }
+    return out.tag(Tag.End);
+  }
+
+  #instance(value: object, depth: number): boolean {
+    const name = builtinName(Object.getPrototypeOf(value));
+    if (ArrayBuffer.isView(value)) return this.#view(value, name);
+    if (name === 'Map' || name === 'Set') return this.#collection(value, name === 'Map', depth);
+    if (isError(value)) return this.#error(value, depth);
+    return this.#leaf(value, name);
+  }
+
+  /** An object that holds no others. */
+  #leaf(value: object, name: string): boolean {
+    const { out } = this;
+    switch (name) {
+      case 'Date': {
+        const time = internal<number>(Date.prototype, 'getTime', value);
+        if (time === undefined) break;
+        return out.tag(Tag.Date) && out.number(time);
+      }
+      case 'RegExp': {
+        if (internal(RegExp.prototype, 'source', value) === undefined) break;
+        // The copy has the real source and flags, whatever properties hide them on the original.
+        const { source, flags } = new RegExp(value as RegExp);
+        return out.tag(Tag.RegExp) && out.string(source) && out.string(flags);
+      }
+      case 'Boolean':
+      case 'Number':
+      case 'BigInt':
+      case 'String': {
+        const primitive = internal(globalThis[name].prototype, 'valueOf', value);
+        if (primitive === undefined) break;
+        return out.tag(Tag.Boxed) && this.#value(primitive, 0);
+      }
+      case 'ArrayBuffer':
+      case 'SharedArrayBuffer':
+        if (name === 'ArrayBuffer' && internal(ArrayBuffer.prototype, 'byteLength', value) === undefined) break;
+        return this.#checkBuffer(value as ArrayBuffer, value) && this.#wholeBuffer(value as ArrayBuffer, value);
+    }
+    return this.#refuse('type', value);
+  }
+
+  #collection(value: object, isMap: boolean, depth: number): boolean {
+    const { prototype } = isMap ? Map : Set;
+    const size = internal<number>(prototype, 'size', value);
+    if (size === undefined) return this.#refuse('type', value);
+    if (size > this.out.room || !this.out.tag(isMap ? Tag.Map : Tag.Set)) return false;
+    const items = snapshot(value, isMap);
+    for (let i = 0; i < items.length; i++) {
+      if (!this.#value(items[i], depth)) return this.#at(stepInto(items, i, isMap));
+    }
+    return this.out.tag(Tag.End);
+  }
+
+  #error(error: Error, depth: number): boolean {
+    const { out } = this;
+    const type = Math.max(0, (ERROR_NAMES as readonly unknown[]).indexOf(error.name));
+    if (!out.tag(Tag.Error) || !out.tag(type)) return false;
+    const { stack } = error;
+    if (!this.#value(typeof stack === 'string' ? stack : undefined, depth)) return this.#at('stack');
+    const message = dataProperty(error, 'message');
+    const text = typeof message?.value === 'symbol' ? message.value : message && String(message.value);
+    if (!this.#value(text, depth)) return this.#at('message');
+    const cause = dataProperty(error, 'cause');
+    if (cause && !this.#value(cause.value, depth)) return this.#at('cause');
+    return out.tag(Tag.End);
+  }
+
+  #view(view: ArrayBufferView, name: string): boolean {
+    const { out } = this;
+    const type = (VIEW_NAMES as readonly string[]).indexOf(name);
+    if (type < 0) return this.#refuse('type', view);
+    const buffer = view.buffer as ArrayBuffer;
+    if (!this.#checkBuffer(buffer, view)) return false;
+    const { byteOffset, byteLength } = view;
+    const carried = this.#seen.find(buffer);
+    if (!out.tag(Tag.View) || !out.tag(type)) return false;
+    if (!out.uint32(carried >= 0 ? byteOffset : 0) || !out.uint32(byteLength)) return false;
+    if (carried >= 0) return this.#reference(carried);
+    if (byteLength === buffer.byteLength) {
+      this.#seen.add(buffer, out.position);
+      return this.#wholeBuffer(buffer, view);
+    }
+    this.#slices ??= new Slices();
+    if (!this.#slices.claim(buffer, byteOffset, byteOffset + byteLength)) return this.#refuse('overlap', view);
+    return out.buffer(buffer, byteOffset, byteLength);
+  }
+
+  /** `part` is what a refusal names: the buffer, or the view through which it was reached. */
+  #checkBuffer(buffer: ArrayBuffer, part: object): boolean {
+    if ((buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer') return this.#refuse('shared', part);
+    if (isDetachedBuffer(buffer)) return this.#refuse('detached', part);
+    // Nothing reveals whether a view follows the length of a resizable buffer, so a copy could not do the same.
+    return !buffer.resizable || this.#refuse('resizable', part);
+  }
+
+  #wholeBuffer(buffer: ArrayBuffer, part: object): boolean {
+    if (this.#slices?.has(buffer)) return this.#refuse('overlap', part);
+    return this.out.buffer(buffer, 0, buffer.byteLength);
+  }
+
+  #refuse(reason: Reason, part: unknown): false {
+    this.#refusal = { reason, part, steps: [] };
+    return false;
+  }
+
+  #at(step: Step): false {
+    this.#currentRefusal().steps.push(step);
+    return false;
+  }
+
+  /** A failure that gave no reason is the writer's, which has only one. */
+  #currentRefusal(): Refusal {
+    this.#refusal ??= { reason: 'size', part: undefined, steps: [] };
+    return this.#refusal;
+  }
+}
+
+/** Whether the keys of `array` are exactly its indices. Indices are listed first, so the last key settles it. */
+function isDense(array: unknown[]): boolean {
+  const keys = Object.keys(array);
+  const last = array.length - 1;
+  return keys.length === array.length && (last < 0 || keys[last] === `${last}`);
+}
+
+/** True only if that is certain from the first elements alone. */
+function hasMoreElementsThan(array: unknown[], count: number): boolean {
+  for (let i = 0; i <= count; i++) if (!(i in array)) return false;
+  return true;
+}
+
+/** The members of a Set, or a Map's keys and values in turn. As in a structured clone, getters cannot change them. */
+function snapshot(collection: object, isMap: boolean): unknown[] {
+  const items: unknown[] = [];
+  if (isMap) Map.prototype.forEach.call(collection, (value, key) => items.push(key, value));
+  else Set.prototype.forEach.call(collection, (value) => items.push(value));
+  return items;
+}
+
+function stepInto(items: unknown[], at: number, isMap: boolean): Step {
+  if (!isMap) return { list: 'values', index: at };
+  if (at % 2 === 0) return { list: 'keys', index: at / 2 };
+  const mapKey = items[at - 1];
+  return typeof mapKey === 'object' ? { list: 'values', index: at >> 1 } : { mapKey };
+}
+
+/** A structured clone takes an error's message and cause only from its own properties, and runs no getter for them. */
+function dataProperty(error: Error, key: string): PropertyDescriptor | undefined {
+  const descriptor = Object.getOwnPropertyDescriptor(error, key);
+  return descriptor && 'value' in descriptor ? descriptor : undefined;
+}

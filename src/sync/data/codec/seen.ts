@@ -1,0 +1,32 @@
+/** Up to this many objects, scanning a list is cheaper than hashing them. */
+const LISTED = 24;
+
+/** The objects met so far in one value, each with the offset of its tag. */
+export class Seen {
+  readonly #objects: (object | undefined)[] = [];
+  readonly #offsets: number[] = [];
+  #count = 0;
+  #rest: Map<object, number> | undefined;
+
+  /** Returns the offset of `object`, or -1. */
+  find(object: object): number {
+    for (let i = 0; i < this.#count; i++) if (this.#objects[i] === object) return this.#offsets[i];
+    return this.#rest?.get(object) ?? -1;
+  }
+
+  add(object: object, offset: number): void {
+    if (this.#count < LISTED) {
+      this.#objects[this.#count] = object;
+      this.#offsets[this.#count++] = offset;
+    } else {
+      this.#rest ??= new Map();
+      this.#rest.set(object, offset);
+    }
+  }
+
+  /** Lets go of the objects, which must not outlive the caller's own references to them. */
+  clear(): void {
+    while (this.#count > 0) this.#objects[--this.#count] = undefined;
+    this.#rest = undefined;
+  }
+}

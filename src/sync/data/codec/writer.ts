@@ -1,0 +1,142 @@
+import { MAX_BYTES, SHORT_STRING, Tag } from './format.js';
+import { Scratch } from './scratch.js';
+
+let utf8: TextEncoder | undefined;
+
+function isWellFormed(text: string): boolean {
+  return text.isWellFormed?.() ?? !/\p{Surrogate}/u.test(text);
+}
+
+/** Writes tags, numbers, strings and bytes. A method returns false when what it was given would pass the limit. */
+export class Writer extends Scratch {
+  limit = 0;
+  /** The lesser of the limit and the buffer's length, so that one comparison tests both. */
+  #end = 0;
+
+  start(maxBytes: number): void {
+    this.position = 0;
+    this.limit = maxBytes < MAX_BYTES ? maxBytes | 0 : MAX_BYTES;
+    this.#end = Math.min(this.limit, this.bytes.length);
+  }
+
+  finish(): void {
+    this.trim(this.position);
+  }
+
+  /** How many more bytes the limit allows. */
+  get room(): number {
+    return this.limit - this.position;
+  }
+
+  tag(tag: number): boolean {
+    if (!this.#reserve(1)) return false;
+    this.bytes[this.position++] = tag;
+    return true;
+  }
+
+  uint32(value: number): boolean {
+    if (!this.#reserve(4)) return false;
+    this.view.setUint32(this.position, value, true);
+    this.position += 4;
+    return true;
+  }
+
+  number(value: number): boolean {
+    const at = this.position;
+    if ((value | 0) !== value || Object.is(value, -0)) {
+      if (!this.#open(Tag.Float64, 8)) return false;
+      this.view.setFloat64(at + 1, value, true);
+    } else if (value >>> 8 === 0) {
+      if (!this.#open(Tag.Uint8, 1)) return false;
+      this.bytes[at + 1] = value;
+    } else {
+      if (!this.#open(Tag.Int32, 4)) return false;
+      this.view.setInt32(at + 1, value, true);
+    }
+    return true;
+  }
+
+  bigint(value: bigint): boolean {
+    // Hexadecimal, unlike decimal, converts in linear time.
+    if (BigInt.asIntN(64, value) !== value) return this.tag(Tag.BigIntHex) && this.string(value.toString(16));
+    if (!this.#open(Tag.BigInt64, 8)) return false;
+    this.view.setBigInt64(this.position - 8, value, true);
+    return true;
+  }
+
+  string(text: string): boolean {
+    const { length } = text;
+    if (length > SHORT_STRING) return this.#longString(text);
+    if (!this.#reserve(2 + length)) return false;
+    const { bytes, position } = this;
+    for (let i = 0; i < length; i++) {
+      const code = text.charCodeAt(i);
+      if (code > 0x7f) return this.#utf16(text);
+      bytes[position + 2 + i] = code;
+    }
+    bytes[position] = Tag.Ascii;
+    bytes[position + 1] = length;
+    this.position = position + 2 + length;
+    return true;
+  }
+
+  buffer(buffer: ArrayBuffer, offset: number, length: number): boolean {
+    const at = this.position;
+    if (!this.#open(Tag.ArrayBuffer, 4 + length)) return false;
+    this.view.setUint32(at + 1, length, true);
+    this.bytes.set(new Uint8Array(buffer, offset, length), at + 5);
+    return true;
+  }
+
+  #longString(text: string): boolean {
+    const { length } = text;
+    const at = this.position;
+    // No form takes under a byte a character, so a string that fails here is never read.
+    if (!this.#reserve(5 + length)) return false;
+    utf8 ??= new TextEncoder();
+    let { read, written } = utf8.encodeInto(text, this.bytes.subarray(at + 5, this.#end));
+    const isAscii = read === length && written === length;
+    if (!isAscii && !isWellFormed(text)) return this.#utf16(text);
+    this.position = at + 5 + written;
+    if (read < length) {
+      this.#reserve(Math.min(3 * (length - read), this.room));
+      const rest = utf8.encodeInto(text.slice(read), this.bytes.subarray(this.position, this.#end));
+      if (read + rest.read < length) return false;
+      written += rest.written;
+      this.position += rest.written;
+    }
+    this.bytes[at] = Tag.Utf8;
+    this.view.setUint32(at + 1, written, true);
+    return true;
+  }
+
+  #utf16(text: string): boolean {
+    const { length } = text;
+    const at = this.position;
+    if (!this.#open(Tag.Utf16, 4 + 2 * length)) return false;
+    const { view } = this;
+    view.setUint32(at + 1, length, true);
+    for (let i = 0; i < length; i++) view.setUint16(at + 5 + 2 * i, text.charCodeAt(i), true);
+    return true;
+  }
+
+  /** Writes `tag` and steps over `size` bytes, which the caller fills. */
+  #open(tag: Tag, size: number): boolean {
+    if (!this.#reserve(1 + size)) return false;
+    this.bytes[this.position] = tag;
+    this.position += 1 + size;
+    return true;
+  }
+
+  #reserve(size: number): boolean {
+    return this.position + size <= this.#end || this.#grow(this.position + size);
+  }
+
+  #grow(needed: number): boolean {
+    if (needed > this.limit) return false;
+    // The slack spares a second copy when a few closing bytes follow one large part.
+    this.resize(Math.min(Math.max(needed + 1024, 2 * this.bytes.length), this.limit));
+    this.#end = Math.min(this.limit, this.bytes.length);
+    return true;
+  }
+}
