@@ -43,7 +43,7 @@ export class Decoder {
       case Tag.Object:
         return this.#properties(this.#keep(at, {}));
       case Tag.Array:
-        return this.#elements(this.#keep(at, []));
+        return this.#elements(this.#keep(at, new Array(input.uint32())));
       default:
         return this.#rareValue(at);
     }
@@ -107,10 +107,7 @@ export class Decoder {
 
   #elements(array: unknown[]): unknown[] {
     const { input } = this;
-    while (!input.skip(Tag.End)) {
-      if (input.skip(Tag.Hole)) array.length++;
-      else array.push(this.#value());
-    }
+    for (let i = 0; i < array.length; i++) if (!input.skip(Tag.Hole)) array[i] = this.#value();
     return array;
   }
 

@@ -84,13 +84,13 @@ export class Encoder {
     // Listing the keys of a long array is costly, so first see whether it can fit at all.
     if (length > out.room && hasMoreElementsThan(array, out.room)) return false;
     if (!isDense(array)) return out.tag(Tag.KeyedArray) && out.uint32(length) && this.#properties(array, depth);
-    if (!out.tag(Tag.Array)) return false;
+    if (!out.tag(Tag.Array) || !out.uint32(length)) return false;
     for (let i = 0; i < length; i++) {
       const element = array[i];
       const isHole = element === undefined && !(i in array);
       if (!(isHole ? out.tag(Tag.Hole) : this.#value(element, depth))) return this.#at(i);
     }
-    return out.tag(Tag.End);
+    return true;
   }
 
   #instance(value: object, depth: number): boolean {

@@ -33,7 +33,7 @@ export const enum Tag {
   Utf16,
   /** Properties, then `End`. */
   Object,
-  /** Values, then `End`. */
+  /** A u32 length, then that many values. */
   Array,
   /** In an `Array`, an element that a getter deleted during the walk. */
   Hole,
