@@ -1,0 +1,68 @@
+import type { Lease, PermitSource } from '../../sync/options.js';
+
+/** Who hears how a request ended. Neither is called for a request that was withdrawn. */
+export interface PermitListener {
+  granted(lease: Lease, weight: number): void;
+  refused(error: unknown): void;
+}
+
+/** At most one pending request to a source. It is for a weight and not for a task, so it keeps its place in line. */
+export class PermitRequest {
+  readonly #source: PermitSource;
+  readonly #listener: PermitListener;
+  /** The weight asked for, or 0 when nothing is. */
+  #weight = 0;
+  /** New for each request: a source may leave its listener behind, and must not hear of a later withdrawal. */
+  #controller: AbortController | undefined;
+
+  constructor(source: PermitSource, listener: PermitListener) {
+    this.#source = source;
+    this.#listener = listener;
+  }
+
+  /** Makes `weight` the pending request, withdrawing one for another weight. 0 asks for nothing. */
+  want(weight: number): void {
+    if (weight === this.#weight) return;
+    if (this.#weight !== 0) this.#controller?.abort();
+    this.#weight = weight;
+    if (weight === 0) return;
+    this.#controller = new AbortController();
+    this.#ask(weight, this.#controller.signal);
+  }
+
+  #ask(weight: number, signal: AbortSignal): void {
+    let request: Promise<Lease>;
+    try {
+      request = Promise.resolve(this.#source.acquire({ weight, signal }));
+    } catch (error) {
+      request = Promise.reject(error);
+    }
+    request.then(
+      (lease) => {
+        // The grant was already on its way when the request was withdrawn.
+        if (signal.aborted) return void giveBack(lease);
+        this.#weight = 0;
+        this.#listener.granted(lease, weight);
+      },
+      (error: unknown) => {
+        if (signal.aborted) return;
+        this.#weight = 0;
+        this.#listener.refused(error);
+      },
+    );
+  }
+}
+
+/** Releases a lease that no task used. */
+export async function giveBack(lease: Lease): Promise<void> {
+  try {
+    await lease.release();
+  } catch {
+    // There is no caller to tell.
+  }
+}
+
+/** Whether `source` states a `total` and `weight` is above it, so that no release could make room. */
+export function exceedsTotal(source: PermitSource, weight: number): boolean {
+  return weight > 1 && weight > ((source as { total?: number }).total ?? Infinity);
+}

@@ -1,0 +1,230 @@
+import type { Lease, PermitSource } from '../../sync/options.js';
+import { PriorityQueue } from '../priority-queue.js';
+import { exceedsTotal, giveBack, PermitRequest } from './permit-request.js';
+import { RateWindow } from './rate-window.js';
+import type { Settings } from './settings.js';
+import { SupervisedTask, type Supervisor, type Terms } from './supervised-task.js';
+import { type AnyFunction, PlainTask, type Task } from './task.js';
+
+const USUAL_TERMS: Terms = { weight: 1, priority: 0, timeout: Infinity, signal: undefined };
+
+/**
+ * Decides which task starts when. The first in the queue needs, in this order, a limiter that is not paused, a slot,
+ * room in the rate and its permits. Permits come last, so that none are held while it waits for anything else.
+ */
+export class Scheduler implements Supervisor {
+  readonly #queue = new PriorityQueue<Task>();
+  readonly #rate: RateWindow | undefined;
+  readonly #source: PermitSource | undefined;
+  readonly #request: PermitRequest | undefined;
+  /** Tasks heavier than the source's total. Each waits for it to grow outside the queue, where it blocks nobody. */
+  readonly #oversized = new Map<Task, PermitRequest>();
+  /** Tasks whose weight the source has granted once, whatever its total says, and which are not set aside again. */
+  readonly #proven = new WeakSet<Task>();
+  #concurrency: number;
+  #activeCount = 0;
+  #activeWeight = 0;
+  #paused = false;
+  #idle: Promise<void> | undefined;
+  #resolveIdle: (() => void) | undefined;
+
+  constructor({ concurrency, permits, rate }: Settings) {
+    this.#concurrency = concurrency;
+    this.#rate = rate && new RateWindow(rate, () => this.#advance());
+    this.#source = permits;
+    this.#request =
+      permits &&
+      new PermitRequest(permits, {
+        granted: (lease, weight) => this.#granted(lease, weight),
+        refused: (error) => {
+          this.#queue.shift()?.reject(error);
+          this.#advance();
+        },
+      });
+  }
+
+  get activeCount(): number {
+    return this.#activeCount;
+  }
+
+  get pendingCount(): number {
+    return this.#queue.size + this.#oversized.size;
+  }
+
+  get concurrency(): number {
+    return this.#concurrency;
+  }
+
+  set concurrency(concurrency: number) {
+    this.#concurrency = concurrency;
+    // As in p-limit, the counts change a microtask later.
+    queueMicrotask(() => this.#advance());
+  }
+
+  /** Queues `fn(...args)` on the usual terms. */
+  call(fn: AnyFunction, args: unknown[] | undefined): Promise<unknown> {
+    if (this.#source !== undefined || this.#rate !== undefined) return this.#callSupervised(fn, args ?? []);
+    const task = new PlainTask(fn, args, this.#executePlain);
+    this.#queue.push(task, 0);
+    if (this.#activeWeight < this.#concurrency) this.#advance();
+    return task.promise;
+  }
+
+  run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS): Promise<unknown> {
+    if (terms.weight > this.#concurrency) throw this.#tooHeavy(terms.weight);
+    const task = new SupervisedTask(this, fn, terms);
+    this.#queue.push(task, task.priority);
+    this.#advance();
+    return task.promise;
+  }
+
+  /** Hands every waiting task to `drop`, which must reject or abandon it. */
+  clear(drop: (task: Task) => void): void {
+    this.#recallOversized();
+    for (let task = this.#queue.shift(); task !== undefined; task = this.#queue.shift()) drop(task);
+    this.#advance();
+  }
+
+  setPaused(paused: boolean): void {
+    this.#paused = paused;
+    if (paused) this.#recallOversized();
+    this.#advance();
+  }
+
+  onIdle(): Promise<void> {
+    if (this.#isIdle) return Promise.resolve();
+    this.#idle ??= new Promise((resolve) => {
+      this.#resolveIdle = resolve;
+    });
+    return this.#idle;
+  }
+
+  withdraw(task: Task): void {
+    if (!this.#queue.remove(task)) this.#endOversized(task);
+    this.#advance();
+  }
+
+  confirmStart(started: boolean): void {
+    if (this.#rate === undefined) return;
+    this.#rate.confirm(started);
+    this.#advance();
+  }
+
+  finish(weight: number): void {
+    this.#activeCount--;
+    this.#activeWeight -= weight;
+    this.#advance();
+  }
+
+  /** Apart from `call`, where this closure would cost every plain task a context. */
+  #callSupervised(fn: AnyFunction, args: unknown[]): Promise<unknown> {
+    return this.run(() => fn(...args));
+  }
+
+  readonly #finishPlain = (): void => {
+    // The usual case in a burst: the slot passes straight on, and no count changes. A limiter that has plain tasks
+    // has neither permits nor a rate to ask.
+    const task = this.#queue.peek();
+    if (task instanceof PlainTask && this.#activeWeight === this.#concurrency && !this.#paused) {
+      this.#queue.remove(task);
+      task.admit();
+    } else this.finish(1);
+  };
+
+  readonly #executePlain = ({ fn, args }: PlainTask): unknown => {
+    try {
+      // A thenable may start its work on each `then`, so both followers share one promise made from it.
+      const promise = Promise.resolve(args === undefined ? fn() : fn(...args));
+      promise.then(this.#finishPlain, this.#finishPlain);
+      return promise;
+    } catch (error) {
+      this.finish(1);
+      throw error;
+    }
+  };
+
+  get #isIdle(): boolean {
+    return this.#activeCount === 0 && this.pendingCount === 0;
+  }
+
+  /** Brings everything in line with the present state. Every change ends here. */
+  #advance(): void {
+    if (this.#request !== undefined) this.#request.want(this.#ready()?.weight ?? 0);
+    else for (let task = this.#ready(); task !== undefined; task = this.#ready()) this.#admit(task);
+    if (this.#rate !== undefined && (this.#paused || this.#queue.size === 0)) this.#rate.stopWaiting();
+    if (this.#idle !== undefined && this.#isIdle) {
+      this.#resolveIdle?.();
+      this.#idle = undefined;
+    }
+  }
+
+  /** The first task in the queue, if it lacks nothing but permits. */
+  #ready(): Task | undefined {
+    if (this.#paused) return undefined;
+    for (let task = this.#queue.peek(); task !== undefined; task = this.#queue.peek()) {
+      const { weight } = task;
+      if (weight > this.#concurrency) {
+        // The concurrency was lowered while the task waited.
+        this.#queue.remove(task);
+        task.reject(this.#tooHeavy(weight));
+      } else if (this.#source !== undefined && exceedsTotal(this.#source, weight) && !this.#proven.has(task)) {
+        this.#setAside(task, this.#source);
+      } else {
+        return this.#activeWeight + weight <= this.#concurrency && (this.#rate?.hasRoom() ?? true) ? task : undefined;
+      }
+    }
+    return undefined;
+  }
+
+  #admit(task: Task, lease?: Lease): void {
+    this.#queue.remove(task);
+    this.#activeCount++;
+    this.#activeWeight += task.weight;
+    this.#rate?.reserve();
+    task.admit(lease);
+  }
+
+  #granted(lease: Lease, weight: number): void {
+    const task = this.#ready();
+    if (task?.weight === weight) this.#admit(task, lease);
+    else void giveBack(lease);
+    this.#advance();
+  }
+
+  #setAside(task: Task, source: PermitSource): void {
+    const request = new PermitRequest(source, {
+      // The grant only shows that the total has grown: the task still needs its turn, a slot and room in the rate.
+      granted: (lease) => {
+        void giveBack(lease);
+        this.#proven.add(task);
+        this.#requeue(task);
+        this.#advance();
+      },
+      refused: (error) => {
+        task.reject(error);
+        this.withdraw(task);
+      },
+    });
+    this.#queue.remove(task);
+    this.#oversized.set(task, request);
+    request.want(task.weight);
+  }
+
+  #endOversized(task: Task): void {
+    this.#oversized.get(task)?.want(0);
+    this.#oversized.delete(task);
+  }
+
+  #requeue(task: Task): void {
+    this.#endOversized(task);
+    this.#queue.push(task, task.priority);
+  }
+
+  #recallOversized(): void {
+    for (const task of this.#oversized.keys()) this.#requeue(task);
+  }
+
+  #tooHeavy(weight: number): RangeError {
+    return new RangeError(`weight must not be above the limiter's concurrency of ${this.#concurrency}, got ${weight}`);
+  }
+}

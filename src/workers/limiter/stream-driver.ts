@@ -1,0 +1,31 @@
+import { checkFunction } from '../../sync/checks.js';
+import type { StreamDriver } from '../stream.js';
+import type { Scheduler } from './scheduler.js';
+import type { AnyFunction } from './task.js';
+
+/** The window of a limiter without a concurrency, which would otherwise swallow an endless source. */
+const UNCAPPED_WINDOW = 1024;
+
+/**
+ * Runs a stream's items as tasks. The window is twice the most tasks seen running, so that one slow item does not idle
+ * the other slots at once. It is measured because a source of permits does not say how many this limiter will get.
+ */
+export function streamDriver(scheduler: Scheduler, fn: AnyFunction): StreamDriver<unknown, unknown> {
+  checkFunction('fn', fn);
+  let peak = 0;
+  return {
+    start: (item, index, control) =>
+      scheduler.run(
+        (task) => {
+          if (scheduler.activeCount > peak) control.refill();
+          return fn(item, index, task.context());
+        },
+        { weight: 1, priority: 0, timeout: Infinity, signal: control.signal },
+      ),
+    window(): number {
+      const { activeCount, concurrency } = scheduler;
+      peak = Math.max(peak, activeCount);
+      return Math.min(2 * (peak + 1), concurrency === Infinity ? UNCAPPED_WINDOW : 2 * concurrency);
+    },
+  };
+}

@@ -1,0 +1,142 @@
+import { offAbort, onAbort } from '../../sync/abort.js';
+import { after } from '../../sync/core/clock.js';
+import { TimeoutError } from '../../sync/errors.js';
+import type { Lease } from '../../sync/options.js';
+import type { Linked } from '../priority-queue.js';
+import type { Task } from './task.js';
+import type { TaskContext } from './types.js';
+
+/** What a supervised task tells its scheduler. */
+export interface Supervisor {
+  /** The task was aborted while it waited. */
+  withdraw(task: SupervisedTask): void;
+  /** The admitted task's function has been called, or never will be. */
+  confirmStart(started: boolean): void;
+  /** The admitted task is over and its permits are back. */
+  finish(weight: number): void;
+}
+
+/** A task's options, checked and with their defaults. */
+export interface Terms {
+  weight: number;
+  priority: number;
+  timeout: number;
+  signal: AbortSignal | undefined;
+}
+
+/** A task whose caller can be rejected before its function settles: by a timeout, an abort or a lost lease. */
+export class SupervisedTask implements Task {
+  previous: Linked | undefined = undefined;
+  next: Linked | undefined = undefined;
+  readonly weight: number;
+  readonly priority: number;
+  readonly promise: Promise<unknown>;
+  readonly #supervisor: Supervisor;
+  readonly #timeout: number;
+  readonly #signal: AbortSignal | undefined;
+  #resolve!: (value: unknown) => void;
+  #reject!: (reason: unknown) => void;
+  #open!: () => void;
+  #admitted = false;
+  #lease: Lease | undefined;
+  #interruption: { reason: unknown } | undefined;
+  #controller: AbortController | undefined;
+  #onAbort: (() => void) | undefined;
+  #cancelTimer: (() => void) | undefined;
+
+  constructor(supervisor: Supervisor, fn: (task: SupervisedTask) => unknown, terms: Terms) {
+    this.#supervisor = supervisor;
+    this.weight = terms.weight;
+    this.priority = terms.priority;
+    this.#timeout = terms.timeout;
+    this.#signal = terms.signal;
+    this.promise = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+    // A reaction registered during the call runs in the caller's AsyncLocalStorage context.
+    new Promise<void>((open) => {
+      this.#open = open;
+    }).then(() => this.#execute(fn));
+    this.#follow(terms.signal);
+  }
+
+  /** The signal is made on first use, as it costs more than the rest of a task. An own getter survives a spread. */
+  context(): TaskContext {
+    const task = this;
+    return {
+      get signal(): AbortSignal {
+        task.#controller ??= new AbortController();
+        if (task.#interruption !== undefined) task.#controller.abort(task.#interruption.reason);
+        return task.#controller.signal;
+      },
+    };
+  }
+
+  admit(lease?: Lease): void {
+    this.#admitted = true;
+    this.#lease = lease;
+    this.#open();
+    this.#follow(lease?.signal);
+  }
+
+  reject(reason: unknown): void {
+    this.abandon();
+    this.#reject(reason);
+  }
+
+  /** Leaves no timer or listener behind. */
+  abandon(): void {
+    this.#cancelTimer?.();
+    if (this.#onAbort === undefined) return;
+    if (this.#signal !== undefined) offAbort(this.#signal, this.#onAbort);
+    if (this.#lease?.signal !== undefined) offAbort(this.#lease.signal, this.#onAbort);
+  }
+
+  #follow(signal: AbortSignal | undefined): void {
+    if (signal === undefined) return;
+    this.#onAbort ??= () => this.#interrupt((this.#signal?.aborted ? this.#signal : this.#lease?.signal)?.reason);
+    if (signal.aborted) this.#onAbort();
+    else onAbort(signal, this.#onAbort);
+  }
+
+  #interrupt(reason: unknown): void {
+    this.#interruption = { reason };
+    this.reject(reason);
+    if (this.#admitted) this.#controller?.abort(reason);
+    else this.#supervisor.withdraw(this);
+  }
+
+  #execute(fn: (task: SupervisedTask) => unknown): void {
+    const started = this.#interruption === undefined;
+    if (started && this.#timeout !== Infinity) {
+      this.#cancelTimer = after(this.#timeout, () =>
+        this.#interrupt(new TimeoutError(`The task did not finish within ${this.#timeout} ms`)),
+      );
+    }
+    let result: Promise<unknown>;
+    try {
+      result = Promise.resolve(started ? fn(this) : undefined);
+    } catch (error) {
+      result = Promise.reject(error);
+    }
+    this.#supervisor.confirmStart(started);
+    result.then(
+      (value) => this.#finish(this.#resolve, value),
+      (error: unknown) => this.#finish(this.#reject, error),
+    );
+  }
+
+  /** The permits go back before the caller hears, so that it may close their source straight away. */
+  async #finish(settle: (outcome: unknown) => void, outcome: unknown): Promise<void> {
+    this.abandon();
+    try {
+      const releasing = this.#lease?.release();
+      if (releasing !== undefined) await releasing;
+      settle(outcome);
+    } catch (error) {
+      this.#reject(error);
+    }
+    this.#supervisor.finish(this.weight);
+  }
+}

@@ -1,0 +1,84 @@
+import type { PermitSource } from '../../sync/options.js';
+import type { StreamOptions } from '../stream.js';
+
+/** At most `count` starts in any window of `interval` milliseconds. */
+export interface Rate {
+  count: number;
+  interval: number;
+}
+
+/** Options of `createLimiter`. At least one of `concurrency`, `permits` and `rate` is needed. */
+export interface LimiterOptions {
+  /** The most weight that this limiter runs at once: an integer from 1 up, or `Infinity`, the default. */
+  concurrency?: number | undefined;
+  /** A cap shared with other limiters, such as a `Semaphore`. A task holds `weight` permits while it runs. */
+  permits?: PermitSource | undefined;
+  /** Caps how often this limiter starts a task. A start counts once, whatever its weight. */
+  rate?: Rate | undefined;
+  /** Whether `clearQueue()` rejects tasks with an `AbortError`. With `false` they never settle. Default: true. */
+  rejectOnClear?: boolean | undefined;
+}
+
+/** Options of one task. */
+export interface RunOptions {
+  /** How much of the concurrency, and how many permits, the task takes. Default: 1. */
+  weight?: number | undefined;
+  /** Higher goes first; equals go in order of arrival. Default: 0. */
+  priority?: number | undefined;
+  /** Milliseconds from the task's start until its caller is rejected with `TimeoutError`. Default: no limit. */
+  timeout?: number | undefined;
+  /** Rejects the caller with `signal.reason`, and takes the task out of the queue if it has not started. */
+  signal?: AbortSignal | undefined;
+}
+
+/** What a task's function is given. */
+export interface TaskContext {
+  /** Aborts when the task should stop: it timed out, its caller aborted it, or its permits were lost. */
+  readonly signal: AbortSignal;
+}
+
+/** Runs functions under a cap. Its methods need no `this`, so they can be passed around. */
+export interface Limiter {
+  /** Calls `fn(...args)` once there is room, never synchronously, and settles as it does. */
+  <Args extends unknown[], Result>(fn: (...args: Args) => PromiseLike<Result> | Result, ...args: Args): Promise<Result>;
+  /** How many tasks hold a slot, those that timed out or were aborted and still run included. */
+  readonly activeCount: number;
+  /** How many tasks wait to start. */
+  readonly pendingCount: number;
+  /** The most weight that runs at once. Lowering it stops no running task. */
+  concurrency: number;
+  /**
+   * Runs `fn` with a weight, priority, timeout or signal. A timeout or abort rejects the caller at once,
+   * but the slot stays taken until `fn` has settled.
+   */
+  run<Result>(fn: (context: TaskContext) => PromiseLike<Result> | Result, options?: RunOptions): Promise<Result>;
+  /** Queues `fn` for every item at once and resolves to the results in order. For a long source, use `stream`. */
+  map<Item, Result>(
+    iterable: Iterable<Item>,
+    fn: (item: Item, index: number) => PromiseLike<Result> | Result,
+  ): Promise<Result[]>;
+  /**
+   * Yields the result of `fn` for every item, pulling at most twice the concurrency ahead of the consumer.
+   * Leaving the loop, or an error, closes the source, drops queued items and aborts the signal of running ones.
+   */
+  stream<Item, Result>(
+    source: Iterable<Item> | AsyncIterable<Item>,
+    fn: (item: Item, index: number, context: TaskContext) => PromiseLike<Result> | Result,
+    options?: StreamOptions,
+  ): AsyncGenerator<Result, void, undefined>;
+  /** Drops the tasks that wait. They reject with an `AbortError`, which nobody has to handle. */
+  clearQueue(): void;
+  /** Resolves when no task runs or waits. */
+  onIdle(): Promise<void>;
+  /** Gives no task a slot until `resume()`. Active tasks carry on. */
+  pause(): void;
+  /** Ends a pause. */
+  resume(): void;
+}
+
+/** A function with a limiter of its own, made by `limitFunction`. */
+export interface LimitedFunction<Args extends unknown[], Result> {
+  (...args: Args): Promise<Result>;
+  /** Drops the calls that wait, as `Limiter.clearQueue` does. */
+  clearQueue(): void;
+}

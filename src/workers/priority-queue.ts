@@ -1,0 +1,109 @@
+import { wrongType } from '../sync/checks.js';
+
+/** The two fields through which a {@link PriorityQueue} chains an item. Both are `undefined` outside a queue. */
+export interface Linked {
+  previous: Linked | undefined;
+  next: Linked | undefined;
+}
+
+/** The items of one priority: a ring in which the level itself stands before the first and after the last. */
+class Level implements Linked {
+  previous: Linked = this;
+  next: Linked = this;
+  /** Where the level sits in the heap. */
+  index = 0;
+
+  constructor(readonly priority: number) {}
+}
+
+/**
+ * Higher priority first, first in first out within one. Items carry their own links, so queueing allocates
+ * nothing. Every operation is O(1), but for O(log p) when one of p priorities gains its first item or loses its last.
+ */
+export class PriorityQueue<T extends Linked> {
+  /** Priority 0 stays out of the heap and the map, so that a queue without priorities never touches them. */
+  readonly #usual = new Level(0);
+  /** The other levels that have items, as a binary heap with the highest on top. */
+  readonly #heap: Level[] = [];
+  readonly #levels = new Map<number, Level>();
+  #size = 0;
+
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Adds `item`, which must be in no queue, behind the others of its priority. */
+  push(item: T, priority: number): void {
+    const level = priority === 0 ? this.#usual : (this.#levels.get(priority) ?? this.#addLevel(priority));
+    item.previous = level.previous;
+    item.next = level;
+    level.previous.next = item;
+    level.previous = item;
+    this.#size++;
+  }
+
+  peek(): T | undefined {
+    if (this.#size === 0) return undefined;
+    const usual = this.#usual;
+    if (this.#heap.length === 0) return usual.next as T;
+    const top = this.#heap[0];
+    return (top.priority > 0 || usual.next === usual ? top : usual).next as T;
+  }
+
+  shift(): T | undefined {
+    const item = this.peek();
+    if (item !== undefined) this.remove(item);
+    return item;
+  }
+
+  /** Takes `item` out, wherever it stands. Returns false if it was not queued. */
+  remove(item: T): boolean {
+    const { previous, next } = item;
+    if (previous === undefined || next === undefined) return false;
+    previous.next = next;
+    next.previous = previous;
+    item.previous = item.next = undefined;
+    this.#size--;
+    if (previous === next && previous !== this.#usual) this.#removeLevel(previous as Level);
+    return true;
+  }
+
+  #addLevel(priority: number): Level {
+    const level = new Level(priority);
+    this.#levels.set(priority, level);
+    this.#sift(level, this.#heap.push(level) - 1);
+    return level;
+  }
+
+  #removeLevel(level: Level): void {
+    this.#levels.delete(level.priority);
+    const last = this.#heap.pop() as Level;
+    if (last !== level) this.#sift(last, level.index);
+  }
+
+  /** Fills the hole at `index` with `level`, moved up or down to where the heap's order wants it. */
+  #sift(level: Level, index: number): void {
+    const heap = this.#heap;
+    const fillFrom = (from: number): void => {
+      heap[index] = heap[from];
+      heap[index].index = index;
+      index = from;
+    };
+    while (index > 0 && heap[(index - 1) >> 1].priority < level.priority) fillFrom((index - 1) >> 1);
+    for (let child = 2 * index + 1; child < heap.length; child = 2 * index + 1) {
+      if (child + 1 < heap.length && heap[child + 1].priority > heap[child].priority) child++;
+      if (heap[child].priority < level.priority) break;
+      fillFrom(child);
+    }
+    heap[index] = level;
+    level.index = index;
+  }
+}
+
+/** Returns the priority, 0 when `value` is left out. */
+export function checkPriority(value: unknown): number {
+  if (value === undefined) return 0;
+  if (typeof value !== 'number') throw wrongType('priority', 'a number', value);
+  if (Number.isNaN(value)) throw new RangeError('priority must be a number that can be ordered, got NaN');
+  return value;
+}
