@@ -1,0 +1,71 @@
+// The only module that touches Atomics. The test scheduler stands in for it, and for clock.ts.
+
+export type SharedView = Int32Array | BigInt64Array;
+
+export function allocate(byteLength: number): SharedArrayBuffer {
+  if (typeof SharedArrayBuffer === 'undefined') {
+    throw new TypeError(
+      'threadgate needs SharedArrayBuffer, which a page only gets when it is served with the headers ' +
+        '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp"',
+    );
+  }
+  return new SharedArrayBuffer(byteLength);
+}
+
+export function load(words: Int32Array, index: number): number {
+  return Atomics.load(words, index);
+}
+
+export function store(words: Int32Array, index: number, value: number): void {
+  Atomics.store(words, index, value);
+}
+
+/** Returns the previous value, as do `or`, `and` and `compareExchange`. */
+export function add(words: Int32Array, index: number, value: number): number {
+  return Atomics.add(words, index, value);
+}
+
+export function or(words: Int32Array, index: number, bits: number): number {
+  return Atomics.or(words, index, bits);
+}
+
+export function and(words: Int32Array, index: number, bits: number): number {
+  return Atomics.and(words, index, bits);
+}
+
+export function compareExchange(words: Int32Array, index: number, expected: number, value: number): number {
+  return Atomics.compareExchange(words, index, expected, value);
+}
+
+export function load64(words: BigInt64Array, index: number): bigint {
+  return Atomics.load(words, index);
+}
+
+export function compareExchange64(words: BigInt64Array, index: number, expected: bigint, value: bigint): bigint {
+  return Atomics.compareExchange(words, index, expected, value);
+}
+
+export function notifyAll(view: SharedView, index: number): void {
+  Atomics.notify(view as Int32Array, index);
+}
+
+/** Sleeps while the word is `expected`. Returns false on a thread that may not block, such as a page's main thread. */
+export function wait(view: SharedView, index: number, expected: number | bigint, timeout: number): boolean {
+  try {
+    Atomics.wait(view as Int32Array, index, expected as number, timeout);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Resolves at the next notify. Returns undefined if the word is no longer `expected`. */
+export function waitAsync(view: SharedView, index: number, expected: number | bigint): Promise<unknown> | undefined {
+  const result = Atomics.waitAsync(view as Int32Array, index, expected as number);
+  return result.async ? result.value : undefined;
+}
+
+/** Spins, at most `rounds` times, while the word is `expected`. Only a hint: a caller may not rely on either outcome. */
+export function spinWhile(words: Int32Array, index: number, expected: number, rounds: number): void {
+  for (let left = rounds; left > 0 && Atomics.load(words, index) === expected; left--);
+}

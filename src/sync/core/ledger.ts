@@ -1,0 +1,207 @@
+import { compareExchange, load, store } from './atomics.js';
+import type { Region } from './region.js';
+import type { Threads } from './thread-table.js';
+
+// A ledger is three shared numbers (a, b, c) and, for each thread, a fourth: what that thread holds. One
+// compare-exchange changes the three and the caller's fourth together. So a thread can die at any step and what it
+// held is still known exactly, and nobody ever waits for a thread that stopped halfway.
+//
+// Each thread has a row with two records. It writes the new numbers into its spare record, then swings HEAD to it.
+
+/** Names the current record: `tag << ROW_BITS | row`. A row's tags count up, and their lowest bit picks the record. */
+const HEAD = 0;
+/** How many rows have ever been used. */
+const ROWS_USED = 1;
+const FIRST_ROW = 16;
+
+// A row.
+/** The thread that writes this row, or 0. Whoever recovers a dead thread's row owns it meanwhile. */
+const OWNER = 0;
+/** The tag of the row's last commit. It lags by one if the owner died right after committing. */
+const CURRENT = 1;
+/** The tag last offered to HEAD. Whoever replaces it there inverts it first, as proof that it was committed. */
+const OFFERED = 2;
+/** The HEAD that the owner is working from. Nobody reuses that tag, so a stalled commit cannot succeed by accident. */
+const PIN = 3;
+const RECORDS = 4;
+const RECORD = 4;
+const ROW = 12;
+
+/** One for each of MAX_THREADS, and some for recoveries under way. */
+const MAX_ROWS = 1344;
+const ROW_BITS = 11;
+const ROW_MASK = 0x7ff;
+const TAG_MASK = 0x7_ffff;
+/** Pins are checked once for each block of tags. There are more blocks than rows, so one is always free. */
+const BLOCK_BITS = 8;
+const BLOCK_MASK = 0xff;
+
+export const LEDGER_WORDS = 16_144; // FIRST_ROW + MAX_ROWS * ROW
+
+/** Commits the return of everything that the ledger's row holds. Returns what `commit` did. */
+export type Forfeit = (ledger: Ledger) => boolean;
+
+/** One thread's handle to a ledger at the start of a region. */
+export class Ledger {
+  // As of the last `guess` or `read`.
+  a = 0;
+  b = 0;
+  c = 0;
+  held = 0;
+
+  readonly #region: Region;
+  readonly #words: Int32Array;
+  readonly #threads: Threads;
+  readonly #forfeit: Forfeit;
+  readonly #onForfeit: () => void;
+  /** The id under which we took our row. */
+  #owner = 0;
+  #row = 0;
+  #head = 0;
+  #deathsSeen = 0;
+
+  constructor(region: Region, forfeit: Forfeit, onForfeit: () => void) {
+    this.#region = region;
+    this.#words = region.words;
+    this.#threads = region.threads;
+    this.#forfeit = forfeit;
+    this.#onForfeit = onForfeit;
+  }
+
+  /** Sets the numbers of a ledger that no other thread has yet. */
+  initialize(a: number, b: number): void {
+    this.#words.set([a, b], FIRST_ROW + RECORDS);
+  }
+
+  /** Loads this thread's last commit, with no atomic step. Only a successful `commit` shows that it was current. */
+  guess(): void {
+    if (this.#owner !== this.#threads.me()) this.#takeRow();
+    const words = this.#words;
+    const at = FIRST_ROW + this.#row * ROW;
+    const tag = words[at + CURRENT];
+    const record = at + RECORDS + (tag & 1) * RECORD;
+    this.#head = (tag << ROW_BITS) | this.#row;
+    this.a = words[record];
+    this.b = words[record + 1];
+    this.c = words[record + 2];
+    this.held = words[record + 3];
+  }
+
+  /** Loads the current numbers. */
+  read(): void {
+    this.guess();
+    const words = this.#words;
+    let head = load(words, HEAD);
+    while (head !== this.#head) {
+      store(words, FIRST_ROW + this.#row * ROW + PIN, head);
+      this.#head = head;
+      // The pin counts only if HEAD was still there after it was set.
+      head = load(words, HEAD);
+      if (head !== this.#head) {
+        this.#head = -1;
+        continue;
+      }
+      const record = FIRST_ROW + (head & ROW_MASK) * ROW + RECORDS + ((head >> ROW_BITS) & 1) * RECORD;
+      this.a = load(words, record);
+      this.b = load(words, record + 1);
+      this.c = load(words, record + 2);
+      // A record is only rewritten after HEAD has left it.
+      head = load(words, HEAD);
+    }
+  }
+
+  /** Replaces the numbers last loaded. False if they were out of date: `read`, and decide again. */
+  commit(a: number, b: number, c: number, held: number): boolean {
+    const words = this.#words;
+    const head = this.#head;
+    const at = FIRST_ROW + this.#row * ROW;
+    let tag = words[at + CURRENT] + 1;
+    if ((tag & BLOCK_MASK) === 0) tag = this.#unpinnedBlock(tag);
+    const record = at + RECORDS + (tag & 1) * RECORD;
+    words[record] = a;
+    words[record + 1] = b;
+    words[record + 2] = c;
+    words[record + 3] = held;
+    words[at + OFFERED] = tag;
+    if ((head & ROW_MASK) !== this.#row) this.#confirm(head);
+    if (compareExchange(words, HEAD, head, (tag << ROW_BITS) | this.#row) !== head) return false;
+    words[at + CURRENT] = tag;
+    return true;
+  }
+
+  /** `read`, after giving back what dead threads held. */
+  readRecovered(): void {
+    const deaths = this.#threads.deaths();
+    if (deaths !== this.#deathsSeen) {
+      this.#deathsSeen = deaths;
+      this.#recover();
+    }
+    this.read();
+  }
+
+  #confirm(head: number): void {
+    const tag = head >> ROW_BITS;
+    compareExchange(this.#words, FIRST_ROW + (head & ROW_MASK) * ROW + OFFERED, tag, ~tag);
+  }
+
+  #unpinnedBlock(first: number): number {
+    const words = this.#words;
+    const end = FIRST_ROW + load(words, ROWS_USED) * ROW;
+    let tag = first & TAG_MASK;
+    for (let at = FIRST_ROW; at < end; ) {
+      const pin = load(words, at + PIN);
+      if ((pin & ROW_MASK) === this.#row && pin >> (ROW_BITS + BLOCK_BITS) === tag >> BLOCK_BITS) {
+        tag = (tag + BLOCK_MASK + 1) & TAG_MASK;
+        at = FIRST_ROW;
+      } else {
+        at += ROW;
+      }
+    }
+    return tag;
+  }
+
+  /** Finds the row that another handle on this thread took, or takes the first free one. */
+  #takeRow(): void {
+    const words = this.#words;
+    const me = this.#threads.me();
+    let row = load(words, ROWS_USED) - 1;
+    while (row >= 0 && load(words, FIRST_ROW + row * ROW + OWNER) !== me) row--;
+    if (row < 0) {
+      this.#recover();
+      do {
+        if (++row === MAX_ROWS) throw new RangeError(`more than ${MAX_ROWS} threads are using one primitive`);
+        // Counted before it is taken, so that a death in between hides no row from recovery.
+        compareExchange(words, ROWS_USED, row, row + 1);
+      } while (compareExchange(words, FIRST_ROW + row * ROW + OWNER, 0, me) !== 0);
+    }
+    this.#owner = me;
+    this.#row = row;
+  }
+
+  #recover(): void {
+    const words = this.#words;
+    const me = this.#threads.me();
+    for (let row = load(words, ROWS_USED) - 1; row >= 0; row--) {
+      const at = FIRST_ROW + row * ROW;
+      const owner = load(words, at + OWNER);
+      if (owner === 0 || !this.#threads.isDead(owner)) continue;
+      // Taking the row over makes the recovery happen once. If we die in it, the row has a dead owner again.
+      if (compareExchange(words, at + OWNER, owner, me) !== owner) continue;
+
+      // HEAD first: if it has moved on from the offered tag, the proof was written before it moved.
+      const head = load(words, HEAD);
+      const offered = load(words, at + OFFERED);
+      if (offered < 0) words[at + CURRENT] = ~offered;
+      else if (head === ((offered << ROW_BITS) | row)) words[at + CURRENT] = offered;
+
+      const heir = new Ledger(this.#region, this.#forfeit, this.#onForfeit);
+      heir.#owner = me;
+      heir.#row = row;
+      do heir.read();
+      while (heir.held !== 0 && !this.#forfeit(heir));
+      store(words, at + OWNER, 0);
+      // Also when it held nothing: it may have died between its release and the wake-up.
+      this.#onForfeit();
+    }
+  }
+}

@@ -1,0 +1,225 @@
+import { compareExchange, load, or } from './atomics.js';
+
+// A first-in first-out queue of messages: a ring of fixed slots, and a ring of bytes for what does not fit a slot.
+// One thread at a time may push. It writes past TAIL, where nobody looks, and publishes with one step. Any number may
+// pop: each copies the message first and then tries to move HEAD past it. So a thread that dies halfway through
+// either leaves nothing to repair.
+
+// HEAD and TAIL count messages in steps of 2, and wrap. Each has a cache line pair of its own.
+const TAIL = 0;
+/** Bit 0 of TAIL. Being in that word, it cannot be overtaken by a push. */
+const CLOSED = 1;
+const HEAD = 32;
+const FIRST_SLOT = 64;
+
+// A slot.
+/** The message's bytes, or NUMBER. */
+const LENGTH = 0;
+/** Where its bytes start, as a count of all bytes ever pushed. It wraps. */
+const START = 1;
+const SLOT_WORDS = 4;
+/** The length of a message that is just a number, kept in the slot's second half. */
+export const NUMBER = 0;
+
+/** Up to this many bytes, a loop copies faster than `set`. */
+const SMALL = 128;
+/** Once this far into the byte ring, an empty queue starts again at its front, so that few pages are ever touched. */
+const REWIND_AT = 0x1_0000;
+
+export const EMPTY = -1;
+export const DRAINED = -2;
+
+export interface RingSize {
+  capacity: number;
+  /** The size of the byte ring: a power of two. */
+  ringBytes: number;
+}
+
+export function powerOfTwo(atLeast: number): number {
+  return 2 ** Math.ceil(Math.log2(atLeast));
+}
+
+/** More slots than messages, so that the slot being written is never the last one published. */
+function slotCount(capacity: number): number {
+  return powerOfTwo(capacity + 1);
+}
+
+function padded(length: number): number {
+  return (length + 7) & ~7;
+}
+
+/** Private bytes, with a view for copying them a word at a time. */
+class WordView {
+  #bytes: Uint8Array | undefined;
+  #words: Int32Array = new Int32Array(0);
+
+  of(bytes: Uint8Array): Int32Array {
+    if (bytes !== this.#bytes) {
+      this.#bytes = bytes;
+      this.#words = new Int32Array(bytes.buffer, 0, bytes.length >> 2);
+    }
+    return this.#words;
+  }
+}
+
+export class MessageRing {
+  /** The message of the last `pop` that returned NUMBER. */
+  number = 0;
+
+  readonly #capacity: number;
+  readonly #slotMask: number;
+  readonly #ringBytes: number;
+  readonly #words: Int32Array;
+  readonly #numbers: Float64Array;
+  readonly #bytes: Uint8Array;
+  readonly #byteWords: Int32Array;
+  readonly #source = new WordView();
+  readonly #target = new WordView();
+
+  // What this handle saw last, which spares it the other side's cache line. The first of each pair is where we left
+  // our own end: while it is still there, nobody else has moved it, and the second is a safe bound on the other end.
+  #pushedTo = -1;
+  #headSeen = 0;
+  #poppedTo = 0;
+  #tailSeen = 0;
+
+  constructor(buffer: SharedArrayBuffer, byteOffset: number, { capacity, ringBytes }: RingSize) {
+    const words = FIRST_SLOT + slotCount(capacity) * SLOT_WORDS;
+    this.#capacity = capacity;
+    this.#slotMask = slotCount(capacity) - 1;
+    this.#ringBytes = ringBytes;
+    this.#words = new Int32Array(buffer, byteOffset, words);
+    this.#numbers = new Float64Array(buffer, byteOffset, words / 2);
+    this.#bytes = new Uint8Array(buffer, byteOffset + words * 4, ringBytes);
+    this.#byteWords = new Int32Array(buffer, byteOffset + words * 4, ringBytes / 4);
+  }
+
+  static byteLength({ capacity, ringBytes }: RingSize): number {
+    return (FIRST_SLOT + slotCount(capacity) * SLOT_WORDS) * 4 + ringBytes;
+  }
+
+  get size(): number {
+    for (;;) {
+      const tail = load(this.#words, TAIL);
+      const head = load(this.#words, HEAD);
+      if (load(this.#words, TAIL) === tail) return (tail - head) >>> 1;
+    }
+  }
+
+  get isClosed(): boolean {
+    return (load(this.#words, TAIL) & CLOSED) !== 0;
+  }
+
+  close(): void {
+    or(this.#words, TAIL, CLOSED);
+  }
+
+  /** Whether a message of `length` bytes would fit now. */
+  hasRoom(length: number): boolean {
+    for (;;) {
+      const tail = load(this.#words, TAIL);
+      const fits = this.#fits(tail & ~CLOSED, load(this.#words, HEAD), length);
+      // Slots are only rewritten by a push, so those that we read were whole if there was none.
+      if (compareExchange(this.#words, TAIL, tail, tail) === tail) return fits;
+    }
+  }
+
+  /**
+   * Adds `length` bytes of `bytes`, which starts its buffer and is padded to 8, or `number` if `length` is NUMBER.
+   * Returns false if there is no room or the ring is closed. The caller must be the only thread pushing.
+   */
+  push(length: number, bytes: Uint8Array | undefined, number: number): boolean {
+    const words = this.#words;
+    // Only a close can change TAIL under us, and the exchange below notices that.
+    const tail = words[TAIL] & ~CLOSED;
+    let start = this.#endOf(tail);
+    const mayRewind = length !== NUMBER && (start & (this.#ringBytes - 1)) >= REWIND_AT;
+    if (tail !== this.#pushedTo || mayRewind || !this.#fits(tail, this.#headSeen, length)) {
+      this.#pushedTo = tail;
+      this.#headSeen = load(words, HEAD);
+      if (!this.#fits(tail, this.#headSeen, length)) return false;
+      if (mayRewind && this.#headSeen === tail) start = (start + this.#ringBytes) & -this.#ringBytes;
+    }
+
+    const slot = this.#slotOf(tail);
+    words[slot + LENGTH] = length;
+    words[slot + START] = start;
+    if (bytes === undefined) this.#numbers[slot / 2 + 1] = number;
+    else this.#copyIn(bytes, start & (this.#ringBytes - 1), length);
+    const next = (tail + 2) | 0;
+    if (compareExchange(words, TAIL, tail, next) !== tail) return false;
+    this.#pushedTo = next;
+    return true;
+  }
+
+  /** Takes the oldest message into `inbox(length)` or `number`, and returns its length, EMPTY or DRAINED. */
+  pop(inbox: (length: number) => Uint8Array): number {
+    const words = this.#words;
+    let head = this.#poppedTo;
+    let isGuess = true;
+    for (;;) {
+      const slot = this.#slotOf(head);
+      // A wrong guess costs a copy, so only guess about small messages.
+      if (head === this.#tailSeen || (isGuess && words[slot + LENGTH] > SMALL)) {
+        head = this.#poppedTo = load(words, HEAD);
+        const tail = load(words, TAIL);
+        this.#tailSeen = tail & ~CLOSED;
+        if (head === this.#tailSeen) return tail & CLOSED ? DRAINED : EMPTY;
+        isGuess = false;
+        continue;
+      }
+
+      // If the message is gone, these reads may be of anything, and the exchange fails.
+      const length = words[slot + LENGTH];
+      if (length === NUMBER) this.number = this.#numbers[slot / 2 + 1];
+      else this.#copyOut(inbox(length), words[slot + START] & (this.#ringBytes - 1), length);
+      const next = (head + 2) | 0;
+      if (compareExchange(words, HEAD, head, next) === head) {
+        this.#poppedTo = next;
+        return length;
+      }
+      this.#tailSeen = head;
+    }
+  }
+
+  #slotOf(position: number): number {
+    return FIRST_SLOT + ((position >>> 1) & this.#slotMask) * SLOT_WORDS;
+  }
+
+  /** Where the bytes of the message before `position` end. */
+  #endOf(position: number): number {
+    const slot = this.#slotOf(position - 2);
+    return (this.#words[slot + START] + padded(this.#words[slot + LENGTH])) | 0;
+  }
+
+  #fits(tail: number, head: number, length: number): boolean {
+    if ((tail - head) >>> 1 >= this.#capacity) return false;
+    if (length === NUMBER || head === tail) return true;
+    const used = (this.#endOf(tail) - this.#words[this.#slotOf(head) + START]) >>> 0;
+    return used + padded(length) <= this.#ringBytes;
+  }
+
+  #copyIn(bytes: Uint8Array, at: number, length: number): void {
+    const untilEnd = this.#ringBytes - at;
+    if (length <= SMALL && length <= untilEnd) {
+      const source = this.#source.of(bytes);
+      const target = this.#byteWords;
+      for (let word = 0, to = at >> 2; word << 2 < length; word++, to++) target[to] = source[word];
+    } else {
+      this.#bytes.set(bytes.subarray(0, Math.min(length, untilEnd)), at);
+      if (length > untilEnd) this.#bytes.set(bytes.subarray(untilEnd, length));
+    }
+  }
+
+  #copyOut(bytes: Uint8Array, at: number, length: number): void {
+    const untilEnd = this.#ringBytes - at;
+    if (length <= SMALL && length <= untilEnd) {
+      const source = this.#byteWords;
+      const target = this.#target.of(bytes);
+      for (let word = 0, from = at >> 2; word << 2 < length; word++, from++) target[word] = source[from];
+    } else {
+      bytes.set(this.#bytes.subarray(at, at + Math.min(length, untilEnd)));
+      if (length > untilEnd) bytes.set(this.#bytes.subarray(0, length - untilEnd), untilEnd);
+    }
+  }
+}

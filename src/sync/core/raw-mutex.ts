@@ -1,0 +1,125 @@
+import { PoisonedError } from '../errors.js';
+import { and, compareExchange, load, spinWhile } from './atomics.js';
+import { selfDeadlock } from './deadlock-watch.js';
+import type { Region } from './region.js';
+import { ID_MASK, OUTSIDER, type Threads } from './thread-table.js';
+import { Contender, Turnstile } from './turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from './wait.js';
+import { PENDING } from './waiter.js';
+
+// The lock word. One compare-exchange both locks and names the owner, so no death falls between the two.
+/** The owner's thread id, or 0 when free. The owner clears it, or whoever finds the owner dead. */
+const OWNER = ID_MASK;
+/** Set by a waiter while the lock is held. Whoever clears OWNER clears it too, and owes the wake-up. */
+const WAITERS = 0x1000_0000;
+/** Set by whoever frees the lock from a dead owner. Only `clearPoison` clears it. */
+const POISONED = 0x2000_0000;
+
+export function poisoned(what: string): PoisonedError {
+  return new PoisonedError(
+    `a thread died while it held this ${what}, so its data may be half written: ` +
+      'lock it with { ignorePoison: true }, repair the data and call clearPoison()',
+  );
+}
+
+/** The lock itself, without data or guards. */
+export class RawMutex {
+  readonly turnstile: Turnstile;
+  readonly threads: Threads;
+  readonly #words: Int32Array;
+  readonly #index: number;
+
+  constructor(region: Region, index: number, turnstileBase: number) {
+    this.turnstile = new Turnstile(region, turnstileBase);
+    this.threads = region.threads;
+    this.#words = region.words;
+    this.#index = index;
+  }
+
+  /** Takes a lock that is free, unclaimed and not poisoned. False proves nothing: go on with `take`. */
+  takeFast(): boolean {
+    return this.turnstile.isOpen && compareExchange(this.#words, this.#index, 0, this.threads.me()) === 0;
+  }
+
+  /** One full attempt. A `contender` that fails is sure of a wake-up. */
+  take(ignorePoison: boolean, contender: Contender<unknown> | undefined): boolean {
+    const me = this.threads.me();
+    for (;;) {
+      const word = this.#inspect();
+      const owner = word & OWNER;
+      if (owner === 0) {
+        if (word & POISONED && !ignorePoison) throw poisoned('Mutex');
+        if (this.turnstile.mustYield(contender)) return false;
+        if (this.#swap(word, word | me)) return true;
+      } else if (contender === undefined) {
+        return false;
+      } else if (owner === me && me !== OUTSIDER && contender.endless) {
+        throw selfDeadlock(this.threads, 'a lock');
+      } else if (word & WAITERS || this.#swap(word, word | WAITERS)) {
+        contender.blockedBy = owner;
+        return false;
+      }
+    }
+  }
+
+  /** Gives a holder that is about to release a moment to do so. */
+  spin(rounds: number): void {
+    const word = this.#words[this.#index];
+    if (word & OWNER) spinWhile(this.#words, this.#index, word, rounds);
+  }
+
+  /** Blocks for the lock, poisoned or not. */
+  lockSync(operation: string, timeout: number): void {
+    if (!this.takeFast()) waitBlocking(this.turnstile.spot, this.#contender(), operation, timeout);
+  }
+
+  /** Waits for the lock, poisoned or not. */
+  async lock(operation: string, timeout: number, signal: AbortSignal | undefined): Promise<void> {
+    const { spot } = this.turnstile;
+    if (hasQueue(spot) || !this.takeFast()) await waitQueued(spot, this.#contender(), operation, timeout, signal);
+  }
+
+  release(): void {
+    const me = this.threads.me();
+    const word = compareExchange(this.#words, this.#index, me, 0);
+    if (word !== me) this.#releaseFlagged(me, word);
+  }
+
+  get isLocked(): boolean {
+    return (this.#inspect() & OWNER) !== 0;
+  }
+
+  get isPoisoned(): boolean {
+    return (this.#inspect() & POISONED) !== 0;
+  }
+
+  clearPoison(): void {
+    this.#inspect();
+    and(this.#words, this.#index, ~POISONED);
+  }
+
+  #contender(): Contender<true> {
+    return new Contender(this.turnstile, (contender) => this.take(true, contender) || PENDING);
+  }
+
+  #releaseFlagged(me: number, word: number): void {
+    // Not ours any more if this thread has reported its own exit since it locked.
+    if ((word & OWNER) !== me) return;
+    if (and(this.#words, this.#index, POISONED) & WAITERS) this.turnstile.wake();
+  }
+
+  /** Returns the lock word, after freeing the lock if its owner is dead. */
+  #inspect(): number {
+    for (;;) {
+      const word = load(this.#words, this.#index);
+      const owner = word & OWNER;
+      if (owner === 0 || !this.threads.isDead(owner)) return word;
+      // Fails if the owner unlocked before it ended, which poisons nothing.
+      if (this.#swap(word, POISONED)) this.turnstile.wake();
+    }
+  }
+
+  #swap(expected: number, word: number): boolean {
+    return compareExchange(this.#words, this.#index, expected, word) === expected;
+  }
+}

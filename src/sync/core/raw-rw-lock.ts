@@ -1,0 +1,87 @@
+import { selfDeadlock } from './deadlock-watch.js';
+import { LEDGER_WORDS, Ledger } from './ledger.js';
+import { poisoned } from './raw-mutex.js';
+import type { Region } from './region.js';
+import { type Contender, Turnstile } from './turnstile.js';
+
+// The ledger. a: read locks held. b: the writer's thread id, or 0. c: 1 while poisoned.
+// held: a thread's read locks, or WRITING.
+const WRITING = -1;
+
+function forfeit(ledger: Ledger): boolean {
+  return ledger.held === WRITING ? ledger.commit(0, 0, 1, 0) : ledger.commit(ledger.a - ledger.held, 0, ledger.c, 0);
+}
+
+/** The reader-writer lock itself, without data, guards or waiting. */
+export class RawRwLock {
+  readonly turnstile: Turnstile;
+  readonly #ledger: Ledger;
+
+  constructor(region: Region) {
+    this.turnstile = new Turnstile(region, LEDGER_WORDS);
+    this.#ledger = new Ledger(region, forfeit, () => this.turnstile.wake());
+  }
+
+  /** Takes a read lock if this thread was the last to use the lock and nothing is in the way. False proves nothing. */
+  readFast(): boolean {
+    const ledger = this.#ledger;
+    ledger.guess();
+    return (ledger.b | ledger.c) === 0 && this.turnstile.isOpen && ledger.commit(ledger.a + 1, 0, 0, ledger.held + 1);
+  }
+
+  /** One full attempt. `blocks` says that the caller will block if it fails. */
+  take(write: boolean, ignorePoison: boolean, blocks: boolean, contender: Contender<unknown> | undefined): boolean {
+    const ledger = this.#ledger;
+    const { threads } = this.turnstile;
+    for (;;) {
+      ledger.readRecovered();
+      const { a: readers, b: writer, c: poison, held } = ledger;
+      if (writer === 0 && poison !== 0 && !ignorePoison) throw poisoned('RwLock');
+      if (writer !== 0 || (write && readers > 0)) {
+        if (contender?.endless && held !== 0) throw selfDeadlock(threads, 'an RwLock');
+        if (contender !== undefined) contender.blockedBy = writer;
+        return false;
+      }
+      // A reader that blocked to let a writer go first would hold up that very writer.
+      if (!(blocks && held > 0) && this.turnstile.mustYield(contender)) return false;
+      if (write ? ledger.commit(0, threads.me(), poison, WRITING) : ledger.commit(readers + 1, 0, poison, held + 1)) {
+        return true;
+      }
+    }
+  }
+
+  /** Whether the lock was poisoned when this handle last took it. */
+  get wasPoisoned(): boolean {
+    return this.#ledger.c !== 0;
+  }
+
+  releaseRead(): void {
+    const ledger = this.#ledger;
+    ledger.guess();
+    // Here and below: the lock was recovered already if this thread has reported its own exit.
+    if (ledger.held <= 0) return;
+    while (!ledger.commit(ledger.a - 1, 0, ledger.c, ledger.held - 1)) ledger.read();
+    // Only a writer waits for readers, and only for the last.
+    if (ledger.a === 1) this.turnstile.wake();
+  }
+
+  /** Ends a write, and keeps `readers` read locks: 0 or 1. */
+  releaseWrite(readers: number): void {
+    const ledger = this.#ledger;
+    ledger.guess();
+    if (ledger.held !== WRITING) return;
+    while (!ledger.commit(readers, 0, ledger.c, readers)) ledger.read();
+    this.turnstile.wake();
+  }
+
+  get isPoisoned(): boolean {
+    this.#ledger.readRecovered();
+    return this.#ledger.c !== 0;
+  }
+
+  clearPoison(): void {
+    const ledger = this.#ledger;
+    do ledger.readRecovered();
+    while (!ledger.commit(ledger.a, ledger.b, 0, ledger.held));
+  }
+}

@@ -1,0 +1,74 @@
+import { checkCount, wrongType } from '../checks.js';
+import { allocate, compareExchange } from './atomics.js';
+import { homeTable, randomWord, tableOf, thisThread } from './this-thread.js';
+import { outside, type Threads } from './thread-table.js';
+
+export type Kind =
+  'Mutex' | 'Condvar' | 'Semaphore' | 'RwLock' | 'Barrier' | 'WaitGroup' | 'Once' | 'Watch' | 'Channel';
+
+/** All that another thread needs to make a handle to a primitive. It survives a structured clone. */
+export interface Descriptor<Settings = unknown> {
+  kind: Kind;
+  /** The same for every handle to this primitive, and for no other. */
+  id: string;
+  buffer: SharedArrayBuffer;
+  byteOffset: number;
+  byteLength: number;
+  /** The thread table that the ids in this memory refer to, unless the sender did not have it. */
+  table: SharedArrayBuffer | undefined;
+  settings: Settings;
+}
+
+/**
+ * A primitive's shared memory, as one thread sees it. Each constructor takes one in place of its first argument to
+ * make a handle to a primitive that exists.
+ */
+export class Region<Settings = unknown> {
+  readonly descriptor: Descriptor<Settings>;
+  readonly words: Int32Array;
+  readonly threads: Threads;
+
+  constructor(descriptor: Descriptor<Settings>) {
+    this.descriptor = descriptor;
+    this.words = new Int32Array(descriptor.buffer, descriptor.byteOffset, descriptor.byteLength / 4);
+    this.threads = descriptor.table === undefined ? outside : tableOf(descriptor.table);
+  }
+}
+
+let idPrefix = '';
+let idCount = 0;
+
+export function createRegion<Settings>(kind: Kind, byteLength: number, settings: Settings): Region<Settings> {
+  const buffer = allocate(byteLength);
+  idPrefix ||= `${randomWord().toString(36)}.${randomWord().toString(36)}`;
+  const id = `${idPrefix}.${idCount++}`;
+  return new Region({ kind, id, buffer, byteOffset: 0, byteLength, table: homeTable().buffer, settings });
+}
+
+export function isSharedBuffer(value: unknown): value is SharedArrayBuffer {
+  return Object.prototype.toString.call(value) === '[object SharedArrayBuffer]';
+}
+
+/** Sets a word that is still 0, and returns what it holds then. */
+function settle(words: Int32Array, index: number, value: number): number {
+  return compareExchange(words, index, 0, value) || value;
+}
+
+/**
+ * A region in the user's memory. No descriptor travels with that, so its last three words stand in for one: the
+ * first handle writes its table's uid and a random id there.
+ */
+export function placeRegion(kind: Kind, byteLength: number, buffer: unknown, byteOffset: unknown): Region<undefined> {
+  if (!isSharedBuffer(buffer)) throw wrongType('buffer', 'a SharedArrayBuffer', buffer);
+  const offset = checkCount('byteOffset', byteOffset, 0, Number.MAX_SAFE_INTEGER);
+  if (offset % 4 !== 0) throw new RangeError(`byteOffset must be a multiple of 4, got ${offset}`);
+  if (offset + byteLength > buffer.byteLength) {
+    throw new RangeError(
+      `byteOffset ${offset} leaves no room for the ${byteLength} bytes of a ${kind} in a buffer of ${buffer.byteLength}`,
+    );
+  }
+  const label = new Int32Array(buffer, offset + byteLength - 12, 3);
+  const table = thisThread.tables.get(settle(label, 0, homeTable().uid))?.buffer;
+  const id = `${settle(label, 1, randomWord())}@${settle(label, 2, randomWord())}`;
+  return new Region({ kind, id, buffer, byteOffset: offset, byteLength, table, settings: undefined });
+}
