@@ -1,10 +1,5 @@
-export {
-  ClosedError,
-  DeadlockError,
-  PoisonedError,
-  QueueFullError,
-  ThreadgateError,
-  TimeoutError,
-  WorkerCrashedError,
-} from './sync/errors.js';
-export type { AcquireOptions, Lease, PermitSource, SyncWaitOptions, WaitOptions } from './sync/options.js';
+import './workers/runtime/install.js';
+
+export * from './sync/index.js';
+export * from './workers/index.js';
+export { type WatchableWorker, watchWorker } from './workers/runtime/deaths.node.js';

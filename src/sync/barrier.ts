@@ -1,0 +1,121 @@
+import { checkCount, checkSyncWait, checkWait } from './checks.js';
+import { compareExchange64, load64 } from './core/atomics.js';
+import { createRegion, Region } from './core/region.js';
+import { waitBlocking, waitQueued } from './core/wait.js';
+import { type Attempt, PENDING, Waiter } from './core/waiter.js';
+import { WakeWord } from './core/wake-word.js';
+import { ClosedError } from './errors.js';
+import type { SyncWaitOptions, WaitOptions } from './options.js';
+import { publish } from './primitive.js';
+
+// One 64-bit word, so that every change is a single step.
+/** Parties that have arrived in this round. A party adds itself, and takes itself off if it gives up. */
+const ARRIVED = 0x7fff_ffffn;
+const CLOSED = 0x8000_0000n;
+/** The upper half counts rounds, and wraps. The last party to arrive moves it on and clears ARRIVED. */
+const ROUND_SHIFT = 32n;
+const WAKE = 2;
+
+/** What a party gets from a {@link Barrier}. */
+export interface BarrierResult {
+  /** True for exactly one party of each round: the last to arrive. */
+  isLeader: boolean;
+}
+
+function closed(): ClosedError {
+  return new ClosedError('the Barrier is closed');
+}
+
+/** A party that has arrived. */
+class Party extends Waiter<BarrierResult> {
+  override passable = true;
+  readonly #state: BigInt64Array;
+  readonly #round: bigint;
+
+  constructor(state: BigInt64Array, round: bigint) {
+    super();
+    this.#state = state;
+    this.#round = round;
+  }
+
+  attempt(): Attempt<BarrierResult> {
+    const word = load64(this.#state, 0);
+    if (word >> ROUND_SHIFT !== this.#round) return { isLeader: false };
+    if (word & CLOSED) throw closed();
+    return PENDING;
+  }
+
+  override withdraw(): Attempt<BarrierResult> {
+    for (;;) {
+      const word = load64(this.#state, 0);
+      // The others have passed because we were counted, so we pass too.
+      if (word >> ROUND_SHIFT !== this.#round) return { isLeader: false };
+      if (compareExchange64(this.#state, 0, word, word - 1n) === word) return PENDING;
+    }
+  }
+}
+
+/**
+ * Holds `parties` callers back until all have arrived, round after round.
+ *
+ * ```ts
+ * const phase = new Barrier(4);
+ * const { isLeader } = await phase.wait({ timeout: 5000 });
+ * ```
+ *
+ * A party that times out or aborts withdraws. One that dies after it arrived still counts for that round. A barrier
+ * cannot know who was going to arrive: if a thread dies before it does, the rest wait until a timeout or `close()`.
+ */
+export class Barrier {
+  readonly #parties: bigint;
+  readonly #state: BigInt64Array;
+  readonly #spot: WakeWord;
+
+  /** `parties` is an integer from 1 to 2,147,483,647. */
+  constructor(parties: number) {
+    const existing: unknown = parties;
+    const region: Region<number> =
+      existing instanceof Region ? existing : createRegion('Barrier', 16, checkCount('parties', parties, 1));
+    this.#parties = BigInt(region.descriptor.settings);
+    this.#state = new BigInt64Array(region.descriptor.buffer, 0, 1);
+    this.#spot = new WakeWord(region, WAKE);
+    publish(this, region);
+  }
+
+  /** Arrives, and waits for the other parties without blocking the thread. */
+  async wait(options?: WaitOptions): Promise<BarrierResult> {
+    const timeout = checkWait(options);
+    const party = this.#arrive();
+    return party ? waitQueued(this.#spot, party, 'Barrier.wait', timeout, options?.signal) : { isLeader: true };
+  }
+
+  /** Arrives, and blocks the thread until the other parties have. */
+  waitSync(options?: SyncWaitOptions): BarrierResult {
+    const timeout = checkSyncWait(options);
+    const party = this.#arrive();
+    return party ? waitBlocking(this.#spot, party, 'Barrier.waitSync', timeout) : { isLeader: true };
+  }
+
+  /** Fails the parties of the unfinished round, and all later ones, with `ClosedError`. */
+  close(): void {
+    let word: bigint;
+    do word = load64(this.#state, 0);
+    while (compareExchange64(this.#state, 0, word, word | CLOSED) !== word);
+    this.#spot.wake();
+  }
+
+  /** Returns undefined to the last party, which has nothing to wait for. */
+  #arrive(): Party | undefined {
+    for (;;) {
+      const word = load64(this.#state, 0);
+      if (word & CLOSED) throw closed();
+      const round = word >> ROUND_SHIFT;
+      const isLast = (word & ARRIVED) + 1n === this.#parties;
+      const next = isLast ? BigInt.asIntN(64, (round + 1n) << ROUND_SHIFT) : word + 1n;
+      if (compareExchange64(this.#state, 0, word, next) !== word) continue;
+      if (!isLast) return new Party(this.#state, round);
+      this.#spot.wake();
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,231 @@
+import { checkCount, checkSyncWait, checkWait, wrongType } from './checks.js';
+import { DRAINED, EMPTY, MessageRing, NUMBER, powerOfTwo, type RingSize } from './core/message-ring.js';
+import { RawMutex } from './core/raw-mutex.js';
+import { createRegion, Region } from './core/region.js';
+import { Contender } from './core/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
+import { type Attempt, Observer, PENDING } from './core/waiter.js';
+import { WakeWord } from './core/wake-word.js';
+import { decode, decodeBuffer, encode, encodedBytes } from './data/codec/index.js';
+import { padded } from './data/shape.js';
+import { ClosedError } from './errors.js';
+import type { SyncWaitOptions, WaitOptions } from './options.js';
+import { publish } from './primitive.js';
+
+const MAX_CAPACITY = 16_000_000;
+const MAX_MESSAGE_BYTES = 0x4000_0000;
+const DEFAULT_MAX_BYTES = 0x40_0000;
+
+// Words, spread over cache lines by who writes them.
+/** Senders take turns under this lock. Its poison is ignored: the ring needs no repair. */
+const SEND_LOCK = 0;
+/** Senders sleep here, for the lock and for room alike. */
+const SENDERS = 32;
+const RECEIVERS = 48;
+const RING_OFFSET = 256;
+
+/** How long a sender spins on another one that is in mid-send. */
+const LOCK_SPINS = 2000;
+
+/** Options of a {@link Channel}. */
+export interface ChannelOptions {
+  /** How many messages it holds, from 1 to 16,000,000. */
+  capacity: number;
+  /**
+   * The largest message once encoded, up to 1 GiB. Default: 4 MiB. Waiting messages share one area, of `capacity`
+   * times this but no more than 4 MiB or one largest message, and a sender also waits for room in that.
+   */
+  maxBytes?: number | undefined;
+}
+
+interface Settings extends RingSize {
+  maxBytes: number;
+}
+
+function plan(options: ChannelOptions): Region<Settings> {
+  if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object with a capacity', options);
+  const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
+  const maxBytes = checkCount('maxBytes', options.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_MESSAGE_BYTES);
+  const ringBytes = powerOfTwo(Math.max(padded(maxBytes), Math.min(capacity * padded(maxBytes), DEFAULT_MAX_BYTES)));
+  const settings = { capacity, maxBytes, ringBytes };
+  return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings), settings);
+}
+
+function closed(): ClosedError {
+  return new ClosedError('the Channel is closed');
+}
+
+/** What `#pop` returns once the channel is closed and empty. */
+const END: unique symbol = /* @__PURE__ */ Symbol();
+
+function unlessEnd<T>(value: T | typeof END): T {
+  if (value === END) throw closed();
+  return value;
+}
+
+/**
+ * A bounded queue of messages, for any number of senders and receivers.
+ *
+ * ```ts
+ * const lines = new Channel<string>({ capacity: 100 });
+ * await lines.send('hello');
+ * for await (const line of lines) console.log(line);
+ * ```
+ *
+ * First in, first out, and each message goes to one receiver, as `structuredClone` would copy it. A send or receive
+ * that times out or is aborted has moved nothing. A message half sent by a thread that dies is never delivered; one
+ * that a dying thread has received goes with it.
+ */
+export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
+  readonly #ring: MessageRing;
+  readonly #lock: RawMutex;
+  readonly #receivers: WakeWord;
+  readonly #maxBytes: number;
+
+  constructor(options: ChannelOptions) {
+    const region: Region<Settings> = options instanceof Region ? options : plan(options);
+    const { buffer, settings } = region.descriptor;
+    this.#ring = new MessageRing(buffer, RING_OFFSET, settings);
+    this.#lock = new RawMutex(region, SEND_LOCK, SENDERS);
+    this.#receivers = new WakeWord(region, RECEIVERS);
+    this.#maxBytes = settings.maxBytes;
+    publish(this, region);
+  }
+
+  /** How many messages are waiting right now. */
+  get size(): number {
+    return this.#ring.size;
+  }
+
+  /** Sends a copy of `value` as it is now, waiting for room without blocking the thread. */
+  send(value: T, options?: WaitOptions): Promise<void> {
+    try {
+      const timeout = checkWait(options);
+      const length = this.#encode(value);
+      const { spot } = this.#lock.turnstile;
+      if (!hasQueue(spot) && this.#pushNow(length, value)) return Promise.resolve();
+      const bytes = length === NUMBER ? undefined : encodedBytes().slice(0, padded(length));
+      return waitQueued(spot, this.#sender(length, bytes, value), 'Channel.send', timeout, options?.signal);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Sends a copy of `value`, blocking the thread until there is room. */
+  sendSync(value: T, options?: SyncWaitOptions): void {
+    const timeout = checkSyncWait(options);
+    const length = this.#encode(value);
+    if (this.#pushNow(length, value)) return;
+    const sender = this.#sender(length, length === NUMBER ? undefined : encodedBytes(), value);
+    waitBlocking(this.#lock.turnstile.spot, sender, 'Channel.sendSync', timeout);
+  }
+
+  /** Sends if that needs no waiting: for room, or for another sender that has stalled in mid-send. */
+  trySend(value: T): boolean {
+    return this.#pushNow(this.#encode(value), value);
+  }
+
+  /** Waits for the next message without blocking the thread. After `close()` and the last message: `ClosedError`. */
+  async receive(options?: WaitOptions): Promise<T> {
+    const timeout = checkWait(options);
+    const value = this.#popInTurn();
+    return unlessEnd(value === PENDING ? await this.#popLater(timeout, options?.signal) : value);
+  }
+
+  /** As `receive`, but blocks the thread. */
+  receiveSync(options?: SyncWaitOptions): T {
+    return unlessEnd(this.#popBlocking(checkSyncWait(options)));
+  }
+
+  /** Takes the next message if one is waiting. After `close()` and the last message, throws `ClosedError`. */
+  tryReceive(): { value: T } | undefined {
+    const value = this.#pop();
+    return value === PENDING ? undefined : { value: unlessEnd(value) };
+  }
+
+  /** Fails waiting and later sends with `ClosedError`. Receivers still get what was sent. */
+  close(): void {
+    this.#ring.close();
+    this.#receivers.wake();
+    this.#lock.turnstile.wake();
+  }
+
+  /** Receives until the channel is closed and empty. */
+  async *[Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    for (;;) {
+      let value = this.#popInTurn();
+      if (value === PENDING) value = await this.#popLater(Infinity, undefined);
+      if (value === END) return;
+      yield value as T;
+    }
+  }
+
+  /** Receives, blocking the thread, until the channel is closed and empty. */
+  *[Symbol.iterator](): IterableIterator<T> {
+    for (let value = this.#popBlocking(Infinity); value !== END; value = this.#popBlocking(Infinity)) yield value;
+  }
+
+  #encode(value: T): number {
+    return typeof value === 'number' ? NUMBER : encode(value, this.#maxBytes, 'message');
+  }
+
+  /** Sends what `#encode` has just returned, if it can go without sleeping. */
+  #pushNow(length: number, value: T): boolean {
+    const bytes = length === NUMBER ? undefined : encodedBytes();
+    if (this.#lock.takeFast()) return this.#pushLocked(length, bytes, value);
+    this.#lock.spin(LOCK_SPINS);
+    return this.#push(length, bytes, value, undefined);
+  }
+
+  #push(length: number, bytes: Uint8Array | undefined, value: T, contender: Contender<unknown> | undefined): boolean {
+    // Looking first keeps senders that find no room from waking each other for ever by passing the lock around.
+    if (this.#ring.hasRoom(length) && this.#lock.take(true, contender)) {
+      if (this.#lock.isPoisoned) this.#lock.clearPoison();
+      return this.#pushLocked(length, bytes, value);
+    }
+    if (this.#ring.isClosed) throw closed();
+    return false;
+  }
+
+  #pushLocked(length: number, bytes: Uint8Array | undefined, value: T): boolean {
+    const sent = this.#ring.push(length, bytes, value as number);
+    this.#lock.release();
+    if (sent) this.#receivers.wake();
+    else if (this.#ring.isClosed) throw closed();
+    return sent;
+  }
+
+  #sender(length: number, bytes: Uint8Array | undefined, value: T): Contender<void> {
+    return new Contender(this.#lock.turnstile, (self) =>
+      this.#push(length, bytes, value, self) ? undefined : PENDING,
+    );
+  }
+
+  #pop(): Attempt<T | typeof END> {
+    const length = this.#ring.pop(decodeBuffer);
+    if (length === EMPTY) return PENDING;
+    if (length === DRAINED) return END;
+    this.#lock.turnstile.wake();
+    return (length === NUMBER ? this.#ring.number : decode(length)) as T;
+  }
+
+  #popInTurn(): Attempt<T | typeof END> {
+    return hasQueue(this.#receivers) ? PENDING : this.#pop();
+  }
+
+  #popLater(timeout: number, signal: AbortSignal | undefined): Promise<T | typeof END> {
+    return waitQueued(this.#receivers, this.#receiver(), 'Channel.receive', timeout, signal);
+  }
+
+  #popBlocking(timeout: number): T | typeof END {
+    const value = this.#pop();
+    return value === PENDING ? waitBlocking(this.#receivers, this.#receiver(), 'Channel.receiveSync', timeout) : value;
+  }
+
+  #receiver(): Observer<T | typeof END> {
+    const waiter = new Observer(() => this.#pop());
+    // If there is nothing for this receiver, there is nothing for those behind it.
+    waiter.passable = false;
+    return waiter;
+  }
+}

@@ -1,0 +1,185 @@
+import { checkFunction, checkSyncWait, checkWait, wrongType } from './checks.js';
+import { now } from './core/clock.js';
+import { CondvarWaiter, RawCondvar } from './core/raw-condvar.js';
+import { poisoned, type RawMutex } from './core/raw-mutex.js';
+import { createRegion, placeRegion, Region } from './core/region.js';
+import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
+import { timedOut } from './core/waiter.js';
+import { TimeoutError } from './errors.js';
+import type { Guard, MutexGuard } from './mutex-guard.js';
+import type { SyncWaitOptions, WaitOptions } from './options.js';
+import { publish } from './primitive.js';
+
+const BYTES = 32;
+
+function checkGuard<T>(guard: MutexGuard<T>): Guard<T> {
+  const own = guard as Guard<T>;
+  if (typeof own?.heldLock !== 'function') throw wrongType('guard', 'the guard of a locked Mutex', guard);
+  own.heldLock();
+  return own;
+}
+
+/** How one round of waiting ended: whether it took a notification, or the timeout or abort that stopped it. */
+type Outcome = boolean | { error: unknown };
+
+/**
+ * Lets threads wait for a change in the value of a {@link Mutex}.
+ *
+ * ```ts
+ * using guard = await jobs.lock();
+ * await changed.waitWhile(guard, (value) => value.left > 0);
+ * ```
+ *
+ * A wait gives up the lock and comes back holding it, with the same guard, also on a timeout, an abort or a throwing
+ * predicate. Taking the lock back has no time limit. If its holder died meanwhile, the wait throws `PoisonedError`,
+ * again with the lock held. `wait` can return without a notification of its own, so prefer `waitWhile`.
+ */
+export class Condvar {
+  /** The bytes that {@link Condvar.at} takes. */
+  static readonly byteLength: number = BYTES;
+
+  readonly #raw: RawCondvar;
+
+  constructor();
+  /** @internal */
+  constructor(existing: Region);
+  constructor(existing?: Region) {
+    const region = existing instanceof Region ? existing : createRegion('Condvar', BYTES, undefined);
+    this.#raw = new RawCondvar(region);
+    publish(this, region);
+  }
+
+  /** A handle to the condvar at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are a fresh one. */
+  static at(buffer: SharedArrayBuffer, byteOffset = 0): Condvar {
+    return new Condvar(placeRegion('Condvar', BYTES, buffer, byteOffset));
+  }
+
+  /** Waits for a notification without blocking the thread. */
+  async wait<T>(guard: MutexGuard<T>, options?: WaitOptions): Promise<void> {
+    const own = checkGuard(guard);
+    const outcome = await this.#round(own, false, 'Condvar.wait', checkWait(options), options?.signal);
+    if (typeof outcome === 'object') throw outcome.error;
+  }
+
+  /** Blocks the thread until a notification. */
+  waitSync<T>(guard: MutexGuard<T>, options?: SyncWaitOptions): void {
+    const outcome = this.#roundSync(checkGuard(guard), false, 'Condvar.waitSync', checkSyncWait(options));
+    if (typeof outcome === 'object') throw outcome.error;
+  }
+
+  /** Waits as long as `predicate(guard.value)` is true. It is tested once more when the time is up. */
+  async waitWhile<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: WaitOptions): Promise<void> {
+    const own = checkGuard(guard);
+    checkFunction('predicate', predicate);
+    const timeout = checkWait(options);
+    const deadline = now() + timeout;
+    const signal = options?.signal;
+    let outcome: Outcome = false;
+    while (this.#test(own, predicate, outcome)) {
+      if (signal?.aborted) throw signal.reason;
+      const left = timeLeft(deadline, outcome, 'Condvar.waitWhile', timeout);
+      outcome = await this.#round(own, true, 'Condvar.waitWhile', left, signal);
+    }
+  }
+
+  /** Blocks the thread as long as `predicate(guard.value)` is true. */
+  waitWhileSync<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: SyncWaitOptions): void {
+    const own = checkGuard(guard);
+    checkFunction('predicate', predicate);
+    const timeout = checkSyncWait(options);
+    const deadline = timeout === Infinity ? timeout : now() + timeout;
+    let outcome: Outcome = false;
+    while (this.#test(own, predicate, outcome)) {
+      const left = timeLeft(deadline, outcome, 'Condvar.waitWhileSync', timeout);
+      outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left);
+    }
+  }
+
+  /** Wakes one waiter, if there is any. Across threads, the first that gets to run. */
+  notifyOne(): void {
+    this.#raw.notify(false);
+  }
+
+  /** Wakes every waiter. */
+  notifyAll(): void {
+    this.#raw.notify(true);
+  }
+
+  #test<T>(guard: Guard<T>, predicate: (value: T) => unknown, last: Outcome): unknown {
+    try {
+      return predicate(guard.value);
+    } catch (error) {
+      this.#passOn(last);
+      throw error;
+    }
+  }
+
+  async #round<T>(
+    guard: Guard<T>,
+    retests: boolean,
+    operation: string,
+    timeout: number,
+    signal: AbortSignal | undefined,
+  ): Promise<Outcome> {
+    const lock = guard.heldLock();
+    const waiter = this.#suspend(guard, lock, retests);
+    let outcome: Outcome;
+    try {
+      outcome = await waitQueued(this.#raw.spot, waiter, operation, timeout, signal);
+    } catch (error) {
+      outcome = { error };
+    }
+    await lock.lock(operation, Infinity, undefined);
+    return this.#resume(guard, outcome);
+  }
+
+  #roundSync<T>(guard: Guard<T>, retests: boolean, operation: string, timeout: number): Outcome {
+    // Asked before the lock is given up, since such a thread could not block to take it back either.
+    if (!mayBlock(this.#raw.spot)) throw timeout === 0 ? timedOut(operation, 0) : cannotBlock(operation);
+    const lock = guard.heldLock();
+    const waiter = this.#suspend(guard, lock, retests);
+    let outcome: Outcome;
+    try {
+      outcome = waitBlocking(this.#raw.spot, waiter, operation, timeout);
+    } catch (error) {
+      outcome = { error };
+    }
+    try {
+      lock.lockSync(operation, Infinity);
+    } catch (deadlock) {
+      guard.unlock();
+      this.#passOn(outcome);
+      throw deadlock;
+    }
+    return this.#resume(guard, outcome);
+  }
+
+  #suspend<T>(guard: Guard<T>, lock: RawMutex, retests: boolean): CondvarWaiter {
+    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
+    guard.suspend();
+    return waiter;
+  }
+
+  #resume<T>(guard: Guard<T>, outcome: Outcome): Outcome {
+    try {
+      if (guard.resume()) throw poisoned('Mutex');
+      return outcome;
+    } catch (error) {
+      this.#passOn(outcome);
+      throw error;
+    }
+  }
+
+  /** A wait that fails after it took a notification owes it to the next waiter. */
+  #passOn(outcome: Outcome): void {
+    if (outcome === true) this.notifyOne();
+  }
+}
+
+/** The ms left for another round of `waitWhile`. Throws if there is to be none. */
+function timeLeft(deadline: number, last: Outcome, operation: string, timeout: number): number {
+  if (typeof last === 'object' && !(last.error instanceof TimeoutError)) throw last.error;
+  const left = deadline === Infinity ? deadline : deadline - now();
+  if (left <= 0 || typeof last === 'object') throw timedOut(operation, timeout);
+  return left;
+}

@@ -1,0 +1,62 @@
+import { InPlaceState } from './in-place.js';
+import { type Shape, shapeOf } from './shape.js';
+
+/** A lock's data, as one handle sees it. */
+export interface Cell<T> {
+  /** For the holder of the exclusive lock, as are `set` and `flush`. */
+  get(): T;
+  set(value: T): void;
+  /** Ends an access begun by `get` or `set`, and stores what is not stored yet. */
+  flush(): void;
+  /** For the holder of a read lock. */
+  view(): T;
+  /** Throws if a value from `view` was changed, since the change would stay local. */
+  checkView(value: T): void;
+}
+
+/** How values of one kind are kept in shared memory. */
+export interface State<T> {
+  /** The most bytes that a packed value takes: a multiple of 8. */
+  readonly maxBytes: number;
+  /** The bytes that a cell takes. */
+  readonly cellBytes: number;
+  /** A cell in the given memory. `initial` is given for a new one. */
+  cell(buffer: SharedArrayBuffer, byteOffset: number, initial?: { value: T }): Cell<T>;
+  /** Returns private bytes, valid until the next call. */
+  pack(value: T, name: string): Uint8Array;
+  /** Private memory of at least `length` bytes for the caller to fill before `unpack`. */
+  inbox(length: number): Uint8Array;
+  unpack(length: number): T;
+}
+
+/** The part of a descriptor that describes a primitive's state. */
+export type Layout = { shape: Shape; byteLength: number } | { maxBytes: number };
+
+/** A value to be kept in encoded form. Made by {@link encoded}. */
+export interface Encoded<T> {
+  /** The initial value. */
+  readonly value: T;
+  /** The most bytes that a value may take once encoded. */
+  readonly maxBytes: number;
+  /** Tells an encoded value from a plain object with the same fields. */
+  readonly [Symbol.toStringTag]: 'Encoded';
+}
+
+/** Reached through the value, so that a program without `encoded` is bundled without the codec. */
+export interface EncodedWithState<T> extends Encoded<T> {
+  createState(): State<T>;
+}
+
+/** Works out how to keep a constructor's `initial`. */
+export function planState<T>(initial: unknown): { layout: Layout; state: State<T>; value: T } {
+  const encoded = initial as Partial<EncodedWithState<T>> | null | undefined;
+  if (encoded?.[Symbol.toStringTag] === 'Encoded' && encoded.createState !== undefined) {
+    return {
+      layout: { maxBytes: encoded.maxBytes as number },
+      state: encoded.createState(),
+      value: encoded.value as T,
+    };
+  }
+  const layout = shapeOf(initial);
+  return { layout, state: new InPlaceState<T>(layout.shape, layout.byteLength), value: initial as T };
+}

@@ -1,0 +1,28 @@
+import './dispose.js';
+
+export { attach } from './attach.js';
+export { Barrier, type BarrierResult } from './barrier.js';
+export { Channel, type ChannelOptions } from './channel.js';
+export { Condvar } from './condvar.js';
+export { type EncodedOptions, encoded } from './data/encoded.js';
+export type { Encoded } from './data/state.js';
+export {
+  ClosedError,
+  DeadlockError,
+  PoisonedError,
+  QueueFullError,
+  ThreadgateError,
+  TimeoutError,
+  WorkerCrashedError,
+} from './errors.js';
+export type { LockOptions, SyncLockOptions, TryLockOptions } from './guard.js';
+export { Mutex } from './mutex.js';
+export type { MutexGuard } from './mutex-guard.js';
+export { Once } from './once.js';
+export type { AcquireOptions, Lease, PermitSource, SyncWaitOptions, WaitOptions } from './options.js';
+export { RwLock } from './rw-lock.js';
+export type { ReadGuard, WriteGuard } from './rw-lock-guards.js';
+export { type Permit, Semaphore, type SyncAcquireOptions, type TryAcquireOptions } from './semaphore.js';
+export { type Ticket, WaitGroup } from './wait-group.js';
+export { waitWhile, waitWhileSync } from './wait-while.js';
+export { Watch } from './watch.js';

@@ -1,0 +1,99 @@
+import type { RawMutex } from './core/raw-mutex.js';
+import type { Cell } from './data/state.js';
+import { released } from './guard.js';
+
+/** Proof that a {@link Mutex} is held, and the way to its value. Release it with `unlock()` or `using`. */
+export interface MutexGuard<T> extends Disposable {
+  /** The shared value. Throws once the guard is released. */
+  value: T;
+  /** Whether the lock was poisoned when this guard took it. */
+  readonly poisoned: boolean;
+  /** Releases the lock. A second call does nothing. */
+  unlock(): void;
+}
+
+const RELEASED = 0;
+const HELD = 1;
+/** Held, and the cell needs a flush. */
+const TOUCHED = 2;
+/** The lock is given up for a Condvar wait, and comes back at its end. */
+const SUSPENDED = 3;
+
+export class Guard<T> implements MutexGuard<T> {
+  #status = HELD;
+  #poisoned: boolean;
+  readonly #raw: RawMutex;
+  readonly #cell: Cell<T>;
+
+  constructor(raw: RawMutex, cell: Cell<T>, poisoned: boolean) {
+    this.#raw = raw;
+    this.#cell = cell;
+    this.#poisoned = poisoned;
+  }
+
+  get poisoned(): boolean {
+    return this.#poisoned;
+  }
+
+  get value(): T {
+    return this.#touch().get();
+  }
+
+  set value(value: T) {
+    this.#touch().set(value);
+  }
+
+  unlock(): void {
+    const status = this.#status;
+    this.#status = RELEASED;
+    if (status === HELD) this.#raw.release();
+    else if (status === TOUCHED) this.#flushAndRelease();
+  }
+
+  [Symbol.dispose](): void {
+    this.unlock();
+  }
+
+  // The rest is for Condvar, which may come from another copy of the library.
+
+  /** The lock, which must be held. */
+  heldLock(): RawMutex {
+    if (this.#status === RELEASED) throw released();
+    if (this.#status === SUSPENDED) throw new TypeError('this guard is in a Condvar wait: await that first');
+    return this.#raw;
+  }
+
+  /** Gives the lock up until `resume`. If the value cannot be stored, throws with the guard released. */
+  suspend(): void {
+    this.unlock();
+    this.#status = SUSPENDED;
+  }
+
+  /** Takes over the lock, which the caller has locked again. Returns whether it was poisoned in the meantime. */
+  resume(): boolean {
+    if (this.#status === RELEASED) {
+      this.#raw.release();
+      throw released();
+    }
+    this.#status = HELD;
+    const before = this.#poisoned;
+    this.#poisoned = this.#raw.isPoisoned;
+    return this.#poisoned && !before;
+  }
+
+  #touch(): Cell<T> {
+    if (this.#status !== TOUCHED) {
+      this.heldLock();
+      this.#status = TOUCHED;
+    }
+    return this.#cell;
+  }
+
+  #flushAndRelease(): void {
+    try {
+      this.#cell.flush();
+    } finally {
+      this.#raw.release();
+    }
+  }
+}

@@ -1,0 +1,127 @@
+import { checkFunction, checkSyncWait, checkWait } from './checks.js';
+import { RawMutex } from './core/raw-mutex.js';
+import { placeRegion } from './core/region.js';
+import { Contender } from './core/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
+import { PENDING } from './core/waiter.js';
+import { type Cell, type Encoded, planState } from './data/state.js';
+import { openLock, StatefulRegion } from './data/stateful-region.js';
+import {
+  checkIgnorePoison,
+  type LockOptions,
+  runHolding,
+  runHoldingAsync,
+  type SyncLockOptions,
+  type TryLockOptions,
+} from './guard.js';
+import { Guard, type MutexGuard } from './mutex-guard.js';
+import { publish } from './primitive.js';
+
+const LOCK = 0;
+const TURNSTILE = 1;
+const BYTES = 64;
+
+/**
+ * A lock across threads, with the value that it protects.
+ *
+ * ```ts
+ * const totals = new Mutex({ files: 0 });
+ * await totals.withLock(({ value }) => { value.files++; });
+ * ```
+ *
+ * Newcomers may barge until somebody has waited a millisecond; then the oldest waiter goes next. One thread's async
+ * waiters go in order. If a thread dies holding the lock, it is freed and poisoned: locking throws `PoisonedError`
+ * until `clearPoison()`. A wait that times out or is aborted has taken nothing. It is not re-entrant.
+ */
+export class Mutex<T = undefined> {
+  /** The bytes that {@link Mutex.at} takes. */
+  static readonly byteLength: number = BYTES;
+
+  readonly #raw: RawMutex;
+  readonly #cell: Cell<T>;
+
+  /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(…)`. */
+  constructor(initial?: Encoded<T> | T) {
+    const { region, cell } = openLock<T>('Mutex', BYTES, initial);
+    this.#raw = new RawMutex(region, LOCK, TURNSTILE);
+    this.#cell = cell;
+    publish(this, region);
+  }
+
+  /** A handle to the mutex at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are an unlocked one. */
+  static at(buffer: SharedArrayBuffer, byteOffset = 0): Mutex {
+    const { descriptor } = placeRegion('Mutex', BYTES, buffer, byteOffset);
+    const { layout, state } = planState(undefined);
+    return new Mutex(new StatefulRegion({ ...descriptor, settings: layout }, state) as never);
+  }
+
+  /** Waits for the lock without blocking the thread. */
+  lock(options?: LockOptions): Promise<MutexGuard<T>> {
+    try {
+      const timeout = checkWait(options);
+      const ignorePoison = checkIgnorePoison(options);
+      const { spot } = this.#raw.turnstile;
+      if (!hasQueue(spot) && this.#raw.takeFast()) return Promise.resolve(new Guard(this.#raw, this.#cell, false));
+      return waitQueued(spot, this.#contender(ignorePoison), 'Mutex.lock', timeout, options?.signal);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Blocks the thread until it has the lock. Without a timeout, throws `DeadlockError` if that can never be. */
+  lockSync(options?: SyncLockOptions): MutexGuard<T> {
+    if (options === undefined && this.#raw.takeFast()) return new Guard(this.#raw, this.#cell, false);
+    return this.#lockSlowly(options);
+  }
+
+  /** Takes the lock if that needs no waiting. */
+  tryLock(options?: TryLockOptions): MutexGuard<T> | undefined {
+    const ignorePoison = checkIgnorePoison(options);
+    if (this.#raw.takeFast()) return new Guard(this.#raw, this.#cell, false);
+    return this.#take(ignorePoison, undefined);
+  }
+
+  /** Runs `fn` with the lock held, until its promise settles if it returns one. */
+  async withLock<R>(fn: (guard: MutexGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
+    checkFunction('fn', fn);
+    return await runHoldingAsync(this.lock(options), fn);
+  }
+
+  /** Blocks for the lock, and holds it until `fn` returns. */
+  withLockSync<R>(fn: (guard: MutexGuard<T>) => R, options?: SyncLockOptions): R {
+    checkFunction('fn', fn);
+    return runHolding(this.lockSync(options), fn);
+  }
+
+  /** Whether a live thread holds the lock right now. */
+  get isLocked(): boolean {
+    return this.#raw.isLocked;
+  }
+
+  /** Whether a thread died holding the lock, and nobody has called `clearPoison()` since. */
+  get isPoisoned(): boolean {
+    return this.#raw.isPoisoned;
+  }
+
+  /** Declares the value sound again. */
+  clearPoison(): void {
+    this.#raw.clearPoison();
+  }
+
+  #lockSlowly(options: SyncLockOptions | undefined): MutexGuard<T> {
+    const timeout = checkSyncWait(options);
+    return (
+      this.tryLock(options) ??
+      waitBlocking(this.#raw.turnstile.spot, this.#contender(checkIgnorePoison(options)), 'Mutex.lockSync', timeout)
+    );
+  }
+
+  #take(ignorePoison: boolean, contender: Contender<unknown> | undefined): MutexGuard<T> | undefined {
+    const raw = this.#raw;
+    return raw.take(ignorePoison, contender) ? new Guard(raw, this.#cell, ignorePoison && raw.isPoisoned) : undefined;
+  }
+
+  #contender(ignorePoison: boolean): Contender<MutexGuard<T>> {
+    return new Contender(this.#raw.turnstile, (contender) => this.#take(ignorePoison, contender) ?? PENDING);
+  }
+}

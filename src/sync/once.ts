@@ -1,0 +1,98 @@
+import { checkFunction, checkSyncWait, checkWait } from './checks.js';
+import { load, store } from './core/atomics.js';
+import { RawMutex } from './core/raw-mutex.js';
+import { createRegion, Region } from './core/region.js';
+import { Contender } from './core/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
+import { type Attempt, PENDING } from './core/waiter.js';
+import type { SyncWaitOptions, WaitOptions } from './options.js';
+import { publish } from './primitive.js';
+
+/** Set for good by the caller whose function has finished, before it releases the lock. */
+const DONE = 0;
+/** Held while a function runs. Its poison is ignored: after a death the next caller simply runs its own. */
+const LOCK = 1;
+const TURNSTILE = 2;
+
+/**
+ * Runs one function, once, across all threads.
+ *
+ * ```ts
+ * const setup = new Once();
+ * await setup.call(() => createTables());
+ * ```
+ *
+ * Nobody returns before the function has finished. If it throws, or its thread dies, the next caller runs its own.
+ * `timeout` and `signal` limit the wait for another caller's function, not the caller's own.
+ */
+export class Once {
+  readonly #words: Int32Array;
+  readonly #lock: RawMutex;
+  #knownDone = false;
+
+  constructor();
+  /** @internal */
+  constructor(existing: Region);
+  constructor(existing?: Region) {
+    const region = existing instanceof Region ? existing : createRegion('Once', 32, undefined);
+    this.#words = region.words;
+    this.#lock = new RawMutex(region, LOCK, TURNSTILE);
+    publish(this, region);
+  }
+
+  /** Whether some caller's function has finished. */
+  get isDone(): boolean {
+    if (this.#knownDone) return true;
+    this.#knownDone = load(this.#words, DONE) !== 0;
+    return this.#knownDone;
+  }
+
+  /** Runs `fn`, and awaits it, unless a function has finished. Waits for a running one without blocking the thread. */
+  async call(fn: () => unknown, options?: WaitOptions): Promise<void> {
+    checkFunction('fn', fn);
+    const timeout = checkWait(options);
+    if (this.isDone) return;
+    const { spot } = this.#lock.turnstile;
+    let mustRun = hasQueue(spot) ? PENDING : this.#attempt(undefined);
+    if (mustRun === PENDING) mustRun = await waitQueued(spot, this.#contender(), 'Once.call', timeout, options?.signal);
+    if (!mustRun) return;
+    try {
+      await fn();
+      store(this.#words, DONE, 1);
+    } finally {
+      this.#lock.release();
+    }
+  }
+
+  /** As `call`, but blocks the thread. `fn` must not be async. */
+  callSync(fn: () => unknown, options?: SyncWaitOptions): void {
+    checkFunction('fn', fn);
+    const timeout = checkSyncWait(options);
+    if (!this.isDone) this.#runSync(fn, timeout);
+  }
+
+  #runSync(fn: () => unknown, timeout: number): void {
+    if (!waitBlocking(this.#lock.turnstile.spot, this.#contender(), 'Once.callSync', timeout)) return;
+    try {
+      if (typeof (fn() as PromiseLike<unknown> | undefined)?.then === 'function') {
+        throw new TypeError('fn returned a promise, which callSync() cannot wait for: use await call(fn)');
+      }
+      store(this.#words, DONE, 1);
+    } finally {
+      this.#lock.release();
+    }
+  }
+
+  /** True with the lock held, or false if there is nothing left to run. */
+  #attempt(contender: Contender<unknown> | undefined): Attempt<boolean> {
+    if (this.isDone) return false;
+    if (!this.#lock.take(true, contender)) return this.isDone ? false : PENDING;
+    if (!this.isDone) return true;
+    this.#lock.release();
+    return false;
+  }
+
+  #contender(): Contender<boolean> {
+    return new Contender(this.#lock.turnstile, (contender) => this.#attempt(contender));
+  }
+}

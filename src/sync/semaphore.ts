@@ -1,0 +1,205 @@
+import { checkCount, checkFunction, checkOptions, checkSyncWait, checkWait, MAX_COUNT } from './checks.js';
+import { LEDGER_WORDS, Ledger } from './core/ledger.js';
+import { createRegion, Region } from './core/region.js';
+import { Contender, TURNSTILE_WORDS, Turnstile } from './core/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
+import { PENDING } from './core/waiter.js';
+import { ClosedError } from './errors.js';
+import { runHolding, runHoldingAsync } from './guard.js';
+import type { AcquireOptions, PermitSource, SyncWaitOptions } from './options.js';
+import { publish } from './primitive.js';
+
+// The ledger. a: permits available. b: all permits, available or held. c: 1 once closed. held: a thread's permits.
+
+/** Options of `Semaphore.tryAcquire`. */
+export interface TryAcquireOptions {
+  /** How many permits to take at once. Default: 1. */
+  weight?: number | undefined;
+}
+
+/** Options of a blocking request for permits. */
+export interface SyncAcquireOptions extends TryAcquireOptions, SyncWaitOptions {}
+
+/** Permits taken from a {@link Semaphore}. Give them back with `release()` or `using`. */
+export interface Permit extends Disposable {
+  /** Gives the permits back. Does nothing after a `release` or `forget`. */
+  release(): void;
+  /** Consumes the permits: the semaphore has that many fewer until `addPermits`. */
+  forget(): void;
+}
+
+class HeldPermit implements Permit {
+  readonly #ledger: Ledger;
+  readonly #turnstile: Turnstile;
+  #weight: number;
+
+  constructor(ledger: Ledger, turnstile: Turnstile, weight: number) {
+    this.#ledger = ledger;
+    this.#turnstile = turnstile;
+    this.#weight = weight;
+  }
+
+  release(): void {
+    this.#end(this.#weight, 0);
+  }
+
+  forget(): void {
+    this.#end(0, this.#weight);
+  }
+
+  [Symbol.dispose](): void {
+    this.release();
+  }
+
+  #end(returned: number, consumed: number): void {
+    const weight = this.#weight;
+    if (weight === 0) return;
+    this.#weight = 0;
+    const ledger = this.#ledger;
+    ledger.guess();
+    // The permits went back already if this thread has reported its own exit.
+    if (ledger.held < weight) return;
+    while (!ledger.commit(ledger.a + returned, ledger.b - consumed, ledger.c, ledger.held - weight)) ledger.read();
+    // After a forget too: a claim that is now above the total must be dropped.
+    this.#turnstile.wake();
+  }
+}
+
+function forfeit(ledger: Ledger): boolean {
+  return ledger.commit(ledger.a + ledger.held, ledger.b, ledger.c, 0);
+}
+
+function checkWeight(options: TryAcquireOptions | undefined): number {
+  if (options === undefined) return 1;
+  checkOptions(options);
+  return options.weight === undefined ? 1 : checkCount('weight', options.weight, 1);
+}
+
+/**
+ * A count of permits that threads share.
+ *
+ * ```ts
+ * const slots = new Semaphore(3);
+ * using permit = await slots.acquire();
+ * ```
+ *
+ * A request that has waited a millisecond holds back newer ones, so light requests cannot starve a heavy one. One
+ * thread's async requests go in order. A request above the total waits for `addPermits` and holds up nobody. A dead
+ * thread's permits come back. A wait that times out or is aborted has taken nothing.
+ */
+export class Semaphore implements PermitSource {
+  readonly #ledger: Ledger;
+  readonly #turnstile: Turnstile;
+
+  /** `permits` is an integer from 0 to 2,147,483,647. */
+  constructor(permits: number) {
+    const existing: unknown = permits;
+    if (!(existing instanceof Region)) checkCount('permits', permits, 0);
+    const region =
+      existing instanceof Region
+        ? existing
+        : createRegion('Semaphore', (LEDGER_WORDS + TURNSTILE_WORDS) * 4, undefined);
+    this.#turnstile = new Turnstile(region, LEDGER_WORDS);
+    this.#ledger = new Ledger(region, forfeit, () => this.#turnstile.wake());
+    if (region !== existing) this.#ledger.initialize(permits, permits);
+    publish(this, region);
+  }
+
+  /** Waits for permits without blocking the thread. */
+  acquire(options?: AcquireOptions): Promise<Permit> {
+    try {
+      const weight = checkWeight(options);
+      const timeout = checkWait(options);
+      const { spot } = this.#turnstile;
+      const permit = hasQueue(spot) ? undefined : this.#tryTake(weight);
+      if (permit !== undefined) return Promise.resolve(permit);
+      return waitQueued(spot, this.#contender(weight), 'Semaphore.acquire', timeout, options?.signal);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Blocks the thread until it has the permits. */
+  acquireSync(options?: SyncAcquireOptions): Permit {
+    const weight = checkWeight(options);
+    const timeout = checkSyncWait(options);
+    return (
+      this.#tryTake(weight) ??
+      waitBlocking(this.#turnstile.spot, this.#contender(weight), 'Semaphore.acquireSync', timeout)
+    );
+  }
+
+  /** Takes the permits if that needs no waiting. */
+  tryAcquire(options?: TryAcquireOptions): Permit | undefined {
+    return this.#tryTake(checkWeight(options));
+  }
+
+  /** Runs `fn` with permits held, until its promise settles if it returns one. */
+  async withPermit<R>(fn: (permit: Permit) => R | PromiseLike<R>, options?: AcquireOptions): Promise<R> {
+    checkFunction('fn', fn);
+    return await runHoldingAsync(this.acquire(options), fn);
+  }
+
+  /** Blocks for permits, and holds them until `fn` returns. */
+  withPermitSync<R>(fn: (permit: Permit) => R, options?: SyncAcquireOptions): R {
+    checkFunction('fn', fn);
+    return runHolding(this.acquireSync(options), fn);
+  }
+
+  /** How many permits nobody holds right now. */
+  get available(): number {
+    this.#ledger.readRecovered();
+    return this.#ledger.a;
+  }
+
+  /** Adds `n` permits for good. The total cannot pass 2,147,483,647. */
+  addPermits(n: number): void {
+    checkCount('n', n, 0);
+    const ledger = this.#ledger;
+    do {
+      ledger.read();
+      if (n > MAX_COUNT - ledger.b) {
+        throw new RangeError(`n is ${n}, which would take the total of ${ledger.b} permits past ${MAX_COUNT}`);
+      }
+    } while (!ledger.commit(ledger.a + n, ledger.b + n, ledger.c, ledger.held));
+    this.#turnstile.wake();
+  }
+
+  /** Fails every waiting and later request with `ClosedError`. Held permits can still be released. */
+  close(): void {
+    const ledger = this.#ledger;
+    do ledger.read();
+    while (!ledger.commit(ledger.a, ledger.b, 1, ledger.held));
+    this.#turnstile.wake();
+  }
+
+  #tryTake(weight: number): Permit | undefined {
+    const ledger = this.#ledger;
+    ledger.guess();
+    if (ledger.a >= weight && ledger.c === 0 && this.#turnstile.isOpen) {
+      if (ledger.commit(ledger.a - weight, ledger.b, 0, ledger.held + weight)) {
+        return new HeldPermit(ledger, this.#turnstile, weight);
+      }
+    }
+    return this.#take(weight, undefined);
+  }
+
+  #take(weight: number, contender: Contender<unknown> | undefined): Permit | undefined {
+    const ledger = this.#ledger;
+    do {
+      ledger.readRecovered();
+      if (ledger.c !== 0) throw new ClosedError('the Semaphore is closed');
+      if (contender !== undefined) {
+        contender.unreachable = weight > ledger.b;
+        // With no permits at all nobody behind us can go either, so a long line need not be walked.
+        contender.passable = contender.unreachable && ledger.b > 0;
+      }
+      if (ledger.a < weight || this.#turnstile.mustYield(contender)) return undefined;
+    } while (!ledger.commit(ledger.a - weight, ledger.b, 0, ledger.held + weight));
+    return new HeldPermit(ledger, this.#turnstile, weight);
+  }
+
+  #contender(weight: number): Contender<Permit> {
+    return new Contender(this.#turnstile, (contender) => this.#take(weight, contender) ?? PENDING);
+  }
+}

@@ -1,0 +1,123 @@
+import { checkCount, checkSyncWait, checkWait, MAX_COUNT } from './checks.js';
+import { LEDGER_WORDS, Ledger } from './core/ledger.js';
+import { createRegion, Region } from './core/region.js';
+import { waitBlocking, waitQueued } from './core/wait.js';
+import { Observer, PENDING } from './core/waiter.js';
+import { WakeWord } from './core/wake-word.js';
+import type { SyncWaitOptions, WaitOptions } from './options.js';
+import { publish } from './primitive.js';
+
+// The ledger. a: work from `add`. b: tickets out. held: a thread's tickets.
+// c: how often the count has come down to 0, so that a waiter which slept through that moment still passes. It wraps.
+
+/** One piece of work in a {@link WaitGroup}, which is done when the ticket is released or its thread dies. */
+export interface Ticket extends Disposable {
+  /** Marks the work done. A second call does nothing. */
+  release(): void;
+}
+
+function commitLess(ledger: Ledger, added: number, tickets: number): boolean {
+  const a = ledger.a - added;
+  const b = ledger.b - tickets;
+  return ledger.commit(a, b, a + b === 0 ? (ledger.c + 1) | 0 : ledger.c, ledger.held - tickets);
+}
+
+/**
+ * Counts unfinished work, and lets threads wait until there is none.
+ *
+ * ```ts
+ * const group = new WaitGroup();
+ * group.add(8); // each worker calls group.done()
+ * await group.wait();
+ * ```
+ *
+ * Work from `add` belongs to no thread, so a death leaves it open. A ticket from `enter` ends with its thread.
+ */
+export class WaitGroup {
+  readonly #ledger: Ledger;
+  readonly #spot: WakeWord;
+
+  constructor();
+  /** @internal */
+  constructor(existing: Region);
+  constructor(existing?: unknown) {
+    if (existing !== undefined && !(existing instanceof Region)) {
+      throw new TypeError('a WaitGroup starts at 0 and takes no argument: call add(n)');
+    }
+    const region = existing ?? createRegion('WaitGroup', (LEDGER_WORDS + 1) * 4, undefined);
+    this.#spot = new WakeWord(region, LEDGER_WORDS);
+    this.#ledger = new Ledger(
+      region,
+      (dead) => commitLess(dead, 0, dead.held),
+      () => this.#spot.wake(),
+    );
+    publish(this, region);
+  }
+
+  /** The unfinished work right now, tickets included. */
+  get count(): number {
+    this.#ledger.readRecovered();
+    return this.#ledger.a + this.#ledger.b;
+  }
+
+  /** Adds `n` pieces of work, each to be ended by a `done()` on any thread. The count cannot pass 2,147,483,647. */
+  add(n = 1): void {
+    this.#raise(checkCount('n', n, 0), 0);
+  }
+
+  /** Ends one piece of work from `add`. Throws a `RangeError` if none is open. */
+  done(): void {
+    this.#lower(1, 0);
+  }
+
+  /** Adds one piece of work that belongs to this thread. */
+  enter(): Ticket {
+    this.#raise(0, 1);
+    let isOpen = true;
+    const release = (): void => {
+      if (isOpen) this.#lower(0, 1);
+      isOpen = false;
+    };
+    return { release, [Symbol.dispose]: release };
+  }
+
+  /** Waits, without blocking the thread, until the count is 0 or has been since the call. */
+  async wait(options?: WaitOptions): Promise<void> {
+    const timeout = checkWait(options);
+    if (this.count > 0) await waitQueued(this.#spot, this.#waiter(), 'WaitGroup.wait', timeout, options?.signal);
+  }
+
+  /** As `wait`, but blocks the thread. */
+  waitSync(options?: SyncWaitOptions): void {
+    const timeout = checkSyncWait(options);
+    if (this.count > 0) waitBlocking(this.#spot, this.#waiter(), 'WaitGroup.waitSync', timeout);
+  }
+
+  /** Call right after reading a count above 0. */
+  #waiter(): Observer<true> {
+    const zeros = this.#ledger.c;
+    return new Observer(() => this.count === 0 || this.#ledger.c !== zeros || PENDING);
+  }
+
+  #raise(added: number, tickets: number): void {
+    const ledger = this.#ledger;
+    do {
+      const count = this.count;
+      if (added + tickets > MAX_COUNT - count) {
+        throw new RangeError(`n is ${added + tickets}, which would take the count of ${count} past ${MAX_COUNT}`);
+      }
+    } while (!ledger.commit(ledger.a + added, ledger.b + tickets, ledger.c, ledger.held + tickets));
+  }
+
+  #lower(added: number, tickets: number): void {
+    const ledger = this.#ledger;
+    do {
+      ledger.readRecovered();
+      if (ledger.a < added)
+        throw new RangeError('done() was called more often than add() allows: the count from add() is 0');
+      // The ticket ended already if this thread has reported its own exit.
+      if (ledger.held < tickets) return;
+    } while (!commitLess(ledger, added, tickets));
+    if (ledger.a + ledger.b === 1) this.#spot.wake();
+  }
+}

@@ -1,0 +1,93 @@
+import { checkCount, checkFunction, checkSyncWait, checkWait, wrongType } from './checks.js';
+import { load, load64, type SharedView } from './core/atomics.js';
+import { isSharedBuffer } from './core/region.js';
+import { randomWord } from './core/this-thread.js';
+import { waitBlocking, waitQueued } from './core/wait.js';
+import { Observer, type ParkingSpot, PENDING } from './core/waiter.js';
+import type { SyncWaitOptions, WaitOptions } from './options.js';
+
+type Word = number | bigint;
+
+const bufferNames: WeakMap<object, string> = /* @__PURE__ */ new WeakMap();
+
+/** A word of the user's, who does the notifying. */
+class UserWord implements ParkingSpot<Word> {
+  readonly view: SharedView;
+  readonly index: number;
+
+  constructor(view: SharedView, index: number) {
+    const type: unknown = ArrayBuffer.isView(view) && view[Symbol.toStringTag];
+    if (type !== 'Int32Array' && type !== 'BigInt64Array') {
+      throw wrongType('view', 'an Int32Array or a BigInt64Array', view);
+    }
+    if (!isSharedBuffer(view.buffer)) {
+      throw new TypeError('view must be on a SharedArrayBuffer, got one on memory that is not shared');
+    }
+    this.view = view;
+    this.index = checkCount('index', index, 0, view.length - 1);
+  }
+
+  get key(): string {
+    const { buffer, byteOffset, BYTES_PER_ELEMENT } = this.view;
+    if (!bufferNames.has(buffer)) bufferNames.set(buffer, `${randomWord()}:${randomWord()}`);
+    return `${bufferNames.get(buffer)}:${byteOffset + this.index * BYTES_PER_ELEMENT}:${BYTES_PER_ELEMENT}`;
+  }
+
+  arm(): Word {
+    const { view, index } = this;
+    return view.BYTES_PER_ELEMENT === 4 ? load(view as Int32Array, index) : load64(view as BigInt64Array, index);
+  }
+}
+
+function observer(predicate: (value: never) => unknown): Observer<Word, Word> {
+  checkFunction('predicate', predicate);
+  // The predicate gets the very value that we then sleep on, so no change slips between the two.
+  return new Observer((seen) => (predicate(seen as never) ? PENDING : seen));
+}
+
+/**
+ * Waits, without blocking the thread, as long as `predicate(view[index])` is true, and resolves to the value that ended
+ * the wait. Whoever changes the word calls `Atomics.notify(view, index)`. Values that pass quickly may be skipped.
+ */
+export function waitWhile(
+  view: Int32Array,
+  index: number,
+  predicate: (value: number) => unknown,
+  options?: WaitOptions,
+): Promise<number>;
+export function waitWhile(
+  view: BigInt64Array,
+  index: number,
+  predicate: (value: bigint) => unknown,
+  options?: WaitOptions,
+): Promise<bigint>;
+export async function waitWhile(
+  view: SharedView,
+  index: number,
+  predicate: (value: never) => unknown,
+  options?: WaitOptions,
+): Promise<Word> {
+  return waitQueued(new UserWord(view, index), observer(predicate), 'waitWhile', checkWait(options), options?.signal);
+}
+
+/** As {@link waitWhile}, but blocks the thread. */
+export function waitWhileSync(
+  view: Int32Array,
+  index: number,
+  predicate: (value: number) => unknown,
+  options?: SyncWaitOptions,
+): number;
+export function waitWhileSync(
+  view: BigInt64Array,
+  index: number,
+  predicate: (value: bigint) => unknown,
+  options?: SyncWaitOptions,
+): bigint;
+export function waitWhileSync(
+  view: SharedView,
+  index: number,
+  predicate: (value: never) => unknown,
+  options?: SyncWaitOptions,
+): Word {
+  return waitBlocking(new UserWord(view, index), observer(predicate), 'waitWhileSync', checkSyncWait(options));
+}

@@ -1,0 +1,174 @@
+import { checkFunction, checkSyncWait, checkWait } from './checks.js';
+import { now } from './core/clock.js';
+import { createRegion, type Region } from './core/region.js';
+import { isClosed, Snapshots, versionOf } from './core/snapshots.js';
+import { mayBlock, waitBlocking, waitQueued } from './core/wait.js';
+import { type Attempt, Observer, PENDING, timedOut } from './core/waiter.js';
+import { type Encoded, planState, type State } from './data/state.js';
+import { StatefulRegion } from './data/stateful-region.js';
+import { ClosedError } from './errors.js';
+import type { SyncWaitOptions, WaitOptions } from './options.js';
+import { publish } from './primitive.js';
+
+/** How long (ms) a write waits for a spare copy, which takes many writers all stopped in mid-write. */
+const STALL_LIMIT = 10_000;
+
+function closed(): ClosedError {
+  return new ClosedError('the Watch is closed');
+}
+
+/**
+ * A value that threads replace and follow.
+ *
+ * ```ts
+ * const point = new Watch({ x: 0, y: 0 });
+ * point.update((p) => ({ ...p, x: p.x + 1 }));
+ * await point.waitWhile((p) => p.x < 10);
+ * ```
+ *
+ * Every read is a whole, private copy. Observers see the latest value and may skip those between. A thread that dies
+ * in a write leaves the previous value.
+ */
+export class Watch<T> implements AsyncIterable<T> {
+  readonly #state: State<T>;
+  readonly #snapshots: Snapshots<T>;
+
+  /** `initial` fixes the value's type, as for a `Mutex`. */
+  constructor(initial: Encoded<T> | T) {
+    let region: Region;
+    if (initial instanceof StatefulRegion) {
+      region = initial;
+      this.#state = initial.state;
+      this.#snapshots = new Snapshots(region, this.#state);
+    } else {
+      const { layout, state, value } = planState<T>(initial);
+      region = createRegion('Watch', Snapshots.byteLength(state.maxBytes), layout);
+      this.#state = state;
+      this.#snapshots = new Snapshots(region, state);
+      this.#write(value, 'initial', undefined);
+    }
+    publish(this, region);
+  }
+
+  /** A copy of the current value. Changing the copy changes nothing else. */
+  get(): T {
+    return this.#snapshots.read().value;
+  }
+
+  /** Replaces the value. Throws `ClosedError` after `close()`. */
+  set(value: T): void {
+    this.#write(value, 'value', undefined);
+  }
+
+  /**
+   * Replaces the value atomically, and returns the new one. `fn` gets a copy, and returns the new value or changes the
+   * copy and returns nothing. It runs again if another write got in first, so it must have no other effects.
+   */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a function that only changes its argument returns void
+  update(fn: (value: T) => T | void): T {
+    checkFunction('fn', fn);
+    for (;;) {
+      const { value, head } = this.#snapshots.read();
+      if (isClosed(head)) throw closed();
+      const result = fn(value);
+      const next = result === undefined ? value : result;
+      if (this.#write(next, 'value', head)) return next;
+    }
+  }
+
+  /** Waits as long as `predicate(value)` is true, and resolves to the value that ended the wait. */
+  async waitWhile(predicate: (value: T) => unknown, options?: WaitOptions): Promise<T> {
+    const waiter = this.#until(predicate);
+    return (await waitQueued(this.#snapshots.spot, waiter, 'Watch.waitWhile', checkWait(options), options?.signal))
+      .value;
+  }
+
+  /** As `waitWhile`, but blocks the thread. */
+  waitWhileSync(predicate: (value: T) => unknown, options?: SyncWaitOptions): T {
+    const waiter = this.#until(predicate);
+    return waitBlocking(this.#snapshots.spot, waiter, 'Watch.waitWhileSync', checkSyncWait(options)).value;
+  }
+
+  /**
+   * Calls `callback` with the current value, after this call has returned, and then with each newer one. Keeps the
+   * thread alive until `close()` or the returned function ends it. An exception in `callback` is an uncaught one.
+   */
+  subscribe(callback: (value: T) => void): () => void {
+    checkFunction('callback', callback);
+    const stop = new AbortController();
+    const follow = async (): Promise<void> => {
+      for await (const value of this.#follow(stop.signal)) {
+        try {
+          if (!stop.signal.aborted) callback(value);
+        } catch (error) {
+          queueMicrotask(() => {
+            throw error;
+          });
+        }
+      }
+    };
+    queueMicrotask(follow);
+    return () => stop.abort();
+  }
+
+  /** Yields the current value and then each newer one, until the last one before `close()`. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    return this.#follow(undefined);
+  }
+
+  /** Ends subscriptions and iteration, and fails waits and writes with `ClosedError`. `get()` still works. */
+  close(): void {
+    this.#snapshots.close();
+  }
+
+  async *#follow(signal: AbortSignal | undefined): AsyncIterableIterator<T> {
+    let version: bigint | undefined;
+    const isNews = (): Attempt<boolean> => {
+      const { head } = this.#snapshots;
+      return versionOf(head) !== version || (isClosed(head) ? false : PENDING);
+    };
+    while (!signal?.aborted) {
+      const waiting = waitQueued(this.#snapshots.spot, new Observer(isNews), 'Watch', Infinity, signal);
+      // The wait only fails by the signal.
+      if (!(await waiting.catch(() => false))) return;
+      const { value, head } = this.#snapshots.read();
+      version = versionOf(head);
+      yield value;
+    }
+  }
+
+  #until(predicate: (value: T) => unknown): Observer<{ value: T }> {
+    checkFunction('predicate', predicate);
+    let tested: bigint | undefined;
+    return new Observer(() => {
+      if (this.#snapshots.head === tested) return PENDING;
+      const snapshot = this.#snapshots.read();
+      if (!predicate(snapshot.value)) return snapshot;
+      if (isClosed(snapshot.head)) throw closed();
+      tested = snapshot.head;
+      return PENDING;
+    });
+  }
+
+  #write(value: T, name: string, expected: bigint | undefined): boolean {
+    const bytes = this.#state.pack(value, name);
+    const index = this.#snapshots.reserve();
+    if (this.#snapshots.publish(index >= 0 ? index : this.#awaitCopy(), bytes, expected)) return true;
+    if (isClosed(this.#snapshots.head)) throw closed();
+    return false;
+  }
+
+  #awaitCopy(): number {
+    const { spot } = this.#snapshots;
+    const attempt = (): Attempt<number> => {
+      const index = this.#snapshots.reserve();
+      return index >= 0 ? index : PENDING;
+    };
+    if (mayBlock(spot)) return waitBlocking(spot, new Observer(attempt), 'Watch.set', STALL_LIMIT);
+    for (const deadline = now() + STALL_LIMIT; now() < deadline; ) {
+      const index = attempt();
+      if (index !== PENDING) return index;
+    }
+    throw timedOut('Watch.set', STALL_LIMIT);
+  }
+}

@@ -1,0 +1,93 @@
+import { subscribe } from 'node:diagnostics_channel';
+import process from 'node:process';
+import { getEnvironmentData, isMainThread, setEnvironmentData, threadId, type Worker } from 'node:worker_threads';
+import { wrongType } from '../../sync/checks.js';
+import { homeTable, tableOf, thisThread } from '../../sync/core/this-thread.js';
+
+/** What every Worker inherits, also through threads that never load the library. */
+interface Inheritance {
+  table: SharedArrayBuffer;
+  lineage: number[];
+}
+
+const INHERITANCE = 'threadgate.inheritance.v1';
+
+/** The part of a `Worker` that {@link watchWorker} uses. */
+export interface WatchableWorker {
+  terminate(): unknown;
+}
+
+/** Calls `action` when `emitter` emits 'exit'. Unlike a listener, this has a fixed place and cannot be removed. */
+function onExit(emitter: NodeJS.EventEmitter, when: 'first' | 'last', action: () => void): void {
+  const emit = emitter.emit;
+  const value = function (this: unknown, ...args: Parameters<typeof emit>): boolean {
+    if (args[0] !== 'exit') return emit.apply(this, args);
+    if (when === 'first') action();
+    try {
+      return emit.apply(this, args);
+    } finally {
+      if (when === 'last') action();
+    }
+  };
+  Object.defineProperty(emitter, 'emit', { value, writable: true, configurable: true });
+}
+
+/** A worker's 'exit' comes after its thread, and every thread under it, has stopped. */
+function watch(worker: Worker, spawn: number | undefined, then?: (key: number) => void): void {
+  if (thisThread.watched.has(worker)) return;
+  thisThread.watched.add(worker);
+  const key = worker.threadId + 1;
+  // First, so that the user's own 'exit' listeners find everything recovered.
+  onExit(worker, 'first', () => {
+    for (const table of thisThread.tables.values()) table.buryFamily(key, spawn);
+    then?.(key);
+  });
+}
+
+/**
+ * Recovers what `worker` holds when it dies. On Node, only a worker started before this thread loaded the library
+ * needs the call; for any other it does nothing.
+ */
+export function watchWorker(worker: WatchableWorker): void {
+  const own = worker as Worker;
+  if (typeof own?.emit !== 'function' || typeof own.threadId !== 'number')
+    throw wrongType('worker', 'a Worker', worker);
+  if (own.threadId < 0 && !thisThread.watched.has(own)) {
+    throw new RangeError('worker has already exited, so it can no longer be identified: watch it while it runs');
+  }
+  watch(own, undefined, (key) => thisThread.departed.push(key));
+}
+
+/** Joins the family of threads that this one was started in, and watches the workers that it starts. */
+export function installHooks(): void {
+  if (thisThread.hooksInstalled || typeof SharedArrayBuffer === 'undefined') return;
+  thisThread.hooksInstalled = true;
+
+  const inherited = getEnvironmentData(INHERITANCE) as Inheritance | undefined;
+  const { identity } = thisThread;
+  identity.key = threadId + 1;
+  identity.lineage = inherited?.lineage ?? [];
+  const table = (inherited === undefined ? homeTable() : tableOf(inherited.table)).buffer;
+
+  let spawn = 0;
+  const bequeath = (): void => {
+    spawn = (spawn + 1) | 0;
+    setEnvironmentData(INHERITANCE, { table, lineage: [...identity.lineage, identity.key, spawn] });
+  };
+  bequeath();
+  // Published at the end of the Worker constructor, so that this worker, and no other, has inherited `spawn`.
+  subscribe('worker_threads', (message) => {
+    watch((message as { worker: Worker }).worker, spawn);
+    bequeath();
+  });
+  // For a worker that was started in this very tick, and for runtimes without that channel.
+  process.on('worker', (worker) => watch(worker, undefined, (key) => thisThread.departed.push(key)));
+
+  if (isMainThread) return;
+  // Reporting our own end needs no help from a parent that may be blocked. Last, since listeners may still use locks.
+  onExit(process, 'last', () => {
+    // Somebody's own process.emit('exit') ends nothing.
+    if ((process as { _exiting?: boolean })._exiting === false) return;
+    for (const table of thisThread.tables.values()) table.retire();
+  });
+}
