@@ -101,6 +101,8 @@ class Feed<In, Out> implements StreamControl {
     const outcome = this.#first;
     if (outcome === undefined || outcome.state === 'pending') return undefined;
     this.#first = outcome.next;
+    // A stale reference to one outcome, as in a suspended frame, would otherwise keep every later one alive.
+    outcome.next = undefined;
     if (outcome === this.#last) this.#last = undefined;
     this.#open--;
     this.refill();

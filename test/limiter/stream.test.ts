@@ -1,3 +1,6 @@
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { createLimiter } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { deferred, flush, reasonOf } from './helpers.js';
@@ -110,4 +113,10 @@ test('an empty source ends, and nothing is pulled before the first next', async 
   const limit = createLimiter(1);
   limit.stream(source, Number);
   expect([await drain(limit.stream([], Number)), state.pulled]).toEqual([[], 0]);
+});
+
+test('the heap does not grow with the items that have passed', async () => {
+  const program = fileURLToPath(new URL('./stream-heap.js', import.meta.url));
+  const { stdout } = await promisify(execFile)(process.execPath, ['--expose-gc', program]);
+  expect(Number.parseInt(stdout, 10)).toBeLessThan(1_000_000);
 });
