@@ -1,3 +1,4 @@
+import { SHARED } from '../../sync/checks.js';
 import type { Lease, PermitSource } from '../../sync/options.js';
 
 /** Who hears how a request ended. Neither is called for a request that was withdrawn. */
@@ -12,7 +13,6 @@ export class PermitRequest {
   readonly #listener: PermitListener;
   /** The weight asked for, or 0 when nothing is. */
   #weight = 0;
-  /** New for each request: a source may leave its listener behind, and must not hear of a later withdrawal. */
   #controller: AbortController | undefined;
 
   constructor(source: PermitSource, listener: PermitListener) {
@@ -26,7 +26,11 @@ export class PermitRequest {
     if (this.#weight !== 0) this.#controller?.abort();
     this.#weight = weight;
     if (weight === 0) return;
-    this.#controller = new AbortController();
+    // A controller costs more than the rest of a task, so one serves many requests to a Semaphore. Any other source
+    // gets a new one: it may leave its listener behind, and must not hear of a later withdrawal.
+    if (this.#controller === undefined || this.#controller.signal.aborted || !(SHARED in this.#source)) {
+      this.#controller = new AbortController();
+    }
     this.#ask(weight, this.#controller.signal);
   }
 

@@ -24,6 +24,24 @@ export interface Terms {
   signal: AbortSignal | undefined;
 }
 
+/** `signal` is an own property, to survive a spread. One getter serves all: a closure each is several times slower. */
+class Context implements TaskContext {
+  static readonly #signal: PropertyDescriptor = {
+    enumerable: true,
+    get(this: Context): AbortSignal {
+      return this.#task.ownSignal();
+    },
+  };
+
+  declare readonly signal: AbortSignal;
+  readonly #task: SupervisedTask;
+
+  constructor(task: SupervisedTask) {
+    this.#task = task;
+    Object.defineProperty(this, 'signal', Context.#signal);
+  }
+}
+
 /** A task whose caller can be rejected before its function settles: by a timeout, an abort or a lost lease. */
 export class SupervisedTask implements Task {
   previous: Linked | undefined = undefined;
@@ -61,16 +79,15 @@ export class SupervisedTask implements Task {
     this.#follow(terms.signal);
   }
 
-  /** The signal is made on first use, as it costs more than the rest of a task. An own getter survives a spread. */
   context(): TaskContext {
-    const task = this;
-    return {
-      get signal(): AbortSignal {
-        task.#controller ??= new AbortController();
-        if (task.#interruption !== undefined) task.#controller.abort(task.#interruption.reason);
-        return task.#controller.signal;
-      },
-    };
+    return new Context(this);
+  }
+
+  /** The signal for the task's function. It is made on first use, as it costs more than the rest of a task. */
+  ownSignal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#interruption !== undefined) this.#controller.abort(this.#interruption.reason);
+    return this.#controller.signal;
   }
 
   admit(lease?: Lease): void {
