@@ -1,0 +1,1 @@
+export { type RedisPermitsOptions, redisPermits } from './workers/redis/permits.js';

@@ -1,0 +1,69 @@
+import { randomUUID } from 'node:crypto';
+import type { Redis } from 'ioredis';
+import { MultiSemaphore } from 'redis-semaphore';
+import { after } from '../../sync/core/clock.js';
+
+/** The part of an ioredis client that redis-semaphore asks for. */
+export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'>;
+
+/** One cap in Redis. */
+export interface Cap {
+  client: RedisClient;
+  key: string;
+  count: number;
+  leaseTime: number;
+}
+
+/**
+ * The three commands of redis-semaphore for one holder, each sent once. The package's own loops are switched off:
+ * its acquire gives up after 10 s, and its refresh timer rejects unhandled in an outage and never notices a hang.
+ */
+export class Claim {
+  readonly #id = randomUUID();
+
+  constructor(
+    readonly cap: Cap,
+    readonly weight: number,
+  ) {}
+
+  take(): Promise<boolean> {
+    return this.#semaphore({}).tryAcquire();
+  }
+
+  /** On a lock that was acquired externally, `tryAcquire` is a refresh. */
+  renew(): Promise<boolean> {
+    return this.#semaphore({ acquiredExternally: true }).tryAcquire();
+  }
+
+  /** Never rejects and never hangs: permits that cannot be given back return when their lease ends. */
+  async drop(): Promise<void> {
+    await answerOf(this.#semaphore({ acquiredExternally: true }).release(), this.cap).catch(() => {});
+  }
+
+  /** A MultiSemaphore for a weight of 1 too, so that every holder of a key runs the same scripts. */
+  #semaphore(options: { acquiredExternally?: true }): MultiSemaphore {
+    const { client, key, count, leaseTime } = this.cap;
+    return new MultiSemaphore(client, key, count, this.weight, {
+      ...options,
+      identifier: this.#id,
+      lockTimeout: leaseTime,
+      acquireTimeout: Infinity,
+      acquireAttemptsLimit: 1,
+      retryInterval: 0,
+      refreshInterval: 0,
+    });
+  }
+}
+
+/** How long Redis may take to answer. A lease runs from the request, so a later grant would be nearly over. */
+export function patience(cap: Cap): number {
+  return cap.leaseTime / 2;
+}
+
+/** Settles as `command` does, or with `undefined` if it hangs, as it does in ioredis's offline queue. */
+export function answerOf<T>(command: Promise<T>, cap: Cap): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const cancel = after(patience(cap), () => resolve(undefined));
+    command.finally(cancel).then(resolve, reject);
+  });
+}

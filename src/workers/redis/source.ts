@@ -1,0 +1,105 @@
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { offAbort, onAbort } from '../../sync/abort.js';
+import { checkCount, checkWait } from '../../sync/checks.js';
+import { after, now } from '../../sync/core/clock.js';
+import { TimeoutError } from '../../sync/errors.js';
+import type { AcquireOptions, Lease, PermitSource } from '../../sync/options.js';
+import { createLimiter } from '../limiter/create.js';
+import { answerOf, type Cap, Claim, patience } from './claim.js';
+import { RedisUnavailableError } from './errors.js';
+import { RedisLease } from './lease.js';
+
+/** The scripts pass two values a permit in one Lua call, which takes fewer than 8,000. */
+const MAX_WEIGHT = 3900;
+
+/** Polls Redis for permits, on behalf of one request at a time. */
+export class RedisSource implements PermitSource {
+  readonly #cap: Cap;
+  readonly #retryInterval: number;
+  /** Keeps requests in order, and the load on Redis the same however many wait. */
+  readonly #line = createLimiter(1);
+  /** Until then requests fail unsent. Otherwise a long queue would sit out the same outage once for each task. */
+  #silentUntil = 0;
+
+  constructor(cap: Cap, retryInterval: number) {
+    this.#cap = cap;
+    this.#retryInterval = retryInterval;
+  }
+
+  async acquire(options?: AcquireOptions): Promise<Lease> {
+    const timeout = checkWait(options);
+    const { weight = 1, signal } = options ?? {};
+    const claim = new Claim(this.#cap, checkCount('weight', weight, 1, Math.min(this.#cap.count, MAX_WEIGHT)));
+    const timedOut = (): TimeoutError =>
+      new TimeoutError(`No permits of ${JSON.stringify(this.#cap.key)} were granted within ${timeout} ms`);
+
+    // Rejects the caller at once, while a command that is already on its way runs to its end.
+    const ended = new AbortController();
+    const abort = (): void => ended.abort(signal?.reason);
+    const cancelTimer = timeout > 0 && timeout < Infinity ? after(timeout, () => ended.abort(timedOut())) : undefined;
+    if (signal !== undefined) onAbort(signal, abort);
+    let polling: Promise<Lease | undefined> | undefined;
+    try {
+      // A single try has no turn to wait for.
+      const line = timeout === 0 ? createLimiter(1) : this.#line;
+      const poll = (): typeof polling => {
+        polling = timeout === 0 ? this.#attempt(claim) : this.#poll(claim, ended.signal);
+        return polling;
+      };
+      const lease = await line.run(poll, { signal: ended.signal });
+      if (lease === undefined) throw timedOut();
+      return lease;
+    } catch (error) {
+      // A grant that crossed with the abort or the timeout has no owner.
+      polling?.then((lease) => lease?.release()).catch(() => {});
+      throw error;
+    } finally {
+      cancelTimer?.();
+      if (signal !== undefined) offAbort(signal, abort);
+    }
+  }
+
+  async #poll(claim: Claim, signal: AbortSignal): Promise<Lease> {
+    for (;;) {
+      const lease = await this.#attempt(claim);
+      if (lease !== undefined) return lease;
+      // The jitter keeps processes from polling in step, where the same one would always win.
+      await sleep(this.#retryInterval * (0.5 + Math.random()), undefined, { signal });
+    }
+  }
+
+  async #attempt(claim: Claim): Promise<Lease | undefined> {
+    const limit = patience(this.#cap);
+    const silence = `no answer within ${limit} ms`;
+    const sentAt = now();
+    if (sentAt < this.#silentUntil) throw await this.#unavailable(silence);
+
+    const command = claim.take();
+    let taken: boolean | undefined;
+    try {
+      taken = await answerOf(command, this.#cap);
+    } catch (cause) {
+      // The script may have run before the connection broke.
+      void claim.drop();
+      throw await this.#unavailable(cause instanceof Error ? cause.message : String(cause), { cause });
+    }
+    if (taken === false) return undefined;
+    // The clock decides, since a busy thread can see an old answer before the timer.
+    if (taken && now() - sentAt <= limit) return new RedisLease(claim, sentAt);
+
+    this.#silentUntil = now() + limit;
+    const cleanUp = (): void => {
+      this.#silentUntil = 0;
+      void claim.drop();
+    };
+    command.then(cleanUp, cleanUp);
+    throw await this.#unavailable(silence);
+  }
+
+  /** Takes a turn of the event loop, so that a caller who retries at once cannot keep the client from reconnecting. */
+  async #unavailable(why: string, options?: ErrorOptions): Promise<RedisUnavailableError> {
+    await setImmediate();
+    const message = `Redis could not be asked for permits of ${JSON.stringify(this.#cap.key)}: ${why}`;
+    return new RedisUnavailableError(message, options);
+  }
+}
