@@ -1,11 +1,33 @@
-import { defineConfig } from 'tsup';
+import { rmSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Plugin } from 'esbuild';
+import { defineConfig, type Options } from 'tsup';
 
-export default defineConfig({
-  entry: ['src/index.ts'],
-  format: ['esm', 'cjs'],
+// Here rather than by `clean`, since the builds below run side by side.
+rmSync('dist', { recursive: true, force: true });
+
+/** Takes `x.browser.ts` wherever the source imports `x.node.js`. */
+const browserGlue: Plugin = {
+  name: 'browser-glue',
+  setup(build) {
+    build.onResolve({ filter: /\.node\.js$/ }, ({ path, resolveDir }) => ({
+      path: resolve(resolveDir, path.replace(/\.node\.js$/, '.browser.ts')),
+    }));
+  },
+};
+
+const common: Options = {
   // Below ES2022, #fields become WeakMaps, which costs microseconds a lock.
   target: 'es2022',
   removeNodeProtocol: false,
-  dts: true,
-  clean: true,
-});
+};
+
+const api = { index: 'src/index.ts', redis: 'src/redis.ts' };
+
+export default defineConfig([
+  // Split, so that a pool's worker loads the library once for both its loader and its jobs.
+  { ...common, entry: { ...api, 'pool-loader': 'src/workers/pool/loader.ts' }, format: 'esm', splitting: true },
+  { ...common, entry: api, format: 'cjs', shims: true },
+  { ...common, entry: api, format: ['esm', 'cjs'], dts: { only: true } },
+  { ...common, entry: { browser: api.index }, format: 'esm', platform: 'browser', esbuildPlugins: [browserGlue] },
+]);

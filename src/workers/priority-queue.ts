@@ -34,12 +34,12 @@ export class PriorityQueue<T extends Linked> {
 
   /** Adds `item`, which must be in no queue, behind the others of its priority. */
   push(item: T, priority: number): void {
-    const level = priority === 0 ? this.#usual : (this.#levels.get(priority) ?? this.#addLevel(priority));
-    item.previous = level.previous;
-    item.next = level;
-    level.previous.next = item;
-    level.previous = item;
-    this.#size++;
+    this.#insert(item, this.#levelOf(priority).previous);
+  }
+
+  /** Adds `item`, which must be in no queue, ahead of the others of its priority. */
+  unshift(item: T, priority: number): void {
+    this.#insert(item, this.#levelOf(priority));
   }
 
   peek(): T | undefined {
@@ -66,6 +66,18 @@ export class PriorityQueue<T extends Linked> {
     this.#size--;
     if (previous === next && previous !== this.#usual) this.#removeLevel(previous as Level);
     return true;
+  }
+
+  #levelOf(priority: number): Level {
+    return priority === 0 ? this.#usual : (this.#levels.get(priority) ?? this.#addLevel(priority));
+  }
+
+  #insert(item: T, previous: Linked): void {
+    const next = previous.next as Linked;
+    item.previous = previous;
+    item.next = next;
+    previous.next = next.previous = item;
+    this.#size++;
   }
 
   #addLevel(priority: number): Level {

@@ -5,7 +5,7 @@
 export const PATROL: number = 40;
 
 /** The longest delay that `setTimeout` takes; it fires a longer one at once. */
-const MAX_DELAY = 0x7fff_ffff;
+export const MAX_DELAY = 0x7fff_ffff;
 
 /** Monotonic milliseconds, comparable within one thread. */
 export function now(): number {

@@ -15,6 +15,8 @@ interface ThisThread {
   /** Workers whose end this thread will report. */
   watched: WeakSet<object>;
   hooksInstalled: boolean;
+  /** In a Web Worker: the name of the Web Lock that it holds for life, once it has it. */
+  life?: Promise<string | undefined>;
 }
 
 function find(): ThisThread {

@@ -3,6 +3,7 @@ import process from 'node:process';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId, type Worker } from 'node:worker_threads';
 import { wrongType } from '../../sync/checks.js';
 import { homeTable, tableOf, thisThread } from '../../sync/core/this-thread.js';
+import type { WorkerLike } from './thread-types.js';
 
 /** What every Worker inherits, also through threads that never load the library. */
 interface Inheritance {
@@ -11,11 +12,6 @@ interface Inheritance {
 }
 
 const INHERITANCE = 'threadgate.inheritance.v1';
-
-/** The part of a `Worker` that {@link watchWorker} uses. */
-export interface WatchableWorker {
-  terminate(): unknown;
-}
 
 /** Calls `action` when `emitter` emits 'exit'. Unlike a listener, this has a fixed place and cannot be removed. */
 function onExit(emitter: NodeJS.EventEmitter, when: 'first' | 'last', action: () => void): void {
@@ -32,10 +28,14 @@ function onExit(emitter: NodeJS.EventEmitter, when: 'first' | 'last', action: ()
   Object.defineProperty(emitter, 'emit', { value, writable: true, configurable: true });
 }
 
-/** A worker's 'exit' comes after its thread, and every thread under it, has stopped. */
+/**
+ * On Node and Bun, a worker's 'exit' comes after its thread, and every thread under it, has stopped. On Deno a
+ * terminated worker runs on after it, so there only a worker's own report counts.
+ */
 function watch(worker: Worker, spawn: number | undefined, then?: (key: number) => void): void {
   if (thisThread.watched.has(worker)) return;
   thisThread.watched.add(worker);
+  if ('deno' in process.versions) return;
   const key = worker.threadId + 1;
   // First, so that the user's own 'exit' listeners find everything recovered.
   onExit(worker, 'first', () => {
@@ -48,7 +48,7 @@ function watch(worker: Worker, spawn: number | undefined, then?: (key: number) =
  * Recovers what `worker` holds when it dies. On Node, only a worker started before this thread loaded the library
  * needs the call; for any other it does nothing.
  */
-export function watchWorker(worker: WatchableWorker): void {
+export function watchWorker(worker: WorkerLike): void {
   const own = worker as Worker;
   if (typeof own?.emit !== 'function' || typeof own.threadId !== 'number')
     throw wrongType('worker', 'a Worker', worker);

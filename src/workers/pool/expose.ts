@@ -1,0 +1,21 @@
+import { wrongType } from '../../sync/checks.js';
+import { awaitWelcome } from '../runtime/threads.node.js';
+import { Runner } from './runner.js';
+import { thisWorker } from './this-worker.js';
+
+/**
+ * Offers `jobs` to the pool that started this worker. Call it in the module of a worker that a `source` function
+ * creates, which is the way to use a `Pool` with a bundler.
+ *
+ * ```ts
+ * import * as jobs from './jobs.js';
+ * expose(jobs);
+ * ```
+ */
+export function expose(jobs: object): void {
+  if (typeof jobs !== 'object' || jobs === null) throw wrongType('jobs', 'an object of functions', jobs);
+  if (thisWorker.jobs !== undefined) throw new TypeError('expose() was already called on this worker');
+  // A module that a pool loads by its URL may call this too, and then the loader has taken the welcome.
+  if (!thisWorker.isLoading) void awaitWelcome().then((welcome) => new Runner(jobs, welcome).start());
+  thisWorker.jobs = jobs;
+}

@@ -1,0 +1,198 @@
+import { checkFunction, checkWait, wrongType } from '../../sync/checks.js';
+import { ClosedError, QueueFullError } from '../../sync/errors.js';
+import { checkPriority } from '../priority-queue.js';
+import type { JobSource } from '../runtime/thread-types.js';
+import { mapStream, type StreamDriver } from '../stream.js';
+import { Dispatcher } from './dispatcher.js';
+import { Job } from './job.js';
+import {
+  checkPoolOptions,
+  type JobArgs,
+  type JobItem,
+  type JobName,
+  type JobResult,
+  type PoolMapOptions,
+  type PoolOptions,
+  type PoolRunOptions,
+  type PoolStreamOptions,
+  type UntypedJobs,
+} from './options.js';
+import type { PoolStats } from './stats.js';
+
+/** The most unsettled jobs. A Map holds little more. */
+const MAX_JOBS = 8_000_000;
+/** How many items of a `map` or `stream` may be under way for each worker. */
+const WINDOW_PER_WORKER = 16;
+
+type Source<T> = Iterable<T> | AsyncIterable<T>;
+
+function closed(): ClosedError {
+  return new ClosedError('the Pool is closed');
+}
+
+/**
+ * Runs the functions of a module on worker threads.
+ *
+ * ```ts
+ * await using pool = new Pool<typeof Jobs>(new URL('./jobs.js', import.meta.url), { size: 4 });
+ * const sum = await pool.run('add', [1, 2], { timeout: 5000 });
+ * ```
+ *
+ * Every accepted job starts at most once and settles exactly once. Higher priority goes first, then the earlier call.
+ * A crash, timeout or abort costs only the job concerned, and what it held comes back. A worker runs one job at a time.
+ */
+export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
+  readonly #dispatcher: Dispatcher;
+  readonly #size: number;
+  readonly #maxQueue: number;
+  /** Calls of `map` under way, which `close` and `onIdle` wait for. */
+  readonly #maps = new Set<Promise<unknown>>();
+  #closing: Promise<void> | undefined;
+  #isTerminated = false;
+
+  /** Starts no worker yet: they start as jobs need them. */
+  constructor(source: JobSource, options?: PoolOptions) {
+    const { size, maxQueue, idleTimeout, launch } = checkPoolOptions(source, options);
+    this.#dispatcher = new Dispatcher(size, idleTimeout, launch);
+    this.#size = size;
+    this.#maxQueue = maxQueue;
+  }
+
+  /** Runs the job `name` with a copy of `args` as they are now. Primitives among them arrive live. */
+  run<Name extends JobName<Jobs>>(
+    name: Name,
+    ...rest: [] extends JobArgs<Jobs, Name>
+      ? [args?: Readonly<JobArgs<Jobs, Name>>, options?: PoolRunOptions]
+      : [args: Readonly<JobArgs<Jobs, Name>>, options?: PoolRunOptions]
+  ): Promise<JobResult<Jobs, Name>>;
+  run(name: string, args: unknown = [], options?: PoolRunOptions): Promise<unknown> {
+    if (this.#closing !== undefined) return Promise.reject(closed());
+    return this.#submit(name, args, options, this.#maxQueue);
+  }
+
+  /** Runs the job `name` for each item, pulled lazily, and resolves to the results in order. The first failure ends it. */
+  map<Name extends JobName<Jobs>>(
+    name: Name,
+    items: Source<JobItem<Jobs, Name>>,
+    options?: PoolMapOptions,
+  ): Promise<JobResult<Jobs, Name>[]> {
+    if (this.#closing !== undefined) return Promise.reject(closed());
+    const mapping = this.#map(name, items, options).finally(() => this.#maps.delete(mapping));
+    this.#maps.add(mapping);
+    return mapping as Promise<JobResult<Jobs, Name>[]>;
+  }
+
+  /** Yields the result of the job `name` for each item, pulling no further ahead than 16 items a worker. */
+  stream<Name extends JobName<Jobs>>(
+    name: Name,
+    source: Source<JobItem<Jobs, Name>>,
+    options?: PoolStreamOptions,
+  ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined> {
+    const makeDriver = (): StreamDriver<unknown, unknown> =>
+      this.#driver(
+        name,
+        source,
+        options,
+        () => this.#closing === undefined,
+        (value) => value,
+      );
+    return mapStream(source, makeDriver, options) as AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
+  }
+
+  /** The pool's counts and times right now. */
+  get stats(): PoolStats {
+    return this.#dispatcher.stats;
+  }
+
+  /** Resolves once no job is queued or running. */
+  async onIdle(): Promise<void> {
+    do await Promise.allSettled([...this.#maps, this.#dispatcher.whenIdle()]);
+    while (this.#maps.size > 0);
+  }
+
+  /** Accepts no more jobs, finishes those that it has and any `map` under way, and resolves when the workers have ended. */
+  close(): Promise<void> {
+    this.#closing ??= Promise.allSettled(this.#maps).then(() => this.#dispatcher.close());
+    return this.#closing;
+  }
+
+  /** Rejects every unfinished job with `ClosedError`, and resolves when the workers have ended. */
+  terminate(): Promise<void> {
+    if (!this.#isTerminated) {
+      this.#isTerminated = true;
+      this.#dispatcher.terminate();
+    }
+    const closing = this.#dispatcher.close();
+    this.#closing ??= closing;
+    return closing;
+  }
+
+  /** As `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #submit(
+    name: string,
+    args: unknown,
+    options: PoolRunOptions | undefined,
+    maxQueue: number,
+    group?: AbortSignal,
+  ): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      if (typeof name !== 'string') throw wrongType('name', 'a string', name);
+      if (!Array.isArray(args)) throw wrongType('args', 'an array of arguments', args);
+      const timeout = checkWait(options);
+      const job = new Job(name, checkPriority(options?.priority), timeout, resolve, reject);
+      const transfer = options?.transfer;
+      if (transfer !== undefined && !Array.isArray(transfer)) throw wrongType('transfer', 'an array', transfer);
+      const limit = Math.min(maxQueue, MAX_JOBS);
+      if (this.#dispatcher.unsettled >= this.#size + limit) {
+        throw new QueueFullError(`the Pool's queue is full: it takes ${limit} jobs beyond one for each worker`);
+      }
+      job.group = group;
+      job.capture(args, transfer);
+      this.#dispatcher.submit(job, options?.signal);
+    });
+  }
+
+  async #map(name: string, items: Source<unknown>, options: PoolMapOptions | undefined): Promise<unknown[]> {
+    const results: unknown[] = [];
+    const keep = (value: unknown, index: number): void => {
+      results[index] = value;
+    };
+    const makeDriver = (): StreamDriver<unknown, void> =>
+      this.#driver(name, items, options, () => !this.#isTerminated, keep);
+    // Unordered, so that one slow job does not stop the pulling.
+    for await (const _ of mapStream(items, makeDriver, { ordered: false }));
+    return results;
+  }
+
+  #driver<Out>(
+    name: string,
+    source: Source<unknown>,
+    options: PoolMapOptions | undefined,
+    isOpen: () => boolean,
+    deliver: (value: unknown, index: number) => Out,
+  ): StreamDriver<unknown, Out> {
+    checkWait(options);
+    const { priority, timeout, signal, onProgress } = options ?? {};
+    if (onProgress !== undefined) checkFunction('onProgress', onProgress);
+    const sized = source as { length?: unknown; size?: unknown } | undefined;
+    const total = [sized?.length, sized?.size].find((count) => typeof count === 'number');
+    let completed = 0;
+    const window = Math.min(this.#size * WINDOW_PER_WORKER, this.#size + this.#maxQueue);
+    return {
+      window: () => window,
+      start: async (item, index, control) => {
+        if (!isOpen()) throw closed();
+        // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
+        if (index === 0) control.signal.onabort = () => this.#dispatcher.cancelWaiting(control.signal);
+        // The window bounds these jobs, so they do not fail for what others have queued.
+        const value = await this.#submit(name, [item], { priority, timeout, signal }, Infinity, control.signal);
+        if (!control.signal.aborted) onProgress?.({ completed: ++completed, total });
+        return deliver(value, index);
+      },
+    };
+  }
+}

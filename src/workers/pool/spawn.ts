@@ -1,0 +1,68 @@
+import { offAbort, onAbort } from '../../sync/abort.js';
+import { checkOptions, checkWait } from '../../sync/checks.js';
+import { after } from '../../sync/core/clock.js';
+import { timedOut } from '../../sync/core/waiter.js';
+import type { WaitOptions } from '../../sync/options.js';
+import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
+import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
+import { Pool } from './pool.js';
+
+/** Options of {@link spawn}. */
+export interface SpawnOptions extends ThreadOptions, Omit<PoolRunOptions, 'priority'> {}
+
+/** A job on a thread of its own. */
+export interface JoinHandle<Result> {
+  /** The job's outcome, once its thread has ended. A timeout or abort here ends only this wait, not the job. */
+  join(options?: WaitOptions): Promise<Result>;
+  /** Ends the thread. If the job had not finished, `join` rejects with `ClosedError`. */
+  terminate(): Promise<void>;
+}
+
+/**
+ * Runs one job on a thread of its own. Name the job as the second type argument to get its exact result type.
+ *
+ * ```ts
+ * const sum = await spawn<typeof Jobs, 'add'>(new URL('./jobs.js', import.meta.url), 'add', [1, 2]).join();
+ * ```
+ */
+export function spawn<Jobs = UntypedJobs, Name extends JobName<Jobs> = JobName<Jobs>>(
+  source: JobSource,
+  ...job: { [Each in Name]: [name: Each, args: Readonly<JobArgs<Jobs, Each>>, options?: SpawnOptions] }[Name]
+): JoinHandle<{ [Each in Name]: JobResult<Jobs, Each> }[Name]>;
+export function spawn(
+  source: JobSource,
+  name: string,
+  args: readonly unknown[],
+  options?: SpawnOptions,
+): JoinHandle<unknown> {
+  checkOptions(options);
+  const { resourceLimits, execArgv, env } = options ?? {};
+  const pool = new Pool(source, { size: 1, resourceLimits, execArgv, env });
+  let hasEnded = false;
+  const outcome = pool.run(name, args, options).finally(async () => {
+    await pool.close();
+    hasEnded = true;
+  });
+  // A failure waits for whoever joins.
+  outcome.catch(() => {});
+
+  const join = async (wait?: WaitOptions): Promise<unknown> => {
+    const timeout = checkWait(wait);
+    if (hasEnded) return outcome;
+    const signal = wait?.signal;
+    let abort = (): void => {};
+    let cancel = abort;
+    try {
+      return await new Promise((resolve, reject) => {
+        abort = () => reject(signal?.reason);
+        if (signal !== undefined) onAbort(signal, abort);
+        if (timeout !== Infinity) cancel = after(timeout, () => reject(timedOut('join', timeout)));
+        outcome.then(resolve, reject);
+      });
+    } finally {
+      cancel();
+      if (signal !== undefined) offAbort(signal, abort);
+    }
+  };
+  return { join, terminate: () => pool.terminate() };
+}

@@ -1,0 +1,97 @@
+import { attach } from '../../sync/attach.js';
+import { show } from '../../sync/checks.js';
+import * as ours from '../../sync/errors.js';
+
+/** Something thrown, in a form that crosses threads whole. A structured clone of an error drops most of its fields. */
+export type Thrown = { value: unknown } | { list: Thrown[] } | ErrorRecord;
+
+interface ErrorRecord {
+  /** The nearest class that the other thread has too. */
+  base: string;
+  name: string;
+  message: string;
+  stack: string | undefined;
+  fields: [key: string, value: Thrown, enumerable: boolean][];
+}
+
+type ErrorClass = new (message: string) => Error;
+
+/** Subclasses before their bases. */
+function errorClasses(): Record<string, ErrorClass> {
+  const { ThreadgateError, ...subclasses } = ours;
+  const builtIn = {
+    RangeError,
+    TypeError,
+    SyntaxError,
+    ReferenceError,
+    EvalError,
+    URIError,
+    AggregateError,
+    DOMException,
+  };
+  return { ...subclasses, ThreadgateError, ...builtIn, Error } as unknown as Record<string, ErrorClass>;
+}
+
+/** A field that cannot be cloned is replaced by a description, so that it does not cost the whole error. */
+export function packThrown(thrown: unknown, seen: Map<unknown, Thrown> = new Map()): Thrown {
+  const known = seen.get(thrown);
+  if (known !== undefined) return known;
+  if (Array.isArray(thrown) && thrown.some((item) => item instanceof Error)) {
+    const packed = { list: [] as Thrown[] };
+    seen.set(thrown, packed);
+    packed.list = thrown.map((item) => packThrown(item, seen));
+    return packed;
+  }
+  try {
+    return thrown instanceof Error ? packError(thrown, seen) : { value: structuredClone(thrown) };
+  } catch {
+    return { value: `[${show(thrown)} that cannot be cloned]` };
+  }
+}
+
+function packError(error: Error, seen: Map<unknown, Thrown>): ErrorRecord {
+  const classes = errorClasses();
+  const record: ErrorRecord = {
+    base: Object.keys(classes).find((name) => error instanceof classes[name]) ?? 'Error',
+    name: String(error.name),
+    message: String(error.message),
+    stack: error.stack === undefined ? undefined : String(error.stack),
+    fields: [],
+  };
+  seen.set(error, record);
+  const keys = new Set(Object.getOwnPropertyNames(error));
+  // A class often keeps its code in a getter.
+  if ('code' in error && record.base !== 'DOMException') keys.add('code');
+  for (const key of keys) {
+    if (key === 'name' || key === 'message' || key === 'stack') continue;
+    const enumerable = Object.getOwnPropertyDescriptor(error, key)?.enumerable ?? true;
+    record.fields.push([key, packThrown(Reflect.get(error, key), seen), enumerable]);
+  }
+  return record;
+}
+
+export function unpackThrown(thrown: Thrown, seen: Map<Thrown, unknown> = new Map()): unknown {
+  if (seen.has(thrown)) return seen.get(thrown);
+  if ('value' in thrown) return attach(thrown.value);
+  if ('list' in thrown) {
+    const list: unknown[] = [];
+    seen.set(thrown, list);
+    for (const item of thrown.list) list.push(unpackThrown(item, seen));
+    return list;
+  }
+  const error = createError(thrown);
+  seen.set(thrown, error);
+  const define = (key: string, value: unknown, enumerable: boolean): void => {
+    Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
+  };
+  if (error.name !== thrown.name) define('name', thrown.name, false);
+  define('stack', thrown.stack, false);
+  for (const [key, value, enumerable] of thrown.fields) define(key, unpackThrown(value, seen), enumerable);
+  return error;
+}
+
+function createError({ base, name, message }: ErrorRecord): Error {
+  if (base === 'DOMException') return new DOMException(message, name);
+  if (base === 'AggregateError') return new AggregateError([], message);
+  return new (errorClasses()[base])(message);
+}

@@ -1,0 +1,41 @@
+import type { Welcome } from '../pool/messages.js';
+
+/** A `Worker` of `node:worker_threads` or of the web. */
+export interface WorkerLike {
+  terminate(): unknown;
+}
+
+/** The URL or path of a module whose exports are the jobs, or a function that returns a new `Worker` that calls `expose`. */
+export type JobSource = URL | string | (() => WorkerLike);
+
+/** How to start a worker from a URL or path, as for Node's `Worker`. A `source` function sets these itself. */
+export interface ThreadOptions {
+  /** Limits on each worker's heap and stack, in MB. */
+  resourceLimits?:
+    | {
+        maxOldGenerationSizeMb?: number | undefined;
+        maxYoungGenerationSizeMb?: number | undefined;
+        codeRangeSizeMb?: number | undefined;
+        stackSizeMb?: number | undefined;
+      }
+    | undefined;
+  /** Node's flags for each worker. Default: those of this thread. */
+  execArgv?: string[] | undefined;
+  /** Each worker's `process.env`. Default: a copy of this thread's. */
+  env?: Record<string, string | undefined> | undefined;
+}
+
+/** Why a thread ended. */
+export interface Ending {
+  /** For example "exited with code 1". */
+  description: string;
+  cause?: unknown;
+}
+
+/** Starts a worker that does not keep this thread alive, and returns the function that ends it. */
+export type Launch = (welcome: Welcome, onEnd: (ending: Ending) => void) => () => void;
+
+/** Keeps this thread alive while it is held. */
+export interface KeepAlive {
+  hold(held: boolean): void;
+}

@@ -1,0 +1,114 @@
+import { existsSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import process from 'node:process';
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
+import { pathToFileURL } from 'node:url';
+import { MessageChannel, parentPort, Worker, type WorkerOptions } from 'node:worker_threads';
+import { wrongType } from '../../sync/checks.js';
+import { MAX_DELAY } from '../../sync/core/clock.js';
+import { isWelcome, type Welcome } from '../pool/messages.js';
+import { watchWorker } from './deaths.node.js';
+import type { Ending, JobSource, KeepAlive, Launch, ThreadOptions } from './thread-types.js';
+
+export function coreCount(): number {
+  return availableParallelism();
+}
+
+/** Calls `callback` after a turn of the event loop. */
+export function nextTurn(callback: () => void): void {
+  setImmediate(callback);
+}
+
+/** A timer that does not keep the thread alive. Returns the cancel function. */
+export function afterUnlessIdle(delay: number, callback: () => void): () => void {
+  const timer = setTimeout(callback, Math.min(Math.ceil(delay), MAX_DELAY)).unref();
+  return () => clearTimeout(timer);
+}
+
+let anchor: NodeJS.Timeout | undefined;
+let holders = 0;
+
+export function createKeepAlive(): KeepAlive {
+  let isHeld = false;
+  return {
+    hold(held: boolean): void {
+      if (held === isHeld) return;
+      isHeld = held;
+      holders += held ? 1 : -1;
+      // One timer that never fires, since toggling it is cheaper than toggling every worker.
+      anchor ??= setTimeout(() => anchor?.refresh(), MAX_DELAY);
+      if (holders > 0) anchor.ref();
+      else anchor.unref();
+    },
+  };
+}
+
+/** Two entangled ports. The first calls back, and does not keep the thread alive. */
+export function openLine(
+  onMessage: (data: unknown) => void,
+  onUnreadable: (cause: unknown) => void,
+): [MessagePort, MessagePort] {
+  const { port1, port2 } = new MessageChannel();
+  port1.on('message', onMessage).on('messageerror', onUnreadable);
+  port1.unref();
+  return [port1, port2] as unknown as [MessagePort, MessagePort];
+}
+
+function loaderOf(source: URL | string, options: ThreadOptions): () => Worker {
+  const url = typeof source === 'string' && !/^(file|data):/.test(source) ? pathToFileURL(source).href : String(source);
+  const workerOptions = { ...options, workerData: url } as WorkerOptions;
+  return () => {
+    const entry = import.meta.url && new URL('./pool-loader.js', import.meta.url);
+    if (!entry || !existsSync(entry)) {
+      throw new TypeError('in a bundled program, source must be a function that returns a Worker which calls expose()');
+    }
+    // A worker inherits --input-type from `node -e`, and Node then refuses to start it from a file.
+    if (!process.execArgv.some((flag) => flag.startsWith('--input-type'))) return new Worker(entry, workerOptions);
+    return new Worker(`import(${JSON.stringify(entry.href)})`, { ...workerOptions, eval: true });
+  };
+}
+
+export function launcherOf(source: JobSource, options: ThreadOptions): Launch {
+  const create = typeof source === 'function' ? source : loaderOf(source, options);
+  return (welcome, onEnd) => {
+    const worker = create() as Worker;
+    if (typeof worker?.on !== 'function')
+      throw wrongType('what source returns', 'a Worker of node:worker_threads', worker);
+    watchWorker(worker);
+    let failure: Ending | undefined;
+    worker.on('error', (cause: unknown) => {
+      failure ??= { description: `failed: ${(cause as Error | null)?.message ?? String(cause)}`, cause };
+    });
+    worker.on('exit', (code) => {
+      const description = `exited with code ${code}`;
+      onEnd(
+        failure ?? { description, cause: Object.assign(new Error(`the worker ${description}`), { exitCode: code }) },
+      );
+    });
+    worker.postMessage(welcome, [welcome.port as never]);
+    worker.unref();
+    return () => void worker.terminate();
+  };
+}
+
+/** On a pool's worker: resolves to the pool's first message. */
+export function awaitWelcome(): Promise<Welcome> {
+  const port = parentPort;
+  if (port === null) throw new TypeError('expose() must be called on a worker that a Pool or spawn started');
+  return new Promise((resolve) => {
+    port.on('message', function listen(message: unknown): void {
+      if (!isWelcome(message)) return;
+      port.off('message', listen);
+      resolve(message);
+    });
+  });
+}
+
+/** Returns whether this worker has console output in transit, and if so calls `onFlushed` once that is out. */
+export function flushOutput(onFlushed: () => void): boolean {
+  const { stdout, stderr } = process;
+  const stream = stdout.writableLength > 0 ? stdout : stderr;
+  if (!(stream.writableLength > 0)) return false;
+  stream.write('', () => setImmediate(onFlushed));
+  return true;
+}
