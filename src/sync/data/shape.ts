@@ -1,4 +1,4 @@
-import { isPlainObject, show, wrongType } from '../checks.js';
+import { isDetached, isPlainObject, show, wrongType } from '../checks.js';
 
 export const MAX_SHAPE_DEPTH = 64;
 export const MAX_SHAPE_FIELDS = 100_000;
@@ -49,7 +49,7 @@ export function shapeOf(initial: unknown): { shape: Shape; byteLength: number } 
       const array = value as TypedArray;
       return { type: 'array', name, length: array.length, offset: reserve(array.byteLength, path) };
     }
-    if (!isPlainObject(value)) {
+    if (!isPlainObject(value) || isDetached(value)) {
       throw new TypeError(
         `${path} is ${show(value)}, which cannot live in shared memory: use numbers, booleans, bigints, typed arrays ` +
           'and plain objects of those, or wrap the whole value in encoded(value, { maxBytes })',

@@ -34,16 +34,16 @@ export type Layout = { shape: Shape; byteLength: number } | { maxBytes: number }
 
 /** A value to be kept in encoded form. Made by {@link encoded}. */
 export interface Encoded<T> {
-  /** The initial value. */
-  readonly value: T;
-  /** The most bytes that a value may take once encoded. */
-  readonly maxBytes: number;
-  /** Tells an encoded value from a plain object with the same fields. */
+  /** Only carries the type. Under an ordinary name, `T` would be inferred from that field of a plain object. */
+  readonly 'threadgate: type'?: [T];
+  /** Tells an encoded value from a plain object. */
   readonly [Symbol.toStringTag]: 'Encoded';
 }
 
 /** Reached through the value, so that a program without `encoded` is bundled without the codec. */
 export interface EncodedWithState<T> extends Encoded<T> {
+  readonly value: T;
+  readonly maxBytes: number;
   createState(): State<T>;
 }
 
