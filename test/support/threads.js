@@ -5,7 +5,7 @@ const entry = new URL('./thread-entry.js', import.meta.url);
 
 /**
  * Runs `body` on a real Worker, which is terminated when the test ends. `body` travels as text, so it can use nothing
- * from its file, and no `using`. It gets `({ tg, say, hear, hang, require }, data)`, with `data` attached.
+ * from its file, and no `using`. It gets `(tools, data)`: the tools of thread-entry.js, and `data` attached.
  *
  * Returns the worker, `result` (what `body` returned), `exited` (the exit code), `tell` to send what the thread will
  * `hear`, and `next` for the next thing that it will `say`.
