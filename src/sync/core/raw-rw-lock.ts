@@ -2,7 +2,7 @@ import { selfDeadlock } from './deadlock-watch.js';
 import { LEDGER_WORDS, Ledger } from './ledger.js';
 import { poisoned } from './raw-mutex.js';
 import type { Region } from './region.js';
-import { type Contender, Turnstile } from './turnstile.js';
+import { type Contender, PATIENCE, Turnstile } from './turnstile.js';
 
 // The ledger. a: read locks held. b: the writer's thread id, or 0. c: 1 while poisoned.
 // held: a thread's read locks, or WRITING.
@@ -39,7 +39,10 @@ export class RawRwLock {
       if (writer === 0 && poison !== 0 && !ignorePoison) throw poisoned('RwLock');
       if (writer !== 0 || (write && readers > 0)) {
         if (contender?.endless && held !== 0) throw selfDeadlock(threads, 'an RwLock');
-        if (contender !== undefined) contender.blockedBy = writer;
+        if (contender === undefined) return false;
+        contender.blockedBy = writer;
+        // Readers that overlap wake nobody, so a writer has to come back by itself to claim its turn.
+        if (writer === 0 && this.turnstile.isOpen) contender.retryIn = PATIENCE;
         return false;
       }
       // A reader that blocked to let a writer go first would hold up that very writer.

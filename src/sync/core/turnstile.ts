@@ -22,7 +22,7 @@ const CALLED_AT = 5;
 export const TURNSTILE_WORDS = 6;
 
 /** Ms of waiting after which a waiter claims the next turn. Until then newcomers barge, which is faster. */
-const PATIENCE = 1;
+export const PATIENCE = 1;
 /** Ms that a claimant has to answer a wake-up. One whose thread is busy loses the claim. */
 const GRACE = 2;
 /** Ms of waiting after which a blocked thread starts to look for a cycle. */
@@ -34,8 +34,9 @@ function stamp(): number {
   return (sharedNow() * TICKS_PER_MS) | 1;
 }
 
+/** A time in the future, from a thread whose clock is ahead, counts as past: waiting for it could take hours. */
 function msSince(time: number): number {
-  return ((stamp() - time) | 0) / TICKS_PER_MS;
+  return Math.abs((stamp() - time) | 0) / TICKS_PER_MS;
 }
 
 /** Keeps waiters from starving: one that has waited long claims the next turn, and the others yield to it. */
@@ -74,11 +75,8 @@ export class Turnstile {
     if (contender !== undefined && this.#isOlder(contender)) return false;
 
     if (load(words, base + ANSWERED) === (contender?.seen ?? this.spot.peek())) {
-      // The claimant cannot go yet, and wakes us when it leaves. Ask whether it is still there: when we first meet
-      // it, and when it has missed its patrols.
-      const fresh = contender !== undefined && !contender.hasYielded ? GRACE : 2 * PATROL;
-      if (contender !== undefined) contender.hasYielded = true;
-      if (msSince(load(words, base + ANSWERED_AT)) > fresh) this.wake();
+      // The claimant cannot go yet, and wakes us when it leaves. Nobody tells us if its thread gets busy, so ask.
+      if (msSince(load(words, base + ANSWERED_AT)) >= (contender?.planQuestion() ?? GRACE)) this.wake();
       return true;
     }
     const left = GRACE - msSince(this.#call());
@@ -140,7 +138,6 @@ export class Contender<T> extends Waiter<T> {
   since = 0;
   seen = 0;
   hasClaim = false;
-  hasYielded = false;
   /** Set by an attempt that only a change of the primitive itself can help. Such a waiter claims no turn. */
   unreachable = false;
   /** Set by an attempt that failed because this one thread holds the lock. */
@@ -148,6 +145,8 @@ export class Contender<T> extends Waiter<T> {
   readonly #turnstile: Turnstile;
   readonly #take: (contender: Contender<unknown>) => Attempt<T>;
   #deadlocks: DeadlockWatch | undefined;
+  /** When it first yielded to a claimant that could not go, or 0. */
+  #yieldedAt = 0;
 
   constructor(turnstile: Turnstile, take: (contender: Contender<unknown>) => Attempt<T>) {
     super();
@@ -175,6 +174,16 @@ export class Contender<T> extends Waiter<T> {
     }
     this.#deadlocks?.observe(this.blockedBy);
     return PENDING;
+  }
+
+  /**
+   * Asks for another attempt by when the claimant's answer is stale, and returns after how many ms it is. That grows
+   * with the wait, until the claimant's own patrols keep the answer fresh, so that a long wait costs nothing extra.
+   */
+  planQuestion(): number {
+    this.#yieldedAt ||= stamp();
+    this.retryIn = Math.min(Math.max(msSince(this.#yieldedAt) / 2, GRACE), 2 * PATROL);
+    return this.retryIn;
   }
 
   override leave(): void {
