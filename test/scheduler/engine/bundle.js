@@ -1,0 +1,66 @@
+import { readFile } from 'node:fs/promises';
+import { basename, relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const SOURCE = fileURLToPath(new URL('../../../src/sync/', import.meta.url));
+
+const ENTRY = `
+  export * from './index.js';
+  export { homeTable, thisThread } from './core/this-thread.js';
+  export { setPatrol } from './core/clock.js';`;
+
+/** `host` is the parameter of the function that the bundle becomes: see stand-ins.js. */
+const STAND_INS = {
+  'core/atomics.ts': `
+    export const { allocate, load, store, add, or, and, compareExchange, notifyAll, wait, waitAsync } = host;
+    export { load as load64, compareExchange as compareExchange64 };
+    export function spinWhile() {}`,
+  'core/clock.ts': `
+    export const { now, sharedNow, after } = host;
+    export let PATROL = Infinity;
+    export function setPatrol(on) { PATROL = on ? host.constants.clock.PATROL : Infinity; }`,
+};
+
+function injectFault(text, { name, file, from, to }) {
+  const parts = text.split(from);
+  if (parts.length !== 2) {
+    throw new Error(`the fault "${name}" must match ${file} once, and matches ${parts.length - 1} times: ${from}`);
+  }
+  return parts.join(to);
+}
+
+/** Hands a file's constants to the scenarios, so that those which preset memory follow a change of layout. */
+function revealConstants(text, path) {
+  const names = Array.from(text.matchAll(/^(?:export )?const ([A-Z_]+)\b/gm), (match) => match[1]);
+  return `${text}\nhost.constants['${basename(path, '.ts')}'] = { ${names} };`;
+}
+
+/** Bundles src/sync, with `fault` if one is given, into the body of a function from `host` to the library. */
+export async function bundle(fault) {
+  let isFaultPending = fault !== undefined;
+  const load = async ({ path }) => {
+    const file = relative(SOURCE, path).replaceAll('\\', '/');
+    let text = await readFile(path, 'utf8');
+    if (file === fault?.file) {
+      text = injectFault(text, fault);
+      isFaultPending = false;
+    }
+    text = revealConstants(text, path);
+    // The real module still runs, in a scope of its own, for its constants.
+    if (file in STAND_INS) text = `namespace Real {\n${text.replace(/^export /gm, '')}\n}\n${STAND_INS[file]}`;
+    return { contents: text, loader: 'ts' };
+  };
+  const { outputFiles } = await build({
+    stdin: { contents: ENTRY, resolveDir: SOURCE },
+    plugins: [{ name: 'stand-ins', setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, load) }],
+    bundle: true,
+    format: 'iife',
+    globalName: 'library',
+    target: 'es2022',
+    logLevel: 'silent',
+    write: false,
+  });
+  if (isFaultPending) throw new Error(`the fault "${fault.name}" is for ${fault.file}, which is not in the bundle`);
+  return `${outputFiles[0].text}\nreturn library;`;
+}

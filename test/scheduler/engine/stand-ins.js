@@ -1,0 +1,90 @@
+import { compileFunction } from 'node:vm';
+import * as B from './board.js';
+
+/** The library's functions on the stack, innermost first. */
+function callers() {
+  const frames = new Error().stack.split('\n').filter((line) => line.includes('(library:'));
+  return frames.map((line) => line.trim().split(' (')[0].slice(3)).join(' < ');
+}
+
+/**
+ * What the bundle gets in place of atomics.ts and clock.ts. The memory is real, and so are the operations on it. The
+ * waiting and the time are the scheduler's.
+ */
+export function createHost(seat, loop) {
+  const { board } = seat;
+  const numberOf = (view) => seat.buffers.indexOf(view.buffer);
+  const addressOf = (view, index) => ((numberOf(view) + 1) << 24) + view.byteOffset + index * view.BYTES_PER_ELEMENT;
+  const trace = (name, view, index, outcome) => {
+    if (!board.plan[B.IS_TRACING] || seat.isQuiet) return;
+    seat.trace(`${name} ${numberOf(view)}[${index}] ${outcome}  ${callers()}`);
+  };
+  const before = () => {
+    seat.point(seat.hasStepped, true);
+    seat.hasStepped = true;
+  };
+  const step = (name) => (view, index, a, b) => {
+    // Points that add no outcome: reads of a thread table that nobody changes, and the parent's walk over its slots.
+    const isPoint = name !== 'load' || (seat.id !== B.PARENT && (seat.scenario.patrol || numberOf(view) !== 0));
+    if (isPoint || seat.isStopped) before();
+    const found = Atomics[name](view, index, a, b);
+    if (!isPoint) return found;
+    if (board.plan[B.IS_TRACING]) trace(name, view, index, `${[a, b].join(' ').trim()} -> ${found}`);
+    // Plain writes follow some steps, so a death after a step differs from one before the next.
+    seat.point(false, name !== 'load');
+    return found;
+  };
+  const now = () => board.run[B.CLOCK];
+
+  return {
+    ...Object.fromEntries(['load', 'store', 'add', 'or', 'and', 'compareExchange'].map((name) => [name, step(name)])),
+    constants: {},
+    now,
+    sharedNow: () => now() + (seat.scenario.drift[seat.id] ?? 0),
+    after: (delay, callback) => loop.after(delay, callback),
+
+    allocate(byteLength) {
+      seat.buffers.push(new SharedArrayBuffer(byteLength));
+      return seat.buffers.at(-1);
+    },
+
+    notifyAll(view, index) {
+      before();
+      trace('notify', view, index, '');
+      const { state, target, parkings } = board;
+      const address = addressOf(view, index);
+      for (let at = 0; at < B.SEATS; at++)
+        if (state[at] === B.BLOCKED && target[at] === address) state[at] = B.RUNNABLE;
+      for (let at = 0; at < parkings.length; at++) if (parkings[at] === address) parkings[at] = B.NOTIFIED;
+    },
+
+    wait(view, index, expected, timeout) {
+      if (timeout === 0) return true;
+      if (seat.isQuiet) throw new Error('setup and check may not block');
+      before();
+      const sleeps = view[index] === expected;
+      trace('wait', view, index, sleeps ? `sleeps for ${timeout} ms` : 'has changed');
+      if (sleeps) seat.suspend(B.BLOCKED, addressOf(view, index), now() + timeout);
+      return true;
+    },
+
+    waitAsync(view, index, expected) {
+      before();
+      const sleeps = view[index] === expected;
+      trace('waitAsync', view, index, sleeps ? 'parks' : 'has changed');
+      return sleeps ? loop.park(addressOf(view, index)) : undefined;
+    },
+  };
+}
+
+/** Loads a copy of the library that knows nothing of any other on this thread. */
+export function instantiate(code, host) {
+  const key = Symbol.for('threadgate.thread.v1');
+  const original = globalThis[key];
+  globalThis[key] = undefined;
+  try {
+    return compileFunction(code, ['host'], { filename: 'library' })(host);
+  } finally {
+    globalThis[key] = original;
+  }
+}

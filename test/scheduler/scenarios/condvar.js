@@ -1,0 +1,186 @@
+import assert from 'node:assert/strict';
+import {
+  ANYWAY,
+  ASYNC,
+  GIVES_UP,
+  impatient,
+  inTurn,
+  later,
+  MAX_INT,
+  SYNC,
+  thenBusy,
+  together,
+  unless,
+} from './common.js';
+
+const setup = ({ Mutex, Condvar }) => ({ mutex: new Mutex({ items: 0, produced: 0 }), changed: new Condvar() });
+
+/** A wait that ends with `PoisonedError` holds the lock all the same. */
+async function wait(t, action) {
+  t.leave();
+  try {
+    await action();
+  } catch (error) {
+    if (error?.name !== 'PoisonedError' || !t.anyKilled) throw error;
+  } finally {
+    t.enter();
+  }
+}
+
+const consumes =
+  (form, isImpatient) =>
+  async ({ mutex, changed }, t) => {
+    const guard = await mutex[`lock${form}`](ANYWAY);
+    t.enter();
+    const options = isImpatient ? impatient(t, form) : undefined;
+    await unless(isImpatient ? GIVES_UP : [], async () => {
+      while (guard.value.items === 0)
+        await wait(t, () => changed[`waitWhile${form}`](guard, (v) => v.items === 0, options));
+      guard.value.items--;
+      // It was not counted on to take an item, so it puts one back.
+      if (isImpatient) {
+        guard.value.items++;
+        changed.notifyOne();
+      }
+    });
+    t.leave();
+    guard.unlock();
+  };
+
+/** With a bare `wait`, which has no predicate to fall back on. */
+const consumesBare =
+  (form) =>
+  async ({ mutex, changed }, t) => {
+    const guard = await mutex[`lock${form}`](ANYWAY);
+    t.enter();
+    while (guard.value.items === 0) await wait(t, () => changed[`wait${form}`](guard));
+    guard.value.items--;
+    t.leave();
+    guard.unlock();
+  };
+
+const produces =
+  (items, notify = 'notifyOne') =>
+  ({ mutex, changed }) => {
+    mutex.withLockSync(({ value }) => (value.items += items), ANYWAY);
+    changed[notify]();
+  };
+
+const one = produces(1);
+
+/** Stands in for thread 1 if that was killed, but only notifies if the item is missing: the death must do the rest. */
+function backsUp(shared, t) {
+  t.join(1);
+  if (t.anyKilled && shared.mutex.withLockSync(({ value }) => value.produced === 0, ANYWAY)) one(shared);
+}
+
+const startsAt = (number) => (tools) => {
+  const shared = setup(tools);
+  const { ISSUED, TAKEN, FLOOR } = tools.constants['raw-condvar'];
+  for (const word of [ISSUED, TAKEN, FLOOR]) tools.memoryOf(shared.changed)[word] = number;
+  return shared;
+};
+
+export const condvar = [
+  { name: 'condvar/one', setup, threads: [one, consumes(SYNC)] },
+  { name: 'condvar/one-async', setup, threads: [one, consumesBare(ASYNC)] },
+  { name: 'condvar/each', setup, threads: [inTurn(one, one), consumesBare(SYNC), consumes(ASYNC)], mortal: [2] },
+  { name: 'condvar/all', setup, threads: [produces(2, 'notifyAll'), consumesBare(SYNC), consumes(SYNC)] },
+  { name: 'condvar/tasks', setup, threads: [inTurn(one, one), together(consumesBare(ASYNC), consumes(ASYNC))] },
+  { name: 'condvar/give-up', setup, threads: [later(3, one), consumes(ASYNC, true), later(1, consumesBare(SYNC))] },
+  { name: 'condvar/give-up-sync', setup, threads: [later(3, one), consumes(SYNC, true), later(1, consumes(ASYNC))] },
+  {
+    name: 'condvar/busy-waiter',
+    setup,
+    threads: [
+      (shared, t) => {
+        t.sleep(3);
+        one(shared);
+        t.sleep(3);
+        one(shared);
+      },
+      thenBusy(consumes(ASYNC), 1, 3),
+      later(2, consumesBare(SYNC)),
+    ],
+  },
+  {
+    // The second waiter begins between the notifications, and may get to them before the first.
+    name: 'condvar/late-waiter',
+    setup: (tools) => ({ ...setup(tools), notified: tools.words(1) }),
+    threads: [
+      async ({ mutex, changed, notified }) => {
+        const guard = mutex.lockSync();
+        if (notified[0] === 0) await changed.wait(guard);
+        guard.unlock();
+      },
+      later(1, ({ mutex, changed, notified }) => {
+        const guard = mutex.lockSync();
+        notified[0] = 1;
+        changed.notifyOne();
+        notified[0] = 2;
+        changed.waitSync(guard);
+        guard.unlock();
+      }),
+      ({ mutex, changed, notified }, t) => {
+        do t.sleep(1);
+        while (notified[0] !== 2);
+        mutex.withLockSync(() => changed.notifyOne());
+      },
+    ],
+  },
+  {
+    name: 'condvar/notifier-dies',
+    setup,
+    mortal: [1],
+    threads: [
+      later(1, ({ mutex, changed }) => {
+        mutex.withLockSync((guard) => (guard.value = { items: 1, produced: 1 }));
+        changed.notifyOne();
+      }),
+      consumes(ASYNC),
+      backsUp,
+    ],
+  },
+  {
+    name: 'condvar/woken-waiter-dies',
+    setup,
+    mortal: [2],
+    threads: [
+      later(2, one),
+      // It takes nothing and passes the notification on, unless it dies first.
+      ({ mutex, changed }) => {
+        mutex.withLockSync((guard) => changed.waitWhileSync(guard, (value) => value.items === 0));
+        changed.notifyOne();
+      },
+      later(1, async (shared, t) => {
+        await consumesBare(SYNC)(shared, t);
+        one(shared);
+      }),
+    ],
+  },
+  ...Object.entries({ sign: MAX_INT, zero: -2 }).map(([where, number]) => ({
+    name: `condvar/numbers-wrap-${where}`,
+    setup: startsAt(number),
+    threads: [
+      later(
+        1,
+        inTurn(produces(2, 'notifyAll'), (_, t) => t.join(3), later(1, one)),
+      ),
+      inTurn(consumesBare(SYNC), (_, t) => t.join(3), consumesBare(SYNC)),
+      consumesBare(SYNC),
+    ],
+    check: ({ mutex }) => assert.equal(mutex.tryLock().value.items, 0),
+  })),
+  {
+    name: 'condvar/five',
+    setup,
+    threads: [
+      inTurn(one, one),
+      later(1, one),
+      consumesBare(SYNC),
+      together(consumes(ASYNC), consumes(ASYNC, true)),
+      consumes(SYNC),
+    ],
+    mortal: [3, 5],
+  },
+];

@@ -1,0 +1,66 @@
+import assert from 'node:assert/strict';
+import { ANYWAY, GIVES_UP, later, unless } from './common.js';
+
+const setup = ({ Mutex, RwLock }) => ({ a: new Mutex(), b: new Mutex(), c: new RwLock() });
+
+function take(lock, options) {
+  return lock.lockSync?.({ ...ANYWAY, ...options }) ?? lock.writeSync({ ...ANYWAY, ...options });
+}
+
+/** Takes `first`, and `ms` later `second` too. A `DeadlockError` fails the run. */
+const nests = (first, second, ms, options) => async (shared, t) => {
+  const outer = take(shared[first]);
+  try {
+    t.sleep(ms);
+    (await unless(GIVES_UP, () => take(shared[second], options)))?.unlock();
+  } finally {
+    outer.unlock();
+  }
+};
+
+const mayDeadlock = (first, second, ms) => (shared, t) =>
+  nests(
+    first,
+    second,
+    ms,
+  )(shared, t).catch((error) => {
+    if (error?.name !== 'DeadlockError') throw error;
+    assert.match(error.message, new RegExp(`^deadlock: thread ${t.id} waits for .* held by thread ${t.id}$`));
+  });
+
+const base = { setup, patrol: true };
+
+// A cycle that nobody reports leaves its threads asleep, so those scenarios need no check.
+export const deadlock = [
+  { ...base, name: 'deadlock/two', threads: [mayDeadlock('a', 'b', 1), mayDeadlock('b', 'a', 2)], mortal: [1] },
+  {
+    ...base,
+    name: 'deadlock/three',
+    threads: [mayDeadlock('a', 'b', 1), mayDeadlock('b', 'c', 2), mayDeadlock('c', 'a', 3)],
+  },
+  {
+    ...base,
+    name: 'deadlock/bystander',
+    threads: [mayDeadlock('a', 'b', 1), mayDeadlock('b', 'a', 2), later(3, nests('c', 'a', 1))],
+  },
+  {
+    ...base,
+    name: 'deadlock/none-with-a-timeout',
+    threads: [nests('a', 'b', 1), nests('b', 'a', 2, { timeout: 250 })],
+  },
+  {
+    ...base,
+    // Thread 1 waits for thread 2, and then thread 2 for thread 1, while what thread 1 published may still stand.
+    name: 'deadlock/none-when-roles-swap',
+    mortal: [1],
+    threads: [
+      later(1, nests('a', 'b', 1)),
+      ({ a, b }, t) => {
+        const guard = take(b);
+        t.sleep(50);
+        guard.unlock();
+        take(a).unlock();
+      },
+    ],
+  },
+];

@@ -1,0 +1,51 @@
+// A scenario is an object with:
+//   name       `primitive/what`
+//   setup      makes the primitives, once, and returns them in a flat object. Memory is put back before each run.
+//   threads    one function `(shared, t)` for each of threads 1, 2 and so on. See engine/thread.js for `t`.
+//   check      optional `(shared, t)`, run when every thread has ended and every death is announced
+//   mortal     the threads that may be killed, in a second scenario `name+death`, up to `kills` times in a run
+//   patrol     leaves the patrol on without a kill
+//   joinsLate  makes joining the thread table part of the run
+//   clock      the time at which a run starts, and `drift`: by thread, how far its shared clock is ahead
+import { barrier } from './barrier.js';
+import { channel } from './channel.js';
+import { condvar } from './condvar.js';
+import { deadlock } from './deadlock.js';
+import { mutex } from './mutex.js';
+import { once } from './once.js';
+import { rwLock } from './rw-lock.js';
+import { semaphore } from './semaphore.js';
+import { waitGroup } from './wait-group.js';
+import { waitWhile } from './wait-while.js';
+import { watch } from './watch.js';
+
+function variants(scenario) {
+  const full = { mortal: [], kills: 1, patrol: false, joinsLate: false, clock: 1000, drift: {}, ...scenario };
+  full.delays = scenario.threads.map((thread) => thread.startsAfter ?? 0);
+  full.threads = scenario.threads.map((thread) => thread.body ?? thread);
+  const withoutDeath = { ...full, mortal: [] };
+  if (full.mortal.length === 0) return [withoutDeath];
+  return [withoutDeath, { ...full, name: `${full.name}+death`, patrol: true }];
+}
+
+export const scenarios = [
+  mutex,
+  deadlock,
+  condvar,
+  semaphore,
+  rwLock,
+  waitWhile,
+  barrier,
+  waitGroup,
+  once,
+  watch,
+  channel,
+]
+  .flat()
+  .flatMap(variants);
+
+export function scenarioNamed(name) {
+  const scenario = scenarios.find((each) => each.name === name);
+  if (scenario === undefined) throw new Error(`there is no scenario "${name}"`);
+  return scenario;
+}

@@ -1,0 +1,86 @@
+import assert from 'node:assert/strict';
+import { ASYNC, GIVES_UP, impatient, inTurn, SYNC, together, unless } from './common.js';
+
+// A value is a string whose length and letter both follow from its number, so a mix of two is never a value.
+const textOf = (number) => String.fromCharCode(97 + number).repeat(number + 1);
+
+function numberOf(value) {
+  assert.equal(value, textOf(value.length - 1), 'a torn value');
+  return value.length - 1;
+}
+
+const room =
+  (maxBytes) =>
+  ({ Watch, encoded }) => ({ watch: new Watch(encoded(textOf(0), { maxBytes })) });
+const setup = room(32);
+/** Large values get the fewest copies: four. */
+const fewCopies = room(0x4_0000);
+
+const sets =
+  (...numbers) =>
+  ({ watch }) => {
+    for (const number of numbers) watch.set(textOf(number));
+  };
+const increments = ({ watch }) => void watch.update((value) => textOf(numberOf(value) + 1));
+const closes = ({ watch }) => watch.close();
+
+const waitsFor =
+  (form, goal) =>
+  async ({ watch }) => {
+    assert.ok(numberOf(await watch[`waitWhile${form}`]((value) => numberOf(value) < goal)) >= goal);
+  };
+
+async function follows({ watch }) {
+  let last = -1;
+  for await (const value of watch) {
+    assert.ok(numberOf(value) > last, 'an old value came after a newer one');
+    last = numberOf(value);
+  }
+  assert.equal(last, numberOf(watch.get()), 'the last value was missed');
+}
+
+const endsAt =
+  (number) =>
+  ({ watch }, t) => {
+    const found = numberOf(watch.get());
+    assert.ok(found === number || (t.anyKilled && found < number), `${found} of ${number} updates are left`);
+  };
+
+export const watch = [
+  { name: 'watch/updates', setup, threads: [increments, increments, waitsFor(SYNC, 1)], mortal: [1], check: endsAt(2) },
+  { name: 'watch/follow', setup, threads: [inTurn(sets(1, 2), closes), follows] },
+  {
+    name: 'watch/give-up',
+    setup,
+    threads: [
+      sets(1),
+      together(
+        ({ watch }, t) => unless(GIVES_UP, () => watch.waitWhile(() => true, impatient(t, ASYNC))),
+        waitsFor(ASYNC, 1),
+      ),
+    ],
+  },
+  {
+    name: 'watch/close',
+    setup,
+    threads: [
+      closes,
+      (shared) => unless(['ClosedError'], () => increments(shared)),
+      (shared) => unless(['ClosedError'], () => waitsFor(SYNC, 2)(shared)),
+    ],
+  },
+  {
+    name: 'watch/reader-is-lapped',
+    setup: fewCopies,
+    threads: [sets(1, 2, 3, 4), ({ watch }) => void numberOf(watch.get())],
+    mortal: [1],
+  },
+  {
+    name: 'watch/five',
+    setup: fewCopies,
+    threads: Array(5).fill(increments),
+    mortal: [1, 2, 3, 4],
+    kills: 4,
+    check: endsAt(5),
+  },
+];

@@ -1,0 +1,47 @@
+import { afterAll, describe, expect, test } from 'vitest';
+import { bundle } from './engine/bundle.js';
+import { Scheduler } from './engine/scheduler.js';
+import { faults } from './faults.js';
+import { describeViolation } from './report.js';
+import { scenarioNamed, scenarios } from './scenarios/index.js';
+
+// One file, so that these tests share one set of workers and take one core.
+const scheduler = new Scheduler();
+afterAll(() => scheduler.close());
+
+describe('no schedule breaks', () => {
+  test.for(scenarios.map(({ name }) => name))('%s', async (name) => {
+    const scenario = scenarioNamed(name);
+    const { violation, random } = await scheduler.explore(scenario, { bound: 2, limit: 350, runs: 40 });
+    if (violation !== undefined) expect.fail(describeViolation(scenario, violation));
+    expect(random).toBe(40);
+  });
+});
+
+describe('the scheduler catches', () => {
+  test.for(faults.map((fault) => [fault.name, fault]))('%s', async ([, fault]) => {
+    const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), { limit: 2000 }, fault);
+    expect(violation?.message).toMatch(fault.verdict);
+  });
+});
+
+describe('a failure', () => {
+  const fault = faults.find(({ name }) => name === 'commit-without-proof');
+  const explore = (effort, injected) => scheduler.explore(scenarioNamed(fault.scenario), effort, injected);
+
+  test('comes back from its seed and from its choices, step for step', async () => {
+    const { violation } = await explore({ runs: 2000, seed: 1 }, fault);
+    expect(violation.trace).toMatch(/compareExchange .*Ledger\.commit/);
+    expect((await explore({ runs: 1, seed: violation.seed }, fault)).violation).toEqual(violation);
+    expect((await explore({ replay: violation.choices }, fault)).violation).toEqual({ ...violation, seed: undefined });
+  });
+
+  test('is reported when the choices do not fit the scenario', async () => {
+    expect((await explore({ replay: '0:run5' })).violation.message).toMatch(/left its schedule/);
+  });
+});
+
+test('a fault that no longer matches the source is an error', async () => {
+  await expect(bundle({ ...faults[0], from: 'no such text' })).rejects.toThrow(/matches 0 times/);
+  await expect(bundle({ ...faults[0], file: 'gone.ts' })).rejects.toThrow(/not in the bundle/);
+});
