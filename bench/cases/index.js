@@ -1,0 +1,15 @@
+import { cases as channel } from './channel.js';
+import { cases as codec } from './codec.js';
+import { cases as contended } from './contended.js';
+import { cases as idle } from './idle.js';
+import { cases as limiter } from './limiter.js';
+import { cases as pool } from './pool.js';
+import { cases as uncontended } from './uncontended.js';
+
+/**
+ * A case has an `id`, a `title`, its `candidates` and optionally the `runtime` that they need.
+ * A candidate returns its figures: `ns` for one operation, and any others.
+ * A target limits threadgate's figure `of` (default `ns`) to `atMost` times the best of the candidates `against`,
+ * or to `atMost` itself if it names none.
+ */
+export const cases = [...uncontended, ...contended, ...limiter, ...channel, ...codec, ...pool, ...idle];

@@ -1,0 +1,82 @@
+import { createLimiter } from 'threadgate';
+import { expectEqual, measure } from '../measure.js';
+
+const CONCURRENCY = 10;
+
+/** For each library, a function that takes a task and returns the promise of its result. */
+const limiters = {
+  threadgate: () => createLimiter(CONCURRENCY),
+  'p-limit': async () => (await import('p-limit')).default(CONCURRENCY),
+  async fastq() {
+    const queue = (await import('fastq')).default.promise((task) => task(), CONCURRENCY);
+    return (task) => queue.push(task);
+  },
+  async 'async-sema'() {
+    const sema = new (await import('async-sema')).Sema(CONCURRENCY);
+    return async (task) => {
+      await sema.acquire();
+      try {
+        return await task();
+      } finally {
+        sema.release();
+      }
+    };
+  },
+  'no limiter': () => (task) => task(),
+};
+
+const task = async () => 1;
+
+function submit(limit, tasks, fn) {
+  const results = new Array(tasks);
+  for (let n = 0; n < tasks; n++) results[n] = limit(fn);
+  return results;
+}
+
+async function burst(name, tasks) {
+  const limit = await limiters[name]();
+  const batch = async () => expectEqual((await Promise.all(submit(limit, tasks, task))).length, tasks);
+  return measure(tasks, batch, tasks >= 1e6 ? { iterations: 3, warmupIterations: 1 } : { time: 600 });
+}
+
+async function heapPerTask(name, tasks = 100_000) {
+  const limit = await limiters[name]();
+  gc();
+  const before = process.memoryUsage().heapUsed;
+  const results = submit(limit, tasks, () => new Promise(() => {}));
+  gc();
+  return { heapBytes: (process.memoryUsage().heapUsed - before) / results.length };
+}
+
+async function growth(name) {
+  const small = await burst(name, 1000);
+  const { ns } = await burst(name, 1_000_000);
+  return { ns, growth: ns / small.ns };
+}
+
+const each = (names, run) => Object.fromEntries(names.map((name) => [name, () => run(name)]));
+const compared = ['threadgate', 'p-limit', 'fastq', 'async-sema'];
+
+export const cases = [
+  ...[1000, 100_000].map((tasks) => ({
+    id: `limiter-${tasks}`,
+    title: `Limiter, a burst of ${tasks.toLocaleString('en')} tasks`,
+    candidates: each(compared, (name) => burst(name, tasks)),
+    targets: [
+      { against: ['p-limit'], atMost: 0.5 },
+      { against: ['fastq', 'async-sema'], atMost: 1 },
+    ],
+  })),
+  {
+    id: 'limiter-growth',
+    title: 'Limiter, 1,000,000 tasks against 1,000',
+    candidates: each(['threadgate', 'no limiter'], growth),
+    targets: [{ of: 'growth', against: ['no limiter'], atMost: 1 }],
+  },
+  {
+    id: 'limiter-heap',
+    title: 'Limiter, heap for a queued task',
+    candidates: each(compared, heapPerTask),
+    targets: [{ of: 'heapBytes', against: ['p-limit'], atMost: 1 }],
+  },
+];

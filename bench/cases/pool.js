@@ -1,0 +1,84 @@
+import { fileURLToPath } from 'node:url';
+import { Pool } from 'threadgate';
+import { expectEqual, measure } from '../measure.js';
+
+const WORKERS = 2;
+export const work = new URL('../jobs/work.js', import.meta.url);
+const peerOptions = { filename: work.href, minThreads: WORKERS, maxThreads: WORKERS };
+
+/** For each library, a function that runs a job of so many ms. */
+const pools = {
+  threadgate(pool = new Pool(work, { size: WORKERS })) {
+    return (ms) => pool.run('default', [ms]);
+  },
+  async piscina() {
+    const pool = new (await import('piscina')).Piscina(peerOptions);
+    return (ms) => pool.run(ms);
+  },
+  async tinypool() {
+    const pool = new (await import('tinypool')).Tinypool(peerOptions);
+    return (ms) => pool.run(ms);
+  },
+  async poolifier() {
+    const file = fileURLToPath(new URL('../jobs/poolifier.js', import.meta.url));
+    const pool = new (await import('poolifier')).FixedThreadPool(WORKERS, file);
+    return (ms) => pool.execute(ms);
+  },
+};
+
+const sum = (numbers) => numbers.reduce((a, b) => a + b);
+const atOnce = async (run, jobs) => sum(await Promise.all(jobs.map((ms) => run(ms))));
+async function oneByOne(run, jobs) {
+  let done = 0;
+  for (const ms of jobs) done += await run(ms);
+  return done;
+}
+
+function poolCase(id, title, atMost, submit, jobs) {
+  const candidate = async (name) => {
+    const run = await pools[name]();
+    await atOnce(run, new Array(WORKERS * 4).fill(10));
+    const { ns } = await measure(jobs.length, async () => expectEqual(await submit(run, jobs), jobs.length));
+    const idealNs = (sum(jobs) * 1e6) / WORKERS / jobs.length;
+    return idealNs > 0 ? { ns, timesIdeal: ns / idealNs } : { ns };
+  };
+  const [, ...peers] = Object.keys(pools);
+  return {
+    id: `pool-${id}`,
+    title: `Pool, ${title}`,
+    candidates: Object.fromEntries(Object.keys(pools).map((name) => [name, () => candidate(name)])),
+    targets: [{ against: peers, atMost }],
+  };
+}
+
+async function streamGrowth(items = 1_000_000) {
+  function* zeros() {
+    for (let n = 0; n < items; n++) yield 0;
+  }
+  const used = [];
+  let count = 0;
+  const from = performance.now();
+  for await (const one of new Pool(work, { size: WORKERS }).stream('default', zeros())) {
+    count += one;
+    if (count % (items / 10) !== 0) continue;
+    gc();
+    used.push(process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers);
+  }
+  expectEqual(count, items);
+  return { ns: ((performance.now() - from) * 1e6) / items, growthKB: (used.at(-1) - used[0]) / 1000 };
+}
+
+const skewed = Array.from({ length: 400 }, (_, n) => (n % 40 === 0 ? 20 : 0.1));
+
+export const cases = [
+  poolCase('burst', 'a burst of 10,000 tiny jobs', 1 / 4, atOnce, new Array(10_000).fill(0)),
+  poolCase('round-trip', 'one job at a time', 1, oneByOne, new Array(1000).fill(0)),
+  poolCase('1ms', 'jobs of 1 ms', 1, atOnce, new Array(200).fill(1)),
+  poolCase('skewed', 'jobs of 0.1 ms, every 40th of 20 ms', 1, atOnce, skewed),
+  {
+    id: 'pool-stream',
+    title: 'Pool, 1,000,000 items through stream',
+    candidates: { threadgate: streamGrowth },
+    targets: [{ of: 'growthKB', atMost: 500 }],
+  },
+];

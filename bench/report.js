@@ -1,0 +1,61 @@
+const median = (numbers) => {
+  const sorted = numbers.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+};
+
+export const short = (number) => Number(number.toPrecision(number >= 100 ? 3 : 2)).toLocaleString('en');
+
+const units = {
+  ns: (ns) => `${short(ns)} ns`,
+  worstWaitMs: (ms) => `${short(ms)} ms worst wait`,
+  heapBytes: (bytes) => `${short(bytes)} bytes`,
+  growth: (times) => `${short(times)} × growth`,
+  growthKB: (kb) => `${short(kb)} KB growth`,
+  timesIdeal: (times) => `${times.toFixed(2)} × ideal`,
+  cpuPercent: (percent) => `${short(percent)}% of a core`,
+};
+
+/** Reduces a case's rounds to each candidate's median figures, and each target's median ratio within a round. */
+export function summarize({ title, runtime, candidates, targets }, rounds) {
+  const medians = (name) =>
+    Object.keys(rounds[0][name]).map((of) => [of, median(rounds.map((round) => round[name][of]))]);
+  return {
+    title: runtime === undefined ? title : `${title} (Node ${runtime.slice(4)})`,
+    figures: Object.fromEntries(Object.keys(candidates).map((name) => [name, Object.fromEntries(medians(name))])),
+    targets: targets.map(({ of = 'ns', against, atMost }) => {
+      const best = (round) => (against ? Math.min(...against.map((name) => round[name][of])) : 1);
+      const values = rounds.map((round) => round.threadgate[of] / best(round));
+      const value = median(values);
+      return {
+        of,
+        against,
+        atMost,
+        value,
+        low: Math.min(...values),
+        high: Math.max(...values),
+        isMissed: value > atMost,
+      };
+    }),
+  };
+}
+
+export const rivalOf = (against) => (against.length > 1 ? `best of ${against.join(', ')}` : against[0]);
+
+function verdict({ of, against, atMost, value, low, high, isMissed }) {
+  const outcome = isMissed ? '**missed**' : 'met';
+  if (against === undefined) return `at most ${units[of](atMost)}: ${outcome}`;
+  const ratio = `**${value.toFixed(2)}** (${low.toFixed(2)}–${high.toFixed(2)}) × ${rivalOf(against)}`;
+  return atMost === undefined ? ratio : `${ratio}; at most ${short(atMost)}: ${outcome}`;
+}
+
+export function table(summaries) {
+  const show = (figures) =>
+    Object.entries(figures)
+      .map(([of, value]) => units[of](value))
+      .join(', ');
+  const rows = summaries.map(({ title, figures: { threadgate, ...peers }, targets }) => {
+    const others = Object.entries(peers).map(([name, figures]) => `${name} ${show(figures)}`);
+    return `| ${title} | ${show(threadgate)} | ${others.join('<br>')} | ${targets.map(verdict).join('<br>')} |`;
+  });
+  return ['| Work | threadgate | Peers | Ratio (range over rounds); target |', '|---|---|---|---|', ...rows].join('\n');
+}

@@ -1,0 +1,54 @@
+// npm run bench [-- --rounds N] [--write] [id-prefix …]
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { binaryOf } from '../test/runtimes/install.js';
+import { cases } from './cases/index.js';
+import { chart } from './chart.js';
+import { summarize, table } from './report.js';
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: 'string', default: '5' }, write: { type: 'boolean', default: false } },
+});
+const rounds = Number(values.rounds);
+const chosen = cases.filter(
+  ({ id }) => positionals.length === 0 || positionals.some((prefix) => id.startsWith(prefix)),
+);
+if (!(rounds >= 1) || chosen.length === 0 || (values.write && positionals.length > 0)) {
+  console.error(`usage: [--rounds N] [--write | id-prefix …]\ncases: ${cases.map(({ id }) => id).join(' ')}`);
+  process.exit(2);
+}
+
+const local = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+function runRound({ id, runtime, candidates }, round) {
+  const binary = runtime === undefined ? process.execPath : binaryOf(runtime);
+  const names = Object.keys(candidates);
+  // Each round starts with a different candidate, so that drift in the machine favours none.
+  const order = names.map((_, at) => names[(at + round) % names.length]);
+  const run = (name) =>
+    JSON.parse(execFileSync(binary, ['--expose-gc', local('child.js'), id, name], { timeout: 120_000 }));
+  return Object.fromEntries(order.map((name) => [name, run(name)]));
+}
+
+const summaries = chosen.map((each) => {
+  console.error(`measuring ${each.id}`);
+  return summarize(
+    each,
+    Array.from({ length: rounds }, (_, round) => runRound(each, round)),
+  );
+});
+
+const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${process.platform} ${process.arch}`;
+const report = `Node ${process.versions.node} unless stated, on ${machine}; medians of ${rounds} rounds.\n\n${table(summaries)}`;
+console.log(report);
+
+if (values.write) {
+  const page = local('../docs/performance.md');
+  const results = /(?<=<!-- results -->\n).*(?=<!-- end of results -->)/s;
+  writeFileSync(page, readFileSync(page, 'utf8').replace(results, `${report}\n`));
+  writeFileSync(local('../docs/performance.svg'), chart(summaries));
+}
