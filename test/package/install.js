@@ -1,0 +1,31 @@
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+export const run = (cwd, command, ...args) =>
+  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'], timeout: 600_000 });
+
+/** A folder outside the checkout, which goes when the process ends. */
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'threadgate-'));
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Builds and packs the package, and returns the tarball's path. */
+export function pack() {
+  const folder = scratchFolder();
+  return join(folder, run(root, 'npm', 'pack', '--silent', '--pack-destination', folder).trim());
+}
+
+/** Returns an otherwise empty project that has installed `spec`. */
+export function projectWith(spec) {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
+  run(folder, 'npm', 'install', '--silent', spec);
+  return folder;
+}

@@ -1,0 +1,64 @@
+// npm run test:package: checks the package as a user gets it. The git check installs what is committed.
+import assert from 'node:assert/strict';
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { gzipSync } from 'node:zlib';
+import { buildSync } from 'esbuild';
+import { pack, projectWith, root, run } from './install.js';
+
+/** Every name that the package exports. Removing one breaks users, and adding one is a promise. */
+const EXPORTS = `Barrier Channel ClosedError Condvar DeadlockError Mutex Once PoisonedError Pool QueueFullError RwLock
+  Semaphore ThreadgateError TimeoutError WaitGroup Watch WorkerCrashedError attach createLimiter encoded expose
+  limitFunction spawn transfer waitWhile waitWhileSync watchWorker`.split(/\s+/);
+
+const program = `const counter = new tg.Mutex(41);
+new tg.Pool('./jobs.cjs').run('increment', [counter]).then((n) => console.log(n, Object.keys(tg).sort().join()));`;
+
+function checkRuns(project) {
+  writeFileSync(join(project, 'jobs.cjs'), 'exports.increment = (m) => m.withLockSync((guard) => ++guard.value);');
+  writeFileSync(join(project, 'main.mjs'), `import * as tg from 'threadgate';\n${program}`);
+  writeFileSync(join(project, 'main.cjs'), `const tg = require('threadgate');\n${program}`);
+  for (const main of ['main.mjs', 'main.cjs']) assert.equal(run(project, process.execPath, main), `42 ${EXPORTS}\n`);
+}
+
+function bundle(project, names, platform = 'browser') {
+  const stdin = { contents: `export ${names} from 'threadgate';`, resolveDir: project };
+  return buildSync({ stdin, bundle: true, minify: true, format: 'esm', platform, write: false }).outputFiles[0].text;
+}
+
+const tarball = pack();
+const project = projectWith(tarball);
+const tool = (name, ...args) => console.log(run(root, 'npx', '--no', '--', name, ...args));
+
+const checks = {
+  publint: () => tool('publint', 'run', tarball, '--strict'),
+  arethetypeswrong: () => tool('attw', tarball, '--no-definitely-typed'),
+  'it runs from the tarball': () => checkRuns(project),
+  'it brings no dependency': () => {
+    assert.deepEqual(
+      readdirSync(join(project, 'node_modules')).filter((name) => name[0] !== '.'),
+      ['threadgate'],
+    );
+  },
+  'it runs from a git URL': () => checkRuns(projectWith(`git+${pathToFileURL(root)}`)),
+  'a bundle holds only what is imported': () => {
+    // Text that only the codec, and only the primitives, contain.
+    const [codec, primitives] = [/cannot be encoded/, /timed out after|is closed/];
+    for (const platform of ['browser', 'node']) {
+      assert.match(bundle(project, '{ Channel }', platform), codec);
+      assert.doesNotMatch(bundle(project, '{ Mutex }', platform), codec);
+      assert.doesNotMatch(bundle(project, '{ createLimiter }', platform), codec);
+      assert.doesNotMatch(bundle(project, '{ createLimiter }', platform), primitives);
+    }
+    for (const names of ['{ createLimiter }', '{ Mutex }', '*']) {
+      console.log(`  ${names}: ${(gzipSync(bundle(project, names)).length / 1000).toFixed(1)} KB minified and gzipped`);
+    }
+  },
+};
+
+for (const [name, check] of Object.entries(checks)) {
+  console.log(name);
+  check();
+}
+console.log(`${Object.keys(checks).length} passed, 0 failed`);

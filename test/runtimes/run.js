@@ -1,0 +1,56 @@
+// npm run test:runtimes [-- target …]: runs the conformance suite against the packed tarball.
+import { spawnSync } from 'node:child_process';
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { pack, projectWith, scratchFolder } from '../package/install.js';
+import { runInChromium } from './browser.js';
+import { binaryOf, RUNTIMES } from './install.js';
+
+function runScript(binary, args, cwd) {
+  const env = { ...process.env, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
+  const { stdout, stderr, status, error } = spawnSync(binary, args, { cwd, env, encoding: 'utf8', timeout: 180_000 });
+  const results = stdout.startsWith('[') ? JSON.parse(stdout) : [];
+  const ended = status === 0 && results.length > 0;
+  return [...results, ['the process ends by itself', ended ? null : `${error ?? `status ${status}`}\n${stderr}`]];
+}
+
+const targets = {
+  ...Object.fromEntries(
+    Object.keys(RUNTIMES).map((name) => [
+      name,
+      (project) => runScript(binaryOf(name), [...(name === 'deno' ? ['run', '-A'] : []), 'main.node.js'], project),
+    ]),
+  ),
+  esbuild(project) {
+    // Into a folder with no node_modules, so that the bundle has nothing to fall back on.
+    const outdir = scratchFolder();
+    const entryPoints = ['main.node.js', 'worker.node.js', 'pool-worker.js'].map((name) => join(project, name));
+    buildSync({ entryPoints, outdir, bundle: true, minify: true, platform: 'node', format: 'esm' });
+    cpSync(join(project, 'package.json'), join(outdir, 'package.json'));
+    return runScript(process.execPath, ['main.node.js', '--bundled'], outdir);
+  },
+  chromium: runInChromium,
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(targets);
+if (chosen.some((name) => !(name in targets))) {
+  console.error(`targets: ${Object.keys(targets).join(' ')}`);
+  process.exit(2);
+}
+
+const project = projectWith(pack());
+cpSync(new URL('./suite', import.meta.url), project, { recursive: true });
+
+let passed = 0;
+let failed = 0;
+for (const name of chosen) {
+  const results = await targets[name](project);
+  const failures = results.filter(([, error]) => error !== null);
+  console.log(`${name}: ${results.length - failures.length} of ${results.length} checks`);
+  for (const [check, error] of failures) console.log(`  FAILED ${check}: ${error}`);
+  passed += results.length - failures.length;
+  failed += failures.length;
+}
+console.log(`${passed} passed, ${failed} failed`);
+process.exitCode = failed === 0 ? 0 : 1;

@@ -1,0 +1,214 @@
+// The conformance suite. The main thread only uses forms that never block, so that a page can run it.
+import * as tg from 'threadgate';
+import { failure, mentions, same } from './assert.js';
+
+const range = (length) => Array.from({ length }, (_, n) => n);
+const sharedWords = () => new Int32Array(new SharedArrayBuffer(8));
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/**
+ * `startWorker(message)` returns `{ reply, terminate }`, and `poolSource` is a Pool's source. `recovers` says for each
+ * way of dying whether the runtime lets us recover from it; one that it leaves out ends no thread there.
+ */
+export function conformanceChecks({ startWorker, poolSource, recovers }) {
+  async function onWorker(name, ...args) {
+    const { reply, terminate } = startWorker({ name, args });
+    const { result, error } = await reply;
+    terminate();
+    if (error !== undefined) throw new Error(error);
+    return result;
+  }
+
+  const withPool = (size, use) => async () => {
+    const pool = new tg.Pool(poolSource, { size });
+    try {
+      await use(pool);
+    } finally {
+      await pool.close();
+    }
+  };
+
+  const holdings = () => ({ mutex: new tg.Mutex(), slots: new tg.Semaphore(1), words: sharedWords() });
+
+  async function expectRecovery({ mutex, slots, words }, isRecovered) {
+    const error = await failure(() => mutex.lock(isRecovered ? undefined : { timeout: 500 }));
+    same([error.name, slots.available], isRecovered ? ['PoisonedError', 1] : ['TimeoutError', 0]);
+    if (!isRecovered) return;
+    // The lock must not have been taken from a thread that was still running.
+    const count = Atomics.load(words, 1);
+    await pause(100);
+    same(Atomics.load(words, 1), count);
+  }
+
+  const death = (how, isRecovered) => async () => {
+    const held = holdings();
+    const { terminate } = startWorker({ name: 'holdAndDie', args: [held, how] });
+    await tg.waitWhile(held.words, 0, (holding) => !holding);
+    if (how === 'terminate') {
+      // In a browser, the worker's notice may still be on its way.
+      await failure(() => held.mutex.lock({ timeout: 200 }));
+      terminate();
+    }
+    await expectRecovery(held, isRecovered);
+  };
+
+  return {
+    async 'async and try forms hold up against blocking workers'(rounds = 1500) {
+      const shared = {
+        counter: new tg.Mutex({ count: 0, setups: 0 }),
+        slots: new tg.Semaphore(2),
+        table: new tg.RwLock(tg.encoded(new Map([['n', 0]]))),
+        point: new tg.Watch({ x: 0, y: 0 }),
+        numbers: new tg.Channel({ capacity: 4 }),
+        setup: new tg.Once(),
+        group: new tg.WaitGroup(),
+        phase: new tg.Barrier(4),
+        inside: sharedWords(),
+      };
+      const { counter, slots, table, point, numbers, setup, group, phase, inside } = shared;
+      const workers = Promise.all(range(3).map(() => onWorker('contend', shared, rounds)));
+      let received = 0;
+      const count = (message) => {
+        received += message.one ?? message;
+      };
+      const receiving = (async () => {
+        for await (const message of numbers) count(message);
+      })();
+      let followed;
+      point.subscribe((value) => {
+        followed = value.x;
+      });
+      const limit = tg.createLimiter(slots);
+      const guarded = () => {
+        const others = Atomics.add(inside, 0, 1);
+        Atomics.sub(inside, 0, 1);
+        same(others < 2, true);
+      };
+
+      await phase.wait();
+      await setup.call(() => counter.withLock(({ value }) => value.setups++));
+      for (let n = 0; n < rounds; n++) {
+        const guard = counter.tryLock() ?? (await counter.lock());
+        guard.value.count++;
+        guard.unlock();
+        slots.tryAcquire()?.release();
+        await limit(guarded);
+        table.tryRead()?.unlock();
+        table.tryWrite()?.unlock();
+        await table.withWrite(({ value }) => value.set('n', value.get('n') + 1));
+        const { x, y } = point.update((old) => ({ x: old.x + 1, y: old.y - 1 }));
+        same(x + y, 0);
+        count(numbers.tryReceive()?.value ?? 0);
+        if (!numbers.trySend(1)) await numbers.send(1);
+      }
+      await Promise.race([group.wait(), workers]);
+      await workers;
+      numbers.close();
+      point.close();
+      await receiving;
+      await pause(0);
+      const total = 4 * rounds;
+      same(await counter.withLock(({ value }) => ({ ...value })), { count: total, setups: 1 });
+      same([await table.withRead(({ value }) => value.get('n')), point.get().x, followed], [total, total, total]);
+      same([received, slots.available], [total, 2]);
+    },
+
+    async 'a Condvar passes turns between an async and a blocking thread'(rounds = 300) {
+      const [turn, changed] = [new tg.Mutex(0), new tg.Condvar()];
+      const other = onWorker('rally', { turn, changed }, rounds);
+      const guard = await turn.lock();
+      for (let n = 0; n < rounds; n++) {
+        guard.value++;
+        changed.notifyAll();
+        await changed.waitWhile(guard, (value) => value % 2 === 1);
+      }
+      same(guard.value, 2 * rounds);
+      guard.unlock();
+      await other;
+    },
+
+    async 'waitWhile works in both directions'() {
+      const words = sharedWords();
+      const other = onWorker('awaitWord', words);
+      await tg.waitWhile(words, 1, (started) => !started);
+      Atomics.store(words, 0, 5);
+      Atomics.notify(words, 0);
+      same(await other, 5);
+    },
+
+    async 'close ends blocked workers'() {
+      const waits = [
+        [new tg.Semaphore(0), 'acquireSync'],
+        [new tg.Barrier(2), 'waitSync'],
+        [new tg.Channel({ capacity: 1 }), 'receiveSync'],
+      ];
+      const outcomes = Promise.all(waits.map((wait) => onWorker('awaitClose', ...wait)));
+      await pause(300);
+      for (const [primitive] of waits) primitive.close();
+      same(await outcomes, ['ClosedError', 'ClosedError', 'ClosedError']);
+    },
+
+    async 'timeouts and aborts take nothing'() {
+      const slots = new tg.Semaphore(1);
+      const permit = await slots.acquire();
+      const controller = new AbortController();
+      const aborted = failure(() => slots.acquire({ signal: controller.signal }));
+      same((await failure(() => slots.acquire({ timeout: 10 }))) instanceof tg.TimeoutError, true);
+      controller.abort('enough');
+      permit[Symbol.dispose]();
+      same([await aborted, slots.available], ['enough', 1]);
+    },
+
+    async 'Mutex.at excludes threads that share nothing but the buffer'() {
+      const buffer = new SharedArrayBuffer(8 + tg.Mutex.byteLength);
+      await Promise.all(range(3).map(() => onWorker('lockPlaced', buffer, 30_000)));
+      same([new Int32Array(buffer)[0], tg.Mutex.at(buffer, 8).isPoisoned], [90_000, false]);
+    },
+
+    async 'a Channel copies as structuredClone does'() {
+      const channel = new tg.Channel({ capacity: 2 });
+      const big = new Uint8Array(1_000_000).fill(3);
+      await channel.send({ zero: -0, text: '\ufeff\ud800é'.repeat(40), map: new Map([[1n, new Date(5)]]), big });
+      const { zero, text, map, big: copy } = await channel.receive();
+      same([Object.is(zero, -0), text, map.get(1n).getTime(), copy[999_999]], [true, '\ufeff\ud800é'.repeat(40), 5, 3]);
+      mentions(await failure(() => channel.send({ f() {} })), 'message.f');
+    },
+
+    ...Object.fromEntries(
+      Object.entries(recovers).map(([how, is]) => [
+        `a death by ${how} is ${is ? '' : 'not '}recovered`,
+        death(how, is),
+      ]),
+    ),
+
+    'a Pool runs jobs, and carries errors, transfers and primitives': withPool(2, async (pool) => {
+      same(
+        await Promise.all(range(2000).map((n) => pool.run('add', [n, n]))),
+        range(2000).map((n) => 2 * n),
+      );
+      const error = await failure(() => pool.run('fail'));
+      same([error instanceof RangeError, error.code], [true, 'E_FAR']);
+      same([...(await pool.run('makeBytes', [2]))], [7, 7]);
+      const barrier = new tg.Barrier(2);
+      same((await pool.map('meet', [barrier, barrier])).sort(), [false, true]);
+    }),
+
+    'a crash costs a Pool one job': withPool(1, async (pool) => {
+      const [crashed, next] = [failure(() => pool.run('crash')), pool.run('add', [1, 2])];
+      mentions(await crashed, 'a planned crash');
+      same([(await crashed).name, await next], ['WorkerCrashedError', 3]);
+    }),
+
+    'a timeout costs a Pool one job': withPool(1, async (pool) => {
+      const held = holdings();
+      const stopped = failure(() => pool.run('holdAndDie', [held, 'terminate'], { timeout: 1000 }));
+      const next = pool.run('add', [1, 2]);
+      same([(await stopped).name, await next], ['TimeoutError', 3]);
+      await expectRecovery(held, recovers.terminate);
+    }),
+
+    async 'spawn runs one job'() {
+      same(await tg.spawn(poolSource, 'add', [2, 3]).join(), 5);
+    },
+  };
+}

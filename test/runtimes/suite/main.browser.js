@@ -1,0 +1,62 @@
+import * as tg from 'threadgate';
+import { failure, mentions, runChecks, same } from './assert.js';
+import { conformanceChecks } from './checks.js';
+
+const isolated = () => ({
+  ...conformanceChecks({
+    startWorker(message) {
+      const worker = new Worker(new URL('./worker.browser.js', import.meta.url), { type: 'module' });
+      worker.postMessage(message);
+      const reply = new Promise((resolve) => worker.addEventListener('message', ({ data }) => resolve(data)));
+      return { reply, terminate: () => worker.terminate() };
+    },
+    poolSource: () => new Worker(new URL('./pool-worker.js', import.meta.url), { type: 'module' }),
+    recovers: { terminate: true, exit: true },
+  }),
+
+  async 'a Sync form that would block the page names the async one, and changes nothing'() {
+    const [mutex, table, group, once] = [new tg.Mutex(), new tg.RwLock(), new tg.WaitGroup(), new tg.Once()];
+    const [full, barrier] = [new tg.Channel({ capacity: 1 }), new tg.Barrier(2)];
+    const guard = mutex.lockSync();
+    table.writeSync();
+    group.add();
+    full.sendSync(1);
+    void once.call(() => new Promise(() => {}));
+    const soon = { timeout: 1000 };
+    const calls = {
+      'Mutex.lock': () => mutex.lockSync(soon),
+      'Condvar.wait': () => new tg.Condvar().waitSync(guard),
+      'Condvar.waitWhile': () => new tg.Condvar().waitWhileSync(guard, () => true),
+      'Semaphore.acquire': () => new tg.Semaphore(0).acquireSync(),
+      'RwLock.read': () => table.readSync(soon),
+      'RwLock.write': () => table.writeSync(soon),
+      'Barrier.wait': () => barrier.waitSync(),
+      'WaitGroup.wait': () => group.waitSync(),
+      'Once.call': () => once.callSync(() => {}, soon),
+      'Watch.waitWhile': () => new tg.Watch(0).waitWhileSync(() => true),
+      'Channel.send': () => full.sendSync(2),
+      'Channel.receive': () => new tg.Channel({ capacity: 1 }).receiveSync(),
+      waitWhile: () => tg.waitWhileSync(new Int32Array(new SharedArrayBuffer(4)), 0, () => true),
+    };
+    for (const [name, call] of Object.entries(calls)) mentions(await failure(call), `await ${name}()`);
+    same([mutex.isLocked, full.size], [true, 1]);
+    same((await failure(() => barrier.wait({ timeout: 0 }))).name, 'TimeoutError');
+  },
+
+  async 'a Pool asks for a function as its source'() {
+    mentions(await failure(() => new tg.Pool('./tasks.js')), 'expose()');
+  },
+});
+
+const plain = () => ({
+  async 'without SharedArrayBuffer, the error names both headers'() {
+    for (const create of [() => new tg.Mutex(), () => new tg.Semaphore(1), () => new tg.Pool(() => {})]) {
+      mentions(await failure(create), 'Cross-Origin-Opener-Policy', 'Cross-Origin-Embedder-Policy');
+    }
+  },
+  async 'without SharedArrayBuffer, a limiter works'() {
+    same(await tg.createLimiter(2).map([1, 2, 3], async (n) => n * 2), [2, 4, 6]);
+  },
+});
+
+globalThis.results = runChecks(crossOriginIsolated ? isolated() : plain());

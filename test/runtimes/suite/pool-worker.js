@@ -1,0 +1,4 @@
+import { expose } from 'threadgate';
+import * as tasks from './tasks.js';
+
+expose(tasks);

@@ -1,0 +1,83 @@
+// What the suite runs on other threads: as tasks of a plain Worker, and as jobs of a Pool.
+import { transfer, waitWhileSync } from 'threadgate';
+
+export const add = (a, b) => a + b;
+
+export function fail() {
+  throw Object.assign(new RangeError('too far'), { code: 'E_FAR' });
+}
+
+export const crash = () =>
+  new Promise(() => {
+    setTimeout(() => {
+      throw new Error('a planned crash');
+    });
+  });
+
+export function makeBytes(length) {
+  const bytes = new Uint8Array(length).fill(7);
+  return transfer(bytes, [bytes.buffer]);
+}
+
+export const meet = (barrier) => barrier.waitSync().isLeader;
+
+/** Blocking traffic on everything, until the main thread has done its share too. */
+export function contend({ counter, slots, table, point, numbers, setup, group, phase, inside }, rounds) {
+  const ticket = group.enter();
+  phase.waitSync();
+  setup.callSync(() => counter.withLockSync(({ value }) => value.setups++));
+  for (let n = 0; n < rounds; n++) {
+    counter.withLockSync(({ value }) => value.count++);
+    slots.withPermitSync(() => {
+      if (Atomics.add(inside, 0, 1) >= 2) throw new Error('the cap was passed');
+      Atomics.sub(inside, 0, 1);
+    });
+    table.withWriteSync(({ value }) => value.set('n', value.get('n') + 1));
+    point.update(({ x, y }) => ({ x: x + 1, y: y - 1 }));
+    numbers.sendSync(n % 2 ? 1 : { one: 1 });
+  }
+  ticket.release();
+}
+
+export function rally({ turn, changed }, rounds) {
+  for (let n = 0; n < rounds; n++) {
+    turn.withLockSync((guard) => {
+      changed.waitWhileSync(guard, (value) => value % 2 === 0);
+      guard.value++;
+    });
+    changed.notifyOne();
+  }
+}
+
+export function awaitWord(words) {
+  Atomics.store(words, 1, 1);
+  Atomics.notify(words, 1);
+  return waitWhileSync(words, 0, (value) => value === 0);
+}
+
+export const awaitClose = (primitive, method) => {
+  try {
+    return primitive[method]();
+  } catch (error) {
+    return error.name;
+  }
+};
+
+export const lockPlaced = async (buffer, rounds) => {
+  const { Mutex } = await import('threadgate');
+  const [mutex, count] = [Mutex.at(buffer, 8), new Int32Array(buffer, 0, 1)];
+  for (let n = 0; n < rounds; n++) mutex.withLockSync(() => count[0]++);
+};
+
+/** Takes everything, says so in word 0, and dies in the given way. While it spins, it counts in word 1. */
+export async function holdAndDie({ mutex, slots, words }, how) {
+  // In a browser, this makes sure that the worker has its Web Lock.
+  if (typeof importScripts === 'function') await navigator.locks.query();
+  mutex.lockSync();
+  slots.acquireSync();
+  Atomics.store(words, 0, 1);
+  Atomics.notify(words, 0);
+  if (how === 'error') return crash();
+  if (how === 'exit') return typeof importScripts === 'function' ? close() : process.exit(1);
+  for (;;) Atomics.add(words, 1, 1);
+}

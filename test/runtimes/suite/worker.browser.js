@@ -1,0 +1,3 @@
+import { serve } from './serve.js';
+
+addEventListener('message', async ({ data }) => postMessage(await serve(data)));
