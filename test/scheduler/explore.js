@@ -5,7 +5,7 @@ import { faults } from './faults.js';
 import { describeViolation } from './report.js';
 import { scenarios } from './scenarios/index.js';
 
-const DEFAULTS = { bound: Infinity, limit: 6000, runs: 1000, seed: 1 };
+const DEFAULTS = { bound: Infinity, limit: 13_000, runs: 1500, seed: 1 };
 
 function parseEffort(values) {
   const effort = { ...DEFAULTS, replay: values.replay };
