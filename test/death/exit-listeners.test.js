@@ -50,3 +50,24 @@ test('an exit event emitted by hand, or an error that is handled, is no death', 
   await survivor.next();
   expect([mutex.isLocked, mutex.isPoisoned]).toEqual([true, false]);
 });
+
+test('after an uncaught error in a microtask, no later microtask runs on locks that were given away', async () => {
+  const mutex = new Mutex(0);
+  const { exited } = thread(async (_, mutex) => {
+    const guard = mutex.lockSync();
+    queueMicrotask(() => JSON.parse('{'));
+    await null;
+    // Reaching this line is harmless as long as the lock is still ours.
+    if (mutex.isPoisoned) guard.value++;
+  }, mutex);
+  expect(await exited).toBe(1);
+  expect(mutex.tryLock({ ignorePoison: true }).value).toBe(0);
+});
+
+test('an async lock in the exit listener of a thread that just ends is not taken from it', async () => {
+  const mutex = new Mutex(0);
+  await thread((_, mutex) => {
+    process.on('exit', () => mutex.withLock((guard) => guard.value++));
+  }, mutex).exited;
+  expect(mutex.tryLock().value).toBe(1);
+});

@@ -1,5 +1,6 @@
 import { subscribe } from 'node:diagnostics_channel';
 import process from 'node:process';
+import { setImmediate } from 'node:timers';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId, type Worker } from 'node:worker_threads';
 import { wrongType } from '../../sync/checks.js';
 import { homeTable, tableOf, thisThread } from '../../sync/core/this-thread.js';
@@ -83,11 +84,40 @@ export function installHooks(): void {
   // For a worker that was started in this very tick, and for runtimes without that channel.
   process.on('worker', (worker) => watch(worker, undefined, (key) => thisThread.departed.push(key)));
 
-  if (isMainThread) return;
-  // Reporting our own end needs no help from a parent that may be blocked. Last, since listeners may still use locks.
+  if (!isMainThread) reportOwnEnd();
+}
+
+/** How many rounds of microtasks the 'exit' listeners of a worker that ran out of work get to finish with their locks. */
+const LAST_MICROTASKS = 1000;
+
+/** A worker that reports its own end needs no help from a parent that may be blocked. */
+function reportOwnEnd(): void {
+  const internals = process as { _exiting?: boolean; reallyExit?: (code: number) => never };
+  const retire = (): void => {
+    for (const table of thisThread.tables.values()) table.retire();
+  };
+  const retireAfter = (rounds: number): void => (rounds > 0 ? queueMicrotask(() => retireAfter(rounds - 1)) : retire());
+
+  let isOutOfWork = false;
+  process.on('beforeExit', () => {
+    isOutOfWork = true;
+    // Only runs if a listener has found more work.
+    setImmediate(() => {
+      isOutOfWork = false;
+    }).unref();
+  });
+
+  // Last, since listeners may still use locks.
   onExit(process, 'last', () => {
     // Somebody's own process.emit('exit') ends nothing.
-    if ((process as { _exiting?: boolean })._exiting === false) return;
-    for (const table of thisThread.tables.values()) table.retire();
+    if (internals._exiting === false) return;
+    // Only on this way out does Node run the microtasks that listeners queue, such as the body of a withLock().
+    retireAfter(isOutOfWork ? LAST_MICROTASKS : 0);
+    // After an uncaught error Node goes on to call process.exit(). If the error came from a queueMicrotask callback,
+    // V8 swallows that termination and runs the remaining microtasks, whose locks we have just given away. The bare
+    // native call only requests the termination, which then strikes at the first of those microtasks.
+    if (internals.reallyExit !== undefined && !isOutOfWork) {
+      process.exit = internals.reallyExit.bind(process, Number(process.exitCode ?? 0));
+    }
   });
 }

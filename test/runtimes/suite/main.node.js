@@ -15,7 +15,7 @@ const checks = conformanceChecks({
   poolSource: isBundled
     ? () => new Worker(new URL('./pool-worker.js', import.meta.url))
     : new URL('./tasks.js', import.meta.url),
-  recovers: { terminate: !('deno' in process.versions), error: true, exit: true },
+  recovers: { terminate: !('deno' in process.versions), error: true, exit: true, ending: true },
 });
 
 // Node 20 strips no types, and a bundle has none left.

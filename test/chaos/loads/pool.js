@@ -1,0 +1,85 @@
+import { Worker } from 'node:worker_threads';
+import { Mutex, Pool, Semaphore, TimeoutError, WorkerCrashedError } from 'threadgate';
+
+const SIZE = 3;
+const PERMITS = 2;
+const BATCH = 40;
+/** Each job counts its start in a word of its own. Words are reused long after their job has settled. */
+const WORDS = 1 << 16;
+const ABORTED = Symbol('aborted');
+
+/** For each kind of job that cannot succeed, what it must be rejected with. */
+const DOOMS = {
+  exit: (error) => error instanceof WorkerCrashedError,
+  throw: (error) => error instanceof WorkerCrashedError,
+  timeout: (error) => error instanceof TimeoutError,
+};
+
+function create() {
+  const starts = new Int32Array(new SharedArrayBuffer(4 * WORDS));
+  const held = { slots: new Semaphore(PERMITS), mutex: new Mutex() };
+  const state = { starts, held, workers: new Set(), next: 0, strikes: 0, bystanders: 0, exits: 0 };
+  const source = () => {
+    const worker = new Worker(new URL('../pool-worker.js', import.meta.url), { workerData: { starts, held } });
+    // Only a worker that has run a job is struck, or a run of strikes could pass for a module that cannot start.
+    worker.on('message', () => state.workers.add(worker));
+    worker.on('exit', () => {
+      state.workers.delete(worker);
+      state.exits++;
+    });
+    return worker;
+  };
+  return Object.assign(state, { pool: new Pool(source, { size: SIZE }) });
+}
+
+async function runJob(state, actor) {
+  const { random } = actor;
+  const word = state.next++ % WORDS;
+  actor.check(Atomics.exchange(state.starts, word, 0) <= 1, 'a job started twice');
+  const doom = random.oneIn(4 * BATCH) ? random.pick(Object.keys(DOOMS)) : undefined;
+  const options = { priority: random.oneIn(8) ? random.below(3) - 1 : 0, timeout: doom === 'timeout' ? 2 : undefined };
+  if (random.oneIn(16)) {
+    const controller = new AbortController();
+    random.pick([queueMicrotask, setImmediate, setTimeout])(() => controller.abort(ABORTED));
+    options.signal = controller.signal;
+  }
+  // Long text goes by message, in both directions.
+  const text = 'x'.repeat(random.oneIn(8) ? 20_000 : 4);
+  try {
+    const result = await state.pool.run('work', [word, text, random.oneIn(4), doom], options);
+    actor.check(doom === undefined && result === `${word}${text}`, `job ${word} gave a wrong result`);
+    actor.check(Atomics.load(state.starts, word) === 1, `job ${word} succeeded without starting exactly once`);
+  } catch (error) {
+    if (error === ABORTED || DOOMS[doom]?.(error)) return;
+    // A strike costs the one job that its worker was running, and nothing else may.
+    actor.check(error instanceof WorkerCrashedError, `job ${word} failed with ${error?.stack}`);
+    actor.check(++state.bystanders <= state.strikes, `${state.bystanders} jobs were lost to ${state.strikes} strikes`);
+  }
+}
+
+export default {
+  create,
+
+  async drive(state, actor) {
+    const jobs = Promise.all(Array.from({ length: BATCH }, () => runJob(state, actor)));
+    if (actor.random.oneIn(8) && state.workers.size > 0) {
+      const worker = actor.random.pick([...state.workers]);
+      state.workers.delete(worker);
+      state.strikes++;
+      worker.terminate();
+    }
+    await jobs;
+    for (; state.exits > 0; state.exits--) actor.countKill();
+  },
+
+  async verify({ pool, starts, held, next }, actor) {
+    await pool.close();
+    const { completed, failed, queued, running } = pool.stats;
+    actor.check(completed + failed === next && queued + running === 0, `${completed + failed} of ${next} jobs settled`);
+    actor.check(
+      starts.every((count) => count <= 1),
+      'a job started twice',
+    );
+    actor.check(held.slots.available === PERMITS && !held.mutex.isLocked, 'a dead job still holds something');
+  },
+};
