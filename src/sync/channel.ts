@@ -1,3 +1,4 @@
+import { stoppable } from './abort.js';
 import { checkCount, checkSyncWait, checkWait, wrongType } from './checks.js';
 import { DRAINED, EMPTY, MessageRing, NUMBER, powerOfTwo, type RingSize } from './core/message-ring.js';
 import { RawMutex } from './core/raw-mutex.js';
@@ -151,10 +152,19 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
   }
 
   /** Receives until the channel is closed and empty. */
-  async *[Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    for (;;) {
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    return stoppable((signal) => this.#drain(signal));
+  }
+
+  async *#drain(signal: AbortSignal): AsyncGenerator<T> {
+    while (!signal.aborted) {
       let value = this.#popInTurn();
-      if (value === PENDING) value = await this.#popLater(Infinity, undefined);
+      try {
+        if (value === PENDING) value = await this.#popLater(Infinity, signal);
+      } catch (error) {
+        if (signal.aborted) return;
+        throw error;
+      }
       if (value === END) return;
       yield value as T;
     }

@@ -28,4 +28,6 @@ export interface Lease {
 export interface PermitSource {
   /** Resolves once `weight` permits are taken. If it rejects, nothing was taken. */
   acquire(options?: AcquireOptions): Promise<Lease>;
+  /** How many permits there are in all, if known. A limiter lets other tasks pass one that is heavier. */
+  readonly total?: number | undefined;
 }

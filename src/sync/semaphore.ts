@@ -152,6 +152,12 @@ export class Semaphore implements PermitSource {
     return this.#ledger.a;
   }
 
+  /** @internal Lets a limiter set aside a task that no release could make room for. */
+  get total(): number {
+    this.#ledger.read();
+    return this.#ledger.b;
+  }
+
   /** Adds `n` permits for good. The total cannot pass 2,147,483,647. */
   addPermits(n: number): void {
     checkCount('n', n, 0);

@@ -1,3 +1,4 @@
+import { stoppable } from './abort.js';
 import { checkFunction, checkSyncWait, checkWait } from './checks.js';
 import { now } from './core/clock.js';
 import { createRegion, type Region } from './core/region.js';
@@ -113,7 +114,7 @@ export class Watch<T> implements AsyncIterable<T> {
 
   /** Yields the current value and then each newer one, until the last one before `close()`. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    return this.#follow(undefined);
+    return stoppable((signal) => this.#follow(signal));
   }
 
   /** Ends subscriptions and iteration, and fails waits and writes with `ClosedError`. `get()` still works. */
@@ -121,13 +122,13 @@ export class Watch<T> implements AsyncIterable<T> {
     this.#snapshots.close();
   }
 
-  async *#follow(signal: AbortSignal | undefined): AsyncIterableIterator<T> {
+  async *#follow(signal: AbortSignal): AsyncGenerator<T> {
     let version: bigint | undefined;
     const isNews = (): Attempt<boolean> => {
       const { head } = this.#snapshots;
       return versionOf(head) !== version || (isClosed(head) ? false : PENDING);
     };
-    while (!signal?.aborted) {
+    while (!signal.aborted) {
       const waiting = waitQueued(this.#snapshots.spot, new Observer(isNews), 'Watch', Infinity, signal);
       // The wait only fails by the signal.
       if (!(await waiting.catch(() => false))) return;

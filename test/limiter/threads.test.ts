@@ -54,7 +54,7 @@ test('closing the semaphore rejects every task that waits', async () => {
   for (const error of await all) expect(error).toBeInstanceOf(ClosedError);
 });
 
-test.runIf('total' in Semaphore.prototype)('a task above the total waits for addPermits, and alone', async () => {
+test('a task above the total waits for addPermits, and alone', async () => {
   const slots = new Semaphore(2);
   const limit = createLimiter(slots);
   const heavy = limit.run(() => 'heavy', { weight: 3 });

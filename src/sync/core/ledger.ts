@@ -105,8 +105,9 @@ export class Ledger {
       this.a = load(words, record);
       this.b = load(words, record + 1);
       this.c = load(words, record + 2);
-      // A record is only rewritten after HEAD has left it.
-      head = load(words, HEAD);
+      // A record is only rewritten after HEAD has left it. An exchange rather than a load, since a processor with weak
+      // ordering may show a load the rewritten record before it shows the new HEAD.
+      head = compareExchange(words, HEAD, head, head);
     }
   }
 

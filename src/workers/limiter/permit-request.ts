@@ -68,5 +68,5 @@ export async function giveBack(lease: Lease): Promise<void> {
 
 /** Whether `source` states a `total` and `weight` is above it, so that no release could make room. */
 export function exceedsTotal(source: PermitSource, weight: number): boolean {
-  return weight > 1 && weight > ((source as { total?: number }).total ?? Infinity);
+  return weight > 1 && weight > (source.total ?? Infinity);
 }

@@ -1,6 +1,5 @@
 import { subscribe } from 'node:diagnostics_channel';
 import process from 'node:process';
-import { setImmediate } from 'node:timers';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId, type Worker } from 'node:worker_threads';
 import { wrongType } from '../../sync/checks.js';
 import { homeTable, tableOf, thisThread } from '../../sync/core/this-thread.js';
@@ -98,13 +97,10 @@ function reportOwnEnd(): void {
   };
   const retireAfter = (rounds: number): void => (rounds > 0 ? queueMicrotask(() => retireAfter(rounds - 1)) : retire());
 
+  // If a listener finds more work and the worker then dies another way, its parent makes the report.
   let isOutOfWork = false;
   process.on('beforeExit', () => {
     isOutOfWork = true;
-    // Only runs if a listener has found more work.
-    setImmediate(() => {
-      isOutOfWork = false;
-    }).unref();
   });
 
   // Last, since listeners may still use locks.
@@ -116,7 +112,7 @@ function reportOwnEnd(): void {
     // After an uncaught error Node goes on to call process.exit(). If the error came from a queueMicrotask callback,
     // V8 swallows that termination and runs the remaining microtasks, whose locks we have just given away. The bare
     // native call only requests the termination, which then strikes at the first of those microtasks.
-    if (internals.reallyExit !== undefined && !isOutOfWork) {
+    if (internals.reallyExit !== undefined) {
       process.exit = internals.reallyExit.bind(process, Number(process.exitCode ?? 0));
     }
   });
