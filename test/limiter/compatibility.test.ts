@@ -110,3 +110,12 @@ describe.each([
     expect(await Promise.all(seen)).toEqual(ids);
   });
 });
+
+test('a task that inherits a slot does not start before one that was admitted earlier', async () => {
+  const limit = createLimiter(2);
+  const started: string[] = [];
+  const first = limit(() => {});
+  await null;
+  await Promise.all([first, limit(() => started.push('second')), limit(() => started.push('third'))]);
+  expect(started).toEqual(['second', 'third']);
+});

@@ -24,6 +24,8 @@ export class Scheduler implements Supervisor {
   #concurrency: number;
   #activeCount = 0;
   #activeWeight = 0;
+  /** Tasks that have a slot and whose functions are about to be called, which no later task may overtake. */
+  #unstarted = 0;
   #paused = false;
   #idle: Promise<void> | undefined;
   #resolveIdle: (() => void) | undefined;
@@ -64,7 +66,7 @@ export class Scheduler implements Supervisor {
   /** Queues `fn(...args)` on the usual terms. */
   call(fn: AnyFunction, args: unknown[] | undefined): Promise<unknown> {
     if (this.#source !== undefined || this.#rate !== undefined) return this.#callSupervised(fn, args ?? []);
-    const task = new PlainTask(fn, args, this.#executePlain);
+    const task = new PlainTask(fn, args, this.#finishPlain);
     this.#queue.push(task, 0);
     if (this.#activeWeight < this.#concurrency) this.#advance();
     return task.promise;
@@ -125,22 +127,15 @@ export class Scheduler implements Supervisor {
     // The usual case in a burst: the slot passes straight on, and no count changes. A limiter that has plain tasks
     // has neither permits nor a rate to ask.
     const task = this.#queue.peek();
-    if (task instanceof PlainTask && this.#activeWeight === this.#concurrency && !this.#paused) {
+    if (
+      task instanceof PlainTask &&
+      this.#activeWeight === this.#concurrency &&
+      !this.#paused &&
+      this.#unstarted === 0
+    ) {
       this.#queue.remove(task);
-      task.admit();
+      task.start();
     } else this.finish(1);
-  };
-
-  readonly #executePlain = ({ fn, args }: PlainTask): unknown => {
-    try {
-      // A thenable may start its work on each `then`, so both followers share one promise made from it.
-      const promise = Promise.resolve(args === undefined ? fn() : fn(...args));
-      promise.then(this.#finishPlain, this.#finishPlain);
-      return promise;
-    } catch (error) {
-      this.finish(1);
-      throw error;
-    }
   };
 
   get #isIdle(): boolean {
@@ -182,7 +177,13 @@ export class Scheduler implements Supervisor {
     this.#activeWeight += task.weight;
     this.#rate?.reserve();
     task.admit(lease);
+    this.#unstarted++;
+    Promise.resolve().then(this.#noteStart);
   }
+
+  readonly #noteStart = (): void => {
+    this.#unstarted--;
+  };
 
   #granted(lease: Lease, weight: number): void {
     const task = this.#ready();

@@ -1,5 +1,6 @@
 import type { Lease } from '../../sync/options.js';
 import type { Linked } from '../priority-queue.js';
+import { CallerContext } from '../runtime/context.node.js';
 
 /** What the scheduler queues. */
 export interface Task extends Linked {
@@ -17,35 +18,37 @@ export interface Task extends Linked {
 
 export type AnyFunction = (...args: unknown[]) => unknown;
 
-let captured: ((value: unknown) => void) | undefined;
+type Settle = (outcome: unknown) => void;
 
-/** One executor for every gate, which saves a closure a task. */
-function capture(resolve: (value: unknown) => void): void {
+let captured: Settle | undefined;
+
+/** One executor for every task, which saves a closure each. */
+function capture(resolve: Settle): void {
   captured = resolve;
 }
 
-/**
- * A task that nothing can interrupt, in two promises: a gate, and the reaction to it, which is the caller's promise.
- * The reaction is registered during the call, so the function runs in the caller's `AsyncLocalStorage` context.
- */
-export class PlainTask implements Task {
+/** A task that nothing can interrupt. Its function runs in the caller's `AsyncLocalStorage` context. */
+export class PlainTask extends CallerContext implements Task {
   // Declared and not defined, which spares each task a run of the field initialiser.
   declare previous: Linked | undefined;
   declare next: Linked | undefined;
-  declare readonly fn: AnyFunction;
-  declare readonly args: unknown[] | undefined;
   declare readonly promise: Promise<unknown>;
-  declare private readonly open: (value: unknown) => void;
+  declare private readonly resolve: Settle;
+  declare private readonly fn: AnyFunction;
+  declare private readonly args: unknown[] | undefined;
+  declare private readonly onEnd: () => void;
 
-  constructor(fn: AnyFunction, args: unknown[] | undefined, execute: (task: PlainTask) => unknown) {
+  constructor(fn: AnyFunction, args: unknown[] | undefined, onEnd: () => void) {
+    super('threadgate');
     this.previous = undefined;
     this.next = undefined;
-    this.fn = fn;
-    this.args = args;
-    this.promise = new Promise(capture).then(execute as AnyFunction);
-    this.open = captured as (value: unknown) => void;
+    this.promise = new Promise(capture);
+    this.resolve = captured as Settle;
     // Otherwise the module would keep the last task and its result alive.
     captured = undefined;
+    this.fn = fn;
+    this.args = args;
+    this.onEnd = onEnd;
   }
 
   get priority(): number {
@@ -57,11 +60,35 @@ export class PlainTask implements Task {
   }
 
   admit(): void {
-    this.open(this);
+    Promise.resolve().then(() => this.start());
   }
 
+  /** Calls the function at once. `onEnd` always comes in a later microtask, so a run of tasks never nests. */
+  start(): void {
+    const { fn, args } = this;
+    let outcome: Promise<unknown>;
+    try {
+      outcome = Promise.resolve(
+        args === undefined ? this.runInAsyncScope(fn) : this.runInAsyncScope(fn, undefined, ...args),
+      );
+    } catch (error) {
+      outcome = Promise.reject(error);
+    }
+    outcome.then(
+      (value) => {
+        this.resolve(value);
+        this.onEnd();
+      },
+      (error: unknown) => {
+        this.reject(error);
+        this.onEnd();
+      },
+    );
+  }
+
+  /** By way of `resolve`, since keeping a second function would add a sixth to a queued task's memory. */
   reject(reason: unknown): void {
-    this.open(Promise.reject(reason));
+    this.resolve(Promise.reject(reason));
   }
 
   abandon(): void {}

@@ -1,6 +1,7 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import process from 'node:process';
 import { Worker } from 'node:worker_threads';
-import { Pool } from 'threadgate';
+import { createLimiter, Pool } from 'threadgate';
 import { runChecks, same } from './assert.js';
 import { conformanceChecks } from './checks.js';
 
@@ -17,6 +18,12 @@ const checks = conformanceChecks({
     : new URL('./tasks.js', import.meta.url),
   recovers: { terminate: !('deno' in process.versions), error: true, exit: true, ending: true },
 });
+
+checks['a limiter keeps AsyncLocalStorage contexts apart'] = async () => {
+  const [storage, limit, ids] = [new AsyncLocalStorage(), createLimiter(2), [1, 2, 3, 4, 5, 6]];
+  const read = async () => storage.getStore();
+  same(await Promise.all(ids.map((id) => storage.run(id, () => (id < 6 ? limit(read) : limit.run(read))))), ids);
+};
 
 // Node 20 strips no types, and a bundle has none left.
 if (!isBundled && !process.versions.node.startsWith('20.')) {
