@@ -37,7 +37,9 @@ async function oneByOne(run, jobs) {
 function poolCase(id, title, atMost, submit, jobs) {
   const candidate = async (name) => {
     const run = await pools[name]();
+    // Starts every worker, and gets the pool's own code compiled, which jobs of 1 ms would take seconds to do.
     await atOnce(run, new Array(WORKERS * 4).fill(10));
+    for (let round = 0; round < 50; round++) await atOnce(run, new Array(200).fill(0.06));
     const { ns } = await measure(jobs.length, async () => expectEqual(await submit(run, jobs), jobs.length));
     const idealNs = (sum(jobs) * 1e6) / WORKERS / jobs.length;
     return idealNs > 0 ? { ns, timesIdeal: ns / idealNs } : { ns };

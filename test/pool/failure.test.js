@@ -135,3 +135,9 @@ test('a job taken back from a worker that is starting leaves that worker usable'
   controller.abort('no');
   expect([await job, await pool.run('add', [1, 2])]).toEqual(['no', 3]);
 });
+
+test('a rejection that a finished job leaves unhandled costs no later job', async () => {
+  const pool = createPool({ size: 1 });
+  const jobs = range(3000).map((n) => (n % 1000 === 900 ? pool.run('strayRejection') : pool.run('double', [n])));
+  expect(await Promise.all(jobs)).toEqual(range(3000).map((n) => (n % 1000 === 900 ? undefined : 2 * n)));
+});

@@ -77,3 +77,9 @@ test('no wake-up is lost between jobs that come one at a time, at every pace', a
     for (const until = performance.now() + (n % 250) / 1000; performance.now() < until; );
   }
 });
+
+test("a worker's timers fire amid an unbroken run of tiny jobs", async () => {
+  const pool = createPool({ size: 1 });
+  const ticks = await Promise.all(range(20_000).map(() => pool.run('ticksSoFar')));
+  expect(ticks.at(-1)).toBeGreaterThan(2);
+});

@@ -8,6 +8,8 @@ import { ASLEEP, DISMISSED, LOOKING, STARTING } from './seat.js';
 
 /** How long (ms) a worker may stay for the sake of console output that nobody takes. */
 const OUTPUT_PATIENCE = 1000;
+/** Nobody announces that the last waiting job has started, so an overdue worker is looked at again after this (ms). */
+const RECHECK = 50;
 /** Worker numbers wrap at this mask, to fit a slot of the board. */
 const NUMBER_MASK = 0x0fff_ffff;
 
@@ -118,9 +120,9 @@ export class Crew {
 
   /**
    * Retires the workers that have been idle long enough, or all idle ones if `atOnce`, and sees to it that the timer
-   * fires for the rest. Call it only while no job is waiting. Returns whether some worker still has output to deliver.
+   * fires for the rest. While `jobsWait`, none retires. Returns whether some worker still has output to deliver.
    */
-  retireIdle(atOnce: boolean): boolean {
+  retireIdle(atOnce: boolean, jobsWait: boolean): boolean {
     const time = now();
     let due = Infinity;
     let hasOutput = false;
@@ -130,7 +132,8 @@ export class Crew {
       const isFlushing = member.seat.hasOutput && time < member.lastBusyAt + OUTPUT_PATIENCE;
       hasOutput ||= isFlushing;
       const retireAt = member.lastBusyAt + (isFlushing ? OUTPUT_PATIENCE : atOnce ? 0 : this.#idleTimeout);
-      if (time < retireAt) due = Math.min(due, retireAt);
+      if (jobsWait) due = Math.min(due, Math.max(retireAt, time + RECHECK));
+      else if (time < retireAt) due = Math.min(due, retireAt);
       // With no job waiting or owed, whatever its status says, it has none.
       else while (!this.dismiss(member, member.seat.status));
     }

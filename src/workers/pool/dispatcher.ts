@@ -54,7 +54,7 @@ export class Dispatcher implements MemberEvents {
     const board = new Board();
     this.#crew = new Crew(size, idleTimeout, board, launch, this, () => this.#refresh());
     this.#backlog = new Backlog(board, this.#crew, (job, member) => this.#started(job, member));
-    this.#doorbell = new Doorbell(board, () => this.#collect(false));
+    this.#doorbell = new Doorbell(board, size, () => this.#collect(false));
   }
 
   get stats(): PoolStats {
@@ -187,7 +187,7 @@ export class Dispatcher implements MemberEvents {
     this.#dispatch(rouseAll);
 
     const isClosing = this.#onClosed !== undefined && this.unsettled === 0;
-    const hasOutput = this.#waiting === 0 && crew.retireIdle(isClosing);
+    const hasOutput = crew.retireIdle(isClosing, this.#waiting > 0);
     const isBusy = this.unsettled > 0 || hasOutput;
     this.#keepAlive.hold(isBusy || (isClosing && crew.alive.size > 0));
     if (this.unsettled === 0 && this.#idleCallbacks.length > 0) {
@@ -255,7 +255,7 @@ export class Dispatcher implements MemberEvents {
     const outcome = thrown === undefined ? value : unpackThrown(thrown);
     this.#waitTime.add(startedAt - job.submittedAt);
     this.#runTime.add(ranFor);
-    this.#doorbell.expectMore(ranFor);
+    this.#doorbell.noteResult(ranFor);
     this.#forget(job);
     this.#settle(job, outcome, thrown !== undefined);
   }

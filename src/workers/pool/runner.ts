@@ -1,7 +1,9 @@
 import { attach } from '../../sync/attach.js';
 import { sharedNow } from '../../sync/core/clock.js';
 import { decode, decodeBuffer, encodedBytes, tryEncode } from '../../sync/data/codec/index.js';
-import { flushOutput, nextTurn } from '../runtime/threads.node.js';
+import { createPacer } from '../runtime/pacer.node.js';
+import type { Pacer } from '../runtime/thread-types.js';
+import { flushOutput } from '../runtime/threads.node.js';
 import { Board, MAX_PAYLOAD, type Posting } from './board.js';
 import { type Assignment, cloneFailure, type Report, type Welcome } from './messages.js';
 import { ASLEEP, ASSIGNED, LOOKING, MAX_RESULT, RUNNING, Seat, STARTING, withJob } from './seat.js';
@@ -12,8 +14,15 @@ type JobFunction = (...args: unknown[]) => unknown;
 
 /** For how many ms after a job a worker keeps looking for the next, since being woken takes far longer than a look. */
 const LINGER = 0.1;
+/**
+ * Only the worker that took the last job looks without a break. One that has been overtaken naps (ms) between looks,
+ * which leaves its core to the pool's thread and still spares that thread a notify for every job of a burst.
+ */
+const NAP = 0.2;
+/** A job shorter than this (ms) may share a turn of the event loop with the next. */
+const SHORT = 0.05;
 
-/** The worker's half of a pool: takes one job at a time, with a turn of the event loop after each. */
+/** The worker's half of a pool: takes one job at a time, and lets the event loop turn in between. */
 export class Runner {
   readonly #jobs: Record<string, unknown>;
   readonly #number: number;
@@ -24,6 +33,9 @@ export class Runner {
   #inbox: Uint8Array | undefined;
   #assignment: Assignment | undefined;
   #lingerUntil = 0;
+  /** The board's next position after our last claim or nap. */
+  #lastSeen = 0;
+  #tailSeen = 0;
   #isParked = false;
   #willLook = false;
   #isFlushing = false;
@@ -49,16 +61,15 @@ export class Runner {
     this.#lookNextTurn();
   }
 
-  #lookNextTurn(): void {
-    if (this.#willLook) return;
+  #lookNextTurn(expected = 0, time = 0): void {
     this.#willLook = true;
-    nextTurn(this.#onTurn);
+    this.#pace(expected, time);
   }
 
-  readonly #onTurn = (): void => {
+  readonly #pace: Pacer = createPacer(() => {
     this.#willLook = false;
     this.#look();
-  };
+  });
 
   readonly #onRoused = (): void => {
     this.#isParked = false;
@@ -74,8 +85,14 @@ export class Runner {
     if (seat.status === ASLEEP) seat.change(ASLEEP, LOOKING);
     while (seat.status === LOOKING) {
       const position = board.next;
-      if (position !== board.tail) {
+      this.#tailSeen = board.tail;
+      if (position !== this.#tailSeen) {
         if (this.#runPosted(position)) return;
+      } else if (position !== this.#lastSeen) {
+        this.#lastSeen = position;
+        seat.nap(NAP);
+        this.#lookNextTurn();
+        return;
       } else if (sharedNow() < this.#lingerUntil) {
         this.#lookNextTurn();
         return;
@@ -110,6 +127,7 @@ export class Runner {
       this.#seat.change(running, LOOKING);
       return false;
     }
+    this.#lastSeen = (position + 1) | 0;
     if (posting.timed || this.#board.needsRefill) this.#board.ringBell();
     const [name, args] = decode(posting.length) as [string, unknown[]];
     this.#run(posting.id, name, args, false);
@@ -169,7 +187,7 @@ export class Runner {
     seat.change(withJob(RUNNING, id), LOOKING);
     this.#board.ringBell();
     this.#lingerUntil = endedAt + LINGER;
-    this.#lookNextTurn();
+    this.#lookNextTurn(report[2] < SHORT ? (this.#tailSeen - this.#lastSeen) | 0 : 0, endedAt);
   }
 
   #send(report: Report, transfers: Transferable[] | undefined): void {

@@ -1,4 +1,4 @@
-import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../sync/core/atomics.js';
+import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../sync/core/atomics.js';
 import { MessageRing, type RingSize } from '../../sync/core/message-ring.js';
 
 // What one worker shares with its pool: a status word, and an outbox that makes each result safe from a kill the
@@ -75,6 +75,11 @@ export class Seat {
     if (!this.change(from, LOOKING)) return false;
     notifyAll(this.words, STATUS);
     return true;
+  }
+
+  /** Blocks for `ms`, if the worker is LOOKING. */
+  nap(ms: number): void {
+    wait(this.words, STATUS, LOOKING, ms);
   }
 
   /** Resolves once the worker is roused. Returns undefined if it is no longer ASLEEP. */

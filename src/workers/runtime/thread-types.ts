@@ -39,3 +39,9 @@ export type Launch = (welcome: Welcome, onEnd: (ending: Ending) => void) => () =
 export interface KeepAlive {
   hold(held: boolean): void;
 }
+
+/**
+ * Asks for one call of a worker's next step, after the event loop has had its share. `expected` is how many short jobs
+ * are waiting, and `time` the present by `sharedNow`.
+ */
+export type Pacer = (expected: number, time: number) => void;
