@@ -16,7 +16,17 @@ const browserGlue: Plugin = {
   },
 };
 
+/**
+ * esbuild turns each top-level `const` into `var`, which V8 must load on every use instead of folding it. On the fast
+ * paths that is a sixth of the time. Names with a capital are constants and classes, and never assigned again.
+ */
+const keepConstants = {
+  name: 'keep-constants',
+  renderChunk: (code: string) => ({ code: code.replace(/^var (?=[A-Z]\w* = )/gm, 'const ') }),
+};
+
 const common: Options = {
+  plugins: [keepConstants],
   // Below ES2022, #fields become WeakMaps, which costs microseconds a lock.
   target: 'es2022',
   removeNodeProtocol: false,

@@ -6,8 +6,8 @@ import { onThreads } from '../measure.js';
 import { work } from './pool.js';
 
 /** The share of a core that the whole process uses, once it has settled. */
-async function cpuShare(seconds = 2) {
-  await sleep(500);
+async function cpuShare(seconds = 3) {
+  await sleep(1000);
   const before = process.cpuUsage();
   await sleep(seconds * 1000);
   const { user, system } = process.cpuUsage(before);
@@ -35,7 +35,7 @@ async function recovery(form, kills = 12) {
     const holder = new Worker(new URL('../jobs/holder.js', import.meta.url), { workerData: slots });
     await once(holder, 'message');
     const taken = take();
-    await sleep(5 + kill * 3.5);
+    await sleep(5 + kill * 5);
     await holder.terminate();
     const knownAt = process.hrtime.bigint();
     worstWaitMs = Math.max(worstWaitMs, Number((await taken)[0] - knownAt) / 1e6);

@@ -1,13 +1,14 @@
 import { stoppable } from './abort.js';
 import { checkCount, checkSyncWait, checkWait, wrongType } from './checks.js';
-import { DRAINED, EMPTY, MessageRing, NUMBER, powerOfTwo, type RingSize } from './core/message-ring.js';
+import { pause, wait } from './core/atomics.js';
+import { DRAINED, EMPTY, MessageRing, powerOfTwo, type RingSize } from './core/message-ring.js';
 import { RawMutex } from './core/raw-mutex.js';
 import { createRegion, Region } from './core/region.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, Observer, PENDING } from './core/waiter.js';
 import { WakeWord } from './core/wake-word.js';
-import { decode, decodeBuffer, encode, encodedBytes } from './data/codec/index.js';
+import { fromMessage, inbox, type Message, ownCopy, toMessage } from './data/message.js';
 import { padded } from './data/shape.js';
 import { ClosedError } from './errors.js';
 import type { SyncWaitOptions, WaitOptions } from './options.js';
@@ -25,8 +26,12 @@ const SENDERS = 32;
 const RECEIVERS = 48;
 const RING_OFFSET = 256;
 
-/** How long a sender spins on another one that is in mid-send. */
-const LOCK_SPINS = 2000;
+/** A blocking form tries this many more times before it sleeps, with a pause in which a batch can build up. */
+const RETRIES = 4;
+const PAUSE = 400;
+/** The naps (ms) of a `trySend` that finds room, and the lock taken. */
+const FIRST_NAP = 0.01;
+const LAST_NAP = 11;
 
 /** Options of a {@link Channel}. */
 export interface ChannelOptions {
@@ -102,11 +107,10 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
   send(value: T, options?: WaitOptions): Promise<void> {
     try {
       const timeout = checkWait(options);
-      const length = this.#encode(value);
+      const message = toMessage(value, this.#maxBytes);
       const { spot } = this.#lock.turnstile;
-      if (!hasQueue(spot) && this.#pushNow(length, value)) return Promise.resolve();
-      const bytes = length === NUMBER ? undefined : encodedBytes().slice(0, padded(length));
-      return waitQueued(spot, this.#sender(length, bytes, value), 'Channel.send', timeout, options?.signal);
+      if (!hasQueue(spot) && this.#pushNow(message)) return Promise.resolve();
+      return waitQueued(spot, this.#sender(ownCopy(message)), 'Channel.send', timeout, options?.signal);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -115,15 +119,26 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
   /** Sends a copy of `value`, blocking the thread until there is room. */
   sendSync(value: T, options?: SyncWaitOptions): void {
     const timeout = checkSyncWait(options);
-    const length = this.#encode(value);
-    if (this.#pushNow(length, value)) return;
-    const sender = this.#sender(length, length === NUMBER ? undefined : encodedBytes(), value);
-    waitBlocking(this.#lock.turnstile.spot, sender, 'Channel.sendSync', timeout);
+    const message = toMessage(value, this.#maxBytes);
+    if (this.#pushNow(message)) return;
+    for (let left = timeout > 0 ? RETRIES : 0; left > 0; left--) {
+      pause(PAUSE);
+      if (this.#pushNow(message)) return;
+    }
+    waitBlocking(this.#lock.turnstile.spot, this.#sender(message), 'Channel.sendSync', timeout);
   }
 
-  /** Sends if that needs no waiting: for room, or for another sender that has stalled in mid-send. */
+  /** Sends if there is room. It sits out another thread that is in mid-send, for about 20 ms at most. */
   trySend(value: T): boolean {
-    return this.#pushNow(this.#encode(value), value);
+    const message = toMessage(value, this.#maxBytes);
+    const { turnstile } = this.#lock;
+    for (let nap = FIRST_NAP; !this.#pushNow(message); nap *= 2) {
+      if (nap > LAST_NAP || !turnstile.isOpen || !this.#ring.hasRoom(message.length)) return false;
+      // That sender may need this very core to finish.
+      const { view, index } = turnstile.spot;
+      wait(view, index, view[index], nap);
+    }
+    return true;
   }
 
   /** Waits for the next message without blocking the thread. After `close()` and the last message: `ClosedError`. */
@@ -175,48 +190,38 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
     for (let value = this.#popBlocking(Infinity); value !== END; value = this.#popBlocking(Infinity)) yield value;
   }
 
-  #encode(value: T): number {
-    return typeof value === 'number' ? NUMBER : encode(value, this.#maxBytes, 'message');
+  #pushNow(message: Message): boolean {
+    return this.#lock.takeFast() || this.#lock.takeSoon() ? this.#pushLocked(message) : this.#push(message, undefined);
   }
 
-  /** Sends what `#encode` has just returned, if it can go without sleeping. */
-  #pushNow(length: number, value: T): boolean {
-    const bytes = length === NUMBER ? undefined : encodedBytes();
-    if (this.#lock.takeFast()) return this.#pushLocked(length, bytes, value);
-    this.#lock.spin(LOCK_SPINS);
-    return this.#push(length, bytes, value, undefined);
-  }
-
-  #push(length: number, bytes: Uint8Array | undefined, value: T, contender: Contender<unknown> | undefined): boolean {
+  #push(message: Message, contender: Contender<unknown> | undefined): boolean {
     // Looking first keeps senders that find no room from waking each other for ever by passing the lock around.
-    if (this.#ring.hasRoom(length) && this.#lock.take(true, contender)) {
+    if (this.#ring.hasRoom(message.length) && this.#lock.take(true, contender)) {
       if (this.#lock.isPoisoned) this.#lock.clearPoison();
-      return this.#pushLocked(length, bytes, value);
+      return this.#pushLocked(message);
     }
     if (this.#ring.isClosed) throw closed();
     return false;
   }
 
-  #pushLocked(length: number, bytes: Uint8Array | undefined, value: T): boolean {
-    const sent = this.#ring.push(length, bytes, value as number);
+  #pushLocked({ length, bytes, number }: Message): boolean {
+    const sent = this.#ring.push(length, bytes, number);
     this.#lock.release();
     if (sent) this.#receivers.wake();
     else if (this.#ring.isClosed) throw closed();
     return sent;
   }
 
-  #sender(length: number, bytes: Uint8Array | undefined, value: T): Contender<void> {
-    return new Contender(this.#lock.turnstile, (self) =>
-      this.#push(length, bytes, value, self) ? undefined : PENDING,
-    );
+  #sender(message: Message): Contender<void> {
+    return new Contender(this.#lock.turnstile, (self) => (this.#push(message, self) ? undefined : PENDING));
   }
 
   #pop(): Attempt<T | typeof END> {
-    const length = this.#ring.pop(decodeBuffer);
+    const length = this.#ring.pop(inbox);
     if (length === EMPTY) return PENDING;
     if (length === DRAINED) return END;
     this.#lock.turnstile.wake();
-    return (length === NUMBER ? this.#ring.number : decode(length)) as T;
+    return fromMessage(length, this.#ring.number) as T;
   }
 
   #popInTurn(): Attempt<T | typeof END> {
@@ -228,7 +233,11 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
   }
 
   #popBlocking(timeout: number): T | typeof END {
-    const value = this.#pop();
+    let value = this.#pop();
+    for (let left = timeout > 0 ? RETRIES : 0; value === PENDING && left > 0; left--) {
+      pause(PAUSE);
+      value = this.#pop();
+    }
     return value === PENDING ? waitBlocking(this.#receivers, this.#receiver(), 'Channel.receiveSync', timeout) : value;
   }
 

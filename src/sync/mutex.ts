@@ -110,10 +110,10 @@ export class Mutex<T = undefined> {
 
   #lockSlowly(options: SyncLockOptions | undefined): MutexGuard<T> {
     const timeout = checkSyncWait(options);
-    return (
-      this.tryLock(options) ??
-      waitBlocking(this.#raw.turnstile.spot, this.#contender(checkIgnorePoison(options)), 'Mutex.lockSync', timeout)
-    );
+    const ignorePoison = checkIgnorePoison(options);
+    const raw = this.#raw;
+    if ((options !== undefined && raw.takeFast()) || raw.takeSoon()) return new Guard(raw, this.#cell, false);
+    return waitBlocking(raw.turnstile.spot, this.#contender(ignorePoison), 'Mutex.lockSync', timeout);
   }
 
   #take(ignorePoison: boolean, contender: Contender<unknown> | undefined): MutexGuard<T> | undefined {

@@ -40,11 +40,20 @@ class HeldPermit implements Permit {
   }
 
   release(): void {
-    this.#end(this.#weight, 0);
+    const weight = this.#weight;
+    if (weight === 0) return;
+    this.#weight = 0;
+    if (this.#ledger.shift(weight, -weight) < 0) this.#end(weight, 0);
+    this.#turnstile.wake();
   }
 
   forget(): void {
-    this.#end(0, this.#weight);
+    const weight = this.#weight;
+    if (weight === 0) return;
+    this.#weight = 0;
+    this.#end(0, weight);
+    // A claim that is now above the total must be dropped.
+    this.#turnstile.wake();
   }
 
   [Symbol.dispose](): void {
@@ -52,16 +61,13 @@ class HeldPermit implements Permit {
   }
 
   #end(returned: number, consumed: number): void {
-    const weight = this.#weight;
-    if (weight === 0) return;
-    this.#weight = 0;
+    const weight = returned + consumed;
     const ledger = this.#ledger;
-    ledger.guess();
-    // The permits went back already if this thread has reported its own exit.
-    if (ledger.held < weight) return;
-    while (!ledger.commit(ledger.a + returned, ledger.b - consumed, ledger.c, ledger.held - weight)) ledger.read();
-    // After a forget too: a claim that is now above the total must be dropped.
-    this.#turnstile.wake();
+    do {
+      ledger.read();
+      // The permits went back already if this thread has reported its own exit.
+      if (ledger.held < weight) return;
+    } while (!ledger.commit(ledger.a + returned, ledger.b - consumed, ledger.c, ledger.held - weight));
   }
 }
 
@@ -121,12 +127,10 @@ export class Semaphore implements PermitSource {
 
   /** Blocks the thread until it has the permits. */
   acquireSync(options?: SyncAcquireOptions): Permit {
-    const weight = checkWeight(options);
-    const timeout = checkSyncWait(options);
-    return (
-      this.#tryTake(weight) ??
-      waitBlocking(this.#turnstile.spot, this.#contender(weight), 'Semaphore.acquireSync', timeout)
-    );
+    if (options === undefined && this.#turnstile.isOpen && this.#ledger.shift(-1, 1) >= 0) {
+      return new HeldPermit(this.#ledger, this.#turnstile, 1);
+    }
+    return this.#acquireSlowly(options);
   }
 
   /** Takes the permits if that needs no waiting. */
@@ -179,15 +183,19 @@ export class Semaphore implements PermitSource {
     this.#turnstile.wake();
   }
 
+  #acquireSlowly(options: SyncAcquireOptions | undefined): Permit {
+    const weight = checkWeight(options);
+    const timeout = checkSyncWait(options);
+    return (
+      this.#take(weight, undefined) ??
+      waitBlocking(this.#turnstile.spot, this.#contender(weight), 'Semaphore.acquireSync', timeout)
+    );
+  }
+
   #tryTake(weight: number): Permit | undefined {
-    const ledger = this.#ledger;
-    ledger.guess();
-    if (ledger.a >= weight && ledger.c === 0 && this.#turnstile.isOpen) {
-      if (ledger.commit(ledger.a - weight, ledger.b, 0, ledger.held + weight)) {
-        return new HeldPermit(ledger, this.#turnstile, weight);
-      }
-    }
-    return this.#take(weight, undefined);
+    return this.#turnstile.isOpen && this.#ledger.shift(-weight, weight) >= 0
+      ? new HeldPermit(this.#ledger, this.#turnstile, weight)
+      : this.#take(weight, undefined);
   }
 
   #take(weight: number, contender: Contender<unknown> | undefined): Permit | undefined {

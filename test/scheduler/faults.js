@@ -23,7 +23,7 @@ export const faults = [
   {
     name: 'lock-without-exchange',
     file: 'core/raw-mutex.ts',
-    from: 'compareExchange(this.#words, this.#index, 0, this.threads.me()) === 0',
+    from: 'compareExchange(words, this.#index, 0, this.threads.me()) === 0',
     to: 'load(this.#words, this.#index) === 0 && (this.#swap(0, this.threads.me()) || true)',
     scenario: 'mutex/two',
     verdict: /exclusion|half-written/,
@@ -79,8 +79,8 @@ export const faults = [
   {
     name: 'permit-returned-twice',
     file: 'semaphore.ts',
-    from: 'ledger.c, ledger.held - weight)',
-    to: 'ledger.c, ledger.held)',
+    from: 'shift(weight, -weight)',
+    to: 'shift(weight, 0)',
     scenario: 'semaphore/two+death',
     verdict: /not conserved|exclusion/,
   },

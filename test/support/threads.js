@@ -22,8 +22,12 @@ export function thread(body, data, options) {
       else if (listeners.length > 0) listeners.shift()(message.said);
       else said.push(message.said);
     });
-    worker.on('error', reject);
-    exited.then((code) => reject(new Error(`the thread exited with code ${code} before it returned`)));
+    // An error can overtake the thread's last messages, which only 'exit' is sure to follow.
+    let failure;
+    worker.on('error', (error) => {
+      failure = error;
+    });
+    exited.then((code) => reject(failure ?? new Error(`the thread exited with code ${code} before it returned`)));
   });
   // A thread that is meant to die has no result, and its test does not ask for one.
   result.catch(() => {});

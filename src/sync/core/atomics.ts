@@ -65,7 +65,12 @@ export function waitAsync(view: SharedView, index: number, expected: number | bi
   return result.async ? result.value : undefined;
 }
 
-/** Spins, at most `rounds` times, while the word is `expected`. Only a hint: a caller may not rely on either outcome. */
-export function spinWhile(words: Int32Array, index: number, expected: number, rounds: number): void {
-  for (let left = rounds; left > 0 && Atomics.load(words, index) === expected; left--);
+const spinner: Int32Array = /* @__PURE__ */ new Int32Array(1);
+
+/**
+ * Lets about `steps` atomic steps' time pass, off every shared cache line, so that whoever we wait for runs at full
+ * speed meanwhile. Sleeping instead costs both threads tens of microseconds.
+ */
+export function pause(steps: number): void {
+  for (let left = steps; left > 0; left--) Atomics.load(spinner, 0);
 }

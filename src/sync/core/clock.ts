@@ -2,7 +2,7 @@
  * A sleeper looks again this often (ms), since a dead thread wakes nobody. That is all the patrol is for: the test
  * scheduler turns it off to show that no other wake-up depends on it.
  */
-export const PATROL: number = 40;
+export const PATROL: number = 60;
 
 /** The longest delay that `setTimeout` takes; it fires a longer one at once. */
 export const MAX_DELAY = 0x7fff_ffff;
@@ -12,9 +12,12 @@ export function now(): number {
   return performance.now();
 }
 
+let origin = 0;
+
 /** Milliseconds that threads can compare with each other. Drift between threads may cost fairness, never safety. */
 export function sharedNow(): number {
-  return performance.timeOrigin + performance.now();
+  origin ||= performance.timeOrigin;
+  return origin + performance.now();
 }
 
 /** Calls `callback` once, no sooner than `delay` ms from now, and keeps the thread alive. Returns the cancel function. */

@@ -43,7 +43,7 @@ export type Forfeit = (ledger: Ledger) => boolean;
 
 /** One thread's handle to a ledger at the start of a region. */
 export class Ledger {
-  // As of the last `guess` or `read`.
+  // As of the last `read`.
   a = 0;
   b = 0;
   c = 0;
@@ -55,14 +55,17 @@ export class Ledger {
   readonly #forfeit: Forfeit;
   readonly #onForfeit: () => void;
   /** The id under which we took our row. */
-  #owner = 0;
+  #owner = -1;
   #row = 0;
+  /** The words of our row. */
+  #mine: Int32Array;
   #head = 0;
   #deathsSeen = 0;
 
   constructor(region: Region, forfeit: Forfeit, onForfeit: () => void) {
     this.#region = region;
     this.#words = region.words;
+    this.#mine = region.words;
     this.#threads = region.threads;
     this.#forfeit = forfeit;
     this.#onForfeit = onForfeit;
@@ -73,27 +76,45 @@ export class Ledger {
     this.#words.set([a, b], FIRST_ROW + RECORDS);
   }
 
-  /** Loads this thread's last commit, with no atomic step. Only a successful `commit` shows that it was current. */
-  guess(): void {
-    if (this.#owner !== this.#threads.me()) this.#takeRow();
-    const words = this.#words;
-    const at = FIRST_ROW + this.#row * ROW;
-    const tag = words[at + CURRENT];
-    const record = at + RECORDS + (tag & 1) * RECORD;
-    this.#head = (tag << ROW_BITS) | this.#row;
-    this.a = words[record];
-    this.b = words[record + 1];
-    this.c = words[record + 2];
-    this.held = words[record + 3];
+  /**
+   * The fast path: moves `amount` into what this thread holds, and adds `change` to a. It only works if this thread
+   * made the last commit, c is 0 and neither number would fall below 0. Returns the new a, or -1, which proves
+   * nothing: go on with `read`.
+   */
+  shift(change: number, amount: number): number {
+    const mine = this.#mine;
+    const tag = mine[CURRENT];
+    if (this.#owner !== this.#threads.id || (tag & BLOCK_MASK) === BLOCK_MASK) return -1;
+    const from = RECORDS + (tag & 1) * RECORD;
+    const to = 2 * RECORDS + RECORD - from;
+    const a = (mine[from] + change) | 0;
+    const held = (mine[from + 3] + amount) | 0;
+    if ((a | held) < 0 || mine[from + 2] !== 0) return -1;
+    mine[to] = a;
+    mine[to + 1] = mine[from + 1];
+    mine[to + 2] = 0;
+    mine[to + 3] = held;
+    mine[OFFERED] = tag + 1;
+    const head = (tag << ROW_BITS) | this.#row;
+    if (compareExchange(this.#words, HEAD, head, head + (1 << ROW_BITS)) !== head) return -1;
+    mine[CURRENT] = tag + 1;
+    return a;
   }
 
   /** Loads the current numbers. */
   read(): void {
-    this.guess();
+    if (this.#owner !== this.#threads.me()) this.#takeRow();
     const words = this.#words;
+    const mine = this.#mine;
+    const own = RECORDS + (mine[CURRENT] & 1) * RECORD;
+    this.#head = (mine[CURRENT] << ROW_BITS) | this.#row;
+    this.a = mine[own];
+    this.b = mine[own + 1];
+    this.c = mine[own + 2];
+    this.held = mine[own + 3];
     let head = load(words, HEAD);
     while (head !== this.#head) {
-      store(words, FIRST_ROW + this.#row * ROW + PIN, head);
+      store(mine, PIN, head);
       this.#head = head;
       // The pin counts only if HEAD was still there after it was set.
       head = load(words, HEAD);
@@ -115,18 +136,18 @@ export class Ledger {
   commit(a: number, b: number, c: number, held: number): boolean {
     const words = this.#words;
     const head = this.#head;
-    const at = FIRST_ROW + this.#row * ROW;
-    let tag = words[at + CURRENT] + 1;
+    const mine = this.#mine;
+    let tag = mine[CURRENT] + 1;
     if ((tag & BLOCK_MASK) === 0) tag = this.#unpinnedBlock(tag);
-    const record = at + RECORDS + (tag & 1) * RECORD;
-    words[record] = a;
-    words[record + 1] = b;
-    words[record + 2] = c;
-    words[record + 3] = held;
-    words[at + OFFERED] = tag;
+    const record = RECORDS + (tag & 1) * RECORD;
+    mine[record] = a;
+    mine[record + 1] = b;
+    mine[record + 2] = c;
+    mine[record + 3] = held;
+    mine[OFFERED] = tag;
     if ((head & ROW_MASK) !== this.#row) this.#confirm(head);
     if (compareExchange(words, HEAD, head, (tag << ROW_BITS) | this.#row) !== head) return false;
-    words[at + CURRENT] = tag;
+    mine[CURRENT] = tag;
     return true;
   }
 
@@ -175,8 +196,13 @@ export class Ledger {
         compareExchange(words, ROWS_USED, row, row + 1);
       } while (compareExchange(words, FIRST_ROW + row * ROW + OWNER, 0, me) !== 0);
     }
-    this.#owner = me;
+    this.#use(row, me);
+  }
+
+  #use(row: number, owner: number): void {
+    this.#owner = owner;
     this.#row = row;
+    this.#mine = this.#words.subarray(FIRST_ROW + row * ROW, FIRST_ROW + (row + 1) * ROW);
   }
 
   #recover(): void {
@@ -196,8 +222,7 @@ export class Ledger {
       else if (head === ((offered << ROW_BITS) | row)) words[at + CURRENT] = offered;
 
       const heir = new Ledger(this.#region, this.#forfeit, this.#onForfeit);
-      heir.#owner = me;
-      heir.#row = row;
+      heir.#use(row, me);
       do heir.read();
       while (heir.held !== 0 && !this.#forfeit(heir));
       store(words, at + OWNER, 0);

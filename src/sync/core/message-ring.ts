@@ -1,4 +1,5 @@
 import { compareExchange, load, or } from './atomics.js';
+import { copyBytes } from './copy-bytes.js';
 
 // A first-in first-out queue of messages: a ring of fixed slots, and a ring of bytes for what does not fit a slot.
 // One thread at a time may push. It writes past TAIL, where nobody looks, and publishes with one step. Any number may
@@ -18,7 +19,7 @@ const LENGTH = 0;
 /** Where its bytes start, as a count of all bytes ever pushed. It wraps. */
 const START = 1;
 const SLOT_WORDS = 4;
-/** The length of a message that is just a number, kept in the slot's second half. */
+/** Each message has a number, in its slot's second half. This is the length of one that has nothing else. */
 export const NUMBER = 0;
 
 /** Up to this many bytes, a loop copies faster than `set`. */
@@ -63,7 +64,7 @@ class WordView {
 }
 
 export class MessageRing {
-  /** The message of the last `pop` that returned NUMBER. */
+  /** The number of the message last popped. */
   number = 0;
 
   readonly #capacity: number;
@@ -125,7 +126,7 @@ export class MessageRing {
   }
 
   /**
-   * Adds `length` bytes of `bytes`, which starts its buffer and is padded to 8, or `number` if `length` is NUMBER.
+   * Adds `number` and `length` bytes of `bytes`. For a short message, `bytes` must start its buffer and be padded to 8.
    * Returns false if there is no room or the ring is closed. The caller must be the only thread pushing.
    */
   push(length: number, bytes: Uint8Array | undefined, number: number): boolean {
@@ -144,16 +145,16 @@ export class MessageRing {
     const slot = this.#slotOf(tail);
     words[slot + LENGTH] = length;
     words[slot + START] = start;
-    if (bytes === undefined) this.#numbers[slot / 2 + 1] = number;
-    else this.#copyIn(bytes, start & (this.#ringBytes - 1), length);
+    this.#numbers[(slot >> 1) + 1] = number;
+    if (bytes !== undefined) this.#copyIn(bytes, start & (this.#ringBytes - 1), length);
     const next = (tail + 2) | 0;
     if (compareExchange(words, TAIL, tail, next) !== tail) return false;
     this.#pushedTo = next;
     return true;
   }
 
-  /** Takes the oldest message into `inbox(length)` or `number`, and returns its length, EMPTY or DRAINED. */
-  pop(inbox: (length: number) => Uint8Array): number {
+  /** Takes the oldest message into `number` and `inbox(…)`, and returns its length, EMPTY or DRAINED. */
+  pop(inbox: (length: number, number: number) => Uint8Array): number {
     const words = this.#words;
     let head = this.#poppedTo;
     let isGuess = true;
@@ -171,8 +172,9 @@ export class MessageRing {
 
       // If the message is gone, these reads may be of anything, and the exchange fails.
       const length = words[slot + LENGTH];
-      if (length === NUMBER) this.number = this.#numbers[slot / 2 + 1];
-      else this.#copyOut(inbox(length), words[slot + START] & (this.#ringBytes - 1), length);
+      this.number = this.#numbers[(slot >> 1) + 1];
+      if (length !== NUMBER)
+        this.#copyOut(inbox(length, this.number), words[slot + START] & (this.#ringBytes - 1), length);
       const next = (head + 2) | 0;
       if (compareExchange(words, HEAD, head, next) === head) {
         this.#poppedTo = next;
@@ -206,8 +208,8 @@ export class MessageRing {
       const target = this.#byteWords;
       for (let word = 0, to = at >> 2; word << 2 < length; word++, to++) target[to] = source[word];
     } else {
-      this.#bytes.set(bytes.subarray(0, Math.min(length, untilEnd)), at);
-      if (length > untilEnd) this.#bytes.set(bytes.subarray(untilEnd, length));
+      copyBytes(this.#bytes, at, bytes.subarray(0, Math.min(length, untilEnd)));
+      if (length > untilEnd) copyBytes(this.#bytes, 0, bytes.subarray(untilEnd, length));
     }
   }
 
@@ -218,8 +220,8 @@ export class MessageRing {
       const target = this.#target.of(bytes);
       for (let word = 0, from = at >> 2; word << 2 < length; word++, from++) target[word] = source[from];
     } else {
-      bytes.set(this.#bytes.subarray(at, at + Math.min(length, untilEnd)));
-      if (length > untilEnd) bytes.set(this.#bytes.subarray(0, length - untilEnd), untilEnd);
+      copyBytes(bytes, 0, this.#bytes.subarray(at, at + Math.min(length, untilEnd)));
+      if (length > untilEnd) copyBytes(bytes, untilEnd, this.#bytes.subarray(0, length - untilEnd));
     }
   }
 }

@@ -1,9 +1,9 @@
 import { PoisonedError } from '../errors.js';
-import { and, compareExchange, load, spinWhile } from './atomics.js';
+import { and, compareExchange, load, pause } from './atomics.js';
 import { selfDeadlock } from './deadlock-watch.js';
 import type { Region } from './region.js';
 import { ID_MASK, OUTSIDER, type Threads } from './thread-table.js';
-import { Contender, Turnstile } from './turnstile.js';
+import { CLAIMANT, Contender, Turnstile } from './turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './wait.js';
 import { PENDING } from './waiter.js';
 
@@ -14,6 +14,9 @@ const OWNER = ID_MASK;
 const WAITERS = 0x1000_0000;
 /** Set by whoever frees the lock from a dead owner. Only `clearPoison` clears it. */
 const POISONED = 0x2000_0000;
+
+const FIRST_PAUSE = 64;
+const LAST_PAUSE = 512;
 
 export function poisoned(what: string): PoisonedError {
   return new PoisonedError(
@@ -28,17 +31,21 @@ export class RawMutex {
   readonly threads: Threads;
   readonly #words: Int32Array;
   readonly #index: number;
+  readonly #claimant: number;
 
   constructor(region: Region, index: number, turnstileBase: number) {
     this.turnstile = new Turnstile(region, turnstileBase);
     this.threads = region.threads;
     this.#words = region.words;
     this.#index = index;
+    this.#claimant = turnstileBase + CLAIMANT;
   }
 
   /** Takes a lock that is free, unclaimed and not poisoned. False proves nothing: go on with `take`. */
   takeFast(): boolean {
-    return this.turnstile.isOpen && compareExchange(this.#words, this.#index, 0, this.threads.me()) === 0;
+    const words = this.#words;
+    // The turnstile's `isOpen`, spelled out to save reaching its words.
+    return words[this.#claimant] === 0 && compareExchange(words, this.#index, 0, this.threads.me()) === 0;
   }
 
   /** One full attempt. A `contender` that fails is sure of a wake-up. */
@@ -62,15 +69,21 @@ export class RawMutex {
     }
   }
 
-  /** Gives a holder that is about to release a moment to do so. */
-  spin(rounds: number): void {
-    const word = this.#words[this.#index];
-    if (word & OWNER) spinWhile(this.#words, this.#index, word, rounds);
+  /** `takeFast` a few more times, at growing intervals, since a holder is often about to release. */
+  takeSoon(): boolean {
+    for (let steps = FIRST_PAUSE; steps <= LAST_PAUSE; steps *= 2) {
+      pause(steps);
+      const word = this.#words[this.#index];
+      if (word === 0 && this.takeFast()) return true;
+      // Somebody has already found that waiting here takes long, or there is poison to report.
+      if (word & ~OWNER) break;
+    }
+    return false;
   }
 
   /** Blocks for the lock, poisoned or not. */
   lockSync(operation: string, timeout: number): void {
-    if (!this.takeFast()) waitBlocking(this.turnstile.spot, this.#contender(), operation, timeout);
+    if (!this.takeFast() && !this.takeSoon()) waitBlocking(this.turnstile.spot, this.#contender(), operation, timeout);
   }
 
   /** Waits for the lock, poisoned or not. */

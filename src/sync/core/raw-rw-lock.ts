@@ -6,7 +6,7 @@ import { type Contender, PATIENCE, Turnstile } from './turnstile.js';
 
 // The ledger. a: read locks held. b: the writer's thread id, or 0. c: 1 while poisoned.
 // held: a thread's read locks, or WRITING.
-const WRITING = -1;
+const WRITING = -2;
 
 function forfeit(ledger: Ledger): boolean {
   return ledger.held === WRITING ? ledger.commit(0, 0, 1, 0) : ledger.commit(ledger.a - ledger.held, 0, ledger.c, 0);
@@ -24,9 +24,8 @@ export class RawRwLock {
 
   /** Takes a read lock if this thread was the last to use the lock and nothing is in the way. False proves nothing. */
   readFast(): boolean {
-    const ledger = this.#ledger;
-    ledger.guess();
-    return (ledger.b | ledger.c) === 0 && this.turnstile.isOpen && ledger.commit(ledger.a + 1, 0, 0, ledger.held + 1);
+    // With our own commit current, a writer can only be this thread, and WRITING + 1 is below 0.
+    return this.turnstile.isOpen && this.#ledger.shift(1, 1) >= 0;
   }
 
   /** One full attempt. `blocks` says that the caller will block if it fails. */
@@ -59,22 +58,30 @@ export class RawRwLock {
   }
 
   releaseRead(): void {
-    const ledger = this.#ledger;
-    ledger.guess();
-    // Here and below: the lock was recovered already if this thread has reported its own exit.
-    if (ledger.held <= 0) return;
-    while (!ledger.commit(ledger.a - 1, 0, ledger.c, ledger.held - 1)) ledger.read();
+    const readers = this.#ledger.shift(-1, -1);
     // Only a writer waits for readers, and only for the last.
-    if (ledger.a === 1) this.turnstile.wake();
+    if ((readers >= 0 ? readers : this.#releaseReadSlowly()) === 0) this.turnstile.wake();
   }
 
   /** Ends a write, and keeps `readers` read locks: 0 or 1. */
   releaseWrite(readers: number): void {
     const ledger = this.#ledger;
-    ledger.guess();
-    if (ledger.held !== WRITING) return;
-    while (!ledger.commit(readers, 0, ledger.c, readers)) ledger.read();
+    do {
+      ledger.read();
+      // Here and below: the lock was recovered already if this thread has reported its own exit.
+      if (ledger.held !== WRITING) return;
+    } while (!ledger.commit(readers, 0, ledger.c, readers));
     this.turnstile.wake();
+  }
+
+  /** Returns how many readers are left. */
+  #releaseReadSlowly(): number {
+    const ledger = this.#ledger;
+    do {
+      ledger.read();
+      if (ledger.held <= 0) return ledger.a;
+    } while (!ledger.commit(ledger.a - 1, 0, ledger.c, ledger.held - 1));
+    return ledger.a - 1;
   }
 
   get isPoisoned(): boolean {

@@ -46,7 +46,9 @@ export const NO_KEY = 0x7fff_ffff;
 
 /** What a lock needs to know about threads. */
 export interface Threads {
-  /** This thread's id. */
+  /** This thread's id, or 0 before it joins and after it retires. */
+  readonly id: number;
+  /** This thread's id, for which it joins if it must. */
   me(): number;
   isDead(id: number): boolean;
   deaths(): number;
@@ -55,7 +57,6 @@ export interface Threads {
 /** The table of live threads. A thread is alive exactly as long as its slot holds its id. */
 export class ThreadTable implements Threads {
   readonly words: Int32Array;
-  /** This thread's id, or 0 before it joins and after it retires. */
   id = 0;
   readonly #identity: Identity;
 
@@ -176,4 +177,4 @@ export class ThreadTable implements Threads {
 }
 
 /** Stands in for a table that this thread does not have: locks work, and nobody is taken for dead. */
-export const outside: Threads = { me: () => OUTSIDER, isDead: () => false, deaths: () => 0 };
+export const outside: Threads = { id: OUTSIDER, me: () => OUTSIDER, isDead: () => false, deaths: () => 0 };

@@ -10,7 +10,7 @@ import { WakeWord } from './wake-word.js';
 // one unfair turn and nothing more.
 const WAKE = 0;
 /** The thread whose waiter has claimed the next turn, or 0. The claimant clears it, or whoever finds it unresponsive. */
-const CLAIMANT = 1;
+export const CLAIMANT = 1;
 /** When the claimant began to wait. An older waiter takes the claim over. */
 const SINCE = 2;
 /** The wake word as of the claimant's last attempt. While the two are equal, it has missed nothing. */

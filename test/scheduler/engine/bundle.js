@@ -15,7 +15,7 @@ const STAND_INS = {
   'core/atomics.ts': `
     export const { allocate, load, store, add, or, and, compareExchange, notifyAll, wait, waitAsync } = host;
     export { load as load64, compareExchange as compareExchange64 };
-    export function spinWhile() {}`,
+    export function pause() {}`,
   'core/clock.ts': `
     export const { now, sharedNow, after } = host;
     export let PATROL = Infinity;

@@ -1,0 +1,20 @@
+/** Below this many bytes the native call costs more than it saves. */
+const NATIVE_FROM = 4096;
+
+type Fill = (this: Uint8Array, pattern: Uint8Array, from: number, to: number) => unknown;
+
+function findNativeFill(): Fill | undefined {
+  const versions = globalThis.process?.versions;
+  return versions?.node && !versions.bun && !versions.deno ? (globalThis.Buffer?.prototype.fill as Fill) : undefined;
+}
+
+const nativeFill: Fill | undefined = /* @__PURE__ */ findNativeFill();
+
+/**
+ * `target.set(source, offset)`. V8 copies to and from shared memory a word at a time, while Node's `Buffer.fill` with
+ * a pattern as long as the range is one memcpy, and several times as fast.
+ */
+export function copyBytes(target: Uint8Array, offset: number, source: Uint8Array): void {
+  if (nativeFill === undefined || source.length < NATIVE_FROM) target.set(source, offset);
+  else nativeFill.call(target, source, offset, offset + source.length);
+}
