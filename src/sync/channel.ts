@@ -1,6 +1,7 @@
 import { stoppable } from './abort.js';
 import { checkCount, checkSyncWait, checkWait, wrongType } from './checks.js';
 import { pause, wait } from './core/atomics.js';
+import { padded } from './core/bytes.js';
 import { DRAINED, EMPTY, MessageRing, powerOfTwo, type RingSize } from './core/message-ring.js';
 import { RawMutex } from './core/raw-mutex.js';
 import { createRegion, Region } from './core/region.js';
@@ -9,7 +10,6 @@ import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, Observer, PENDING } from './core/waiter.js';
 import { WakeWord } from './core/wake-word.js';
 import { fromMessage, inbox, type Message, ownCopy, toMessage } from './data/message.js';
-import { padded } from './data/shape.js';
 import { ClosedError } from './errors.js';
 import type { SyncWaitOptions, WaitOptions } from './options.js';
 import { publish } from './primitive.js';

@@ -1,5 +1,5 @@
 import { compareExchange, load, or } from './atomics.js';
-import { copyBytes } from './copy-bytes.js';
+import { copyBytes, padded } from './bytes.js';
 
 // A first-in first-out queue of messages: a ring of fixed slots, and a ring of bytes for what does not fit a slot.
 // One thread at a time may push. It writes past TAIL, where nobody looks, and publishes with one step. Any number may
@@ -43,10 +43,6 @@ export function powerOfTwo(atLeast: number): number {
 /** More slots than messages, so that the slot being written is never the last one published. */
 function slotCount(capacity: number): number {
   return powerOfTwo(capacity + 1);
-}
-
-function padded(length: number): number {
-  return (length + 7) & ~7;
 }
 
 /** Private bytes, with a view for copying them a word at a time. */

@@ -1,5 +1,6 @@
 import type { State } from '../data/state.js';
 import { add, compareExchange, compareExchange64, load, load64, store } from './atomics.js';
+import { copyBytes } from './bytes.js';
 import type { Region } from './region.js';
 import type { Threads } from './thread-table.js';
 import { WakeWord } from './wake-word.js';
@@ -77,7 +78,7 @@ export class Snapshots<T> {
       if (this.head !== head) continue;
       const length = load(words, copy + LENGTH);
       const start = index * this.#state.maxBytes;
-      this.#state.inbox(length).set(this.#bytes.subarray(start, start + length));
+      copyBytes(this.#state.inbox(length), 0, this.#bytes.subarray(start, start + length));
       // An exchange rather than a load, since only that keeps the reads above from moving below it.
       if (compareExchange(words, copy + REFILLS, refills, refills) !== refills) continue;
       return { value: this.#state.unpack(length), head };
@@ -109,7 +110,7 @@ export class Snapshots<T> {
   publish(index: number, bytes: Uint8Array, expected: bigint | undefined): boolean {
     const copy = FIRST_COPY + index * COPY_WORDS;
     add(this.#words, copy + REFILLS, 1);
-    this.#bytes.set(bytes, index * this.#state.maxBytes);
+    copyBytes(this.#bytes, index * this.#state.maxBytes, bytes);
     store(this.#words, copy + LENGTH, bytes.length);
     let published = false;
     do {

@@ -1,7 +1,8 @@
 import { checkCount, checkOptions } from '../checks.js';
 import { load, store } from '../core/atomics.js';
+import { copyBytes, padded } from '../core/bytes.js';
 import { decode, decodeBuffer, encode, encodedBytes } from './codec/index.js';
-import { MAX_STATE_BYTES, padded } from './shape.js';
+import { MAX_STATE_BYTES } from './shape.js';
 import type { Cell, Encoded, EncodedWithState, State } from './state.js';
 
 /** The room that an encoded value gets unless `maxBytes` says otherwise. */
@@ -118,14 +119,14 @@ class EncodedCell<T> implements Cell<T> {
   store(value: T, name: string): void {
     const bytes = this.#state.pack(value, name);
     const spare = 1 - load(this.#header, CURRENT);
-    this.#copies[spare].set(bytes);
+    copyBytes(this.#copies[spare], 0, bytes);
     this.#header[LENGTHS + spare] = bytes.length;
     store(this.#header, CURRENT, spare);
   }
 
   view(): T {
     const bytes = this.#stored();
-    this.#state.inbox(bytes.length).set(bytes);
+    copyBytes(this.#state.inbox(bytes.length), 0, bytes);
     return this.#state.unpack(bytes.length);
   }
 

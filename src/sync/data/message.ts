@@ -1,6 +1,6 @@
+import { padded } from '../core/bytes.js';
 import { NUMBER } from '../core/message-ring.js';
 import { decode, decodeBuffer, encode, encodedBytes } from './codec/index.js';
-import { padded } from './shape.js';
 
 /** A value in the form that a message ring takes. */
 export interface Message {

@@ -1,4 +1,5 @@
 import { isDetached, isPlainObject, show, wrongType } from '../checks.js';
+import { padded } from '../core/bytes.js';
 
 export const MAX_SHAPE_DEPTH = 64;
 export const MAX_SHAPE_FIELDS = 100_000;
@@ -23,10 +24,6 @@ type TypedArrayClass = new (buffer: ArrayBufferLike, byteOffset: number, length:
 function arrayName(value: unknown): string | undefined {
   const name = ArrayBuffer.isView(value) ? (value as Uint8Array)[Symbol.toStringTag] : undefined;
   return (name as string) === 'DataView' ? undefined : name;
-}
-
-export function padded(byteLength: number): number {
-  return Math.ceil(byteLength / 8) * 8;
 }
 
 /** Lays out `initial`, or throws an error that names the field that cannot live in shared memory. */

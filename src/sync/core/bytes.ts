@@ -1,3 +1,8 @@
+/** Rounds up to a multiple of 8. */
+export function padded(byteLength: number): number {
+  return byteLength + (-byteLength & 7);
+}
+
 /** Below this many bytes the native call costs more than it saves. */
 const NATIVE_FROM = 4096;
 
