@@ -25,8 +25,17 @@ const keepConstants = {
   renderChunk: (code: string) => ({ code: code.replace(/^var (?=[A-Z]\w* = )/gm, 'const ') }),
 };
 
+/** esbuild renames a class that refers to itself, and logs would show `_Mutex`. */
+const keepClassNames = {
+  name: 'keep-class-names',
+  renderChunk(code: string) {
+    const names = Array.from(code.matchAll(/^(?:var|const) (\w+) = class _\1\b/gm), ([, name]) => name);
+    return { code: names.reduce((text, name) => text.replace(new RegExp(`\\b_${name}\\b`, 'g'), name), code) };
+  },
+};
+
 const common: Options = {
-  plugins: [keepConstants],
+  plugins: [keepConstants, keepClassNames],
   // Below ES2022, #fields become WeakMaps, which costs microseconds a lock.
   target: 'es2022',
   removeNodeProtocol: false,
@@ -38,6 +47,11 @@ export default defineConfig([
   // Split, so that a pool's worker loads the library once for both its loader and its jobs.
   { ...common, entry: { ...api, 'pool-loader': 'src/workers/pool/loader.ts' }, format: 'esm', splitting: true },
   { ...common, entry: api, format: 'cjs', shims: true },
-  { ...common, entry: api, format: ['esm', 'cjs'], dts: { only: true } },
+  {
+    ...common,
+    entry: api,
+    format: ['esm', 'cjs'],
+    dts: { only: true, banner: '/// <reference lib="esnext.disposable" />' },
+  },
   { ...common, entry: { browser: api.index }, format: 'esm', platform: 'browser', esbuildPlugins: [browserGlue] },
 ]);

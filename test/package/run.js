@@ -35,6 +35,12 @@ const checks = {
   publint: () => tool('publint', 'run', tarball, '--strict'),
   arethetypeswrong: () => tool('attw', tarball, '--no-definitely-typed'),
   'it runs from the tarball': () => checkRuns(project),
+  'its types need no others': () => {
+    const source = "import { Mutex } from 'threadgate';\nusing guard = new Mutex(1).lockSync();\nguard.value++;\n";
+    writeFileSync(join(project, 'typed.ts'), source);
+    const flags = ['--noEmit', '--strict', '--target', 'es2022', '--module', 'nodenext'];
+    run(project, process.execPath, join(root, 'node_modules/typescript/bin/tsc'), ...flags, 'typed.ts');
+  },
   'it brings no dependency': () => {
     assert.deepEqual(
       readdirSync(join(project, 'node_modules')).filter((name) => name[0] !== '.'),
