@@ -27,11 +27,11 @@ test.each([0, 20])('with an idleTimeout of %i an idle worker retires, and a busy
   const gate = new Semaphore(0);
   const busy = pool.run('pass', [gate]);
   await pool.run('add', [1, 2]);
-  await exits[1];
+  await Promise.race(exits);
   expect(pool.stats).toMatchObject({ workers: 1, running: 1 });
   gate.addPermits(1);
   await busy;
-  await exits[0];
+  await Promise.all(exits);
   expect(await pool.run('add', [2, 2])).toBe(4);
 });
 

@@ -80,15 +80,36 @@ export class Backlog {
       if (board.next === this.#head) board.pass(this.#head);
       if (holder === TAKEN_BACK) continue;
       job.isPosted = false;
-      this.#onStart(job, this.#crew.alive.get(holder) as Member);
+      const member = this.#crew.alive.get(holder) as Member;
+      // Each worker's starts are told in their true order, by which a report that cannot be read finds its job.
+      if (member.assigned !== undefined && ((this.#head - member.assignedAt) | 0) >= 0) this.#noteAssigned(member);
+      this.#onStart(job, member);
     }
     if (this.#assignedCount === 0) return;
     for (const member of this.#crew.alive.values()) {
       const job = member.assigned;
-      if (job === undefined || member.seat.status === withJob(ASSIGNED, job.id)) continue;
-      member.assigned = undefined;
-      this.#assignedCount--;
-      this.#onStart(job, member);
+      if (job !== undefined && member.seat.status !== withJob(ASSIGNED, job.id)) this.#noteAssigned(member);
+    }
+  }
+
+  #noteAssigned(member: Member): void {
+    const job = member.assigned as Job;
+    member.assigned = undefined;
+    this.#assignedCount--;
+    this.#onStart(job, member);
+  }
+
+  /** Takes back jobs that were sent to workers which still load, for ready workers that have nothing to do. */
+  rescue(): void {
+    if (this.#assignedCount === 0) return;
+    let spare: number | undefined;
+    for (const member of this.#crew.active) {
+      const job = member.assigned;
+      // What was transferred has left this thread for good.
+      if (job === undefined || member.seat.isReady || job.clone?.transfer.length) continue;
+      spare ??= this.#crew.readyAndFree - ((this.#tail - this.#board.next) | 0);
+      if (spare-- <= 0) return;
+      if (this.#unassign(member) !== undefined) this.putBack(job);
     }
   }
 
@@ -147,9 +168,10 @@ export class Backlog {
     const member = this.#crew.engage(withJob(ASSIGNED, job.id), (this.#tail - this.#board.next) | 0);
     if (member === undefined) return false;
     // It is free, so it has started whatever it was assigned before.
-    if (member.assigned === undefined) this.#assignedCount++;
-    else this.#onStart(member.assigned, member);
+    if (member.assigned !== undefined) this.noteStarts();
+    this.#assignedCount++;
     member.assigned = job;
+    member.assignedAt = this.#board.next;
     job.member = member;
     member.port.postMessage({ id: job.id, timed: job.timed, name: job.name, args } satisfies Assignment, transfer);
     return true;
@@ -157,7 +179,7 @@ export class Backlog {
 
   #unassign(member: Member): Job | undefined {
     const job = member.assigned as Job;
-    if (!member.seat.rouse(withJob(ASSIGNED, job.id))) return undefined;
+    if (!member.seat.unassign(job.id)) return undefined;
     member.assigned = job.member = undefined;
     this.#assignedCount--;
     return job;

@@ -25,6 +25,7 @@ export class Crew {
   readonly #create: (number: number) => Member;
   readonly #onTimer: () => void;
   #lastNumber = 0;
+  #isGrowing = false;
   /** How many workers in a row have ended without starting a job, and the last reason. */
   #falseStarts = 0;
   #startError: unknown;
@@ -50,10 +51,13 @@ export class Crew {
    * reason, for the waiting jobs; a later job gets a new try.
    */
   grow(demand: number): { error: unknown } | undefined {
+    // A source function may call the pool, and the worker that it is creating is not counted yet.
+    if (this.#isGrowing) return undefined;
     // Room for every worker to be killed while it starts, and for two more.
     const limit = this.#size + 2;
     while (this.active.length < Math.min(demand, this.#size) && this.#falseStarts < limit) {
       this.#lastNumber = (this.#lastNumber + 1) & NUMBER_MASK;
+      this.#isGrowing = true;
       try {
         const member = this.#create(this.#lastNumber);
         this.active.push(member);
@@ -62,6 +66,7 @@ export class Crew {
         this.#falseStarts = Infinity;
         this.#startError = error;
       }
+      this.#isGrowing = false;
     }
     if (this.#falseStarts < limit || (demand > 0 && this.active.length > 0)) return undefined;
     this.#falseStarts = 0;
@@ -89,10 +94,19 @@ export class Crew {
     return undefined;
   }
 
+  /** How many workers have loaded their module and have no job. */
+  get readyAndFree(): number {
+    let count = 0;
+    for (const { seat } of this.active) if (seat.status <= ASLEEP && seat.isReady) count++;
+    return count;
+  }
+
   /** Ends a worker if its status is still `from`. */
   dismiss(member: Member, from: number): boolean {
     if (!member.seat.change(from, DISMISSED)) return false;
     member.isDismissed = true;
+    // Its replacement gets a try at once, or an earlier failure to start would fail every waiting job.
+    if (member.hasUsedAJob) this.#falseStarts = 0;
     this.#deactivate(member);
     member.terminate();
     return true;
@@ -107,7 +121,7 @@ export class Crew {
   remove(member: Member, { description, cause }: Ending): void {
     this.#deactivate(member);
     this.alive.delete(member.number);
-    if (member.hasStartedAJob) {
+    if (member.hasUsedAJob) {
       this.#falseStarts = 0;
     } else if (!member.isDismissed) {
       this.#falseStarts += member.cannotLoad ? Infinity : 1;
@@ -131,7 +145,9 @@ export class Crew {
       if (member.owed > 0) continue;
       const isFlushing = member.seat.hasOutput && time < member.lastBusyAt + OUTPUT_PATIENCE;
       hasOutput ||= isFlushing;
-      const retireAt = member.lastBusyAt + (isFlushing ? OUTPUT_PATIENCE : atOnce ? 0 : this.#idleTimeout);
+      // `atOnce` asks no clock, since a test's fake one may have gone back.
+      const stay = atOnce ? -Infinity : this.#idleTimeout;
+      const retireAt = member.lastBusyAt + (isFlushing ? OUTPUT_PATIENCE : stay);
       if (jobsWait) due = Math.min(due, Math.max(retireAt, time + RECHECK));
       else if (time < retireAt) due = Math.min(due, retireAt);
       // With no job waiting or owed, whatever its status says, it has none.

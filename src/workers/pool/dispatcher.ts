@@ -1,10 +1,10 @@
-import { offAbort, onAbort } from '../../sync/abort.js';
 import { attach } from '../../sync/attach.js';
 import { after, now, sharedNow } from '../../sync/core/clock.js';
 import { decode, decodeBuffer } from '../../sync/data/codec/index.js';
 import { ClosedError, TimeoutError, WorkerCrashedError } from '../../sync/errors.js';
 import type { Ending, KeepAlive, Launch } from '../runtime/thread-types.js';
 import { createKeepAlive } from '../runtime/threads.node.js';
+import { Aborts } from './aborts.js';
 import { Backlog } from './backlog.js';
 import { Board } from './board.js';
 import { Crew } from './crew.js';
@@ -32,6 +32,7 @@ export class Dispatcher implements MemberEvents {
   readonly #crew: Crew;
   readonly #backlog: Backlog;
   readonly #doorbell: Doorbell;
+  readonly #aborts = new Aborts((jobs, reason) => this.#stop(jobs, reason));
   readonly #keepAlive: KeepAlive = createKeepAlive();
   /** The jobs that are waiting, or whose worker owes a report, by id. */
   readonly #jobs = new Map<number, Job>();
@@ -70,7 +71,7 @@ export class Dispatcher implements MemberEvents {
     };
   }
 
-  submit(job: Job, signal: AbortSignal | undefined): void {
+  submit(job: Job): void {
     do this.#lastId = (this.#lastId + 1) & JOB_ID_MASK;
     while (this.#jobs.has(this.#lastId));
     job.id = this.#lastId;
@@ -79,11 +80,8 @@ export class Dispatcher implements MemberEvents {
     this.unsettled++;
     this.#waiting++;
     this.#keepAlive.hold(true);
-    if (signal !== undefined) {
-      const abort = (): void => this.#stop(job, signal.reason);
-      onAbort(signal, abort);
-      job.stopListening = () => offAbort(signal, abort);
-    }
+    job.group?.add(job);
+    this.#aborts.add(job);
     this.#backlog.add(job);
     if (this.#backlog.queued > 1 && (job.id & BURST_MASK) === 0) this.#collect(false);
     else this.#dispatch(false);
@@ -95,8 +93,8 @@ export class Dispatcher implements MemberEvents {
   }
 
   /** Rejects the jobs of a `map` or `stream` that have not started. */
-  cancelWaiting(group: AbortSignal): void {
-    this.#failWaiting(() => group.reason, group);
+  cancelWaiting(group: Set<Job>, reason: unknown): void {
+    this.#failWaiting(() => reason, group);
     this.#refresh();
   }
 
@@ -158,6 +156,10 @@ export class Dispatcher implements MemberEvents {
     while (!member.seat.change(status, DISMISSED));
     this.#backlog.noteStarts();
     this.#takeReports(member);
+    // No earlier job can have ended a fresh worker. So a job that loses two has arguments too large or deep for them.
+    const wasFresh = member.seat.isReady && !member.hasUsedAJob;
+    const isToBlame = wasFresh && unstarted?.hasLostAWorker === true;
+    member.hasUsedAJob ||= isToBlame;
     this.#crew.remove(member, ending);
 
     const crash = (job: Job): void => {
@@ -168,8 +170,11 @@ export class Dispatcher implements MemberEvents {
     // Any other job that it owes had finished, and the report is on its way by message.
     const job = this.#jobs.get(status >> 3);
     if (job?.member === member && status === withJob(RUNNING, job.id)) crash(job);
-    if (unstarted?.clone?.transfer.length) crash(unstarted);
-    else if (unstarted !== undefined) this.#backlog.putBack(unstarted);
+    if (unstarted !== undefined) {
+      unstarted.hasLostAWorker ||= wasFresh;
+      if (isToBlame || unstarted.clone?.transfer.length) crash(unstarted);
+      else this.#backlog.putBack(unstarted);
+    }
     this.#refresh();
   }
 
@@ -184,6 +189,7 @@ export class Dispatcher implements MemberEvents {
     this.#backlog.noteStarts();
     for (const member of crew.alive.values()) this.#takeReports(member);
     if (this.#untimed.length > 0) this.#startTimers();
+    this.#backlog.rescue();
     this.#dispatch(rouseAll);
 
     const isClosing = this.#onClosed !== undefined && this.unsettled === 0;
@@ -207,9 +213,8 @@ export class Dispatcher implements MemberEvents {
     this.#backlog.dispatch(rouseAll);
   }
 
-  #failWaiting(error: () => unknown, group?: AbortSignal): void {
-    for (const job of this.#jobs.values()) {
-      if (group !== undefined && job.group !== group) continue;
+  #failWaiting(error: () => unknown, jobs: Iterable<Job> = this.#jobs.values()): void {
+    for (const job of jobs) {
       if (job.startOrder > 0 || !this.#backlog.remove(job)) continue;
       this.#forget(job);
       this.#settle(job, error(), true);
@@ -221,7 +226,7 @@ export class Dispatcher implements MemberEvents {
     job.startOrder = ++this.#starts;
     job.dropArguments();
     member.owed++;
-    member.hasStartedAJob = true;
+    member.hasUsedAJob = true;
     this.#waiting--;
     this.#running++;
     if (job.timed) this.#untimed.push(job);
@@ -260,14 +265,12 @@ export class Dispatcher implements MemberEvents {
     this.#settle(job, outcome, thrown !== undefined);
   }
 
-  #stop(job: Job, reason: unknown): void {
-    if (this.#backlog.remove(job)) {
-      this.#forget(job);
-      this.#settle(job, reason, true);
-    } else if (!this.#interrupt(job, reason)) {
-      // It has finished. Its report is still to come, and will be dropped.
-      this.#settle(job, reason, true);
-    }
+  /** A job leaves `jobs` as it is dealt with. */
+  #stop(jobs: Set<Job>, reason: unknown): void {
+    // The waiting ones first, so that no worker starts one, or is started for one, while we stop the others.
+    this.#failWaiting(() => reason, jobs);
+    // One that cannot be interrupted has finished. Its report is still to come, and will be dropped.
+    for (const job of jobs) if (!this.#interrupt(job, reason)) this.#settle(job, reason, true);
     this.#refresh();
   }
 
@@ -290,7 +293,8 @@ export class Dispatcher implements MemberEvents {
   #forget(job: Job): void {
     this.#jobs.delete(job.id);
     job.cancelTimeout?.();
-    job.stopListening?.();
+    job.group?.delete(job);
+    this.#aborts.delete(job);
     if (job.startOrder === 0) {
       this.#waiting--;
       return;
@@ -303,7 +307,7 @@ export class Dispatcher implements MemberEvents {
   #settle(job: Job, outcome: unknown, failed: boolean): void {
     if (job.isSettled) return;
     job.isSettled = true;
-    job.stopListening?.();
+    this.#aborts.delete(job);
     this.unsettled--;
     if (job.startOrder > 0) this.#running--;
     if (failed) {

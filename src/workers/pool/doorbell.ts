@@ -1,6 +1,6 @@
 import { notifyAll, waitAsync } from '../../sync/core/atomics.js';
-import { after, now } from '../../sync/core/clock.js';
-import { nextTurn } from '../runtime/threads.node.js';
+import { now } from '../../sync/core/clock.js';
+import { afterUnlessIdle, nextTurn } from '../runtime/threads.node.js';
 import { BELL, type Board } from './board.js';
 
 /** For how many ms after a short job the pool keeps looking for the next, since being woken takes far longer than a look. */
@@ -53,7 +53,8 @@ export class Doorbell {
     if (ranFor !== undefined && ranFor < ROUND) {
       if (ranFor * ((this.#board.tail - this.#board.next) | 0) > 3 * ROUND * this.#workers) {
         this.#willLook = true;
-        after(ROUND, this.#look);
+        // The runtime's own timer, which a test's fake timers do not stop.
+        afterUnlessIdle(ROUND, this.#look);
         return;
       }
       if (ranFor < LINGER) this.#lingerUntil = now() + LINGER;

@@ -19,8 +19,8 @@ export class Job implements Linked, Posting {
   next: Linked | undefined = undefined;
   id = 0;
   submittedAt = 0;
-  /** Stands for the `map` or `stream` that it belongs to. */
-  group: AbortSignal | undefined = undefined;
+  /** The unfinished jobs of the `map` or `stream` that it belongs to. */
+  group: Set<Job> | undefined = undefined;
 
   // The arguments are one or the other: encoded for the board, or cloned for a message.
   words: Int32Array = NO_WORDS;
@@ -35,9 +35,11 @@ export class Job implements Linked, Posting {
   member: Member | undefined = undefined;
   /** Above 0 once it has started, and larger for a later start. */
   startOrder = 0;
+  /** A fresh worker has ended between being sent this job and starting it. */
+  hasLostAWorker = false;
   isSettled = false;
   cancelTimeout: (() => void) | undefined = undefined;
-  stopListening: (() => void) | undefined = undefined;
+  signal: AbortSignal | undefined = undefined;
   readonly timed: boolean;
 
   constructor(

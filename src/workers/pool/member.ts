@@ -23,9 +23,12 @@ export class Member {
   readonly port: MessagePort;
   /** The job that was sent to it by message and is not known to have started. */
   assigned: Job | undefined;
+  /** The board's next position at that moment. What it claims from there on, it starts after that job. */
+  assignedAt = 0;
   /** How many jobs it has started whose reports have not come. */
   owed = 0;
-  hasStartedAJob = false;
+  /** It has started a job or cost one, so replacing it cannot go on for ever. */
+  hasUsedAJob = false;
   cannotLoad = false;
   lastBusyAt: number = now();
   /** The pool has told it to end. */

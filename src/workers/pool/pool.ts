@@ -4,6 +4,7 @@ import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
 import { mapStream, type StreamDriver } from '../stream.js';
 import { Dispatcher } from './dispatcher.js';
+import { interruptible, type Source } from './interruptible.js';
 import { Job } from './job.js';
 import {
   checkPoolOptions,
@@ -23,8 +24,6 @@ import type { PoolStats } from './stats.js';
 const MAX_JOBS = 8_000_000;
 /** How many items of a `map` or `stream` may be under way for each worker. */
 const WINDOW_PER_WORKER = 16;
-
-type Source<T> = Iterable<T> | AsyncIterable<T>;
 
 function closed(): ClosedError {
   return new ClosedError('the Pool is closed');
@@ -49,6 +48,8 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   readonly #maps = new Set<Promise<unknown>>();
   #closing: Promise<void> | undefined;
   #isTerminated = false;
+  /** Tells the sources of `map` and `stream` of `terminate`. */
+  readonly #termination = new AbortController();
 
   /** Starts no worker yet: they start as jobs need them. */
   constructor(source: JobSource, options?: PoolOptions) {
@@ -96,7 +97,11 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
         () => this.#closing === undefined,
         (value) => value,
       );
-    return mapStream(source, makeDriver, options) as AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
+    return mapStream(this.#follow(source, options), makeDriver, options) as AsyncGenerator<
+      JobResult<Jobs, Name>,
+      void,
+      undefined
+    >;
   }
 
   /** The pool's counts and times right now. */
@@ -121,6 +126,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     if (!this.#isTerminated) {
       this.#isTerminated = true;
       this.#dispatcher.terminate();
+      this.#termination.abort(closed());
     }
     const closing = this.#dispatcher.close();
     this.#closing ??= closing;
@@ -137,7 +143,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     args: unknown,
     options: PoolRunOptions | undefined,
     maxQueue: number,
-    group?: AbortSignal,
+    group?: Set<Job>,
   ): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (typeof name !== 'string') throw wrongType('name', 'a string', name);
@@ -152,7 +158,11 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
       }
       job.group = group;
       job.capture(args, transfer);
-      this.#dispatcher.submit(job, options?.signal);
+      job.signal = options?.signal;
+      // A getter in the arguments may have done either since the checks above.
+      if (job.signal?.aborted) throw job.signal.reason;
+      if (this.#isTerminated) throw closed();
+      this.#dispatcher.submit(job);
     });
   }
 
@@ -164,8 +174,13 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     const makeDriver = (): StreamDriver<unknown, void> =>
       this.#driver(name, items, options, () => !this.#isTerminated, keep);
     // Unordered, so that one slow job does not stop the pulling.
-    for await (const _ of mapStream(items, makeDriver, { ordered: false }));
+    for await (const _ of mapStream(this.#follow(items, options), makeDriver, { ordered: false }));
     return results;
+  }
+
+  #follow(source: Source<unknown>, options: PoolMapOptions | undefined): Source<unknown> {
+    const { signal } = this.#termination;
+    return interruptible(source, () => (options?.signal === undefined ? [signal] : [options.signal, signal]));
   }
 
   #driver<Out>(
@@ -181,15 +196,16 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     const sized = source as { length?: unknown; size?: unknown } | undefined;
     const total = [sized?.length, sized?.size].find((count) => typeof count === 'number');
     let completed = 0;
+    const group = new Set<Job>();
     const window = Math.min(this.#size * WINDOW_PER_WORKER, this.#size + this.#maxQueue);
     return {
       window: () => window,
       start: async (item, index, control) => {
         if (!isOpen()) throw closed();
         // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
-        if (index === 0) control.signal.onabort = () => this.#dispatcher.cancelWaiting(control.signal);
+        if (index === 0) control.signal.onabort = () => this.#dispatcher.cancelWaiting(group, control.signal.reason);
         // The window bounds these jobs, so they do not fail for what others have queued.
-        const value = await this.#submit(name, [item], { priority, timeout, signal }, Infinity, control.signal);
+        const value = await this.#submit(name, [item], { priority, timeout, signal }, Infinity, group);
         if (!control.signal.aborted) onProgress?.({ completed: ++completed, total });
         return deliver(value, index);
       },

@@ -6,7 +6,7 @@ import type { Pacer } from '../runtime/thread-types.js';
 import { flushOutput } from '../runtime/threads.node.js';
 import { Board, MAX_PAYLOAD, type Posting } from './board.js';
 import { type Assignment, cloneFailure, type Report, type Welcome } from './messages.js';
-import { ASLEEP, ASSIGNED, LOOKING, MAX_RESULT, RUNNING, Seat, STARTING, withJob } from './seat.js';
+import { ASLEEP, ASSIGNED, LOOKING, MAX_RESULT, RUNNING, Seat, withJob } from './seat.js';
 import { packThrown } from './thrown.js';
 import { takeTransfers } from './transfer.js';
 
@@ -57,7 +57,9 @@ export class Runner {
     this.#port.onmessageerror = () => {
       throw new TypeError("a job's arguments could not be read on its worker");
     };
-    this.#seat.change(STARTING, LOOKING);
+    this.#seat.becomeReady();
+    // The pool may have a job for us that it sent to a slower worker.
+    this.#board.ringBell();
     this.#lookNextTurn();
   }
 
@@ -125,6 +127,8 @@ export class Runner {
     if (!this.#seat.change(LOOKING, running)) return false;
     if (!this.#board.claim(position, this.#number)) {
       this.#seat.change(running, LOOKING);
+      // If the last jobs on the board were withdrawn, no claim has found it empty.
+      if (this.#board.needsRefill) this.#board.ringBell();
       return false;
     }
     this.#lastSeen = (position + 1) | 0;

@@ -8,7 +8,9 @@ import { MessageRing, type RingSize } from '../../sync/core/message-ring.js';
 const STATUS = 0;
 /** 1 while the worker has console output that the pool's thread has not taken yet. */
 const HAS_OUTPUT = 1;
-const STARTED_AT_BYTE = 8;
+/** 1 once the worker has loaded its module. STATUS cannot tell, since a job may be assigned before that. */
+const IS_READY = 2;
+const STARTED_AT_BYTE = 16;
 const OUTBOX_BYTE = 128;
 
 /** Loading its module. The worker ends this state. */
@@ -40,7 +42,7 @@ export class Seat {
   readonly #startedAt: Float64Array;
 
   constructor(buffer: SharedArrayBuffer = allocate(OUTBOX_BYTE + MessageRing.byteLength(OUTBOX))) {
-    this.words = new Int32Array(buffer, 0, 2);
+    this.words = new Int32Array(buffer, 0, 3);
     this.outbox = new MessageRing(buffer, OUTBOX_BYTE, OUTBOX);
     this.#startedAt = new Float64Array(buffer, STARTED_AT_BYTE, 1);
   }
@@ -68,6 +70,25 @@ export class Seat {
 
   set hasOutput(value: boolean) {
     store(this.words, HAS_OUTPUT, value ? 1 : 0);
+  }
+
+  get isReady(): boolean {
+    return load(this.words, IS_READY) !== 0;
+  }
+
+  /** The worker's call, once it can take jobs. */
+  becomeReady(): void {
+    store(this.words, IS_READY, 1);
+    this.change(STARTING, LOOKING);
+  }
+
+  /** Takes an assigned job back. Returns false if it has started. */
+  unassign(id: number): boolean {
+    // Not straight to LOOKING: a worker that still loads would be counted on for the board while others sleep.
+    if (!this.change(withJob(ASSIGNED, id), STARTING)) return false;
+    // The worker sets the flag and then leaves STARTING, so one of us ends that state.
+    if (this.isReady) this.rouse(STARTING);
+    return true;
   }
 
   /** Moves the worker from `from` to LOOKING, and has it look. */

@@ -68,12 +68,19 @@ function loaderOf(source: URL | string, options: ThreadOptions): () => Worker {
   };
 }
 
+/** A worker heeds one welcome only, so a second pool or seat would wait for it for ever. */
+const welcomed: WeakSet<Worker> = /* @__PURE__ */ new WeakSet();
+
 export function launcherOf(source: JobSource, options: ThreadOptions): Launch {
   const create = typeof source === 'function' ? source : loaderOf(source, options);
   return (welcome, onEnd) => {
     const worker = create() as Worker;
     if (typeof worker?.on !== 'function')
       throw wrongType('what source returns', 'a Worker of node:worker_threads', worker);
+    if (welcomed.has(worker) || worker.threadId < 0) {
+      throw new TypeError('source must return a new Worker each time, got one that is in use or has ended');
+    }
+    welcomed.add(worker);
     watchWorker(worker);
     let failure: Ending | undefined;
     worker.on('error', (cause: unknown) => {
