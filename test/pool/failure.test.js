@@ -141,3 +141,15 @@ test('a rejection that a finished job leaves unhandled costs no later job', asyn
   const jobs = range(3000).map((n) => (n % 1000 === 900 ? pool.run('strayRejection') : pool.run('double', [n])));
   expect(await Promise.all(jobs)).toEqual(range(3000).map((n) => (n % 1000 === 900 ? undefined : 2 * n)));
 });
+
+test('an uncaught value that cannot be made a string costs its job, and not the process', async () => {
+  const job = createPool().run('throwValueFromTimer', [{ toString: 1 }]);
+  await expect(job).rejects.toBeInstanceOf(WorkerCrashedError);
+});
+
+test('a getter that throws does not cost the error that has it', async () => {
+  await expect(createPool().run('throwWithBadGetter')).rejects.toMatchObject({
+    name: 'RangeError',
+    message: 'still here',
+  });
+});

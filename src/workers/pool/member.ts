@@ -4,7 +4,7 @@ import type { Ending, Launch } from '../runtime/thread-types.js';
 import { openLine } from '../runtime/threads.node.js';
 import type { Board } from './board.js';
 import type { Job } from './job.js';
-import type { Report, WorkerMessage } from './messages.js';
+import { messageOf, type Report, type WorkerMessage } from './messages.js';
 import { Seat } from './seat.js';
 import { unpackThrown } from './thrown.js';
 
@@ -49,7 +49,7 @@ export class Member {
       }
       const cause = unpackThrown(message.loadError);
       loadFailure = {
-        description: `could not load its job module: ${(cause as Error | null)?.message ?? cause}`,
+        description: `could not load its job module: ${messageOf(cause)}`,
         cause,
       };
       this.cannotLoad = true;

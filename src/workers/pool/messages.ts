@@ -66,3 +66,12 @@ export function cloneFailure(value: unknown, name: string, cause: unknown): Type
     { cause },
   );
 }
+
+/** The text of whatever a worker threw. It never throws, which would take the pool's thread down with the worker. */
+export function messageOf(thrown: unknown): string {
+  try {
+    return String((thrown as Error | null | undefined)?.message ?? thrown);
+  } catch {
+    return 'a value that has no text';
+  }
+}

@@ -65,9 +65,17 @@ function packError(error: Error, seen: Map<unknown, Thrown>): ErrorRecord {
   for (const key of keys) {
     if (key === 'name' || key === 'message' || key === 'stack') continue;
     const enumerable = Object.getOwnPropertyDescriptor(error, key)?.enumerable ?? true;
-    record.fields.push([key, packThrown(Reflect.get(error, key), seen), enumerable]);
+    record.fields.push([key, packThrown(readField(error, key), seen), enumerable]);
   }
   return record;
+}
+
+function readField(error: Error, key: string): unknown {
+  try {
+    return Reflect.get(error, key);
+  } catch {
+    return '[a getter that throws]';
+  }
 }
 
 export function unpackThrown(thrown: Thrown, seen: Map<Thrown, unknown> = new Map()): unknown {

@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url';
 import { MessageChannel, parentPort, Worker, type WorkerOptions } from 'node:worker_threads';
 import { wrongType } from '../../sync/checks.js';
 import { MAX_DELAY } from '../../sync/core/clock.js';
-import { isWelcome, type Welcome } from '../pool/messages.js';
+import { isWelcome, messageOf, type Welcome } from '../pool/messages.js';
 import { watchWorker } from './deaths.node.js';
 import type { Ending, JobSource, KeepAlive, Launch, ThreadOptions } from './thread-types.js';
 
@@ -84,7 +84,7 @@ export function launcherOf(source: JobSource, options: ThreadOptions): Launch {
     watchWorker(worker);
     let failure: Ending | undefined;
     worker.on('error', (cause: unknown) => {
-      failure ??= { description: `failed: ${(cause as Error | null)?.message ?? String(cause)}`, cause };
+      failure ??= { description: `failed: ${messageOf(cause)}`, cause };
     });
     worker.on('exit', (code) => {
       const description = `exited with code ${code}`;
