@@ -2,7 +2,7 @@
  * A sleeper looks again this often (ms), since a dead thread wakes nobody. That is all the patrol is for: the test
  * scheduler turns it off to show that no other wake-up depends on it.
  */
-export const PATROL: number = 60;
+export const PATROL: number = 70;
 
 /** The longest delay that `setTimeout` takes; it fires a longer one at once. */
 export const MAX_DELAY = 0x7fff_ffff;
