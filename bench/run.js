@@ -11,7 +11,7 @@ import { summarize, table } from './report.js';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, write: { type: 'boolean', default: false } },
+  options: { rounds: { type: 'string', default: '3' }, write: { type: 'boolean', default: false } },
 });
 const rounds = Number(values.rounds);
 const chosen = cases.filter(
@@ -38,7 +38,7 @@ const summaries = chosen.map((each) => {
   console.error(`measuring ${each.id}`);
   return summarize(
     each,
-    Array.from({ length: rounds }, (_, round) => runRound(each, round)),
+    Array.from({ length: rounds * (each.roundsFactor ?? 1) }, (_, round) => runRound(each, round)),
   );
 });
 

@@ -35,7 +35,7 @@ async function recovery(form, kills = 12) {
     const holder = new Worker(new URL('../jobs/holder.js', import.meta.url), { workerData: slots });
     await once(holder, 'message');
     const taken = take();
-    await sleep(5 + kill * 5);
+    await sleep(5 + kill * 6);
     await holder.terminate();
     const knownAt = process.hrtime.bigint();
     worstWaitMs = Math.max(worstWaitMs, Number((await taken)[0] - knownAt) / 1e6);

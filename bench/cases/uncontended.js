@@ -76,12 +76,14 @@ function asyncCase(load, runtime, peers) {
 export const cases = [
   {
     id: 'mutex',
+    roundsFactor: 3,
     title: 'lockSync + unlock, uncontended',
     candidates: { threadgate: mutex, 'bare Atomics': bare },
     targets: [{ against: ['bare Atomics'], atMost: 1.3 }],
   },
   {
     id: 'mutex-node24',
+    roundsFactor: 3,
     title: 'lockSync + unlock, uncontended',
     runtime: 'node24',
     candidates: {
@@ -96,12 +98,14 @@ export const cases = [
   },
   {
     id: 'semaphore',
+    roundsFactor: 3,
     title: 'acquireSync + release, uncontended',
     candidates: { threadgate: semaphore, 'bare Atomics': bare },
     targets: [{ against: ['bare Atomics'], atMost: 2.5 }],
   },
   {
     id: 'rw-lock',
+    roundsFactor: 3,
     title: 'readSync + unlock, uncontended',
     candidates: { threadgate: (lock = new RwLock()) => repeat(() => lock.readSync().unlock()), 'our Mutex': mutex },
     targets: [{ against: ['our Mutex'], atMost: 2 }],
