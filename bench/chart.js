@@ -7,7 +7,7 @@ const WIDTH = 900;
 const PIXELS_PER_DOUBLING = 68;
 const TICKS = [0.5, 1, 2, 4, 8, 16, 32];
 
-const xOf = (speed) => LEFT + (Math.log2(Math.min(Math.max(speed, 0.5), 40)) + 1) * PIXELS_PER_DOUBLING;
+const xOf = (speed) => LEFT + (Math.log2(Math.min(Math.max(speed, 0.4), 40)) + 1) * PIXELS_PER_DOUBLING;
 const text = (x, y, content, attributes = '') => `<text x="${x.toFixed(1)}" y="${y}" ${attributes}>${content}</text>`;
 const line = (x, from, to, stroke) => `<path d="M${x.toFixed(1)} ${from}V${to}" ${stroke}/>`;
 
@@ -26,8 +26,8 @@ export function chart(summaries) {
     const [from, to] = [xOf(1), xOf(1 / value)].sort((a, b) => a - b);
     const size = `x="${from.toFixed(1)}" y="${y + 8}" width="${Math.max(to - from, 1).toFixed(1)}" height="16"`;
     return [
-      text(LEFT - 16, y + 14, title, 'text-anchor="end"'),
-      text(LEFT - 16, y + 27, `against ${rivalOf(against)}`, 'text-anchor="end" fill="#666" font-size="11"'),
+      text(LEFT - 32, y + 14, title, 'text-anchor="end"'),
+      text(LEFT - 32, y + 27, `against ${rivalOf(against)}`, 'text-anchor="end" fill="#666" font-size="11"'),
       `<rect ${size} fill="${isMissed ? '#d9822b' : '#2f6fb3'}"/>`,
       atMost === undefined ? '' : line(xOf(1 / atMost), y + 4, y + 28, 'stroke="#111" stroke-width="2"'),
       text(WIDTH - 12, y + 21, `${short(1 / value)}×`, 'text-anchor="end"'),
