@@ -47,9 +47,10 @@ async function mayGiveUp({ lock }, t) {
 
 function downgrades({ lock }, t) {
   const writing = change(lock.writeSync(ANYWAY), t);
-  const { ended } = writing.value;
+  // Not `ended`, which lags behind for good once a writer has been killed halfway.
+  const { begun } = writing.value;
   const reading = writing.downgrade();
-  assert.equal(reading.value.begun, ended, 'a writer got in during a downgrade');
+  assert.equal(reading.value.begun, begun, 'a writer got in during a downgrade');
   look(reading, t);
 }
 
