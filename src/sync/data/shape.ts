@@ -1,8 +1,8 @@
 import { isDetached, isPlainObject, show, wrongType } from '../checks.js';
 import { padded } from '../core/bytes.js';
 
-export const MAX_SHAPE_DEPTH = 64;
-export const MAX_SHAPE_FIELDS = 100_000;
+const MAX_SHAPE_DEPTH = 64;
+const MAX_SHAPE_FIELDS = 100_000;
 export const MAX_STATE_BYTES = 0x4000_0000;
 
 /** Where each part of an in-place value lives. Offsets are bytes, and multiples of 8. */

@@ -32,7 +32,7 @@ function onExit(emitter: NodeJS.EventEmitter, when: 'first' | 'last', action: ()
  * On Node and Bun, a worker's 'exit' comes after its thread, and every thread under it, has stopped. On Deno a
  * terminated worker runs on after it, so there only a worker's own report counts.
  */
-function watch(worker: Worker, spawn: number | undefined, then?: (key: number) => void): void {
+function watch(worker: Worker, spawn: number | undefined): void {
   if (thisThread.watched.has(worker)) return;
   thisThread.watched.add(worker);
   if ('deno' in process.versions) return;
@@ -40,7 +40,8 @@ function watch(worker: Worker, spawn: number | undefined, then?: (key: number) =
   // First, so that the user's own 'exit' listeners find everything recovered.
   onExit(worker, 'first', () => {
     for (const table of thisThread.tables.values()) table.buryFamily(key, spawn);
-    then?.(key);
+    // We did not see it start, so it may have inherited nothing and made a table that we have yet to meet.
+    if (spawn === undefined) thisThread.departed.push(key);
   });
 }
 
@@ -55,7 +56,7 @@ export function watchWorker(worker: WorkerLike): void {
   if (own.threadId < 0 && !thisThread.watched.has(own)) {
     throw new RangeError('worker has already exited, so it can no longer be identified: watch it while it runs');
   }
-  watch(own, undefined, (key) => thisThread.departed.push(key));
+  watch(own, undefined);
 }
 
 /** Joins the family of threads that this one was started in, and watches the workers that it starts. */
@@ -81,7 +82,7 @@ export function installHooks(): void {
     bequeath();
   });
   // For a worker that was started in this very tick, and for runtimes without that channel.
-  process.on('worker', (worker) => watch(worker, undefined, (key) => thisThread.departed.push(key)));
+  process.on('worker', (worker) => watch(worker, undefined));
 
   if (!isMainThread) reportOwnEnd();
 }
