@@ -1,6 +1,5 @@
 import { Barrier } from './barrier.js';
 import { Channel } from './channel.js';
-import { isDetached, isPlainObject, SHARED } from './checks.js';
 import { Condvar } from './condvar.js';
 import { type Descriptor, isSharedBuffer, Region } from './core/region.js';
 import { EncodedState } from './data/encoded.js';
@@ -11,6 +10,7 @@ import { Mutex } from './mutex.js';
 import { Once } from './once.js';
 import { RwLock } from './rw-lock.js';
 import { Semaphore } from './semaphore.js';
+import { isDetached, isPlainObject, SHARED } from './support/checks.js';
 import { WaitGroup } from './wait-group.js';
 import { Watch } from './watch.js';
 

@@ -1,12 +1,12 @@
-import { checkCount, checkSyncWait, checkWait } from './checks.js';
 import { compareExchange64, load64 } from './core/atomics.js';
 import { createRegion, Region } from './core/region.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING, Waiter } from './core/waiter.js';
 import { WakeWord } from './core/wake-word.js';
-import { ClosedError } from './errors.js';
-import type { SyncWaitOptions, WaitOptions } from './options.js';
 import { publish } from './primitive.js';
+import { checkCount, checkSyncWait, checkWait } from './support/checks.js';
+import { ClosedError } from './support/errors.js';
+import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
 // One 64-bit word, so that every change is a single step.
 /** Parties that have arrived in this round. A party adds itself, and takes itself off if it gives up. */

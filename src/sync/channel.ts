@@ -1,5 +1,3 @@
-import { stoppable } from './abort.js';
-import { checkCount, checkSyncWait, checkWait, wrongType } from './checks.js';
 import { pause, wait } from './core/atomics.js';
 import { padded } from './core/bytes.js';
 import { DRAINED, EMPTY, MessageRing, powerOfTwo, type RingSize } from './core/message-ring.js';
@@ -10,9 +8,11 @@ import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, Observer, PENDING } from './core/waiter.js';
 import { WakeWord } from './core/wake-word.js';
 import { fromMessage, inbox, type Message, ownCopy, toMessage } from './data/message.js';
-import { ClosedError } from './errors.js';
-import type { SyncWaitOptions, WaitOptions } from './options.js';
 import { publish } from './primitive.js';
+import { stoppable } from './support/abort.js';
+import { checkCount, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import { ClosedError } from './support/errors.js';
+import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
 const MAX_CAPACITY = 16_000_000;
 const MAX_MESSAGE_BYTES = 0x4000_0000;

@@ -1,14 +1,14 @@
-import { checkFunction, checkSyncWait, checkWait, wrongType } from './checks.js';
-import { now } from './core/clock.js';
 import { CondvarWaiter, RawCondvar } from './core/raw-condvar.js';
 import { poisoned, type RawMutex } from './core/raw-mutex.js';
 import { createRegion, placeRegion, Region } from './core/region.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { timedOut } from './core/waiter.js';
-import { TimeoutError } from './errors.js';
 import type { Guard, MutexGuard } from './mutex-guard.js';
-import type { SyncWaitOptions, WaitOptions } from './options.js';
 import { publish } from './primitive.js';
+import { checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import { now } from './support/clock.js';
+import { TimeoutError } from './support/errors.js';
+import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
 const BYTES = 32;
 

@@ -1,4 +1,4 @@
-import './dispose.js';
+import './support/dispose.js';
 
 export { attach } from './attach.js';
 export { Barrier, type BarrierResult } from './barrier.js';
@@ -6,6 +6,13 @@ export { Channel, type ChannelOptions } from './channel.js';
 export { Condvar } from './condvar.js';
 export { type EncodedOptions, encoded } from './data/encoded.js';
 export type { Encoded } from './data/state.js';
+export type { LockOptions, SyncLockOptions, TryLockOptions } from './guard.js';
+export { Mutex } from './mutex.js';
+export type { MutexGuard } from './mutex-guard.js';
+export { Once } from './once.js';
+export { RwLock } from './rw-lock.js';
+export type { ReadGuard, WriteGuard } from './rw-lock-guards.js';
+export { type Permit, Semaphore, type SyncAcquireOptions, type TryAcquireOptions } from './semaphore.js';
 export {
   ClosedError,
   DeadlockError,
@@ -14,15 +21,8 @@ export {
   ThreadgateError,
   TimeoutError,
   WorkerCrashedError,
-} from './errors.js';
-export type { LockOptions, SyncLockOptions, TryLockOptions } from './guard.js';
-export { Mutex } from './mutex.js';
-export type { MutexGuard } from './mutex-guard.js';
-export { Once } from './once.js';
-export type { AcquireOptions, Lease, PermitSource, SyncWaitOptions, WaitOptions } from './options.js';
-export { RwLock } from './rw-lock.js';
-export type { ReadGuard, WriteGuard } from './rw-lock-guards.js';
-export { type Permit, Semaphore, type SyncAcquireOptions, type TryAcquireOptions } from './semaphore.js';
+} from './support/errors.js';
+export type { AcquireOptions, Lease, PermitSource, SyncWaitOptions, WaitOptions } from './support/options.js';
 export { type Ticket, WaitGroup } from './wait-group.js';
 export { waitWhile, waitWhileSync } from './wait-while.js';
 export { Watch } from './watch.js';

@@ -1,4 +1,3 @@
-import { checkFunction, checkSyncWait, checkWait } from './checks.js';
 import { RawMutex } from './core/raw-mutex.js';
 import { placeRegion } from './core/region.js';
 import { Contender } from './core/turnstile.js';
@@ -16,6 +15,7 @@ import {
 } from './guard.js';
 import { Guard, type MutexGuard } from './mutex-guard.js';
 import { publish } from './primitive.js';
+import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
 
 const LOCK = 0;
 const TURNSTILE = 1;

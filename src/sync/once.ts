@@ -1,12 +1,12 @@
-import { checkFunction, checkSyncWait, checkWait } from './checks.js';
 import { load, store } from './core/atomics.js';
 import { RawMutex } from './core/raw-mutex.js';
 import { createRegion, Region } from './core/region.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING } from './core/waiter.js';
-import type { SyncWaitOptions, WaitOptions } from './options.js';
 import { publish } from './primitive.js';
+import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
 /** Set for good by the caller whose function has finished, before it releases the lock. */
 const DONE = 0;

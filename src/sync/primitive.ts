@@ -1,5 +1,5 @@
-import { SHARED } from './checks.js';
 import type { Descriptor, Region } from './core/region.js';
+import { SHARED } from './support/checks.js';
 
 /** What Node logs for a live handle, instead of its memory and a hint that is meant for its clones. */
 function describe(this: Record<string, Descriptor>): string {

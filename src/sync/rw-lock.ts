@@ -1,4 +1,3 @@
-import { checkFunction, checkSyncWait, checkWait } from './checks.js';
 import { LEDGER_WORDS } from './core/ledger.js';
 import { RawRwLock } from './core/raw-rw-lock.js';
 import { Contender, TURNSTILE_WORDS } from './core/turnstile.js';
@@ -16,6 +15,7 @@ import {
 } from './guard.js';
 import { publish } from './primitive.js';
 import { type ReadGuard, Reading, type WriteGuard, Writing } from './rw-lock-guards.js';
+import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
 
 type GuardClass<T, G> = new (raw: RawRwLock, cell: Cell<T>, poisoned: boolean) => G;
 

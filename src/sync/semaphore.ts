@@ -1,13 +1,13 @@
-import { checkCount, checkFunction, checkOptions, checkSyncWait, checkWait, MAX_COUNT } from './checks.js';
 import { LEDGER_WORDS, Ledger } from './core/ledger.js';
 import { createRegion, Region } from './core/region.js';
 import { Contender, TURNSTILE_WORDS, Turnstile } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { PENDING } from './core/waiter.js';
-import { ClosedError } from './errors.js';
 import { runHolding, runHoldingAsync } from './guard.js';
-import type { AcquireOptions, PermitSource, SyncWaitOptions } from './options.js';
 import { publish } from './primitive.js';
+import { checkCount, checkFunction, checkOptions, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
+import { ClosedError } from './support/errors.js';
+import type { AcquireOptions, PermitSource, SyncWaitOptions } from './support/options.js';
 
 // The ledger. a: permits available. b: all permits, available or held. c: 1 once closed. held: a thread's permits.
 

@@ -1,11 +1,11 @@
-import { checkCount, checkSyncWait, checkWait, MAX_COUNT } from './checks.js';
 import { LEDGER_WORDS, Ledger } from './core/ledger.js';
 import { createRegion, Region } from './core/region.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { Observer, PENDING } from './core/waiter.js';
 import { WakeWord } from './core/wake-word.js';
-import type { SyncWaitOptions, WaitOptions } from './options.js';
 import { publish } from './primitive.js';
+import { checkCount, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
+import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
 // The ledger. a: work from `add`. b: tickets out. held: a thread's tickets.
 // c: how often the count has come down to 0, so that a waiter which slept through that moment still passes. It wraps.

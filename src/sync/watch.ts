@@ -1,15 +1,15 @@
-import { stoppable } from './abort.js';
-import { checkFunction, checkSyncWait, checkWait } from './checks.js';
-import { now } from './core/clock.js';
 import { createRegion, type Region } from './core/region.js';
 import { isClosed, Snapshots, versionOf } from './core/snapshots.js';
 import { mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, Observer, PENDING, timedOut } from './core/waiter.js';
 import { type Encoded, planState, type State } from './data/state.js';
 import { StatefulRegion } from './data/stateful-region.js';
-import { ClosedError } from './errors.js';
-import type { SyncWaitOptions, WaitOptions } from './options.js';
 import { publish } from './primitive.js';
+import { stoppable } from './support/abort.js';
+import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import { now } from './support/clock.js';
+import { ClosedError } from './support/errors.js';
+import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
 /** How long (ms) a write waits for a spare copy, which takes many writers all stopped in mid-write. */
 const STALL_LIMIT = 10_000;

@@ -1,4 +1,4 @@
-import { wrongType } from '../sync/checks.js';
+import { wrongType } from '../sync/support/checks.js';
 
 /** The two fields through which a {@link PriorityQueue} chains an item. Both are `undefined` outside a queue. */
 export interface Linked {

@@ -1,4 +1,4 @@
-import { checkFlag, checkOptions, wrongType } from '../sync/checks.js';
+import { checkFlag, checkOptions, wrongType } from '../sync/support/checks.js';
 
 /** Options of `stream`. */
 export interface StreamOptions {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { SHARED } from '../../src/sync/checks.js';
 import { encode, tryEncode } from '../../src/sync/data/codec/index.js';
+import { SHARED } from '../../src/sync/support/checks.js';
 import { roundTrip } from './helpers.js';
 
 function expectRefusal(value, message) {

@@ -1,4 +1,4 @@
-import { DeadlockError } from '../errors.js';
+import { DeadlockError } from '../support/errors.js';
 import { add, load, store } from './atomics.js';
 import { OUTSIDER, type Threads, type ThreadTable, WATCH_WORDS } from './thread-table.js';
 

@@ -1,6 +1,6 @@
-import { offAbort, onAbort } from '../abort.js';
+import { offAbort, onAbort } from '../support/abort.js';
+import { after, now, PATROL } from '../support/clock.js';
 import { notifyAll, waitAsync } from './atomics.js';
-import { after, now, PATROL } from './clock.js';
 import { thisThread } from './this-thread.js';
 import { type Attempt, type ParkingSpot, PENDING, timedOut, type Waiter } from './waiter.js';
 

@@ -1,4 +1,4 @@
-import { PoisonedError } from '../errors.js';
+import { PoisonedError } from '../support/errors.js';
 import { and, compareExchange, load, pause } from './atomics.js';
 import { selfDeadlock } from './deadlock-watch.js';
 import type { Region } from './region.js';

@@ -1,4 +1,4 @@
-import { checkCount, wrongType } from '../checks.js';
+import { checkCount, wrongType } from '../support/checks.js';
 import { allocate, compareExchange } from './atomics.js';
 import { homeTable, randomWord, tableOf, thisThread } from './this-thread.js';
 import { outside, type Threads } from './thread-table.js';

@@ -1,5 +1,5 @@
+import { PATROL, sharedNow } from '../support/clock.js';
 import { compareExchange, load, store } from './atomics.js';
-import { PATROL, sharedNow } from './clock.js';
 import { DeadlockWatch } from './deadlock-watch.js';
 import type { Region } from './region.js';
 import type { Threads } from './thread-table.js';

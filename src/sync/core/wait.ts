@@ -1,6 +1,6 @@
-import { ThreadgateError } from '../errors.js';
+import { now, PATROL } from '../support/clock.js';
+import { ThreadgateError } from '../support/errors.js';
 import { wait } from './atomics.js';
-import { now, PATROL } from './clock.js';
 import { LocalQueue } from './local-queue.js';
 import { thisThread } from './this-thread.js';
 import { type ParkingSpot, PENDING, timedOut, type Waiter } from './waiter.js';

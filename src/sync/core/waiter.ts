@@ -1,4 +1,4 @@
-import { TimeoutError } from '../errors.js';
+import { TimeoutError } from '../support/errors.js';
 import type { SharedView } from './atomics.js';
 
 /** What an attempt returns when it has to wait. */

@@ -1,6 +1,6 @@
-import { checkCount, checkOptions } from '../checks.js';
 import { load, store } from '../core/atomics.js';
 import { copyBytes, padded } from '../core/bytes.js';
+import { checkCount, checkOptions } from '../support/checks.js';
 import { decode, decodeBuffer, encode, encodedBytes } from './codec/index.js';
 import { MAX_STATE_BYTES } from './shape.js';
 import type { Cell, Encoded, EncodedWithState, State } from './state.js';

@@ -1,5 +1,5 @@
-import { isDetached, isPlainObject, show, wrongType } from '../checks.js';
 import { padded } from '../core/bytes.js';
+import { isDetached, isPlainObject, show, wrongType } from '../support/checks.js';
 
 const MAX_SHAPE_DEPTH = 64;
 const MAX_SHAPE_FIELDS = 100_000;

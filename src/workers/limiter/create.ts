@@ -1,5 +1,5 @@
-import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/checks.js';
-import type { PermitSource } from '../../sync/options.js';
+import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
+import type { PermitSource } from '../../sync/support/options.js';
 import { checkPriority } from '../priority-queue.js';
 import { mapStream, type StreamOptions } from '../stream.js';
 import { Scheduler } from './scheduler.js';

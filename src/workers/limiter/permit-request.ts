@@ -1,5 +1,5 @@
-import { SHARED } from '../../sync/checks.js';
-import type { Lease, PermitSource } from '../../sync/options.js';
+import { SHARED } from '../../sync/support/checks.js';
+import type { Lease, PermitSource } from '../../sync/support/options.js';
 
 /** Who hears how a request ended. Neither is called for a request that was withdrawn. */
 export interface PermitListener {

@@ -1,4 +1,4 @@
-import { after, now } from '../../sync/core/clock.js';
+import { after, now } from '../../sync/support/clock.js';
 import type { Rate } from './types.js';
 
 /**

@@ -1,4 +1,4 @@
-import type { Lease, PermitSource } from '../../sync/options.js';
+import type { Lease, PermitSource } from '../../sync/support/options.js';
 import { PriorityQueue } from '../priority-queue.js';
 import { exceedsTotal, giveBack, PermitRequest } from './permit-request.js';
 import { RateWindow } from './rate-window.js';

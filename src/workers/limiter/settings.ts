@@ -1,5 +1,5 @@
-import { checkCount, checkFlag, isDetached, show, wrongType } from '../../sync/checks.js';
-import type { PermitSource } from '../../sync/options.js';
+import { checkCount, checkFlag, isDetached, show, wrongType } from '../../sync/support/checks.js';
+import type { PermitSource } from '../../sync/support/options.js';
 import type { LimiterOptions, Rate } from './types.js';
 
 /** A limiter's options, checked and with their defaults. */

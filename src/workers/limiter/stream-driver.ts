@@ -1,4 +1,4 @@
-import { checkFunction } from '../../sync/checks.js';
+import { checkFunction } from '../../sync/support/checks.js';
 import type { StreamDriver } from '../stream.js';
 import type { Scheduler } from './scheduler.js';
 import type { AnyFunction } from './task.js';

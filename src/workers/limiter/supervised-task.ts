@@ -1,7 +1,7 @@
-import { offAbort, onAbort } from '../../sync/abort.js';
-import { after } from '../../sync/core/clock.js';
-import { TimeoutError } from '../../sync/errors.js';
-import type { Lease } from '../../sync/options.js';
+import { offAbort, onAbort } from '../../sync/support/abort.js';
+import { after } from '../../sync/support/clock.js';
+import { TimeoutError } from '../../sync/support/errors.js';
+import type { Lease } from '../../sync/support/options.js';
 import type { Linked } from '../priority-queue.js';
 import type { Task } from './task.js';
 import type { TaskContext } from './types.js';

@@ -1,4 +1,4 @@
-import type { Lease } from '../../sync/options.js';
+import type { Lease } from '../../sync/support/options.js';
 import type { Linked } from '../priority-queue.js';
 import { CallerContext } from '../runtime/context.node.js';
 

@@ -1,4 +1,4 @@
-import type { PermitSource } from '../../sync/options.js';
+import type { PermitSource } from '../../sync/support/options.js';
 import type { StreamOptions } from '../stream.js';
 
 /** At most `count` starts in any window of `interval` milliseconds. */

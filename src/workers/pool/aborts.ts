@@ -1,4 +1,4 @@
-import { offAbort, onAbort } from '../../sync/abort.js';
+import { offAbort, onAbort } from '../../sync/support/abort.js';
 import type { Job } from './job.js';
 
 /** A pool's jobs by signal, so that an abort deals with all of its jobs in one step. */

@@ -1,5 +1,5 @@
-import { now } from '../../sync/core/clock.js';
-import { WorkerCrashedError } from '../../sync/errors.js';
+import { now } from '../../sync/support/clock.js';
+import { WorkerCrashedError } from '../../sync/support/errors.js';
 import type { Ending, Launch } from '../runtime/thread-types.js';
 import { afterUnlessIdle } from '../runtime/threads.node.js';
 import type { Board } from './board.js';

@@ -1,7 +1,7 @@
 import { attach } from '../../sync/attach.js';
-import { after, now, sharedNow } from '../../sync/core/clock.js';
 import { decode, decodeBuffer } from '../../sync/data/codec/index.js';
-import { ClosedError, TimeoutError, WorkerCrashedError } from '../../sync/errors.js';
+import { after, now, sharedNow } from '../../sync/support/clock.js';
+import { ClosedError, TimeoutError, WorkerCrashedError } from '../../sync/support/errors.js';
 import type { Ending, KeepAlive, Launch } from '../runtime/thread-types.js';
 import { createKeepAlive } from '../runtime/threads.node.js';
 import { Aborts } from './aborts.js';

@@ -1,5 +1,5 @@
 import { notifyAll, waitAsync } from '../../sync/core/atomics.js';
-import { now } from '../../sync/core/clock.js';
+import { now } from '../../sync/support/clock.js';
 import { afterUnlessIdle, nextTurn } from '../runtime/threads.node.js';
 import { BELL, type Board } from './board.js';
 

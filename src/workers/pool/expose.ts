@@ -1,4 +1,4 @@
-import { wrongType } from '../../sync/checks.js';
+import { wrongType } from '../../sync/support/checks.js';
 import { awaitWelcome } from '../runtime/threads.node.js';
 import { Runner } from './runner.js';
 import { thisWorker } from './this-worker.js';

@@ -1,4 +1,4 @@
-import { offAbort, onAbort } from '../../sync/abort.js';
+import { offAbort, onAbort } from '../../sync/support/abort.js';
 
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
 

@@ -1,6 +1,6 @@
 // The entry point of a worker whose pool was given the URL or path of a job module.
 import '../runtime/install.js';
-import '../../sync/dispose.js';
+import '../../sync/support/dispose.js';
 import { workerData } from 'node:worker_threads';
 import { importJobs } from '../runtime/import-jobs.js';
 import { awaitWelcome } from '../runtime/threads.node.js';

@@ -1,5 +1,5 @@
-import { now } from '../../sync/core/clock.js';
 import { homeTable } from '../../sync/core/this-thread.js';
+import { now } from '../../sync/support/clock.js';
 import type { Ending, Launch } from '../runtime/thread-types.js';
 import { openLine } from '../runtime/threads.node.js';
 import type { Board } from './board.js';

@@ -1,4 +1,4 @@
-import { isPlainObject, SHARED } from '../../sync/checks.js';
+import { isPlainObject, SHARED } from '../../sync/support/checks.js';
 import type { Thrown } from './thrown.js';
 
 /** The pool's first message to a worker. Everything later goes through `port`, which user code never sees. */

@@ -1,4 +1,4 @@
-import { checkCount, checkDuration, checkOptions, isPlainObject, wrongType } from '../../sync/checks.js';
+import { checkCount, checkDuration, checkOptions, isPlainObject, wrongType } from '../../sync/support/checks.js';
 import type { JobSource, Launch, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
 import type { StreamOptions } from '../stream.js';

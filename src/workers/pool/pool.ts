@@ -1,5 +1,5 @@
-import { checkFunction, checkWait, wrongType } from '../../sync/checks.js';
-import { ClosedError, QueueFullError } from '../../sync/errors.js';
+import { checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
+import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
 import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
 import { mapStream, type StreamDriver } from '../stream.js';

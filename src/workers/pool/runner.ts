@@ -1,6 +1,6 @@
 import { attach } from '../../sync/attach.js';
-import { sharedNow } from '../../sync/core/clock.js';
 import { decode, decodeBuffer, encodedBytes, tryEncode } from '../../sync/data/codec/index.js';
+import { sharedNow } from '../../sync/support/clock.js';
 import { createPacer } from '../runtime/pacer.node.js';
 import type { Pacer } from '../runtime/thread-types.js';
 import { flushOutput } from '../runtime/threads.node.js';

@@ -1,8 +1,8 @@
-import { offAbort, onAbort } from '../../sync/abort.js';
-import { checkOptions, checkWait } from '../../sync/checks.js';
-import { after } from '../../sync/core/clock.js';
 import { timedOut } from '../../sync/core/waiter.js';
-import type { WaitOptions } from '../../sync/options.js';
+import { offAbort, onAbort } from '../../sync/support/abort.js';
+import { checkOptions, checkWait } from '../../sync/support/checks.js';
+import { after } from '../../sync/support/clock.js';
+import type { WaitOptions } from '../../sync/support/options.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
 import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
 import { Pool } from './pool.js';

@@ -1,6 +1,6 @@
 import { attach } from '../../sync/attach.js';
-import { show } from '../../sync/checks.js';
-import * as ours from '../../sync/errors.js';
+import { show } from '../../sync/support/checks.js';
+import * as ours from '../../sync/support/errors.js';
 
 /** Something thrown, in a form that crosses threads whole. A structured clone of an error drops most of its fields. */
 export type Thrown = { value: unknown } | { list: Thrown[] } | ErrorRecord;

@@ -1,4 +1,4 @@
-import { wrongType } from '../../sync/checks.js';
+import { wrongType } from '../../sync/support/checks.js';
 import { thisWorker } from './this-worker.js';
 
 /**

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { MultiSemaphore } from 'redis-semaphore';
-import { after } from '../../sync/core/clock.js';
+import { after } from '../../sync/support/clock.js';
 
 /** The part of an ioredis client that redis-semaphore asks for. */
 export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'>;

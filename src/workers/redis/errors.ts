@@ -1,4 +1,4 @@
-import { ThreadgateError } from '../../sync/errors.js';
+import { ThreadgateError } from '../../sync/support/errors.js';
 
 /** Redis failed a request for permits, or did not answer it in time. */
 export class RedisUnavailableError extends ThreadgateError {

@@ -1,5 +1,5 @@
-import { after, now } from '../../sync/core/clock.js';
-import type { Lease } from '../../sync/options.js';
+import { after, now } from '../../sync/support/clock.js';
+import type { Lease } from '../../sync/support/options.js';
 import type { Claim } from './claim.js';
 import { LeaseLostError } from './errors.js';
 

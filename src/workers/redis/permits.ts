@@ -1,5 +1,5 @@
-import { checkCount, checkOptions, wrongType } from '../../sync/checks.js';
-import type { PermitSource } from '../../sync/options.js';
+import { checkCount, checkOptions, wrongType } from '../../sync/support/checks.js';
+import type { PermitSource } from '../../sync/support/options.js';
 import type { RedisClient } from './claim.js';
 import { RedisSource } from './source.js';
 

@@ -1,9 +1,9 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
-import { offAbort, onAbort } from '../../sync/abort.js';
-import { checkCount, checkWait } from '../../sync/checks.js';
-import { after, now } from '../../sync/core/clock.js';
-import { TimeoutError } from '../../sync/errors.js';
-import type { AcquireOptions, Lease, PermitSource } from '../../sync/options.js';
+import { offAbort, onAbort } from '../../sync/support/abort.js';
+import { checkCount, checkWait } from '../../sync/support/checks.js';
+import { after, now } from '../../sync/support/clock.js';
+import { TimeoutError } from '../../sync/support/errors.js';
+import type { AcquireOptions, Lease, PermitSource } from '../../sync/support/options.js';
 import { createLimiter } from '../limiter/create.js';
 import { answerOf, type Cap, Claim, patience } from './claim.js';
 import { RedisUnavailableError } from './errors.js';

@@ -1,5 +1,5 @@
-import { wrongType } from '../../sync/checks.js';
 import { thisThread } from '../../sync/core/this-thread.js';
+import { wrongType } from '../../sync/support/checks.js';
 import type { WorkerLike } from './thread-types.js';
 
 // A browser's terminate() returns up to two seconds before the worker stops, and there is no exit event. So each worker

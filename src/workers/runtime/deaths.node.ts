@@ -1,8 +1,8 @@
 import { subscribe } from 'node:diagnostics_channel';
 import process from 'node:process';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId, type Worker } from 'node:worker_threads';
-import { wrongType } from '../../sync/checks.js';
 import { homeTable, tableOf, thisThread } from '../../sync/core/this-thread.js';
+import { wrongType } from '../../sync/support/checks.js';
 import type { WorkerLike } from './thread-types.js';
 
 /** What every Worker inherits, also through threads that never load the library. */

@@ -1,6 +1,6 @@
-import { wrongType } from '../../sync/checks.js';
-import { MAX_DELAY } from '../../sync/core/clock.js';
 import { tableOf, thisThread } from '../../sync/core/this-thread.js';
+import { wrongType } from '../../sync/support/checks.js';
+import { MAX_DELAY } from '../../sync/support/clock.js';
 import { isWelcome, type Welcome } from '../pool/messages.js';
 import { onLifeEnd } from './deaths.browser.js';
 import type { Ending, JobSource, KeepAlive, Launch } from './thread-types.js';

@@ -8,7 +8,7 @@ const SOURCE = fileURLToPath(new URL('../../../src/sync/', import.meta.url));
 const ENTRY = `
   export * from './index.js';
   export { homeTable, thisThread } from './core/this-thread.js';
-  export { setPatrol } from './core/clock.js';`;
+  export { setPatrol } from './support/clock.js';`;
 
 /** `host` is the parameter of the function that the bundle becomes: see stand-ins.js. */
 const STAND_INS = {
@@ -16,7 +16,7 @@ const STAND_INS = {
     export const { allocate, load, store, add, or, and, compareExchange, notifyAll, wait, waitAsync } = host;
     export { load as load64, compareExchange as compareExchange64 };
     export function pause() {}`,
-  'core/clock.ts': `
+  'support/clock.ts': `
     export const { now, sharedNow, after } = host;
     export let PATROL = Infinity;
     export function setPatrol(on) { PATROL = on ? host.constants.clock.PATROL : Infinity; }`,

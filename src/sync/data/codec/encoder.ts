@@ -1,4 +1,4 @@
-import { isPlainObject, SHARED } from '../../checks.js';
+import { isPlainObject, SHARED } from '../../support/checks.js';
 import { builtinName, internal, isDetachedBuffer, isError } from './builtins.js';
 import { ERROR_NAMES, MAX_DEPTH, Tag, VIEW_NAMES } from './format.js';
 import type { Reason, Refusal, Step } from './refusal.js';

@@ -1,4 +1,4 @@
-import { SHARED, show } from '../../checks.js';
+import { SHARED, show } from '../../support/checks.js';
 import { MAX_DEPTH } from './format.js';
 
 export type Reason = 'size' | 'depth' | 'type' | 'shared' | 'detached' | 'resizable' | 'overlap';
