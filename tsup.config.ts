@@ -34,24 +34,48 @@ const keepClassNames = {
   },
 };
 
+/**
+ * A class with a static field or a computed key, such as `[Symbol.dispose]`, could do anything when it is defined, so
+ * webpack keeps it and all that it uses. None of ours does anything, and the mark on the call says so.
+ */
+const markClassesPure = {
+  name: 'mark-classes-pure',
+  renderChunk: (code: string) => ({
+    code: code.replace(
+      /^const (\w+) = class(?: \1)?( (?:extends \w+ )?\{\n.*?\n\});$/gms,
+      'const $1 = /* @__PURE__ */ (() => class $1$2)();',
+    ),
+  }),
+};
+
 const common: Options = {
-  plugins: [keepConstants, keepClassNames],
+  plugins: [keepConstants, keepClassNames, markClassesPure],
   // Below ES2022, #fields become WeakMaps, which costs microseconds a lock.
   target: 'es2022',
   removeNodeProtocol: false,
 };
 
-const api = { index: 'src/index.ts', redis: 'src/redis.ts' };
+const api = { index: 'src/index.ts', redis: 'src/redis.ts', limiter: 'src/limiter.ts' };
+const { index, redis, limiter } = api;
 
 export default defineConfig([
   // Split, so that a pool's worker loads the library once for both its loader and its jobs.
-  { ...common, entry: { ...api, 'pool-loader': 'src/workers/pool/loader.ts' }, format: 'esm', splitting: true },
-  { ...common, entry: api, format: 'cjs', shims: true },
+  { ...common, entry: { index, 'pool-loader': 'src/workers/pool/loader.ts' }, format: 'esm', splitting: true },
+  // Whole, since each further file takes as long to load as all of the limiter's code.
+  { ...common, entry: { limiter, redis }, format: 'esm', splitting: false },
+  { ...common, entry: api, format: 'cjs', define: { 'import.meta.url': 'undefined' } },
   {
     ...common,
     entry: api,
     format: ['esm', 'cjs'],
     dts: { only: true, banner: '/// <reference lib="esnext.disposable" />' },
   },
-  { ...common, entry: { browser: api.index }, format: 'esm', platform: 'browser', esbuildPlugins: [browserGlue] },
+  {
+    ...common,
+    entry: { browser: index, 'limiter.browser': limiter },
+    format: 'esm',
+    splitting: false,
+    platform: 'browser',
+    esbuildPlugins: [browserGlue],
+  },
 ]);

@@ -1,7 +1,8 @@
 import { Barrier } from './barrier.js';
 import { Channel } from './channel.js';
 import { Condvar } from './condvar.js';
-import { type Descriptor, isSharedBuffer, Region } from './core/region.js';
+import { type Descriptor, Region } from './core/region.js';
+import { LAYOUT } from './core/this-thread.js';
 import { EncodedState } from './data/encoded.js';
 import { InPlaceState } from './data/in-place.js';
 import type { Layout } from './data/state.js';
@@ -11,6 +12,7 @@ import { Once } from './once.js';
 import { RwLock } from './rw-lock.js';
 import { Semaphore } from './semaphore.js';
 import { isDetached, isPlainObject, SHARED } from './support/checks.js';
+import { isMap, isSet, isSharedBuffer } from './support/realms.js';
 import { WaitGroup } from './wait-group.js';
 import { Watch } from './watch.js';
 
@@ -29,6 +31,9 @@ function revive(descriptor: Descriptor): object {
     );
   }
   const { kind } = descriptor;
+  if (descriptor.layout !== LAYOUT) {
+    throw new TypeError(`attach() got a ${kind} from another version of threadgate: load the same one on every thread`);
+  }
   if (kind === 'Mutex' || kind === 'RwLock' || kind === 'Watch') {
     return new { Mutex, RwLock, Watch }[kind](withState(descriptor));
   }
@@ -65,7 +70,7 @@ export function attach(received: unknown): unknown {
 
   const result = visit(received);
   for (const container of containers) {
-    if (container instanceof Map || container instanceof Set) {
+    if (isMap(container) || isSet(container)) {
       attachEntries(container, visit);
     } else if (Array.isArray(container) || isPlainObject(container)) {
       const fields = container as Record<string, unknown>;
@@ -86,7 +91,7 @@ function attachEntries(container: Map<unknown, unknown> | Set<unknown>, visit: (
   // A key cannot be replaced where it stands, so refill to keep the order.
   container.clear();
   for (const [key, value] of live) {
-    if (container instanceof Map) container.set(key, value);
+    if (isMap(container)) container.set(key, value);
     else container.add(key);
   }
 }

@@ -2,6 +2,7 @@ import { CondvarWaiter, RawCondvar } from './core/raw-condvar.js';
 import { poisoned, type RawMutex } from './core/raw-mutex.js';
 import { createRegion, placeRegion, Region } from './core/region.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
+import { WaitLimit } from './core/wait-limit.js';
 import { timedOut } from './core/waiter.js';
 import type { Guard, MutexGuard } from './mutex-guard.js';
 import { publish } from './primitive.js';
@@ -72,13 +73,15 @@ export class Condvar {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
     const timeout = checkWait(options);
-    const deadline = now() + timeout;
-    const signal = options?.signal;
-    let outcome: Outcome = false;
-    while (this.#test(own, predicate, outcome)) {
-      if (signal?.aborted) throw signal.reason;
-      const left = timeLeft(deadline, outcome, 'Condvar.waitWhile', timeout);
-      outcome = await this.#round(own, true, 'Condvar.waitWhile', left, signal);
+    const limit = new WaitLimit('Condvar.waitWhile', timeout, options?.signal);
+    try {
+      let outcome: Outcome = false;
+      while (this.#test(own, predicate, outcome)) {
+        if (typeof outcome === 'object') throw outcome.error;
+        outcome = await this.#round(own, true, 'Condvar.waitWhile', Infinity, limit.nextWait());
+      }
+    } finally {
+      limit.end();
     }
   }
 
@@ -176,7 +179,7 @@ export class Condvar {
   }
 }
 
-/** The ms left for another round of `waitWhile`. Throws if there is to be none. */
+/** The ms left for another round of `waitWhileSync`. Throws if there is to be none. */
 function timeLeft(deadline: number, last: Outcome, operation: string, timeout: number): number {
   if (typeof last === 'object' && !(last.error instanceof TimeoutError)) throw last.error;
   const left = deadline === Infinity ? deadline : deadline - now();

@@ -1,10 +1,10 @@
 import { load, load64, type SharedView } from './core/atomics.js';
-import { isSharedBuffer } from './core/region.js';
 import { randomWord } from './core/this-thread.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { Observer, type ParkingSpot, PENDING } from './core/waiter.js';
 import { checkCount, checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import { isSharedBuffer } from './support/realms.js';
 
 type Word = number | bigint;
 

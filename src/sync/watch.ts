@@ -108,7 +108,7 @@ export class Watch<T> implements AsyncIterable<T> {
         }
       }
     };
-    queueMicrotask(follow);
+    void Promise.resolve().then(follow);
     return () => stop.abort();
   }
 

@@ -25,7 +25,7 @@ export class PriorityQueue<T extends Linked> {
   readonly #usual = new Level(0);
   /** The other levels that have items, as a binary heap with the highest on top. */
   readonly #heap: Level[] = [];
-  readonly #levels = new Map<number, Level>();
+  #levels: Map<number, Level> | undefined;
   #size = 0;
 
   get size(): number {
@@ -69,7 +69,7 @@ export class PriorityQueue<T extends Linked> {
   }
 
   #levelOf(priority: number): Level {
-    return priority === 0 ? this.#usual : (this.#levels.get(priority) ?? this.#addLevel(priority));
+    return priority === 0 ? this.#usual : (this.#levels?.get(priority) ?? this.#addLevel(priority));
   }
 
   #insert(item: T, previous: Linked): void {
@@ -82,13 +82,14 @@ export class PriorityQueue<T extends Linked> {
 
   #addLevel(priority: number): Level {
     const level = new Level(priority);
+    this.#levels ??= new Map();
     this.#levels.set(priority, level);
     this.#sift(level, this.#heap.push(level) - 1);
     return level;
   }
 
   #removeLevel(level: Level): void {
-    this.#levels.delete(level.priority);
+    this.#levels?.delete(level.priority);
     const last = this.#heap.pop() as Level;
     if (last !== level) this.#sift(last, level.index);
   }

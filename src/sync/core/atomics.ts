@@ -1,5 +1,7 @@
 // The only module that touches Atomics. The test scheduler stands in for it, and for clock.ts.
 
+import { afterUnlessIdle } from '../support/clock.js';
+
 export type SharedView = Int32Array | BigInt64Array;
 
 export function allocate(byteLength: number): SharedArrayBuffer {
@@ -59,10 +61,25 @@ export function wait(view: SharedView, index: number, expected: number | bigint,
   }
 }
 
-/** Resolves at the next notify. Returns undefined if the word is no longer `expected`. */
+/** Resolves at the next notify, or perhaps earlier. Returns undefined if the word is no longer `expected`. */
 export function waitAsync(view: SharedView, index: number, expected: number | bigint): Promise<unknown> | undefined {
+  if (Atomics.waitAsync === undefined) return watchWord(view, index, expected);
   const result = Atomics.waitAsync(view as Int32Array, index, expected as number);
   return result.async ? result.value : undefined;
+}
+
+/** The pauses (ms) between the looks of `watchWord` double up to this. */
+const LAST_LOOK = 16;
+
+/** Stands in for `waitAsync`, which Firefox lacks before 145. It cannot hear a notify, so it ends by itself too. */
+function watchWord(view: SharedView, index: number, expected: number | bigint): Promise<unknown> | undefined {
+  const hasChanged = (): boolean => Atomics.load(view as Int32Array, index) !== expected;
+  if (hasChanged()) return undefined;
+  return new Promise<void>((resolve) => {
+    const lookAfter = (delay: number): void =>
+      void afterUnlessIdle(delay, () => (delay === LAST_LOOK || hasChanged() ? resolve() : lookAfter(2 * delay)));
+    lookAfter(1);
+  });
 }
 
 const spinner: Int32Array = /* @__PURE__ */ new Int32Array(1);

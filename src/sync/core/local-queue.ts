@@ -1,5 +1,6 @@
 import { offAbort, onAbort } from '../support/abort.js';
 import { after, now, PATROL } from '../support/clock.js';
+import { afterUserTime } from '../support/user-clock.js';
 import { notifyAll, waitAsync } from './atomics.js';
 import { thisThread } from './this-thread.js';
 import { type Attempt, type ParkingSpot, PENDING, timedOut, type Waiter } from './waiter.js';
@@ -164,7 +165,8 @@ export class LocalQueue {
 
   #limit(entry: Entry, operation: string, timeout: number, signal: AbortSignal | undefined): void {
     const abort = (): void => this.#giveUp(entry, signal?.reason);
-    const cancel = timeout === Infinity ? undefined : after(timeout, () => this.#expire(entry, operation, timeout));
+    const cancel =
+      timeout === Infinity ? undefined : afterUserTime(timeout, () => this.#expire(entry, operation, timeout));
     if (signal !== undefined) onAbort(signal, abort);
     entry.cleanUp = () => {
       cancel?.();

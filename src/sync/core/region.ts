@@ -1,6 +1,7 @@
 import { checkCount, wrongType } from '../support/checks.js';
+import { isSharedBuffer } from '../support/realms.js';
 import { allocate, compareExchange } from './atomics.js';
-import { homeTable, randomWord, tableOf, thisThread } from './this-thread.js';
+import { homeTable, LAYOUT, randomWord, tableOf, thisThread } from './this-thread.js';
 import { outside, type Threads } from './thread-table.js';
 
 export type Kind =
@@ -9,6 +10,8 @@ export type Kind =
 /** All that another thread needs to make a handle to a primitive. It survives a structured clone. */
 export interface Descriptor<Settings = unknown> {
   kind: Kind;
+  /** The LAYOUT of the library that made it. */
+  layout: number;
   /** The same for every handle to this primitive, and for no other. */
   id: string;
   buffer: SharedArrayBuffer;
@@ -42,11 +45,16 @@ export function createRegion<Settings>(kind: Kind, byteLength: number, settings:
   const buffer = allocate(byteLength);
   idPrefix ||= `${randomWord().toString(36)}.${randomWord().toString(36)}`;
   const id = `${idPrefix}.${idCount++}`;
-  return new Region({ kind, id, buffer, byteOffset: 0, byteLength, table: homeTable().buffer, settings });
-}
-
-export function isSharedBuffer(value: unknown): value is SharedArrayBuffer {
-  return Object.prototype.toString.call(value) === '[object SharedArrayBuffer]';
+  return new Region({
+    kind,
+    layout: LAYOUT,
+    id,
+    buffer,
+    byteOffset: 0,
+    byteLength,
+    table: homeTable().buffer,
+    settings,
+  });
 }
 
 /** Sets a word that is still 0, and returns what it holds then. */
@@ -70,5 +78,5 @@ export function placeRegion(kind: Kind, byteLength: number, buffer: unknown, byt
   const label = new Int32Array(buffer, offset + byteLength - 12, 3);
   const table = thisThread.tables.get(settle(label, 0, homeTable().uid))?.buffer;
   const id = `${settle(label, 1, randomWord())}@${settle(label, 2, randomWord())}`;
-  return new Region({ kind, id, buffer, byteOffset: offset, byteLength, table, settings: undefined });
+  return new Region({ kind, layout: LAYOUT, id, buffer, byteOffset: offset, byteLength, table, settings: undefined });
 }

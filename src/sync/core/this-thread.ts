@@ -1,7 +1,9 @@
+import { now } from '../support/clock.js';
+import { perThread } from '../support/per-thread.node.js';
 import type { LocalQueue } from './local-queue.js';
 import { type Identity, NO_KEY, ThreadTable } from './thread-table.js';
 
-/** What a thread has once, however many copies of the library it loads. */
+/** What a thread has once, however many realms it has and however many copies of the library it loads. */
 interface ThisThread {
   identity: Identity;
   /** The table of the primitives made here: inherited, else the first one met, else new. */
@@ -19,11 +21,11 @@ interface ThisThread {
   life?: Promise<string | undefined>;
 }
 
+/** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
+export const LAYOUT = 2;
+
 function find(): ThisThread {
-  // The version stands for the layout of this object and of all shared memory.
-  const key = Symbol.for('threadgate.thread.v1');
-  const scope = globalThis as { [key]?: ThisThread };
-  scope[key] ??= {
+  return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({
     identity: { key: NO_KEY, lineage: [] },
     home: undefined,
     tables: new Map(),
@@ -31,15 +33,15 @@ function find(): ThisThread {
     queues: new Map(),
     watched: new WeakSet(),
     hooksInstalled: false,
-  };
-  return scope[key];
+  }));
 }
 
 export const thisThread: ThisThread = /* @__PURE__ */ find();
 
-/** 31 random bits, never 0. Not from Math.random, which a seed makes equal on all threads. */
+/** 31 random bits, never 0. A seed makes Math.random equal on all threads, so it only serves where `crypto` is missing. */
 export function randomWord(): number {
-  return crypto.getRandomValues(new Uint32Array(1))[0] >>> 1 || 1;
+  const bits = globalThis.crypto?.getRandomValues?.(new Uint32Array(1))[0] ?? (Math.random() * 2 ** 32) ^ (now() * 1e3);
+  return bits >>> 1 || 1;
 }
 
 export function tableOf(buffer: SharedArrayBuffer): ThreadTable {

@@ -1,3 +1,4 @@
+import { sharedNow } from '../support/clock.js';
 import { add, allocate, compareExchange, load, store } from './atomics.js';
 
 /** How many live threads can use primitives at once. */
@@ -18,7 +19,16 @@ const UID = 0;
 const LAST_ID = 1;
 /** Goes up after every burial, so that one load tells whether there is anything new to recover. */
 const DEATHS = 2;
+/** When the last census began, in ticks. 0 until a thread with a task joins. */
+const CENSUS_AT = 3;
+/** 1 if some thread may have announced that it is leaving. */
+const LEAVING = 4;
 const HEADER = 16;
+
+/** The fewest ms between two censuses, and between two looks at a thread that is leaving. */
+const CENSUS_INTERVAL = 10;
+const LEAVING_INTERVAL = 0.25;
+const TICKS_PER_MS = 16;
 
 // A slot.
 /** 0: free. Minus a thread's key: being filled in. Otherwise the live thread's id. Whoever buries it clears it. */
@@ -28,8 +38,19 @@ const KEY = 1;
 const DEPTH = 2;
 /** Three words for the deadlock watch. */
 export const WATCH_WORDS = 3;
-const LINEAGE = 6;
+/** The operating system's id for the thread, negative once it is leaving, or 0. */
+const TASK = 6;
+const LINEAGE = 7;
 const SLOT = LINEAGE + 2 * MAX_NESTING;
+
+/** The operating system's account of this process's threads, which it calls tasks. */
+export interface Tasks {
+  readonly own: number;
+  /** The tasks that run. One that is missing here is only a suspect. */
+  list(): Set<number>;
+  /** True only if the task will never run again. */
+  hasEnded(task: number): boolean;
+}
 
 /** What the runtime knows of this thread. It lets another thread find our slot once we are gone. */
 export interface Identity {
@@ -37,6 +58,9 @@ export interface Identity {
   key: number;
   /** For each ancestor that loaded the library: its key, then which of its spawns led to this thread. */
   lineage: readonly number[];
+  tasks?: Tasks | undefined;
+  /** The process ends with this thread, so nobody needs to look after it. */
+  isImmortal?: boolean;
   /** Called when this thread takes a slot. */
   onJoin?: (table: ThreadTable, id: number) => void;
 }
@@ -59,6 +83,8 @@ export class ThreadTable implements Threads {
   readonly words: Int32Array;
   id = 0;
   readonly #identity: Identity;
+  /** When this thread last looked at those that are leaving. */
+  #lookedAt = 0;
 
   constructor(buffer: SharedArrayBuffer, identity: Identity) {
     this.words = new Int32Array(buffer);
@@ -92,10 +118,13 @@ export class ThreadTable implements Threads {
   }
 
   isDead(id: number): boolean {
-    return id !== OUTSIDER && load(this.words, this.slotOf(id) + ID) !== id;
+    if (id === OUTSIDER) return false;
+    if (id !== this.id) this.#noticeDeaths();
+    return load(this.words, this.slotOf(id) + ID) !== id;
   }
 
   deaths(): number {
+    this.#noticeDeaths();
     return load(this.words, DEATHS);
   }
 
@@ -111,7 +140,15 @@ export class ThreadTable implements Threads {
     add(this.words, DEATHS, 1);
   }
 
-  /** Buries this thread on its way out. Code that still runs afterwards joins again under a new id. */
+  /** Says that this thread is about to end, so that the others look for the proof more often. It frees nothing. */
+  announceLeaving(): void {
+    if (this.id === 0) return;
+    const at = this.slotOf(this.id) + TASK;
+    store(this.words, at, -Math.abs(this.words[at]));
+    store(this.words, LEAVING, 1);
+  }
+
+  /** Buries this thread, as the last thing that it does. */
   retire(): void {
     const { id } = this;
     this.id = 0;
@@ -123,15 +160,68 @@ export class ThreadTable implements Threads {
    * of this thread's spawns it was, and finds its descendants even if it never loaded the library itself.
    */
   buryFamily(key: number, spawn?: number): void {
+    this.#buryWhere(key, (slot) => this.#descends(slot, key, spawn));
+  }
+
+  /** Buries the thread with `key`, whose descendants may live on. */
+  buryAlone(key: number): void {
+    this.#buryWhere(key, (slot) => this.words[slot + KEY] === key);
+  }
+
+  /** Where the slots that have ever been used end. */
+  get #end(): number {
+    return HEADER + Math.min(load(this.words, LAST_ID) + 1, MAX_THREADS) * SLOT;
+  }
+
+  #buryWhere(key: number, hasStopped: (slot: number) => boolean): void {
     const { words } = this;
-    const used = Math.min(load(words, LAST_ID) + 1, MAX_THREADS);
-    for (let slot = HEADER; slot < HEADER + used * SLOT; slot += SLOT) {
+    for (let slot = HEADER, end = this.#end; slot < end; slot += SLOT) {
       const id = load(words, slot + ID);
       // The exchange fails if the slot went to a new thread while we read its lineage.
-      if (id === -key || (id > 0 && this.#descends(slot, key, spawn))) compareExchange(words, slot + ID, id, 0);
+      if (id === -key || (id > 0 && hasStopped(slot))) compareExchange(words, slot + ID, id, 0);
     }
     // Also when we found nobody: the thread may have been killed halfway through burying itself.
     add(words, DEATHS, 1);
+  }
+
+  /** Asks the operating system who has ended, unless some thread has just done so. */
+  #noticeDeaths(): void {
+    const { words } = this;
+    const { tasks } = this.#identity;
+    // Plain reads, since a stale one only moves a census.
+    const last = words[CENSUS_AT];
+    if (last === 0 || tasks === undefined) return;
+    const time = (sharedNow() * TICKS_PER_MS) | 1;
+    const elapsed = Math.abs((time - last) | 0) / TICKS_PER_MS;
+    if (elapsed >= CENSUS_INTERVAL) {
+      if (compareExchange(words, CENSUS_AT, last, time) === last) this.#takeCensus(tasks, true);
+    } else if (words[LEAVING] !== 0 && Math.abs(sharedNow() - this.#lookedAt) >= LEAVING_INTERVAL) {
+      this.#takeCensus(tasks, false);
+      this.#lookedAt = sharedNow();
+    }
+  }
+
+  /** Buries the threads whose tasks have ended: among those that are leaving, or among all. */
+  #takeCensus(tasks: Tasks, ofAll: boolean): void {
+    const { words } = this;
+    let listed: Set<number> | undefined;
+    let isAnyLeaving = false;
+    // Cleared first, so that a thread which announces itself during the walk is not forgotten.
+    store(words, LEAVING, 0);
+    for (let slot = HEADER, end = this.#end; slot < end; slot += SLOT) {
+      const id = load(words, slot + ID);
+      const task = id > 0 && id !== this.id ? load(words, slot + TASK) : 0;
+      if (task < 0 && !isAnyLeaving) {
+        isAnyLeaving = true;
+        store(words, LEAVING, 1);
+      }
+      if (task === 0 || (task > 0 && !ofAll)) continue;
+      if (task > 0) listed ??= tasks.list();
+      if (listed?.has(task) || !tasks.hasEnded(Math.abs(task))) continue;
+      // If we are killed halfway through this burial, our own completes it. For that we need a slot.
+      if (this.id === 0) this.#tryJoin();
+      this.bury(id);
+    }
   }
 
   #descends(slot: number, key: number, spawn: number | undefined): boolean {
@@ -144,11 +234,22 @@ export class ThreadTable implements Threads {
   }
 
   #join(): number {
-    const { words } = this;
-    const { key, lineage, onJoin } = this.#identity;
+    const { lineage, tasks } = this.#identity;
     if (lineage.length > 2 * MAX_NESTING) {
       throw new RangeError(`threadgate works in workers nested at most ${MAX_NESTING} deep`);
     }
+    if (this.#tryJoin()) return this.id;
+    if (tasks !== undefined) this.#takeCensus(tasks, true);
+    if (this.id !== 0 || this.#tryJoin()) return this.id;
+    throw new RangeError(`at most ${MAX_THREADS} live threads can use threadgate's primitives at once`);
+  }
+
+  #tryJoin(): boolean {
+    const { words } = this;
+    const { key, lineage, tasks, isImmortal, onJoin } = this.#identity;
+    if (lineage.length > 2 * MAX_NESTING) return false;
+    const task = tasks === undefined || isImmortal ? 0 : tasks.own;
+    if (task !== 0) compareExchange(words, CENSUS_AT, 0, 1);
     // Several laps, because threads that join together each skip the ids that the others draw.
     for (let tries = 0; tries < 8 * MAX_THREADS; tries++) {
       const id = this.#drawId();
@@ -158,12 +259,13 @@ export class ThreadTable implements Threads {
       words[slot + DEPTH] = lineage.length / 2;
       words.set(lineage, slot + LINEAGE);
       words[slot + WATCH_WORDS] = 0;
+      words[slot + TASK] = task;
       store(words, slot + ID, id);
       this.id = id;
       onJoin?.(this, id);
-      return id;
+      return true;
     }
-    throw new RangeError(`at most ${MAX_THREADS} live threads can use threadgate's primitives at once`);
+    return false;
   }
 
   #drawId(): number {

@@ -1,3 +1,5 @@
+import { isError } from './realms.js';
+
 const BRAND: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.error');
 
 /** The base of every error that threadgate defines. Bad arguments get a plain `TypeError` or `RangeError`. */
@@ -14,11 +16,11 @@ export class ThreadgateError extends Error {
   /** @internal The name of the library's class, which survives minifying. */
   static readonly kind: string = 'ThreadgateError';
 
-  /** @internal Makes `instanceof` hold for an error from a second copy of the library (`import` and `require`). */
+  /** @internal Makes `instanceof` hold for an error from a second copy of the library, in any realm. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     // biome-ignore-start lint/complexity/noThisInStatic: `this` is the subclass on the right of instanceof
     if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
-    if (!Object.hasOwn(this, 'kind') || !(value instanceof Error) || !(BRAND in value)) return false;
+    if (!Object.hasOwn(this, 'kind') || !isError(value) || !(BRAND in value)) return false;
     return this === ThreadgateError || value.name === this.kind;
     // biome-ignore-end lint/complexity/noThisInStatic: see above
   }

@@ -2,8 +2,9 @@ import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/supp
 import type { PermitSource } from '../../sync/support/options.js';
 import { checkPriority } from '../priority-queue.js';
 import { mapStream, type StreamOptions } from '../stream.js';
+import { ignore, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
-import { checkConcurrency, readSettings } from './settings.js';
+import { readSettings } from './settings.js';
 import { streamDriver } from './stream-driver.js';
 import type { Terms } from './supervised-task.js';
 import type { AnyFunction } from './task.js';
@@ -31,43 +32,18 @@ export function createLimiter(cap: number | PermitSource | LimiterOptions): Limi
   const settings = readSettings(cap);
   const scheduler = new Scheduler(settings);
 
-  const limit = (fn: AnyFunction, ...args: unknown[]): Promise<unknown> =>
-    typeof fn === 'function'
-      ? scheduler.call(fn, args.length === 0 ? undefined : args)
-      : Promise.reject(wrongType('fn', 'a function', fn));
-
-  const members = {
-    get activeCount(): number {
-      return scheduler.activeCount;
-    },
-    get pendingCount(): number {
-      return scheduler.pendingCount;
-    },
-    get concurrency(): number {
-      return scheduler.concurrency;
-    },
-    set concurrency(value: number) {
-      scheduler.concurrency = checkConcurrency(value);
-    },
-    run(fn: AnyFunction, options?: RunOptions): Promise<unknown> {
-      try {
-        checkFunction('fn', fn);
-        return scheduler.run((task) => fn(task.context()), readTerms(options));
-      } catch (error) {
-        return Promise.reject(error);
-      }
-    },
-    map: (iterable: Iterable<unknown>, fn: AnyFunction): Promise<unknown[]> => map(scheduler, iterable, fn),
-    stream: (source: Iterable<unknown> | AsyncIterable<unknown>, fn: AnyFunction, options?: StreamOptions) =>
-      mapStream(source, () => streamDriver(scheduler, fn), options),
-    clearQueue: (): void =>
-      settings.rejectOnClear ? rejectQueue(scheduler) : scheduler.clear((task) => task.abandon()),
-    onIdle: (): Promise<void> => scheduler.onIdle(),
-    pause: (): void => scheduler.setPaused(true),
-    resume: (): void => scheduler.setPaused(false),
-  } satisfies Record<keyof Limiter, unknown>;
-
-  return Object.defineProperties(limit, Object.getOwnPropertyDescriptors(members)) as Limiter;
+  const limit = limitFunctionOf(scheduler, true) as Record<keyof Limiter, unknown>;
+  // Closures, so that they need no `this`.
+  limit.run = (fn: AnyFunction, options?: RunOptions) => run(scheduler, fn, options);
+  limit.map = (items: Iterable<unknown>, fn: AnyFunction) => map(scheduler, items, fn);
+  limit.stream = (source: Iterable<unknown> | AsyncIterable<unknown>, fn: AnyFunction, options?: StreamOptions) =>
+    mapStream(source, () => streamDriver(scheduler, fn), options);
+  limit.clearQueue = () =>
+    settings.rejectOnClear ? rejectQueue(scheduler) : scheduler.clear((task) => task.abandon());
+  limit.onIdle = () => scheduler.onIdle();
+  limit.pause = () => scheduler.setPaused(true);
+  limit.resume = () => scheduler.setPaused(false);
+  return limit as Limiter;
 }
 
 /**
@@ -95,18 +71,22 @@ function readTerms(options: RunOptions | undefined): Terms | undefined {
   return { weight: checkCount('weight', weight, 1), priority: checkPriority(priority), timeout, signal };
 }
 
-function map(scheduler: Scheduler, iterable: Iterable<unknown>, fn: AnyFunction): Promise<unknown[]> {
-  const results: Promise<unknown>[] = [];
+function run(scheduler: Scheduler, fn: AnyFunction, options: RunOptions | undefined): Promise<unknown> {
   try {
     checkFunction('fn', fn);
-    if (typeof iterable?.[Symbol.iterator] !== 'function') throw wrongType('iterable', 'an iterable', iterable);
-    for (const item of iterable) results.push(scheduler.call(fn, [item, results.length]));
+    return scheduler.run((task) => fn(task.context()), readTerms(options));
   } catch (error) {
-    // The tasks already queued still run, and nobody is left to hear of their errors.
-    for (const result of results) result.catch(ignore);
     return Promise.reject(error);
   }
-  const all: Promise<unknown[]> = Promise.all(results).catch((error: unknown) => {
+}
+
+function map(scheduler: Scheduler, items: Iterable<unknown>, fn: AnyFunction): Promise<unknown[]> {
+  if (typeof fn !== 'function') return Promise.reject(wrongType('fn', 'a function', fn));
+  if (typeof items?.[Symbol.iterator] !== 'function' && typeof (items as unknown[] | null)?.length !== 'number') {
+    return Promise.reject(wrongType('iterable', 'an iterable or have a length', items));
+  }
+  const results = mapAll(items, (item, index) => scheduler.call(fn, [item, index]));
+  const all: Promise<unknown[]> = results.catch((error: unknown) => {
     if (clearances.has(error as object)) all.catch(ignore);
     throw error;
   });
@@ -121,5 +101,3 @@ function rejectQueue(scheduler: Scheduler): void {
     task.reject(error);
   });
 }
-
-function ignore(): void {}

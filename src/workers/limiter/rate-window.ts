@@ -1,4 +1,4 @@
-import { after, now } from '../../sync/support/clock.js';
+import { afterUserTime, isClockInStep, isFake, userNow } from '../../sync/support/user-clock.js';
 import type { Rate } from './types.js';
 
 /**
@@ -8,11 +8,16 @@ import type { Rate } from './types.js';
 export class RateWindow {
   readonly #rate: Rate;
   readonly #onRoom: () => void;
-  /** When each start leaves the window, oldest first from `#oldest`. It grows with use, not with `count`. */
+  /**
+   * When each start leaves the window, oldest first from `#oldest`. It grows with use, not with `count`. Under fake
+   * timers that have no clock it is Infinity, and each start leaves by a timer of its own.
+   */
   #expiries: number[] = [];
   #oldest = 0;
   #reserved = 0;
   #cancelTimer: (() => void) | undefined;
+  /** The fake `setTimeout` that those times belong to, if any. */
+  #fake: unknown;
 
   constructor(rate: Rate, onRoom: () => void) {
     this.#rate = rate;
@@ -22,12 +27,13 @@ export class RateWindow {
   /** Whether a task may start now. If not, `onRoom` is called when a dated start leaves the window. */
   hasRoom(): boolean {
     if (this.#taken < this.#rate.count) return true;
-    const time = now();
-    this.#expire(time);
+    const time = this.#catchUp();
     if (this.#taken < this.#rate.count) return true;
-    if (this.#oldest < this.#expiries.length) {
-      this.#cancelTimer ??= after(this.#expiries[this.#oldest] - time, () => {
+    const expiry = this.#expiries[this.#oldest] ?? Infinity;
+    if (expiry !== Infinity) {
+      this.#cancelTimer ??= afterUserTime(expiry - time, () => {
         this.#cancelTimer = undefined;
+        this.#expire(expiry);
         this.#onRoom();
       });
     }
@@ -48,13 +54,36 @@ export class RateWindow {
   confirm(started: boolean): void {
     this.#reserved--;
     if (!started) return;
-    const time = now();
-    this.#expire(time);
-    this.#expiries.push(time + this.#rate.interval);
+    const time = this.#catchUp();
+    if (isClockInStep()) {
+      this.#expiries.push(time + this.#rate.interval);
+      return;
+    }
+    const fake = this.#fake;
+    this.#expiries.push(Infinity);
+    afterUserTime(this.#rate.interval, () => {
+      if (fake !== this.#fake) return;
+      this.#oldest++;
+      this.#onRoom();
+    });
   }
 
   get #taken(): number {
     return this.#reserved + this.#expiries.length - this.#oldest;
+  }
+
+  /** Drops the starts that have left the window, and returns the time. */
+  #catchUp(): number {
+    const fake = isFake(setTimeout) ? setTimeout : undefined;
+    if (fake !== this.#fake) {
+      // A test has swapped the timers. Times from before mean nothing now, and the old timers may never fire.
+      this.#fake = fake;
+      this.#oldest = this.#expiries.length;
+      this.stopWaiting();
+    }
+    const time = userNow();
+    this.#expire(time);
+    return time;
   }
 
   #expire(time: number): void {

@@ -18,9 +18,9 @@ export class Scheduler implements Supervisor {
   readonly #source: PermitSource | undefined;
   readonly #request: PermitRequest | undefined;
   /** Tasks heavier than the source's total. Each waits for it to grow outside the queue, where it blocks nobody. */
-  readonly #oversized = new Map<Task, PermitRequest>();
+  #oversized: Map<Task, PermitRequest> | undefined;
   /** Tasks whose weight the source has granted once, whatever its total says, and which are not set aside again. */
-  readonly #proven = new WeakSet<Task>();
+  #proven: WeakSet<Task> | undefined;
   #concurrency: number;
   #activeCount = 0;
   #activeWeight = 0;
@@ -50,7 +50,7 @@ export class Scheduler implements Supervisor {
   }
 
   get pendingCount(): number {
-    return this.#queue.size + this.#oversized.size;
+    return this.#queue.size + (this.#oversized?.size ?? 0);
   }
 
   get concurrency(): number {
@@ -60,7 +60,7 @@ export class Scheduler implements Supervisor {
   set concurrency(concurrency: number) {
     this.#concurrency = concurrency;
     // As in p-limit, the counts change a microtask later.
-    queueMicrotask(() => this.#advance());
+    void Promise.resolve().then(() => this.#advance());
   }
 
   /** Queues `fn(...args)` on the usual terms. */
@@ -162,7 +162,7 @@ export class Scheduler implements Supervisor {
         // The concurrency was lowered while the task waited.
         this.#queue.remove(task);
         task.reject(this.#tooHeavy(weight));
-      } else if (this.#source !== undefined && exceedsTotal(this.#source, weight) && !this.#proven.has(task)) {
+      } else if (this.#source !== undefined && exceedsTotal(this.#source, weight) && !this.#proven?.has(task)) {
         this.#setAside(task, this.#source);
       } else {
         return this.#activeWeight + weight <= this.#concurrency && (this.#rate?.hasRoom() ?? true) ? task : undefined;
@@ -197,6 +197,7 @@ export class Scheduler implements Supervisor {
       // The grant only shows that the total has grown: the task still needs its turn, a slot and room in the rate.
       granted: (lease) => {
         void giveBack(lease);
+        this.#proven ??= new WeakSet();
         this.#proven.add(task);
         this.#requeue(task);
         this.#advance();
@@ -207,13 +208,14 @@ export class Scheduler implements Supervisor {
       },
     });
     this.#queue.remove(task);
+    this.#oversized ??= new Map();
     this.#oversized.set(task, request);
     request.want(task.weight);
   }
 
   #endOversized(task: Task): void {
-    this.#oversized.get(task)?.want(0);
-    this.#oversized.delete(task);
+    this.#oversized?.get(task)?.want(0);
+    this.#oversized?.delete(task);
   }
 
   #requeue(task: Task): void {
@@ -222,7 +224,7 @@ export class Scheduler implements Supervisor {
   }
 
   #recallOversized(): void {
-    for (const task of this.#oversized.keys()) this.#requeue(task);
+    for (const task of this.#oversized?.keys() ?? []) this.#requeue(task);
   }
 
   #tooHeavy(weight: number): RangeError {

@@ -1,7 +1,7 @@
 import { offAbort, onAbort } from '../../sync/support/abort.js';
-import { after } from '../../sync/support/clock.js';
 import { TimeoutError } from '../../sync/support/errors.js';
 import type { Lease } from '../../sync/support/options.js';
+import { afterUserTime } from '../../sync/support/user-clock.js';
 import type { Linked } from '../priority-queue.js';
 import type { Task } from './task.js';
 import type { TaskContext } from './types.js';
@@ -117,6 +117,11 @@ export class SupervisedTask implements Task {
     else onAbort(signal, this.#onAbort);
   }
 
+  /** A lease that ran out while the thread was busy has had no timer to say so, and finds out when its signal is read. */
+  #noteLostLease(): void {
+    if (this.#lease?.signal?.aborted && this.#interruption === undefined) this.#interrupt(this.#lease.signal.reason);
+  }
+
   #interrupt(reason: unknown): void {
     this.#interruption = { reason };
     this.reject(reason);
@@ -125,9 +130,10 @@ export class SupervisedTask implements Task {
   }
 
   #execute(fn: (task: SupervisedTask) => unknown): void {
+    this.#noteLostLease();
     const started = this.#interruption === undefined;
     if (started && this.#timeout !== Infinity) {
-      this.#cancelTimer = after(this.#timeout, () =>
+      this.#cancelTimer = afterUserTime(this.#timeout, () =>
         this.#interrupt(new TimeoutError(`The task did not finish within ${this.#timeout} ms`)),
       );
     }
@@ -146,6 +152,7 @@ export class SupervisedTask implements Task {
 
   /** The permits go back before the caller hears, so that it may close their source straight away. */
   async #finish(settle: (outcome: unknown) => void, outcome: unknown): Promise<void> {
+    this.#noteLostLease();
     this.abandon();
     try {
       const releasing = this.#lease?.release();

@@ -1,7 +1,7 @@
-import { now } from '../../sync/support/clock.js';
+import { afterUnlessIdle, now } from '../../sync/support/clock.js';
 import { WorkerCrashedError } from '../../sync/support/errors.js';
+import { BUNDLER_RECIPE } from '../runtime/recipes.js';
 import type { Ending, Launch } from '../runtime/thread-types.js';
-import { afterUnlessIdle } from '../runtime/threads.node.js';
 import type { Board } from './board.js';
 import { Member, type MemberEvents } from './member.js';
 import { ASLEEP, DISMISSED, LOOKING, STARTING } from './seat.js';
@@ -127,7 +127,7 @@ export class Crew {
       this.#falseStarts += member.cannotLoad ? Infinity : 1;
       const hint = member.cannotLoad
         ? ''
-        : ', before it ran any job (does its module load, and call expose() if it must?)';
+        : `, before it ran any job (does its module load, and call expose() if it must? With a bundler, ${BUNDLER_RECIPE})`;
       this.#startError = new WorkerCrashedError(`a worker ${description}${hint}`, { cause });
     }
   }
@@ -145,7 +145,6 @@ export class Crew {
       if (member.owed > 0) continue;
       const isFlushing = member.seat.hasOutput && time < member.lastBusyAt + OUTPUT_PATIENCE;
       hasOutput ||= isFlushing;
-      // `atOnce` asks no clock, since a test's fake one may have gone back.
       const stay = atOnce ? -Infinity : this.#idleTimeout;
       const retireAt = member.lastBusyAt + (isFlushing ? OUTPUT_PATIENCE : stay);
       if (jobsWait) due = Math.min(due, Math.max(retireAt, time + RECHECK));

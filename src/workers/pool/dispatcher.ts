@@ -2,6 +2,7 @@ import { attach } from '../../sync/attach.js';
 import { decode, decodeBuffer } from '../../sync/data/codec/index.js';
 import { after, now, sharedNow } from '../../sync/support/clock.js';
 import { ClosedError, TimeoutError, WorkerCrashedError } from '../../sync/support/errors.js';
+import { afterUserTime } from '../../sync/support/user-clock.js';
 import type { Ending, KeepAlive, Launch } from '../runtime/thread-types.js';
 import { createKeepAlive } from '../runtime/threads.node.js';
 import { Aborts } from './aborts.js';
@@ -238,7 +239,7 @@ export class Dispatcher implements MemberEvents {
       // In this order: the time is that of this job if the job is still running after we read it.
       const elapsed = Math.max(0, sharedNow() - seat.startedAt);
       if (job.isSettled || seat.status !== withJob(RUNNING, job.id)) continue;
-      job.cancelTimeout = after(Math.max(0, job.timeout - elapsed), () => {
+      job.cancelTimeout = afterUserTime(Math.max(0, job.timeout - elapsed), () => {
         this.#interrupt(job, new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms`));
         this.#refresh();
       });

@@ -1,6 +1,6 @@
 import { notifyAll, waitAsync } from '../../sync/core/atomics.js';
-import { now } from '../../sync/support/clock.js';
-import { afterUnlessIdle, nextTurn } from '../runtime/threads.node.js';
+import { afterUnlessIdle, now } from '../../sync/support/clock.js';
+import { nextTurn } from '../../sync/support/timers.node.js';
 import { BELL, type Board } from './board.js';
 
 /** For how many ms after a short job the pool keeps looking for the next, since being woken takes far longer than a look. */
@@ -53,7 +53,6 @@ export class Doorbell {
     if (ranFor !== undefined && ranFor < ROUND) {
       if (ranFor * ((this.#board.tail - this.#board.next) | 0) > 3 * ROUND * this.#workers) {
         this.#willLook = true;
-        // The runtime's own timer, which a test's fake timers do not stop.
         afterUnlessIdle(ROUND, this.#look);
         return;
       }

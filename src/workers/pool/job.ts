@@ -1,5 +1,6 @@
 import { encodedBytes, tryEncode } from '../../sync/data/codec/index.js';
 import type { Linked } from '../priority-queue.js';
+import { clone } from '../runtime/clone.node.js';
 import { MAX_PAYLOAD, type Posting } from './board.js';
 import type { Member } from './member.js';
 import { cloneFailure } from './messages.js';
@@ -60,7 +61,7 @@ export class Job implements Linked, Posting {
       return;
     }
     try {
-      this.clone = structuredClone({ args, transfer: transfer ?? [] }, { transfer: transfer ?? [] });
+      this.clone = clone({ args, transfer: transfer ?? [] }, transfer ?? []);
     } catch (error) {
       throw cloneFailure(args, 'args', error);
     }

@@ -2,7 +2,7 @@
 import '../runtime/install.js';
 import '../../sync/support/dispose.js';
 import { workerData } from 'node:worker_threads';
-import { importJobs } from '../runtime/import-jobs.js';
+import { adviceOn, importJobs } from '../runtime/import-jobs.js';
 import { awaitWelcome } from '../runtime/threads.node.js';
 import { Runner } from './runner.js';
 import { thisWorker } from './this-worker.js';
@@ -15,7 +15,7 @@ try {
   const exported = await importJobs(workerData as string);
   new Runner(thisWorker.jobs ?? exported, welcome).start();
 } catch (error) {
-  welcome.port.postMessage({ loadError: packThrown(error) });
+  welcome.port.postMessage({ loadError: packThrown(error), advice: adviceOn(workerData as string, error) });
   // The pool ends this worker once it has the reason. An exit of our own could overtake the message.
   welcome.port.onmessage = () => {};
 }

@@ -49,7 +49,7 @@ export class Member {
       }
       const cause = unpackThrown(message.loadError);
       loadFailure = {
-        description: `could not load its job module: ${messageOf(cause)}`,
+        description: `could not load its job module: ${messageOf(cause)}${message.advice ? `. ${message.advice}` : ''}`,
         cause,
       };
       this.cannotLoad = true;

@@ -1,4 +1,5 @@
 import { isPlainObject, SHARED } from '../../sync/support/checks.js';
+import { isError, isMap, isSet } from '../../sync/support/realms.js';
 import type { Thrown } from './thrown.js';
 
 /** The pool's first message to a worker. Everything later goes through `port`, which user code never sees. */
@@ -28,7 +29,7 @@ export interface Assignment {
 export type Report = [id: number, startedAt: number, ranFor: number, value: unknown, thrown?: Thrown];
 
 /** What a worker posts. */
-export type WorkerMessage = Report | { loadError: Thrown };
+export type WorkerMessage = Report | { loadError: Thrown; advice: string | undefined };
 
 /** The path of the first function or symbol in `root`, and which of the two it is. */
 function findUncloneable(root: unknown, name: string): [string, string] | undefined {
@@ -38,7 +39,7 @@ function findUncloneable(root: unknown, name: string): [string, string] | undefi
     if (typeof value === 'function' || typeof value === 'symbol') return [path, typeof value];
     if (typeof value !== 'object' || value === null || seen.has(value) || SHARED in value) continue;
     seen.add(value);
-    if (value instanceof Map || value instanceof Set) {
+    if (isMap(value) || isSet(value)) {
       let at = 0;
       for (const entry of value) parts.push([entry, `${path}.<entry ${at++}>`]);
     } else if (!ArrayBuffer.isView(value)) {
@@ -58,7 +59,7 @@ export function cloneFailure(value: unknown, name: string, cause: unknown): Type
   } catch {
     // A getter threw again. `cause` is what it threw the first time.
   }
-  const reason = cause instanceof Error || isPlainObject(cause) ? cause.message : cause;
+  const reason = isError(cause) || isPlainObject(cause) ? cause.message : cause;
   return new TypeError(
     found
       ? `${found[0]} is a ${found[1]}, which cannot be cloned for another thread`

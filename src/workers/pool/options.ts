@@ -1,4 +1,5 @@
 import { checkCount, checkDuration, checkOptions, isPlainObject, wrongType } from '../../sync/support/checks.js';
+import { isUrl } from '../../sync/support/realms.js';
 import type { JobSource, Launch, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
 import type { StreamOptions } from '../stream.js';
@@ -87,7 +88,7 @@ export function checkPoolOptions(
   source: JobSource,
   options: PoolOptions | undefined,
 ): { size: number; maxQueue: number; idleTimeout: number; launch: Launch } {
-  if (!(typeof source === 'function' || source instanceof URL || (typeof source === 'string' && source !== ''))) {
+  if (!(typeof source === 'function' || isUrl(source) || (typeof source === 'string' && source !== ''))) {
     throw wrongType('source', 'a URL, a path or a function that returns a Worker', source);
   }
   checkOptions(options);

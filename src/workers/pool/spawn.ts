@@ -1,8 +1,8 @@
 import { timedOut } from '../../sync/core/waiter.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { checkOptions, checkWait } from '../../sync/support/checks.js';
-import { after } from '../../sync/support/clock.js';
 import type { WaitOptions } from '../../sync/support/options.js';
+import { afterUserTime } from '../../sync/support/user-clock.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
 import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
 import { Pool } from './pool.js';
@@ -56,7 +56,7 @@ export function spawn(
       return await new Promise((resolve, reject) => {
         abort = () => reject(signal?.reason);
         if (signal !== undefined) onAbort(signal, abort);
-        if (timeout !== Infinity) cancel = after(timeout, () => reject(timedOut('join', timeout)));
+        if (timeout !== Infinity) cancel = afterUserTime(timeout, () => reject(timedOut('join', timeout)));
         outcome.then(resolve, reject);
       });
     } finally {

@@ -1,3 +1,5 @@
+import { perThread } from '../../sync/support/per-thread.node.js';
+
 /** What a pool's worker has once, although its job module may load another copy of the library than its loader did. */
 interface ThisWorker {
   /** What `expose` was given. */
@@ -8,11 +10,8 @@ interface ThisWorker {
   transfers: WeakMap<object, readonly object[]>;
 }
 
-function find(): ThisWorker {
-  const key = Symbol.for('threadgate.worker.v1');
-  const scope = globalThis as { [key]?: ThisWorker };
-  scope[key] ??= { jobs: undefined, isLoading: false, transfers: new WeakMap() };
-  return scope[key];
-}
-
-export const thisWorker: ThisWorker = /* @__PURE__ */ find();
+export const thisWorker: ThisWorker = /* @__PURE__ */ perThread<ThisWorker>('threadgate.worker.v2', () => ({
+  jobs: undefined,
+  isLoading: false,
+  transfers: new WeakMap(),
+}));

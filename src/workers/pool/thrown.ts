@@ -1,6 +1,16 @@
 import { attach } from '../../sync/attach.js';
+import { builtinName } from '../../sync/data/codec/builtins.js';
 import { show } from '../../sync/support/checks.js';
-import * as ours from '../../sync/support/errors.js';
+import {
+  ClosedError,
+  DeadlockError,
+  PoisonedError,
+  QueueFullError,
+  ThreadgateError,
+  TimeoutError,
+  WorkerCrashedError,
+} from '../../sync/support/errors.js';
+import { isError } from '../../sync/support/realms.js';
 
 /** Something thrown, in a form that crosses threads whole. A structured clone of an error drops most of its fields. */
 export type Thrown = { value: unknown } | { list: Thrown[] } | ErrorRecord;
@@ -18,7 +28,7 @@ type ErrorClass = new (message: string) => Error;
 
 /** Subclasses before their bases. */
 function errorClasses(): Record<string, ErrorClass> {
-  const { ThreadgateError, ...subclasses } = ours;
+  const subclasses = { ClosedError, DeadlockError, PoisonedError, QueueFullError, TimeoutError, WorkerCrashedError };
   const builtIn = {
     RangeError,
     TypeError,
@@ -36,23 +46,31 @@ function errorClasses(): Record<string, ErrorClass> {
 export function packThrown(thrown: unknown, seen: Map<unknown, Thrown> = new Map()): Thrown {
   const known = seen.get(thrown);
   if (known !== undefined) return known;
-  if (Array.isArray(thrown) && thrown.some((item) => item instanceof Error)) {
+  if (Array.isArray(thrown) && thrown.some(isError)) {
     const packed = { list: [] as Thrown[] };
     seen.set(thrown, packed);
     packed.list = thrown.map((item) => packThrown(item, seen));
     return packed;
   }
   try {
-    return thrown instanceof Error ? packError(thrown, seen) : { value: structuredClone(thrown) };
+    return isError(thrown) ? packError(thrown, seen) : { value: structuredClone(thrown) };
   } catch {
     return { value: `[${show(thrown)} that cannot be cloned]` };
   }
 }
 
-function packError(error: Error, seen: Map<unknown, Thrown>): ErrorRecord {
+function baseOf(error: Error): string {
+  // By name as well, for an error of another realm.
+  const builtIns: string[] = [];
+  for (let at = Object.getPrototypeOf(error); at !== null; at = Object.getPrototypeOf(at))
+    builtIns.push(builtinName(at));
   const classes = errorClasses();
+  return Object.keys(classes).find((name) => error instanceof classes[name] || builtIns.includes(name)) ?? 'Error';
+}
+
+function packError(error: Error, seen: Map<unknown, Thrown>): ErrorRecord {
   const record: ErrorRecord = {
-    base: Object.keys(classes).find((name) => error instanceof classes[name]) ?? 'Error',
+    base: baseOf(error),
     name: String(error.name),
     message: String(error.message),
     stack: error.stack === undefined ? undefined : String(error.stack),

@@ -14,6 +14,24 @@ export interface Cap {
   leaseTime: number;
 }
 
+type Mode = { acquiredExternally?: true };
+
+const REFUSED: unique symbol = /* @__PURE__ */ Symbol();
+
+/**
+ * `client`, with each script's verdict as the number 1 or a thrown REFUSED. With `stringNumbers` a grant arrives as
+ * "1", which redis-semaphore takes for a refusal; and after a refusal it would wait for a timer that a test may fake.
+ */
+function withPlainVerdicts(client: RedisClient): RedisClient {
+  const script =
+    (name: 'eval' | 'evalsha') =>
+    async (...args: unknown[]): Promise<number> => {
+      if (Number(await Reflect.apply(client[name], client, args)) !== 1) throw REFUSED;
+      return 1;
+    };
+  return { eval: script('eval'), evalsha: script('evalsha') } as RedisClient;
+}
+
 /**
  * The three commands of redis-semaphore for one holder, each sent once. The package's own loops are switched off:
  * its acquire gives up after 10 s, and its refresh timer rejects unhandled in an outage and never notices a hang.
@@ -26,23 +44,33 @@ export class Claim {
     readonly weight: number,
   ) {}
 
-  take(): Promise<boolean> {
-    return this.#semaphore({}).tryAcquire();
+  async take(): Promise<boolean> {
+    // After a broken connection ioredis sends the script again, which the permits from its first run may then refuse.
+    return (await this.#ask({})) || this.renew();
   }
 
-  /** On a lock that was acquired externally, `tryAcquire` is a refresh. */
+  /** On a lock that was acquired externally, `tryAcquire` is a refresh. It succeeds only if the permits are ours. */
   renew(): Promise<boolean> {
-    return this.#semaphore({ acquiredExternally: true }).tryAcquire();
+    return this.#ask({ acquiredExternally: true });
   }
 
   /** Never rejects and never hangs: permits that cannot be given back return when their lease ends. */
   async drop(): Promise<void> {
-    await answerOf(this.#semaphore({ acquiredExternally: true }).release(), this.cap).catch(() => {});
+    await answerOf(this.#semaphore(this.cap.client, { acquiredExternally: true }).release(), this.cap).catch(() => {});
+  }
+
+  async #ask(options: Mode): Promise<boolean> {
+    try {
+      return await this.#semaphore(withPlainVerdicts(this.cap.client), options).tryAcquire();
+    } catch (error) {
+      if (error === REFUSED) return false;
+      throw error;
+    }
   }
 
   /** A MultiSemaphore for a weight of 1 too, so that every holder of a key runs the same scripts. */
-  #semaphore(options: { acquiredExternally?: true }): MultiSemaphore {
-    const { client, key, count, leaseTime } = this.cap;
+  #semaphore(client: RedisClient, options: Mode): MultiSemaphore {
+    const { key, count, leaseTime } = this.cap;
     return new MultiSemaphore(client, key, count, this.weight, {
       ...options,
       identifier: this.#id,

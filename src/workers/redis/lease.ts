@@ -9,12 +9,14 @@ const RETRY_AFTER = 0.05;
 /** The rest is the task's time to stop, and the allowance for clocks that differ. */
 const GIVE_UP_AFTER = 0.75;
 
+const TOO_LATE = 'it could not be renewed in time';
+
 /** Keeps granted permits alive, and aborts its signal before Redis could give them to someone else. */
 export class RedisLease implements Lease {
   readonly #controller = new AbortController();
-  readonly signal = this.#controller.signal;
   readonly #claim: Claim;
   #held = true;
+  #giveUpAt = Infinity;
   #released: Promise<void> | undefined;
   #lastError: unknown;
   #cancelRenewal: (() => void) | undefined;
@@ -25,7 +27,14 @@ export class RedisLease implements Lease {
     this.#extend(sentAt);
   }
 
+  /** Reading it looks at the clock, since no timer fires while a synchronous task runs. */
+  get signal(): AbortSignal {
+    this.#checkDeadline();
+    return this.#controller.signal;
+  }
+
   release(): Promise<void> {
+    this.#checkDeadline();
     this.#stop();
     this.#released ??= this.#claim.drop();
     return this.#released;
@@ -36,8 +45,13 @@ export class RedisLease implements Lease {
     const until = (fraction: number): number => Math.max(0, sentAt + fraction * this.#claim.cap.leaseTime - now());
     this.#lastError = undefined;
     this.#cancelDeadline?.();
-    this.#cancelDeadline = after(until(GIVE_UP_AFTER), () => this.#lose('it could not be renewed in time'));
+    this.#giveUpAt = sentAt + GIVE_UP_AFTER * this.#claim.cap.leaseTime;
+    this.#cancelDeadline = after(until(GIVE_UP_AFTER), () => this.#lose(TOO_LATE));
     this.#cancelRenewal = after(until(RENEW_AFTER), () => this.#renew());
+  }
+
+  #checkDeadline(): void {
+    if (this.#held && now() >= this.#giveUpAt) this.#lose(TOO_LATE);
   }
 
   #renew(): void {

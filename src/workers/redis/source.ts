@@ -1,9 +1,11 @@
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { checkCount, checkWait } from '../../sync/support/checks.js';
 import { after, now } from '../../sync/support/clock.js';
 import { TimeoutError } from '../../sync/support/errors.js';
 import type { AcquireOptions, Lease, PermitSource } from '../../sync/support/options.js';
+import { isError } from '../../sync/support/realms.js';
+import { nextTurn } from '../../sync/support/timers.node.js';
+import { afterUserTime } from '../../sync/support/user-clock.js';
 import { createLimiter } from '../limiter/create.js';
 import { answerOf, type Cap, Claim, patience } from './claim.js';
 import { RedisUnavailableError } from './errors.js';
@@ -11,6 +13,21 @@ import { RedisLease } from './lease.js';
 
 /** The scripts pass two values a permit in one Lua call, which takes fewer than 8,000. */
 const MAX_WEIGHT = 3900;
+
+/** Throws the reason of `signal` as soon as it aborts. */
+async function sleep(delay: number, signal: AbortSignal): Promise<void> {
+  signal.throwIfAborted();
+  await new Promise<void>((resolve) => {
+    const wake = (): void => {
+      cancel();
+      offAbort(signal, wake);
+      resolve();
+    };
+    const cancel = after(delay, wake);
+    onAbort(signal, wake);
+  });
+  signal.throwIfAborted();
+}
 
 /** Polls Redis for permits, on behalf of one request at a time. */
 export class RedisSource implements PermitSource {
@@ -36,7 +53,8 @@ export class RedisSource implements PermitSource {
     // Rejects the caller at once, while a command that is already on its way runs to its end.
     const ended = new AbortController();
     const abort = (): void => ended.abort(signal?.reason);
-    const cancelTimer = timeout > 0 && timeout < Infinity ? after(timeout, () => ended.abort(timedOut())) : undefined;
+    const cancelTimer =
+      timeout > 0 && timeout < Infinity ? afterUserTime(timeout, () => ended.abort(timedOut())) : undefined;
     if (signal !== undefined) onAbort(signal, abort);
     let polling: Promise<Lease | undefined> | undefined;
     try {
@@ -64,7 +82,7 @@ export class RedisSource implements PermitSource {
       const lease = await this.#attempt(claim);
       if (lease !== undefined) return lease;
       // The jitter keeps processes from polling in step, where the same one would always win.
-      await sleep(this.#retryInterval * (0.5 + Math.random()), undefined, { signal });
+      await sleep(this.#retryInterval * (0.5 + Math.random()), signal);
     }
   }
 
@@ -81,7 +99,7 @@ export class RedisSource implements PermitSource {
     } catch (cause) {
       // The script may have run before the connection broke.
       void claim.drop();
-      throw await this.#unavailable(cause instanceof Error ? cause.message : String(cause), { cause });
+      throw await this.#unavailable(isError(cause) ? cause.message : String(cause), { cause });
     }
     if (taken === false) return undefined;
     // The clock decides, since a busy thread can see an old answer before the timer.
@@ -98,7 +116,7 @@ export class RedisSource implements PermitSource {
 
   /** Takes a turn of the event loop, so that a caller who retries at once cannot keep the client from reconnecting. */
   async #unavailable(why: string, options?: ErrorOptions): Promise<RedisUnavailableError> {
-    await setImmediate();
+    await new Promise<void>(nextTurn);
     const message = `Redis could not be asked for permits of ${JSON.stringify(this.#cap.key)}: ${why}`;
     return new RedisUnavailableError(message, options);
   }

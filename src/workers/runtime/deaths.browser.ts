@@ -1,4 +1,4 @@
-import { thisThread } from '../../sync/core/this-thread.js';
+import { LAYOUT, thisThread } from '../../sync/core/this-thread.js';
 import { wrongType } from '../../sync/support/checks.js';
 import type { WorkerLike } from './thread-types.js';
 
@@ -21,7 +21,10 @@ function hasLocks(): boolean {
   return typeof navigator === 'object' && navigator.locks !== undefined;
 }
 
-/** Chromium is known to release a worker's locks only after its script has stopped. Other engines are unchecked. */
+/**
+ * Chromium releases a worker's locks only after its script has stopped. Firefox does so when it asks the script to stop,
+ * and one inside a synchronous call runs on for a moment: see test/runtimes/web-lock-proof.js. Safari is unchecked.
+ */
 function releaseProvesDeath(): boolean {
   return /Chrom(e|ium)\//.test(navigator.userAgent);
 }
@@ -58,7 +61,7 @@ export function installHooks(): void {
   if (thisThread.hooksInstalled || typeof SharedArrayBuffer === 'undefined' || !hasLocks()) return;
   thisThread.hooksInstalled = true;
 
-  const notices = releaseProvesDeath() ? new BroadcastChannel('threadgate.lives.v1') : undefined;
+  const notices = releaseProvesDeath() ? new BroadcastChannel(`threadgate.lives.v${LAYOUT}`) : undefined;
   if (notices !== undefined) notices.onmessage = ({ data }: MessageEvent<Notice>) => void follow(data).catch(() => {});
   if (typeof document !== 'undefined') return;
 

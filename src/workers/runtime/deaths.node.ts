@@ -1,8 +1,10 @@
 import { subscribe } from 'node:diagnostics_channel';
 import process from 'node:process';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId, type Worker } from 'node:worker_threads';
-import { homeTable, tableOf, thisThread } from '../../sync/core/this-thread.js';
+import { homeTable, LAYOUT, tableOf, thisThread } from '../../sync/core/this-thread.js';
 import { wrongType } from '../../sync/support/checks.js';
+import { reportOwnEnd } from './own-end.node.js';
+import { openTasks } from './tasks.linux.js';
 import type { WorkerLike } from './thread-types.js';
 
 /** What every Worker inherits, also through threads that never load the library. */
@@ -11,34 +13,38 @@ interface Inheritance {
   lineage: number[];
 }
 
-const INHERITANCE = 'threadgate.inheritance.v1';
-
-/** Calls `action` when `emitter` emits 'exit'. Unlike a listener, this has a fixed place and cannot be removed. */
-function onExit(emitter: NodeJS.EventEmitter, when: 'first' | 'last', action: () => void): void {
-  const emit = emitter.emit;
-  const value = function (this: unknown, ...args: Parameters<typeof emit>): boolean {
-    if (args[0] !== 'exit') return emit.apply(this, args);
-    if (when === 'first') action();
-    try {
-      return emit.apply(this, args);
-    } finally {
-      if (when === 'last') action();
-    }
+/** Has `before` called ahead of a method of `worker`. Unlike a listener, this has a fixed place and cannot be removed. */
+function precede(worker: Worker, name: 'emit' | 'terminate', before: (argument: unknown) => void): void {
+  const method = worker[name] as (...args: unknown[]) => unknown;
+  const value = function (this: unknown, ...args: unknown[]): unknown {
+    before(args[0]);
+    return method.apply(this, args);
   };
-  Object.defineProperty(emitter, 'emit', { value, writable: true, configurable: true });
+  Object.defineProperty(worker, name, { value, writable: true, configurable: true });
 }
 
-/**
- * On Node and Bun, a worker's 'exit' comes after its thread, and every thread under it, has stopped. On Deno a
- * terminated worker runs on after it, so there only a worker's own report counts.
- */
+/** Buries `worker` ahead of the user's own 'exit' listeners, so that those find everything recovered. */
 function watch(worker: Worker, spawn: number | undefined): void {
   if (thisThread.watched.has(worker)) return;
   thisThread.watched.add(worker);
-  if ('deno' in process.versions) return;
   const key = worker.threadId + 1;
-  // First, so that the user's own 'exit' listeners find everything recovered.
-  onExit(worker, 'first', () => {
+
+  if ('deno' in process.versions) {
+    // On Deno a terminated worker runs on after its 'exit', and so may the workers of any that has ended.
+    let wasTerminated = false;
+    precede(worker, 'terminate', () => {
+      wasTerminated = true;
+    });
+    precede(worker, 'emit', (event) => {
+      if (event === 'exit' && !wasTerminated) for (const table of thisThread.tables.values()) table.buryAlone(key);
+    });
+    return;
+  }
+
+  // On Node and Bun, 'exit' comes after the thread, and every thread under it, has stopped.
+  precede(worker, 'emit', (event) => {
+    // An event that somebody emits by hand finds the worker with its id.
+    if (event !== 'exit' || worker.threadId >= 0) return;
     for (const table of thisThread.tables.values()) table.buryFamily(key, spawn);
     // We did not see it start, so it may have inherited nothing and made a table that we have yet to meet.
     if (spawn === undefined) thisThread.departed.push(key);
@@ -46,8 +52,8 @@ function watch(worker: Worker, spawn: number | undefined): void {
 }
 
 /**
- * Recovers what `worker` holds when it dies. On Node, only a worker started before this thread loaded the library
- * needs the call; for any other it does nothing.
+ * Recovers what `worker` holds as soon as it exits. Only a worker started before this thread loaded the library needs
+ * the call, and on Linux not even that one. For any other it does nothing.
  */
 export function watchWorker(worker: WorkerLike): void {
   const own = worker as Worker;
@@ -64,16 +70,19 @@ export function installHooks(): void {
   if (thisThread.hooksInstalled || typeof SharedArrayBuffer === 'undefined') return;
   thisThread.hooksInstalled = true;
 
-  const inherited = getEnvironmentData(INHERITANCE) as Inheritance | undefined;
-  const { identity } = thisThread;
+  const name = `threadgate.inheritance.v${LAYOUT}`;
+  const inherited = getEnvironmentData(name) as Inheritance | undefined;
+  const { identity, tables } = thisThread;
   identity.key = threadId + 1;
   identity.lineage = inherited?.lineage ?? [];
+  identity.tasks = openTasks();
+  identity.isImmortal = isMainThread;
   const table = (inherited === undefined ? homeTable() : tableOf(inherited.table)).buffer;
 
   let spawn = 0;
   const bequeath = (): void => {
     spawn = (spawn + 1) | 0;
-    setEnvironmentData(INHERITANCE, { table, lineage: [...identity.lineage, identity.key, spawn] });
+    setEnvironmentData(name, { table, lineage: [...identity.lineage, identity.key, spawn] });
   };
   bequeath();
   // Published at the end of the Worker constructor, so that this worker, and no other, has inherited `spawn`.
@@ -84,37 +93,14 @@ export function installHooks(): void {
   // For a worker that was started in this very tick, and for runtimes without that channel.
   process.on('worker', (worker) => watch(worker, undefined));
 
-  if (!isMainThread) reportOwnEnd();
-}
-
-/** How many rounds of microtasks the 'exit' listeners of a worker that ran out of work get to finish with their locks. */
-const LAST_MICROTASKS = 1000;
-
-/** A worker that reports its own end needs no help from a parent that may be blocked. */
-function reportOwnEnd(): void {
-  const internals = process as { _exiting?: boolean; reallyExit?: (code: number) => never };
-  const retire = (): void => {
-    for (const table of thisThread.tables.values()) table.retire();
-  };
-  const retireAfter = (rounds: number): void => (rounds > 0 ? queueMicrotask(() => retireAfter(rounds - 1)) : retire());
-
-  // If a listener finds more work and the worker then dies another way, its parent makes the report.
-  let isOutOfWork = false;
-  process.on('beforeExit', () => {
-    isOutOfWork = true;
-  });
-
-  // Last, since listeners may still use locks.
-  onExit(process, 'last', () => {
-    // Somebody's own process.emit('exit') ends nothing.
-    if (internals._exiting === false) return;
-    // Only on this way out does Node run the microtasks that listeners queue, such as the body of a withLock().
-    retireAfter(isOutOfWork ? LAST_MICROTASKS : 0);
-    // After an uncaught error Node goes on to call process.exit(). If the error came from a queueMicrotask callback,
-    // V8 swallows that termination and runs the remaining microtasks, whose locks we have just given away. The bare
-    // native call only requests the termination, which then strikes at the first of those microtasks.
-    if (internals.reallyExit !== undefined) {
-      process.exit = internals.reallyExit.bind(process, Number(process.exitCode ?? 0));
-    }
-  });
+  if (isMainThread) return;
+  if (identity.tasks !== undefined) {
+    process.on('exit', () => {
+      for (const each of tables.values()) each.announceLeaving();
+    });
+  } else {
+    reportOwnEnd(() => {
+      for (const each of tables.values()) each.retire();
+    });
+  }
 }

@@ -1,5 +1,5 @@
+import { nextTurn } from '../../sync/support/timers.browser.js';
 import type { Pacer } from './thread-types.js';
-import { nextTurn } from './threads.browser.js';
 
 export function createPacer(step: () => void): Pacer {
   return () => nextTurn(step);

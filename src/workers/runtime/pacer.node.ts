@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers';
+import timers from 'node:timers';
 import type { Pacer } from './thread-types.js';
 
 /** Short jobs share a turn of the event loop, but no more than this many, and for no longer than this (ms). */
@@ -17,6 +17,8 @@ function ignore(): void {}
  * several are queued at once: between two of them Node still runs microtasks and reports unhandled rejections.
  */
 export function createPacer(step: () => void): Pacer {
+  // Kept, since a job may fake it.
+  const { setImmediate } = timers;
   let batch = 0;
   let left = 0;
   let isWanted = false;

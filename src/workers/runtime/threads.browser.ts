@@ -1,8 +1,9 @@
 import { tableOf, thisThread } from '../../sync/core/this-thread.js';
 import { wrongType } from '../../sync/support/checks.js';
-import { MAX_DELAY } from '../../sync/support/clock.js';
+import { nextTurn } from '../../sync/support/timers.browser.js';
 import { isWelcome, type Welcome } from '../pool/messages.js';
 import { onLifeEnd } from './deaths.browser.js';
+import { BUNDLER_RECIPE, JSDOM_RECIPE } from './recipes.js';
 import type { Ending, JobSource, KeepAlive, Launch } from './thread-types.js';
 
 // The browser's side of threads.node.ts, which documents these functions.
@@ -15,24 +16,6 @@ interface Hello {
 
 export function coreCount(): number {
   return navigator.hardwareConcurrency || 4;
-}
-
-const turnCallbacks: (() => void)[] = [];
-let turns: MessageChannel | undefined;
-
-export function nextTurn(callback: () => void): void {
-  // A message, since nested timers are slowed to 4 ms.
-  if (turns === undefined) {
-    turns = new MessageChannel();
-    turns.port1.onmessage = () => turnCallbacks.shift()?.();
-  }
-  turnCallbacks.push(callback);
-  turns.port2.postMessage(0);
-}
-
-export function afterUnlessIdle(delay: number, callback: () => void): () => void {
-  const timer = setTimeout(callback, Math.min(Math.ceil(delay), MAX_DELAY));
-  return () => clearTimeout(timer);
 }
 
 export function createKeepAlive(): KeepAlive {
@@ -51,7 +34,12 @@ export function openLine(
 
 export function launcherOf(source: JobSource): Launch {
   if (typeof source !== 'function') {
-    throw wrongType('in a browser, source', 'a function that returns a Worker whose module calls expose()', source);
+    const recipe = typeof Worker === 'undefined' ? JSDOM_RECIPE : BUNDLER_RECIPE;
+    throw wrongType(
+      'in a browser, source',
+      `a function that returns a Worker whose module calls expose() (${recipe})`,
+      source,
+    );
   }
   return (welcome, onEnd) => {
     const worker = source() as Worker;

@@ -1,31 +1,19 @@
-import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import process from 'node:process';
-import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
-import { pathToFileURL } from 'node:url';
-import { MessageChannel, parentPort, Worker, type WorkerOptions } from 'node:worker_threads';
+import { MessageChannel, type MessagePort as NodePort, parentPort, type Worker } from 'node:worker_threads';
 import { wrongType } from '../../sync/support/checks.js';
-import { MAX_DELAY } from '../../sync/support/clock.js';
+import { nextTurn } from '../../sync/support/timers.node.js';
 import { isWelcome, messageOf, type Welcome } from '../pool/messages.js';
 import { watchWorker } from './deaths.node.js';
+import { loaderOf } from './start-loader.node.js';
 import type { Ending, JobSource, KeepAlive, Launch, ThreadOptions } from './thread-types.js';
 
 export function coreCount(): number {
   return availableParallelism();
 }
 
-/** Calls `callback` after a turn of the event loop. */
-export function nextTurn(callback: () => void): void {
-  setImmediate(callback);
-}
-
-/** A timer that does not keep the thread alive. Returns the cancel function. */
-export function afterUnlessIdle(delay: number, callback: () => void): () => void {
-  const timer = setTimeout(callback, Math.min(Math.ceil(delay), MAX_DELAY)).unref();
-  return () => clearTimeout(timer);
-}
-
-let anchor: NodeJS.Timeout | undefined;
+/** A port that never hears anything, since toggling it is cheaper than toggling every worker. */
+let anchor: NodePort | undefined;
 let holders = 0;
 
 export function createKeepAlive(): KeepAlive {
@@ -35,8 +23,7 @@ export function createKeepAlive(): KeepAlive {
       if (held === isHeld) return;
       isHeld = held;
       holders += held ? 1 : -1;
-      // One timer that never fires, since toggling it is cheaper than toggling every worker.
-      anchor ??= setTimeout(() => anchor?.refresh(), MAX_DELAY);
+      anchor ??= new MessageChannel().port1.on('message', () => {});
       if (holders > 0) anchor.ref();
       else anchor.unref();
     },
@@ -52,20 +39,6 @@ export function openLine(
   port1.on('message', onMessage).on('messageerror', onUnreadable);
   port1.unref();
   return [port1, port2] as unknown as [MessagePort, MessagePort];
-}
-
-function loaderOf(source: URL | string, options: ThreadOptions): () => Worker {
-  const url = typeof source === 'string' && !/^(file|data):/.test(source) ? pathToFileURL(source).href : String(source);
-  const workerOptions = { ...options, workerData: url } as WorkerOptions;
-  return () => {
-    const entry = import.meta.url && new URL('./pool-loader.js', import.meta.url);
-    if (!entry || !existsSync(entry)) {
-      throw new TypeError('in a bundled program, source must be a function that returns a Worker which calls expose()');
-    }
-    // A worker inherits --input-type from `node -e`, and Node then refuses to start it from a file.
-    if (!process.execArgv.some((flag) => flag.startsWith('--input-type'))) return new Worker(entry, workerOptions);
-    return new Worker(`import(${JSON.stringify(entry.href)})`, { ...workerOptions, eval: true });
-  };
 }
 
 /** A worker heeds one welcome only, so a second pool or seat would wait for it for ever. */
@@ -116,6 +89,6 @@ export function flushOutput(onFlushed: () => void): boolean {
   const { stdout, stderr } = process;
   const stream = stdout.writableLength > 0 ? stdout : stderr;
   if (!(stream.writableLength > 0)) return false;
-  stream.write('', () => setImmediate(onFlushed));
+  stream.write('', () => nextTurn(onFlushed));
   return true;
 }

@@ -16,6 +16,9 @@ const STAND_INS = {
     export const { allocate, load, store, add, or, and, compareExchange, notifyAll, wait, waitAsync } = host;
     export { load as load64, compareExchange as compareExchange64 };
     export function pause() {}`,
+  'support/per-thread.node.ts': 'export const perThread = (_, create) => create();',
+  'support/timers.node.ts': 'export const { now } = host;',
+  'support/user-clock.ts': 'export const afterUserTime = host.after;',
   'support/clock.ts': `
     export const { now, sharedNow, after } = host;
     export let PATROL = Infinity;
@@ -47,8 +50,9 @@ export async function bundle(fault) {
       isFaultPending = false;
     }
     text = revealConstants(text, path);
-    // The real module still runs, in a scope of its own, for its constants.
-    if (file in STAND_INS) text = `namespace Real {\n${text.replace(/^export /gm, '')}\n}\n${STAND_INS[file]}`;
+    // The real module's constants stay, in a scope of their own.
+    const constants = text.match(/^(?:export )?const [A-Z_]+\b.*;$|^host\.constants.*/gm);
+    if (file in STAND_INS) text = `{\n${constants.join('\n').replace(/^export /gm, '')}\n}\n${STAND_INS[file]}`;
     return { contents: text, loader: 'ts' };
   };
   const { outputFiles } = await build({

@@ -79,12 +79,5 @@ export function createHost(seat, loop) {
 
 /** Loads a copy of the library that knows nothing of any other on this thread. */
 export function instantiate(code, host) {
-  const key = Symbol.for('threadgate.thread.v1');
-  const original = globalThis[key];
-  globalThis[key] = undefined;
-  try {
-    return compileFunction(code, ['host'], { filename: 'library' })(host);
-  } finally {
-    globalThis[key] = original;
-  }
+  return compileFunction(code, ['host'], { filename: 'library' })(host);
 }

@@ -24,24 +24,6 @@ function nameOfClass(prototype: object): string {
   return /\{\s*\[native code\]\s*\}\s*$/.test(Function.prototype.toString.call(type)) ? type.name : '';
 }
 
-/**
- * Runs a built-in getter or method on `value`, ignoring any override. Returns `undefined` if `value` only has the
- * prototype and not the contents, as with a Proxy or `Object.create(Map.prototype)`.
- */
-export function internal<T>(prototype: object, key: string, value: object): T | undefined {
-  try {
-    const found: unknown = Reflect.get(prototype, key, value);
-    return (typeof found === 'function' ? found.call(value) : found) as T;
-  } catch {
-    return undefined;
-  }
-}
-
-/** Whether `value` was made by an error constructor, of any class and realm. */
-export function isError(value: object): value is Error {
-  return !(Symbol.toStringTag in value) && Object.prototype.toString.call(value) === '[object Error]';
-}
-
 export function isDetachedBuffer(buffer: ArrayBuffer): boolean {
   if (buffer.byteLength > 0) return false;
   if (buffer.detached !== undefined) return buffer.detached;

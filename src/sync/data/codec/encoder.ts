@@ -1,5 +1,6 @@
 import { isPlainObject, SHARED } from '../../support/checks.js';
-import { builtinName, internal, isDetachedBuffer, isError } from './builtins.js';
+import { internal, isNativeError } from '../../support/realms.js';
+import { builtinName, isDetachedBuffer } from './builtins.js';
 import { ERROR_NAMES, MAX_DEPTH, Tag, VIEW_NAMES } from './format.js';
 import type { Reason, Refusal, Step } from './refusal.js';
 import { Seen } from './seen.js';
@@ -97,7 +98,7 @@ export class Encoder {
     const name = builtinName(Object.getPrototypeOf(value));
     if (ArrayBuffer.isView(value)) return this.#view(value, name);
     if (name === 'Map' || name === 'Set') return this.#collection(value, name === 'Map', depth);
-    if (isError(value)) return this.#error(value, depth);
+    if (isNativeError(value)) return this.#error(value, depth);
     return this.#leaf(value, name);
   }
 

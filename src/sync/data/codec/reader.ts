@@ -1,13 +1,12 @@
 import { Tag } from './format.js';
 import { Scratch } from './scratch.js';
+import { readUtf8 } from './utf8.js';
 
 /** A power of two. A key that lands on a taken slot replaces it, which bounds the cache. */
 const KEY_SLOTS = 1024;
 
 /** How many code units go to one call of `fromCharCode`, whose arguments sit on the stack. */
 const UTF16_CHUNK = 1024;
-
-let utf8: TextDecoder | undefined;
 
 /** Reads numbers, strings and bytes. Nothing that it returns shares memory with its buffer. */
 export class Reader extends Scratch {
@@ -61,9 +60,7 @@ export class Reader extends Scratch {
 
   utf8(): string {
     const length = this.uint32();
-    // By default a TextDecoder drops a leading U+FEFF.
-    utf8 ??= new TextDecoder('utf-8', { ignoreBOM: true });
-    return utf8.decode(this.bytes.subarray(this.#take(length), this.position));
+    return readUtf8(this.bytes.subarray(this.#take(length), this.position));
   }
 
   utf16(): string {

@@ -1,7 +1,6 @@
 import { MAX_BYTES, SHORT_STRING, Tag } from './format.js';
 import { Scratch } from './scratch.js';
-
-let utf8: TextEncoder | undefined;
+import { writeUtf8 } from './utf8.js';
 
 function isWellFormed(text: string): boolean {
   return text.isWellFormed?.() ?? !/\p{Surrogate}/u.test(text);
@@ -93,14 +92,13 @@ export class Writer extends Scratch {
     const at = this.position;
     // No form takes under a byte a character, so a string that fails here is never read.
     if (!this.#reserve(5 + length)) return false;
-    utf8 ??= new TextEncoder();
-    let { read, written } = utf8.encodeInto(text, this.bytes.subarray(at + 5, this.#end));
+    let { read, written } = writeUtf8(text, this.bytes.subarray(at + 5, this.#end));
     const isAscii = read === length && written === length;
     if (!isAscii && !isWellFormed(text)) return this.#utf16(text);
     this.position = at + 5 + written;
     if (read < length) {
       this.#reserve(Math.min(3 * (length - read), this.room));
-      const rest = utf8.encodeInto(text.slice(read), this.bytes.subarray(this.position, this.#end));
+      const rest = writeUtf8(text.slice(read), this.bytes.subarray(this.position, this.#end));
       if (read + rest.read < length) return false;
       written += rest.written;
       this.position += rest.written;

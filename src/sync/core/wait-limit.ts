@@ -1,0 +1,46 @@
+import { offAbort, onAbort } from '../support/abort.js';
+import { afterUserTime } from '../support/user-clock.js';
+import { timedOut } from './waiter.js';
+
+/** One `timeout` and `signal` for a series of async waits. One timer serves all, since a faked one has no clock to ask. */
+export class WaitLimit {
+  readonly #operation: string;
+  readonly #timeout: number;
+  readonly #signal: AbortSignal | undefined;
+  #either: AbortSignal | undefined;
+  #cleanUp: (() => void) | undefined;
+
+  constructor(operation: string, timeout: number, signal: AbortSignal | undefined) {
+    this.#operation = operation;
+    this.#timeout = timeout;
+    this.#signal = signal;
+  }
+
+  /** Returns the signal for one more wait, or throws why there is to be none. */
+  nextWait(): AbortSignal | undefined {
+    if (this.#signal?.aborted) throw this.#signal.reason;
+    if (this.#timeout === Infinity) return this.#signal;
+    if (this.#timeout === 0) throw timedOut(this.#operation, 0);
+    this.#either ??= this.#start();
+    if (this.#either.aborted) throw this.#either.reason;
+    return this.#either;
+  }
+
+  /** Leaves no timer or listener behind. */
+  end(): void {
+    this.#cleanUp?.();
+  }
+
+  #start(): AbortSignal {
+    const signal = this.#signal;
+    const either = new AbortController();
+    const abort = (): void => either.abort(signal?.reason);
+    const cancel = afterUserTime(this.#timeout, () => either.abort(timedOut(this.#operation, this.#timeout)));
+    if (signal !== undefined) onAbort(signal, abort);
+    this.#cleanUp = () => {
+      cancel();
+      if (signal !== undefined) offAbort(signal, abort);
+    };
+    return either.signal;
+  }
+}

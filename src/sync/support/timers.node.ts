@@ -1,0 +1,51 @@
+// The runtime's own clock and timers. Test tools replace the globals and the exports of node:timers, so these are
+// taken once, on load.
+import { performance } from 'node:perf_hooks';
+import timers from 'node:timers';
+import { scheduler } from 'node:timers/promises';
+import { isFake, MAX_DELAY } from './user-clock.js';
+
+function takeTimers(): Pick<typeof timers, 'setTimeout' | 'clearTimeout' | 'setImmediate'> | undefined {
+  const { setTimeout, clearTimeout, setImmediate } = timers;
+  return isFake(setTimeout) || isFake(setImmediate) ? undefined : { setTimeout, clearTimeout, setImmediate };
+}
+
+/** Undefined if the library was loaded under fake timers. The scheduler's class, which is slower, is real even then. */
+const real: ReturnType<typeof takeTimers> = /* @__PURE__ */ takeTimers();
+
+function takeClock(): () => number {
+  // A spy would sit on the object itself.
+  return (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
+}
+
+/** Monotonic milliseconds, comparable within one thread. */
+export const now: () => number = /* @__PURE__ */ takeClock();
+
+/** When `now` was 0, in milliseconds since 1970. */
+export function timeOrigin(): number {
+  return performance.timeOrigin;
+}
+
+/** Returns the cancel function. */
+export function startTimer(delay: number, callback: () => void, keepsAlive: boolean): () => void {
+  const ms = Math.min(Math.ceil(delay), MAX_DELAY);
+  if (real !== undefined) {
+    const timer = real.setTimeout(callback, ms);
+    if (!keepsAlive) timer.unref();
+    return () => real.clearTimeout(timer);
+  }
+  const stop = new AbortController();
+  const { signal } = stop;
+  const wait = Object.getPrototypeOf(scheduler).wait ?? scheduler.wait;
+  wait.call(scheduler, ms, { signal, ref: keepsAlive }).then(
+    () => signal.aborted || callback(),
+    () => {},
+  );
+  return () => stop.abort();
+}
+
+/** Calls `callback` after a turn of the event loop. */
+export function nextTurn(callback: () => void): void {
+  if (real !== undefined) real.setImmediate(callback);
+  else void scheduler.yield().then(callback);
+}

@@ -1,0 +1,48 @@
+import { executionAsyncId } from 'node:async_hooks';
+import process from 'node:process';
+
+/** The one internal that the library relies on here: the native call in which `process.exit()` ends a worker. */
+interface Internals {
+  reallyExit?: (code: number) => void;
+}
+
+function isNative(fn: { name: string } | undefined): boolean {
+  return fn?.name === 'reallyExit' && Function.prototype.toString.call(fn).includes('[native code]');
+}
+
+/**
+ * Calls `report` as the very last thing that this worker does, if it ends by `process.exit()` or an uncaught error.
+ * Wherever user code might still run afterwards, it is not called: when the worker runs out of work, and when somebody
+ * else has wrapped the native call first. Wrappers that come later run before ours, and so does every 'exit' listener.
+ */
+export function reportOwnEnd(report: () => void): void {
+  const internals = process as Internals;
+  const stop = internals.reallyExit as (code: number) => void;
+  if (!isNative(stop)) return;
+
+  const end = (code: number): never => {
+    report();
+    stop(code);
+    // The call only asks V8 to stop, which it does at the next loop or function.
+    for (;;);
+  };
+
+  // While V8 reports an error from a queueMicrotask callback it ignores that request, and runs the other microtasks.
+  // Such an error is in no async resource. Those of timers and I/O are.
+  let mayRunOn = false;
+  const monitor = (_: unknown, origin: string): void => {
+    if (origin !== 'uncaughtException' || executionAsyncId() !== 0) return;
+    mayRunOn = true;
+    void Promise.resolve().then(() => {
+      mayRunOn = false;
+    });
+  };
+  process.prependListener('uncaughtExceptionMonitor', monitor);
+
+  internals.reallyExit = (code) => {
+    if (!mayRunOn && process.listeners('uncaughtExceptionMonitor').includes(monitor)) end(code);
+    // If microtasks do run on, this one can stop them.
+    void Promise.resolve().then(() => end(code));
+    stop(code);
+  };
+}
