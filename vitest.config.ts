@@ -1,11 +1,11 @@
 import { availableParallelism } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export const common = defineConfig({
   // Node 20 and 22 have no `using` of their own.
   oxc: { target: 'es2022' },
   test: {
-    include: ['test/**/*.test.{js,ts}'],
     // Most tests wait on threads, so even a small machine has room for two files at once.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     // The watchdog of every test.
@@ -14,3 +14,19 @@ export default defineConfig({
     server: { deps: { external: [/\/dist\//] } },
   },
 });
+
+/** A worker that runs out of work cannot report that itself, so only Linux knows of it without its parent's help. */
+const NEEDS_PROOF = /^(?!.*death by just ending is recovered while the main thread is blocked)/;
+const withoutProc = fileURLToPath(new URL('./test/support/without-proc.cjs', import.meta.url));
+
+// `--mode hooks` runs the death tests as on a system that gives no proof of death. Workers inherit the flag.
+export default defineConfig(({ mode }) => ({
+  ...common,
+  test: {
+    ...common.test,
+    ...(mode === 'hooks'
+      ? { include: ['test/death/*.test.js'], env: { NODE_OPTIONS: `--require ${JSON.stringify(withoutProc)}` } }
+      : { include: ['test/**/*.test.{js,ts}'] }),
+    ...((mode === 'hooks' || process.platform !== 'linux') && { testNamePattern: NEEDS_PROOF }),
+  },
+}));

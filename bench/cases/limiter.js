@@ -1,3 +1,5 @@
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { createLimiter } from 'threadgate';
 import { expectEqual, measure } from '../measure.js';
 
@@ -54,6 +56,20 @@ async function growth(name) {
   return { ns, growth: ns / small.ns };
 }
 
+/** The median time that a new process takes to import `name`. */
+function importTime(name, processes = 15) {
+  const program = fileURLToPath(new URL('../jobs/time-import.js', import.meta.url));
+  const times = Array.from({ length: processes }, () => Number(execFileSync(process.execPath, [program, name])));
+  return { ns: times.sort((a, b) => a - b)[processes >> 1] };
+}
+
+async function creation(create, count = 1000) {
+  const kept = new Array(count);
+  return measure(count, () => {
+    for (let n = 0; n < count; n++) kept[n] = create(1);
+  });
+}
+
 const each = (names, run) => Object.fromEntries(names.map((name) => [name, () => run(name)]));
 const compared = ['threadgate', 'p-limit', 'fastq', 'async-sema'];
 
@@ -67,6 +83,26 @@ export const cases = [
       { against: ['fastq', 'async-sema'], atMost: 1 },
     ],
   })),
+  {
+    id: 'limiter-import',
+    title: 'Importing threadgate/limiter, cold',
+    candidates: {
+      threadgate: () => importTime('threadgate/limiter'),
+      'p-limit': () => importTime('p-limit'),
+      'all of threadgate': () => importTime('threadgate'),
+    },
+    targets: [{ against: ['p-limit'], atMost: 1.5 }],
+  },
+  {
+    id: 'limiter-create',
+    title: 'createLimiter(1)',
+    candidates: {
+      threadgate: () => creation(createLimiter),
+      'p-limit': async () => creation((await import('p-limit')).default),
+      'our pLimit': async () => creation((await import('threadgate/limiter')).default),
+    },
+    targets: [{ against: ['p-limit'], atMost: 1 }],
+  },
   {
     id: 'limiter-growth',
     title: 'Limiter, 1,000,000 tasks against 1,000',

@@ -3,7 +3,6 @@ import assert from 'node:assert/strict';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 import { pack, projectWith, root, run } from './install.js';
 
@@ -35,6 +34,12 @@ const checks = {
   publint: () => tool('publint', 'run', tarball, '--strict'),
   arethetypeswrong: () => tool('attw', tarball, '--no-definitely-typed'),
   'it runs from the tarball': () => checkRuns(project),
+  'its limiter entry exports what is promised': () => {
+    const script =
+      "import('threadgate/limiter').then((all) => console.log([all, require('threadgate/limiter')].map((each) => Object.keys(each).sort()).join(' ')))";
+    const names = 'createLimiter,default,limitFunction';
+    assert.equal(run(project, process.execPath, '--input-type=commonjs', '-e', script), `${names} ${names}\n`);
+  },
   'its types need no others': () => {
     const source = "import { Mutex } from 'threadgate';\nusing guard = new Mutex(1).lockSync();\nguard.value++;\n";
     writeFileSync(join(project, 'typed.ts'), source);
@@ -56,9 +61,6 @@ const checks = {
       assert.doesNotMatch(bundle(project, '{ Mutex }', platform), codec);
       assert.doesNotMatch(bundle(project, '{ createLimiter }', platform), codec);
       assert.doesNotMatch(bundle(project, '{ createLimiter }', platform), primitives);
-    }
-    for (const names of ['{ createLimiter }', '{ Mutex }', '*']) {
-      console.log(`  ${names}: ${(gzipSync(bundle(project, names)).length / 1000).toFixed(1)} KB minified and gzipped`);
     }
   },
 };

@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import base from '../../vitest.config.js';
+import { common as base } from '../../vitest.config.js';
 
 // These tests start a redis-server from PATH, so they stay out of `npm test`.
 export default defineConfig({

@@ -4,7 +4,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { pack, projectWith, scratchFolder } from '../package/install.js';
-import { runInChromium } from './browser.js';
+import { runInBrowser } from './browser.js';
 import { binaryOf, RUNTIMES } from './install.js';
 
 function runScript(binary, args, cwd) {
@@ -22,6 +22,9 @@ const targets = {
       (project) => runScript(binaryOf(name), [...(name === 'deno' ? ['run', '-A'] : []), 'main.node.js'], project),
     ]),
   ),
+  // Reading /proc takes all permissions, so here Deno has only the hooks, as on other systems.
+  'deno-without-proc': (project) =>
+    runScript(binaryOf('deno'), ['run', '--allow-read=.', '--allow-env', 'main.node.js', '--without-proc'], project),
   esbuild(project) {
     // Into a folder with no node_modules, so that the bundle has nothing to fall back on.
     const outdir = scratchFolder();
@@ -30,7 +33,11 @@ const targets = {
     cpSync(join(project, 'package.json'), join(outdir, 'package.json'));
     return runScript(process.execPath, ['main.node.js', '--bundled'], outdir);
   },
-  chromium: runInChromium,
+  chromium: (project) => runInBrowser(project, 'chromium'),
+  firefox: (project) => runInBrowser(project, 'firefox'),
+  // As Firefox was before 145.
+  'firefox-without-waitAsync': (project) =>
+    runInBrowser(project, 'firefox', { 'javascript.options.atomics_wait_async': false }),
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(targets);

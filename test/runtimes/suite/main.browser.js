@@ -1,6 +1,9 @@
 import * as tg from 'threadgate';
 import { failure, mentions, runChecks, same } from './assert.js';
 import { conformanceChecks } from './checks.js';
+import workletUrl from './worklet.js?worker&url';
+
+const isChromium = navigator.userAgent.includes('Chrome');
 
 const isolated = () => ({
   ...conformanceChecks({
@@ -11,7 +14,7 @@ const isolated = () => ({
       return { reply, terminate: () => worker.terminate() };
     },
     poolSource: () => new Worker(new URL('./pool-worker.js', import.meta.url), { type: 'module' }),
-    recovers: { terminate: true, exit: true },
+    recovers: { terminate: isChromium, exit: isChromium },
   }),
 
   async 'a Sync form that would block the page names the async one, and changes nothing'() {
@@ -43,6 +46,20 @@ const isolated = () => ({
     same((await failure(() => barrier.wait({ timeout: 0 }))).name, 'TimeoutError');
   },
 
+  async 'the try forms work in an AudioWorklet'() {
+    const context = new OfflineAudioContext(1, 128, 44_100);
+    await context.audioWorklet.addModule(workletUrl);
+    const { port } = new AudioWorkletNode(context, 'try-forms');
+    const [slots, texts, held] = [new tg.Semaphore(3), new tg.Channel({ capacity: 1 }), new tg.Mutex()];
+    const text = 'é ✓ 𝄞 '.repeat(20);
+    await Promise.all([texts.send(text), held.lock()]);
+    port.postMessage({ buffer: new SharedArrayBuffer(tg.Mutex.byteLength), slots, texts, held });
+    const { data } = await new Promise((resolve) => {
+      port.onmessage = resolve;
+    });
+    same([data, slots.available, texts.tryReceive()], [[true, true, 5], 2, { value: `${text}!` }]);
+  },
+
   async 'a Pool asks for a function as its source'() {
     mentions(await failure(() => new tg.Pool('./tasks.js')), 'expose()');
   },
@@ -59,4 +76,16 @@ const plain = () => ({
   },
 });
 
-globalThis.results = runChecks(crossOriginIsolated ? isolated() : plain());
+const uncaught = [];
+addEventListener('error', ({ message }) => uncaught.push(message));
+addEventListener('unhandledrejection', ({ reason }) => uncaught.push(String(reason)));
+
+const results = await runChecks({
+  async 'the page is as the run meant it to be'() {
+    const { isIsolated, hasWaitAsync } = await (await fetch('/expected.js')).json();
+    same([crossOriginIsolated, 'waitAsync' in Atomics], [isIsolated, hasWaitAsync]);
+  },
+  ...(crossOriginIsolated ? isolated() : plain()),
+  'the page raises no uncaught error': () => same(uncaught, []),
+});
+await fetch('/results', { method: 'POST', body: JSON.stringify(results) });

@@ -1,22 +1,27 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import process from 'node:process';
 import { Worker } from 'node:worker_threads';
-import { createLimiter, Pool } from 'threadgate';
+import { createLimiter, Mutex, Pool, Semaphore, waitWhileSync } from 'threadgate';
 import { runChecks, same } from './assert.js';
 import { conformanceChecks } from './checks.js';
 
 const isBundled = process.argv.includes('--bundled');
+const isDeno = 'deno' in process.versions;
+const hasProof = process.platform === 'linux' && !process.argv.includes('--without-proc');
+
+function startWorker(message) {
+  const worker = new Worker(new URL('./worker.node.js', import.meta.url));
+  worker.on('error', () => {});
+  worker.postMessage(message);
+  return { reply: new Promise((resolve) => worker.once('message', resolve)), terminate: () => worker.terminate() };
+}
+
 const checks = conformanceChecks({
-  startWorker(message) {
-    const worker = new Worker(new URL('./worker.node.js', import.meta.url));
-    worker.on('error', () => {});
-    worker.postMessage(message);
-    return { reply: new Promise((resolve) => worker.once('message', resolve)), terminate: () => worker.terminate() };
-  },
+  startWorker,
   poolSource: isBundled
     ? () => new Worker(new URL('./pool-worker.js', import.meta.url))
     : new URL('./tasks.js', import.meta.url),
-  recovers: { terminate: !('deno' in process.versions), error: true, exit: true, ending: true },
+  recovers: { terminate: !isDeno, error: true, exit: true, ending: true },
 });
 
 checks['a limiter keeps AsyncLocalStorage contexts apart'] = async () => {
@@ -24,6 +29,18 @@ checks['a limiter keeps AsyncLocalStorage contexts apart'] = async () => {
   const read = async () => storage.getStore();
   same(await Promise.all(ids.map((id) => storage.run(id, () => (id < 6 ? limit(read) : limit.run(read))))), ids);
 };
+
+// Deno cannot stop a worker that never yields.
+for (const how of hasProof ? [isDeno ? 'idle' : 'terminate', 'error', 'exit', 'ending'] : []) {
+  checks[`a death by ${how} is recovered while the parent is blocked`] = async () => {
+    const held = { mutex: new Mutex(), slots: new Semaphore(1), words: new Int32Array(new SharedArrayBuffer(8)) };
+    const { terminate } = startWorker({ name: 'holdAndDie', args: [held, how] });
+    waitWhileSync(held.words, 0, (holding) => !holding, { timeout: 20_000 });
+    if (how === 'idle' || how === 'terminate') terminate();
+    held.slots.acquireSync({ timeout: 20_000 });
+    same(held.mutex.isPoisoned, true);
+  };
+}
 
 // Node 20 strips no types, and a bundle has none left.
 if (!isBundled && !process.versions.node.startsWith('20.')) {

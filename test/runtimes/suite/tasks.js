@@ -78,6 +78,7 @@ export async function holdAndDie({ mutex, slots, words }, how) {
   Atomics.store(words, 0, 1);
   Atomics.notify(words, 0);
   if (how === 'ending') return;
+  if (how === 'idle') return new Promise(() => setInterval(() => {}, 1000));
   if (how === 'error') return crash();
   if (how === 'exit') return typeof importScripts === 'function' ? close() : process.exit(1);
   for (;;) Atomics.add(words, 1, 1);

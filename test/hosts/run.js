@@ -1,0 +1,25 @@
+// npm run test:hosts [-- check …]: uses the packed package inside test runners, bundlers and a framework.
+import { checks as bundlers } from './bundlers.js';
+import { checks as next } from './next.js';
+import { checks as readme } from './readme.js';
+import { checks as testRunners } from './test-runners.js';
+
+const checks = { ...readme, ...testRunners, ...bundlers, ...next };
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(checks);
+if (chosen.some((name) => !(name in checks))) {
+  console.error(`checks: ${Object.keys(checks).join(' ')}`);
+  process.exit(2);
+}
+
+let failed = 0;
+for (const name of chosen) {
+  console.log(name);
+  try {
+    await checks[name]();
+  } catch (error) {
+    failed++;
+    console.log(`  FAILED: ${error.message}${typeof error.actual === 'string' ? `\n${error.actual}` : ''}`);
+  }
+}
+console.log(`${chosen.length - failed} passed, ${failed} failed`);
+process.exitCode = failed === 0 ? 0 : 1;

@@ -1,0 +1,49 @@
+import assert from 'node:assert/strict';
+import { binary, fixture, poolRecipe, project, sample, succeed } from './workshop.js';
+
+const SHORT_FILES = 40;
+const recipe = (heading, name) => ({ [name]: sample('docs/testing.md', heading, `// ${name}`) });
+
+function jest(...flags) {
+  const short = Array.from({ length: SHORT_FILES }, (_, n) => [`short-${n}.test.js`, fixture('jest-short.cjs')]);
+  const folder = project({
+    ...Object.fromEntries(short),
+    ...recipe('Jest', 'pool.test.js'),
+    'jobs.js': fixture('jest-jobs.cjs'),
+    'first.test.js': fixture('jest-full.cjs'),
+    'second.test.js': fixture('jest-full.cjs'),
+  });
+  const output = succeed(folder, binary('jest'), '--runInBand', ...flags);
+  assert.match(output, new RegExp(`Test Suites: ${SHORT_FILES + 3} passed`));
+  assert.doesNotMatch(output, /warning|did not exit/i);
+}
+
+export const checks = {
+  jest: () => jest(),
+  'jest-jsdom': () => jest('--env=jsdom'),
+
+  'jest-jsdom-modules'() {
+    const test = (body) => `import { Pool } from 'threadgate';\ntest('it', async () => { ${body} });`;
+    const run = (body, jest) => {
+      const files = { 'jobs.js': poolRecipe('esbuild')['jobs.js'], 'pool.test.js': test(body) };
+      const folder = project(files, { type: 'module', jest });
+      succeed(folder, process.execPath, '--experimental-vm-modules', binary('jest'), '--env=jsdom');
+    };
+    run(`expect(() => new Pool('jobs.js')).toThrow(/A Pool under jsdom/);`);
+    run(`const pool = new Pool('jobs.js'); expect(await pool.run('square', [4])).toBe(16); await pool.close();`, {
+      testEnvironmentOptions: { customExportConditions: ['node'] },
+    });
+  },
+
+  vitest() {
+    const files = {
+      ...recipe('TypeScript job files', 'typed.test.js'),
+      ...recipe('A Pool under jsdom', 'dom.test.js'),
+      'jobs.js': poolRecipe('esbuild')['jobs.js'],
+      'typed-jobs.ts': 'export const square = (n: number): number => n * n;',
+      'full.test.js': fixture('vitest-full.js'),
+      'full-dom.test.js': `// @vitest-environment jsdom\n${fixture('vitest-full.js')}`,
+    };
+    assert.match(succeed(project(files, { type: 'module' }), binary('vitest'), 'run'), /Tests +6 passed/);
+  },
+};
