@@ -1,4 +1,4 @@
-import { Mutex } from 'threadgate';
+import { createLimiter, Mutex } from 'threadgate';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { program } from '../support/programs.js';
 
@@ -35,4 +35,32 @@ test('a timeout fires on real timers although the clock stands still', async () 
     await expect(mutex.lock({ timeout })).rejects.toThrow('timed out');
     expect(() => mutex.lockSync({ timeout })).toThrow('timed out');
   }
+});
+
+test.each([
+  ['real', () => {}],
+  ['fake', () => vi.useFakeTimers()],
+])('a spy on the %s setTimeout does not make a rate forget its starts', async (_, install) => {
+  install();
+  const limit = createLimiter({ rate: { count: 1, interval: 60_000 } });
+  await limit(() => {});
+  const spy = vi.spyOn(globalThis, 'setTimeout');
+  limit(() => {});
+  const { pendingCount } = limit;
+  limit.clearQueue();
+  spy.mockRestore();
+  vi.useRealTimers();
+  expect(pendingCount).toBe(1);
+});
+
+test('a rate goes on after all timers were cleared', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const limit = createLimiter({ rate: { count: 1, interval: 60_000 } });
+  await limit(() => {});
+  const second = limit(() => 2);
+  vi.clearAllTimers();
+  const third = limit(() => 3);
+  await vi.advanceTimersByTimeAsync(120_000);
+  expect(await Promise.all([second, third])).toEqual([2, 3]);
 });

@@ -23,6 +23,20 @@ describe.each([
     expect([await isPending(Promise.race([first, other])), await outcome]).toEqual([true, 'AbortError']);
   });
 
+  test('a failure is heard no later than a result', async () => {
+    const limit = pLimit(2);
+    await expect(Promise.race([limit(async () => JSON.parse('{')), limit(async () => 2)])).rejects.toThrow(SyntaxError);
+  });
+
+  test('the caller of a failed task can stop the queue', async () => {
+    const limit = pLimit(1);
+    const started = [];
+    const task = async (n) => started.push(n) === 1 && JSON.parse('{');
+    await Promise.all([0, 1, 2, 3, 4].map((n) => limit(task, n))).catch(limit.clearQueue);
+    await limit(() => {});
+    expect(started).toEqual([0, 1]);
+  });
+
   test('map takes whatever Array.from does', async () => {
     const { map } = pLimit(2);
     expect(await map({ length: 2 }, (item, index) => [item, index])).toEqual([

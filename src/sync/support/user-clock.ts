@@ -6,15 +6,34 @@ export const MAX_DELAY = 0x7fff_ffff;
 /** Node rounds its timers to whole milliseconds, so that one can fire up to this much too early. */
 const MAX_ROUNDING = 2;
 
-/** Whether `timer` is a fake of sinon (which Jest and vitest use), of Jest's legacy timers or of node:test. */
+function isMock(timer: object | undefined): boolean {
+  return timer !== undefined && '_isMockFunction' in timer;
+}
+
+function isOfNodeTest(timer: { name: string }): boolean {
+  return /^bound (?!(set|clear)(Timeout|Immediate)$)/.test(timer.name);
+}
+
+/** Whether `timer` may be a fake: of sinon (which Jest and vitest use), of Jest's legacy timers or of node:test. */
 export function isFake(timer: { name: string }): boolean {
-  return 'clock' in timer || '_isMockFunction' in timer || timer.name.startsWith('bound ');
+  return 'clock' in timer || isMock(timer) || isOfNodeTest(timer);
+}
+
+function sinonClock(): unknown {
+  return (setTimeout as { clock?: unknown }).clock ?? (clearTimeout as { clock?: unknown }).clock;
+}
+
+/** What tells the fake timers in force from all others, or undefined. A spy on a timer function changes nothing here. */
+export function fakeTimers(): unknown {
+  if (!isFake(setTimeout)) return undefined;
+  if (isMock(setTimeout) && isMock(globalThis.clearInterval)) return sinonClock() ?? clearInterval;
+  return sinonClock() ?? (isOfNodeTest(clearTimeout) ? clearTimeout : undefined);
 }
 
 /** Whether `userNow` keeps step with the timers. It does not if a test fakes those alone, as node:test does. */
 export function isClockInStep(): boolean {
   // The real `now` is inherited.
-  return !isFake(setTimeout) || Object.hasOwn(performance, 'now');
+  return fakeTimers() === undefined || (sinonClock() !== undefined && Object.hasOwn(performance, 'now'));
 }
 
 export function userNow(): number {

@@ -1,4 +1,4 @@
-import { afterUserTime, isClockInStep, isFake, userNow } from '../../sync/support/user-clock.js';
+import { afterUserTime, fakeTimers, isClockInStep, userNow } from '../../sync/support/user-clock.js';
 import type { Rate } from './types.js';
 
 /**
@@ -16,7 +16,7 @@ export class RateWindow {
   #oldest = 0;
   #reserved = 0;
   #cancelTimer: (() => void) | undefined;
-  /** The fake `setTimeout` that those times belong to, if any. */
+  /** The fake timers that those times belong to, if any. */
   #fake: unknown;
 
   constructor(rate: Rate, onRoom: () => void) {
@@ -31,6 +31,8 @@ export class RateWindow {
     if (this.#taken < this.#rate.count) return true;
     const expiry = this.#expiries[this.#oldest] ?? Infinity;
     if (expiry !== Infinity) {
+      // A test may have cleared all timers.
+      if (this.#fake !== undefined) this.stopWaiting();
       this.#cancelTimer ??= afterUserTime(expiry - time, () => {
         this.#cancelTimer = undefined;
         this.#expire(expiry);
@@ -74,7 +76,7 @@ export class RateWindow {
 
   /** Drops the starts that have left the window, and returns the time. */
   #catchUp(): number {
-    const fake = isFake(setTimeout) ? setTimeout : undefined;
+    const fake = fakeTimers();
     if (fake !== this.#fake) {
       // A test has swapped the timers. Times from before mean nothing now, and the old timers may never fire.
       this.#fake = fake;

@@ -20,11 +20,13 @@ export type AnyFunction = (...args: unknown[]) => unknown;
 
 type Settle = (outcome: unknown) => void;
 
-let captured: Settle | undefined;
+let capturedResolve: Settle | undefined;
+let capturedReject: Settle | undefined;
 
 /** One executor for every task, which saves a closure each. */
-function capture(resolve: Settle): void {
-  captured = resolve;
+function capture(resolve: Settle, reject: Settle): void {
+  capturedResolve = resolve;
+  capturedReject = reject;
 }
 
 /** A task that nothing can interrupt. Its function runs in the caller's `AsyncLocalStorage` context. */
@@ -33,6 +35,7 @@ export class PlainTask extends CallerContext implements Task {
   declare previous: Linked | undefined;
   declare next: Linked | undefined;
   declare readonly promise: Promise<unknown>;
+  declare readonly reject: Settle;
   declare private readonly resolve: Settle;
   declare private readonly fn: AnyFunction;
   declare private readonly args: unknown[] | undefined;
@@ -43,9 +46,10 @@ export class PlainTask extends CallerContext implements Task {
     this.previous = undefined;
     this.next = undefined;
     this.promise = new Promise(capture);
-    this.resolve = captured as Settle;
+    this.resolve = capturedResolve as Settle;
+    this.reject = capturedReject as Settle;
     // Otherwise the module would keep the last task and its result alive.
-    captured = undefined;
+    capturedResolve = capturedReject = undefined;
     this.fn = fn;
     this.args = args;
     this.onEnd = onEnd;
@@ -81,14 +85,10 @@ export class PlainTask extends CallerContext implements Task {
       },
       (error: unknown) => {
         this.reject(error);
-        this.onEnd();
+        // As late as in p-limit, so that a caller who clears the queue on a failure stops as many tasks.
+        Promise.resolve().then(this.onEnd);
       },
     );
-  }
-
-  /** By way of `resolve`, since keeping a second function would add a sixth to a queued task's memory. */
-  reject(reason: unknown): void {
-    this.resolve(Promise.reject(reason));
   }
 
   abandon(): void {}

@@ -67,15 +67,17 @@ export function watchWorker(worker: WorkerLike): void {
 
 /** Joins the family of threads that this one was started in, and watches the workers that it starts. */
 export function installHooks(): void {
-  if (thisThread.hooksInstalled || typeof SharedArrayBuffer === 'undefined') return;
+  if (typeof SharedArrayBuffer === 'undefined') return;
+  const { identity, tables } = thisThread;
+  // On every load, since an earlier one may have had a test's mock for a file system.
+  identity.tasks ??= openTasks();
+  if (thisThread.hooksInstalled) return;
   thisThread.hooksInstalled = true;
 
   const name = `threadgate.inheritance.v${LAYOUT}`;
   const inherited = getEnvironmentData(name) as Inheritance | undefined;
-  const { identity, tables } = thisThread;
   identity.key = threadId + 1;
   identity.lineage = inherited?.lineage ?? [];
-  identity.tasks = openTasks();
   identity.isImmortal = isMainThread;
   const table = (inherited === undefined ? homeTable() : tableOf(inherited.table)).buffer;
 
@@ -98,9 +100,9 @@ export function installHooks(): void {
     process.on('exit', () => {
       for (const each of tables.values()) each.announceLeaving();
     });
-  } else {
-    reportOwnEnd(() => {
-      for (const each of tables.values()) each.retire();
-    });
   }
+  // On Linux too: a thread that has run its last code stays listed until its native work, such as a read, is done.
+  reportOwnEnd(() => {
+    for (const each of tables.values()) each.retire();
+  });
 }

@@ -40,7 +40,8 @@ export function reportOwnEnd(report: () => void): void {
   process.prependListener('uncaughtExceptionMonitor', monitor);
 
   internals.reallyExit = (code) => {
-    if (!mayRunOn && process.listeners('uncaughtExceptionMonitor').includes(monitor)) end(code);
+    // A listener ahead of ours may be the caller, and then ours has yet to hear of the error.
+    if (!mayRunOn && process.listeners('uncaughtExceptionMonitor')[0] === monitor) end(code);
     // If microtasks do run on, this one can stop them.
     void Promise.resolve().then(() => end(code));
     stop(code);
