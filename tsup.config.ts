@@ -18,11 +18,14 @@ const browserGlue: Plugin = {
 
 /**
  * esbuild turns each top-level `const` into `var`, which V8 must load on every use instead of folding it. On the fast
- * paths that is a sixth of the time. Names with a capital are constants and classes, and never assigned again.
+ * paths that is a sixth of the time. Names with a capital are constants and classes, and never assigned again, nor are
+ * the built-ins of atomics.ts.
  */
 const keepConstants = {
   name: 'keep-constants',
-  renderChunk: (code: string) => ({ code: code.replace(/^var (?=[A-Z]\w* = )/gm, 'const ') }),
+  renderChunk: (code: string) => ({
+    code: code.replace(/^var (?=[A-Z]\w* = |\w+ = \/\* @__PURE__ \*\/ builtin\()/gm, 'const '),
+  }),
 };
 
 /** esbuild renames a class that refers to itself, and logs would show `_Mutex`. */

@@ -7,6 +7,10 @@ export const short = (number) => Number(number.toPrecision(number >= 100 ? 3 : 2
 
 const units = {
   ns: (ns) => `${short(ns)} ns`,
+  coldNs: (ns) => `${short(ns)} ns cold`,
+  cpuNs: (ns) => `${short(ns / 1000)} µs of CPU`,
+  coldCpuNs: (ns) => `${short(ns / 1000)} µs cold`,
+  residentBytes: (bytes) => `${short(bytes)} bytes resident`,
   worstWaitMs: (ms) => `${short(ms)} ms worst wait`,
   heapBytes: (bytes) => `${short(bytes)} bytes`,
   growth: (times) => `${short(times)} × growth`,
@@ -45,6 +49,7 @@ function verdict({ of, against, atMost, value, low, high, isMissed }) {
   const outcome = isMissed ? '**missed**' : 'met';
   if (against === undefined) return `at most ${units[of](atMost)}: ${outcome}`;
   const ratio = `**${value.toFixed(2)}** (${low.toFixed(2)}–${high.toFixed(2)}) × ${rivalOf(against)}`;
+  if (of.startsWith('cold') && atMost === undefined) return `cold: ${ratio}`;
   return atMost === undefined ? ratio : `${ratio}; at most ${short(atMost)}: ${outcome}`;
 }
 

@@ -26,6 +26,13 @@ async function sleeper(form) {
   return cpuShare();
 }
 
+async function sleepers(form, threads) {
+  const lock = new Semaphore(1);
+  lock.acquireSync();
+  void (await onThreads(import.meta.url, new Array(threads).fill(['waitForLock', { lock, form }])))();
+  return cpuShare();
+}
+
 /** Kills the holder of the only permit again and again, at all points of the waiter's patrol. */
 async function recovery(form, kills = 12) {
   const slots = new Semaphore(1);
@@ -55,12 +62,23 @@ const single = (id, title, threadgate, of, atMost) => ({
   id,
   title,
   candidates: { threadgate },
-  targets: [{ of, atMost }],
+  targets: atMost === undefined ? [] : [{ of, atMost }],
 });
 
 export const cases = [
   single('sleep-sync', 'A blocked waiter', () => sleeper('lockSync'), 'cpuPercent', 0.5),
   single('sleep-async', 'An async waiter', () => sleeper('lock'), 'cpuPercent', 0.5),
+  ...[[100, 4], [256]].flatMap(([threads, atMost]) =>
+    Object.entries({ blocked: 'acquireSync', async: 'acquire' }).map(([kind, form]) =>
+      single(
+        `sleep-${threads}-${kind}`,
+        `${threads} ${kind} threads that wait for a held permit`,
+        () => sleepers(form, threads),
+        'cpuPercent',
+        atMost,
+      ),
+    ),
+  ),
   single('recovery-sync', 'From a known death to a blocked waiter', () => recovery('acquireSync'), 'worstWaitMs', 100),
   single('recovery-async', 'From a known death to an async waiter', () => recovery('acquire'), 'worstWaitMs', 100),
   single(

@@ -1,8 +1,10 @@
 import { cases as channel } from './channel.js';
 import { cases as codec } from './codec.js';
 import { cases as contended } from './contended.js';
+import { cases as crowd } from './crowd.js';
 import { cases as idle } from './idle.js';
 import { cases as limiter } from './limiter.js';
+import { cases as memory } from './memory.js';
 import { cases as pool } from './pool.js';
 import { cases as uncontended } from './uncontended.js';
 
@@ -13,4 +15,14 @@ import { cases as uncontended } from './uncontended.js';
  * A target limits threadgate's figure `of` (default `ns`) to `atMost` times the best of the candidates `against`,
  * or to `atMost` itself if it names none.
  */
-export const cases = [...uncontended, ...contended, ...limiter, ...channel, ...codec, ...pool, ...idle];
+export const cases = [
+  ...uncontended,
+  ...contended,
+  ...crowd,
+  ...limiter,
+  ...channel,
+  ...codec,
+  ...pool,
+  ...idle,
+  ...memory,
+];

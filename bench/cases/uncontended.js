@@ -20,6 +20,24 @@ function bare(word = sharedWord()) {
 const mutex = (lock = new Mutex()) => repeat(() => lock.lockSync().unlock());
 const semaphore = (slots = new Semaphore(3)) => repeat(() => slots.acquireSync().release());
 
+function counted(lock = new Mutex({ files: 0, bytes: 0 })) {
+  return repeat(() =>
+    lock.withLockSync(({ value }) => {
+      value.files++;
+      value.bytes += 5;
+    }),
+  );
+}
+
+function bareCounted(word = sharedWord(), numbers = new Float64Array(new SharedArrayBuffer(16))) {
+  return repeat(() => {
+    Atomics.compareExchange(word, 0, 0, 1);
+    numbers[0]++;
+    numbers[1] += 5;
+    Atomics.exchange(word, 0, 0);
+  });
+}
+
 /** For each library, a function that takes a lock, calls `inside` and releases it. */
 const asyncLocks = {
   threadgate(lock = new Mutex()) {
@@ -95,6 +113,13 @@ export const cases = [
       },
     },
     targets: [{ against: ['bare Atomics'], atMost: 1.3 }],
+  },
+  {
+    id: 'state',
+    roundsFactor: 3,
+    title: 'withLockSync that changes two fields',
+    candidates: { threadgate: counted, 'bare Atomics': bareCounted },
+    targets: [{ against: ['bare Atomics'], atMost: 1.8 }],
   },
   {
     id: 'semaphore',

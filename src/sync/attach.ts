@@ -1,27 +1,36 @@
-import { Barrier } from './barrier.js';
-import { Channel } from './channel.js';
-import { Condvar } from './condvar.js';
-import { type Descriptor, Region } from './core/region.js';
+import { openBarrier } from './barrier.js';
+import { openChannel } from './channel.js';
+import { openCondvar } from './condvar.js';
+import { type Descriptor, type Kind, Region } from './core/region.js';
 import { LAYOUT } from './core/this-thread.js';
 import { EncodedState } from './data/encoded.js';
 import { InPlaceState } from './data/in-place.js';
-import type { Layout } from './data/state.js';
-import { StatefulRegion } from './data/stateful-region.js';
-import { Mutex } from './mutex.js';
-import { Once } from './once.js';
-import { RwLock } from './rw-lock.js';
-import { Semaphore } from './semaphore.js';
+import type { Layout, State } from './data/state.js';
+import { openMutex } from './mutex.js';
+import { openOnce } from './once.js';
+import { openRwLock } from './rw-lock.js';
+import { openSemaphore } from './semaphore.js';
 import { isDetached, isPlainObject, SHARED } from './support/checks.js';
 import { isMap, isSet, isSharedBuffer } from './support/realms.js';
-import { WaitGroup } from './wait-group.js';
-import { Watch } from './watch.js';
+import { openWaitGroup } from './wait-group.js';
+import { openWatch } from './watch.js';
 
-function withState(descriptor: Descriptor): never {
-  const layout = descriptor.settings as Layout;
-  const state =
-    'shape' in layout ? new InPlaceState(layout.shape, layout.byteLength) : new EncodedState(layout.maxBytes);
-  return new StatefulRegion(descriptor as Descriptor<Layout>, state) as never;
+function stateOf(region: Region): State<unknown> {
+  const layout = region.descriptor.settings as Layout;
+  return 'shape' in layout ? new InPlaceState(layout.shape, layout.byteLength) : new EncodedState(layout.maxBytes);
 }
+
+const OPENERS: Record<Kind, (region: Region) => object> = {
+  Barrier: openBarrier,
+  Channel: openChannel,
+  Condvar: openCondvar,
+  Mutex: (region) => openMutex(region, stateOf(region)),
+  Once: openOnce,
+  RwLock: (region) => openRwLock(region, stateOf(region)),
+  Semaphore: openSemaphore,
+  WaitGroup: openWaitGroup,
+  Watch: (region) => openWatch(region, stateOf(region)),
+};
 
 function revive(descriptor: Descriptor): object {
   if (!isSharedBuffer(descriptor?.buffer)) {
@@ -34,13 +43,10 @@ function revive(descriptor: Descriptor): object {
   if (descriptor.layout !== LAYOUT) {
     throw new TypeError(`attach() got a ${kind} from another version of threadgate: load the same one on every thread`);
   }
-  if (kind === 'Mutex' || kind === 'RwLock' || kind === 'Watch') {
-    return new { Mutex, RwLock, Watch }[kind](withState(descriptor));
-  }
-  const Class = { Barrier, Channel, Condvar, Once, Semaphore, WaitGroup }[kind];
-  if (Class === undefined)
+  if (!Object.hasOwn(OPENERS, kind)) {
     throw new TypeError(`attach() got a ${kind}, which this version of threadgate does not have`);
-  return new (Class as new (region: Region) => object)(new Region(descriptor));
+  }
+  return OPENERS[kind](new Region(descriptor));
 }
 
 /**

@@ -1,9 +1,9 @@
 import { compareExchange64, load64 } from './core/atomics.js';
-import { createRegion, Region } from './core/region.js';
+import { Line } from './core/line.js';
+import { handleOf, publish } from './core/primitive.js';
+import { createRegion, type Region } from './core/region.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING, Waiter } from './core/waiter.js';
-import { WakeWord } from './core/wake-word.js';
-import { publish } from './primitive.js';
 import { checkCount, checkSyncWait, checkWait } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
@@ -14,7 +14,7 @@ const ARRIVED = 0x7fff_ffffn;
 const CLOSED = 0x8000_0000n;
 /** The upper half counts rounds, and wraps. The last party to arrive moves it on and clears ARRIVED. */
 const ROUND_SHIFT = 32n;
-const WAKE = 2;
+const LINE = 2;
 
 /** What a party gets from a {@link Barrier}. */
 export interface BarrierResult {
@@ -55,30 +55,17 @@ class Party extends Waiter<BarrierResult> {
   }
 }
 
-/**
- * Holds `parties` callers back until all have arrived, round after round.
- *
- * ```ts
- * const phase = new Barrier(4);
- * const { isLeader } = await phase.wait({ timeout: 5000 });
- * ```
- *
- * A party that times out or aborts withdraws. One that dies after it arrived still counts for that round. A barrier
- * cannot know who was going to arrive: if a thread dies before it does, the rest wait until a timeout or `close()`.
- */
-export class Barrier {
+/** What one thread can do with a {@link Barrier}. */
+class BarrierHandle {
   readonly #parties: bigint;
   readonly #state: BigInt64Array;
-  readonly #spot: WakeWord;
+  readonly #line: Line;
 
-  /** `parties` is an integer from 1 to 2,147,483,647. */
-  constructor(parties: number) {
-    const existing: unknown = parties;
-    const region: Region<number> =
-      existing instanceof Region ? existing : createRegion('Barrier', 16, checkCount('parties', parties, 1));
-    this.#parties = BigInt(region.descriptor.settings);
+  /** @internal */
+  constructor(region: Region) {
+    this.#parties = BigInt(region.descriptor.settings as number);
     this.#state = new BigInt64Array(region.descriptor.buffer, 0, 1);
-    this.#spot = new WakeWord(region, WAKE);
+    this.#line = new Line(region, LINE);
     publish(this, region);
   }
 
@@ -86,14 +73,14 @@ export class Barrier {
   async wait(options?: WaitOptions): Promise<BarrierResult> {
     const timeout = checkWait(options);
     const party = this.#arrive();
-    return party ? waitQueued(this.#spot, party, 'Barrier.wait', timeout, options?.signal) : { isLeader: true };
+    return party ? waitQueued(this.#line, party, 'Barrier.wait', timeout, options?.signal) : { isLeader: true };
   }
 
   /** Arrives, and blocks the thread until the other parties have. */
   waitSync(options?: SyncWaitOptions): BarrierResult {
     const timeout = checkSyncWait(options);
     const party = this.#arrive();
-    return party ? waitBlocking(this.#spot, party, 'Barrier.waitSync', timeout) : { isLeader: true };
+    return party ? waitBlocking(this.#line, party, 'Barrier.waitSync', timeout) : { isLeader: true };
   }
 
   /** Fails the parties of the unfinished round, and all later ones, with `ClosedError`. */
@@ -101,7 +88,7 @@ export class Barrier {
     let word: bigint;
     do word = load64(this.#state, 0);
     while (compareExchange64(this.#state, 0, word, word | CLOSED) !== word);
-    this.#spot.wake();
+    this.#line.wake();
   }
 
   /** Returns undefined to the last party, which has nothing to wait for. */
@@ -114,8 +101,30 @@ export class Barrier {
       const next = isLast ? BigInt.asIntN(64, (round + 1n) << ROUND_SHIFT) : word + 1n;
       if (compareExchange64(this.#state, 0, word, next) !== word) continue;
       if (!isLast) return new Party(this.#state, round);
-      this.#spot.wake();
+      this.#line.wake();
       return undefined;
     }
   }
+}
+
+/**
+ * Holds `parties` callers back until all have arrived, round after round.
+ *
+ * ```ts
+ * const phase = new Barrier(4);
+ * const { isLeader } = await phase.wait({ timeout: 5000 });
+ * ```
+ *
+ * A party that times out or aborts withdraws. One that dies after it arrived still counts for that round. A barrier
+ * cannot know who was going to arrive: if a thread dies before it does, the rest wait until a timeout or `close()`.
+ */
+export class Barrier extends BarrierHandle {
+  /** `parties` is an integer from 1 to 2,147,483,647. */
+  constructor(parties: number) {
+    super(createRegion('Barrier', 16, checkCount('parties', parties, 1)));
+  }
+}
+
+export function openBarrier(region: Region): Barrier {
+  return handleOf(Barrier, BarrierHandle, region);
 }

@@ -1,14 +1,15 @@
 import { pause, wait } from './core/atomics.js';
 import { padded } from './core/bytes.js';
+import { ANY, Line } from './core/line.js';
 import { DRAINED, EMPTY, MessageRing, powerOfTwo, type RingSize } from './core/message-ring.js';
+import { handleOf, publish } from './core/primitive.js';
 import { RawMutex } from './core/raw-mutex.js';
-import { createRegion, Region } from './core/region.js';
+import { createRegion, type Region } from './core/region.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
+import type { Offer } from './core/wait-list.js';
 import { type Attempt, Observer, PENDING } from './core/waiter.js';
-import { WakeWord } from './core/wake-word.js';
 import { fromMessage, inbox, type Message, ownCopy, toMessage } from './data/message.js';
-import { publish } from './primitive.js';
 import { stoppable } from './support/abort.js';
 import { checkCount, checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
@@ -69,31 +70,20 @@ function unlessEnd<T>(value: T | typeof END): T {
   return value;
 }
 
-/**
- * A bounded queue of messages, for any number of senders and receivers.
- *
- * ```ts
- * const lines = new Channel<string>({ capacity: 100 });
- * await lines.send('hello');
- * for await (const line of lines) console.log(line);
- * ```
- *
- * First in, first out, and each message goes to one receiver, as `structuredClone` would copy it. A send or receive
- * that times out or is aborted has moved nothing. A message half sent by a thread that dies is never delivered; one
- * that a dying thread has received goes with it.
- */
-export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
+/** What one thread can do with a {@link Channel}. */
+class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   readonly #ring: MessageRing;
   readonly #lock: RawMutex;
-  readonly #receivers: WakeWord;
+  readonly #receivers: Line;
   readonly #maxBytes: number;
 
-  constructor(options: ChannelOptions) {
-    const region: Region<Settings> = options instanceof Region ? options : plan(options);
-    const { buffer, settings } = region.descriptor;
-    this.#ring = new MessageRing(buffer, RING_OFFSET, settings);
-    this.#lock = new RawMutex(region, SEND_LOCK, SENDERS);
-    this.#receivers = new WakeWord(region, RECEIVERS);
+  /** @internal */
+  constructor(region: Region) {
+    const settings = region.descriptor.settings as Settings;
+    const ring = new MessageRing(region.descriptor.buffer, RING_OFFSET, settings);
+    this.#ring = ring;
+    this.#lock = new RawMutex(region, SEND_LOCK, SENDERS, () => this.#offerRoom());
+    this.#receivers = new Line(region, RECEIVERS, () => (ring.size > 0 || ring.isClosed ? ANY : undefined));
     this.#maxBytes = settings.maxBytes;
     publish(this, region);
   }
@@ -108,9 +98,9 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
     try {
       const timeout = checkWait(options);
       const message = toMessage(value, this.#maxBytes);
-      const { spot } = this.#lock.turnstile;
-      if (!hasQueue(spot) && this.#pushNow(message)) return Promise.resolve();
-      return waitQueued(spot, this.#sender(ownCopy(message)), 'Channel.send', timeout, options?.signal);
+      const { line } = this.#lock.turnstile;
+      if (!hasQueue(line) && this.#pushNow(message)) return Promise.resolve();
+      return waitQueued(line, this.#sender(ownCopy(message)), 'Channel.send', timeout, options?.signal);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -125,7 +115,7 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
       pause(PAUSE);
       if (this.#pushNow(message)) return;
     }
-    waitBlocking(this.#lock.turnstile.spot, this.#sender(message), 'Channel.sendSync', timeout);
+    waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout);
   }
 
   /** Sends if there is room. It sits out another thread that is in mid-send, for about 20 ms at most. */
@@ -135,7 +125,7 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
     for (let nap = FIRST_NAP; !this.#pushNow(message); nap *= 2) {
       if (nap > LAST_NAP || !turnstile.isOpen || !this.#ring.hasRoom(message.length)) return false;
       // That sender may need this very core to finish.
-      const { view, index } = turnstile.spot;
+      const { view, index } = turnstile.line;
       wait(view, index, view[index], nap);
     }
     return true;
@@ -162,8 +152,8 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
   /** Fails waiting and later sends with `ClosedError`. Receivers still get what was sent. */
   close(): void {
     this.#ring.close();
-    this.#receivers.wake();
-    this.#lock.turnstile.wake();
+    this.#receivers.wakeEach();
+    this.#lock.turnstile.line.wakeEach();
   }
 
   /** Receives until the channel is closed and empty. */
@@ -213,7 +203,16 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
   }
 
   #sender(message: Message): Contender<void> {
-    return new Contender(this.#lock.turnstile, (self) => (this.#push(message, self) ? undefined : PENDING));
+    return new Contender(this.#lock.turnstile, padded(message.length), (self) =>
+      this.#push(message, self) ? undefined : PENDING,
+    );
+  }
+
+  /** Senders want bytes. */
+  #offerRoom(): Offer | undefined {
+    if (this.#ring.isClosed) return ANY;
+    const { room } = this.#ring;
+    return room < 0 ? undefined : { ...ANY, level: room };
   }
 
   #pop(): Attempt<T | typeof END> {
@@ -243,8 +242,32 @@ export class Channel<T = unknown> implements AsyncIterable<T>, Iterable<T> {
 
   #receiver(): Observer<T | typeof END> {
     const waiter = new Observer(() => this.#pop());
-    // If there is nothing for this receiver, there is nothing for those behind it.
+    // If there is nothing for this receiver, there is nothing for any other.
     waiter.passable = false;
+    waiter.speaksForAll = true;
     return waiter;
   }
+}
+
+/**
+ * A bounded queue of messages, for any number of senders and receivers.
+ *
+ * ```ts
+ * const lines = new Channel<string>({ capacity: 100 });
+ * await lines.send('hello');
+ * for await (const line of lines) console.log(line);
+ * ```
+ *
+ * First in, first out, and each message goes to one receiver, as `structuredClone` would copy it. A send or receive
+ * that times out or is aborted has moved nothing. A message half sent by a thread that dies is never delivered; one
+ * that a dying thread has received goes with it.
+ */
+export class Channel<T = unknown> extends ChannelHandle<T> {
+  constructor(options: ChannelOptions) {
+    super(plan(options));
+  }
+}
+
+export function openChannel<T>(region: Region): Channel<T> {
+  return handleOf(Channel<T>, ChannelHandle<T>, region);
 }

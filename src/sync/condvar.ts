@@ -1,11 +1,11 @@
+import { handleOf, publish } from './core/primitive.js';
 import { CondvarWaiter, RawCondvar } from './core/raw-condvar.js';
 import { poisoned, type RawMutex } from './core/raw-mutex.js';
-import { createRegion, placeRegion, Region } from './core/region.js';
+import { createRegion, placeRegion, type Region } from './core/region.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { WaitLimit } from './core/wait-limit.js';
 import { timedOut } from './core/waiter.js';
-import type { Guard, MutexGuard } from './mutex-guard.js';
-import { publish } from './primitive.js';
+import type { Guard, MutexGuard } from './data/mutex-guard.js';
 import { checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import { now } from './support/clock.js';
 import { TimeoutError } from './support/errors.js';
@@ -23,36 +23,14 @@ function checkGuard<T>(guard: MutexGuard<T>): Guard<T> {
 /** How one round of waiting ended: whether it took a notification, or the timeout or abort that stopped it. */
 type Outcome = boolean | { error: unknown };
 
-/**
- * Lets threads wait for a change in the value of a {@link Mutex}.
- *
- * ```ts
- * using guard = await jobs.lock();
- * await changed.waitWhile(guard, (value) => value.left > 0);
- * ```
- *
- * A wait gives up the lock and comes back holding it, with the same guard, also on a timeout, an abort or a throwing
- * predicate. Taking the lock back has no time limit. If its holder died meanwhile, the wait throws `PoisonedError`,
- * again with the lock held. `wait` can return without a notification of its own, so prefer `waitWhile`.
- */
-export class Condvar {
-  /** The bytes that {@link Condvar.at} takes. */
-  static readonly byteLength: number = BYTES;
-
+/** What one thread can do with a {@link Condvar}. */
+class CondvarHandle {
   readonly #raw: RawCondvar;
 
-  constructor();
   /** @internal */
-  constructor(existing: Region);
-  constructor(existing?: Region) {
-    const region = existing instanceof Region ? existing : createRegion('Condvar', BYTES, undefined);
+  constructor(region: Region) {
     this.#raw = new RawCondvar(region);
     publish(this, region);
-  }
-
-  /** A handle to the condvar at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are a fresh one. */
-  static at(buffer: SharedArrayBuffer, byteOffset = 0): Condvar {
-    return new Condvar(placeRegion('Condvar', BYTES, buffer, byteOffset));
   }
 
   /** Waits for a notification without blocking the thread. */
@@ -128,7 +106,7 @@ export class Condvar {
     const waiter = this.#suspend(guard, lock, retests);
     let outcome: Outcome;
     try {
-      outcome = await waitQueued(this.#raw.spot, waiter, operation, timeout, signal);
+      outcome = await waitQueued(this.#raw.line, waiter, operation, timeout, signal);
     } catch (error) {
       outcome = { error };
     }
@@ -138,12 +116,12 @@ export class Condvar {
 
   #roundSync<T>(guard: Guard<T>, retests: boolean, operation: string, timeout: number): Outcome {
     // Asked before the lock is given up, since such a thread could not block to take it back either.
-    if (!mayBlock(this.#raw.spot)) throw timeout === 0 ? timedOut(operation, 0) : cannotBlock(operation);
+    if (!mayBlock(this.#raw.line)) throw timeout === 0 ? timedOut(operation, 0) : cannotBlock(operation);
     const lock = guard.heldLock();
     const waiter = this.#suspend(guard, lock, retests);
     let outcome: Outcome;
     try {
-      outcome = waitBlocking(this.#raw.spot, waiter, operation, timeout);
+      outcome = waitBlocking(this.#raw.line, waiter, operation, timeout);
     } catch (error) {
       outcome = { error };
     }
@@ -177,6 +155,39 @@ export class Condvar {
   #passOn(outcome: Outcome): void {
     if (outcome === true) this.notifyOne();
   }
+}
+
+/**
+ * Lets threads wait for a change in the value of a {@link Mutex}.
+ *
+ * ```ts
+ * using guard = await jobs.lock();
+ * await changed.waitWhile(guard, (value) => value.left > 0);
+ * ```
+ *
+ * A wait gives up the lock and comes back holding it, with the same guard, also on a timeout, an abort or a throwing
+ * predicate. Taking the lock back has no time limit. If its holder died meanwhile, the wait throws `PoisonedError`,
+ * again with the lock held. `wait` can return without a notification of its own, so prefer `waitWhile`.
+ */
+export class Condvar extends CondvarHandle {
+  /** The bytes that {@link Condvar.at} takes. */
+  static readonly byteLength: number = BYTES;
+
+  constructor() {
+    super(createRegion('Condvar', BYTES, undefined));
+  }
+
+  /** A handle to the condvar at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are a fresh one. */
+  static at(buffer: SharedArrayBuffer, byteOffset = 0): Condvar {
+    const region = placeRegion('Condvar', BYTES, undefined, buffer, byteOffset);
+    // A thread without our table may come at any time, and its first step may be a notification.
+    new RawCondvar(region).line.admitOutsiders();
+    return openCondvar(region);
+  }
+}
+
+export function openCondvar(region: Region): Condvar {
+  return handleOf(Condvar, CondvarHandle, region);
 }
 
 /** The ms left for another round of `waitWhileSync`. Throws if there is to be none. */

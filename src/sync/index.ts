@@ -5,13 +5,13 @@ export { Barrier, type BarrierResult } from './barrier.js';
 export { Channel, type ChannelOptions } from './channel.js';
 export { Condvar } from './condvar.js';
 export { type EncodedOptions, encoded } from './data/encoded.js';
+export type { LockOptions, SyncLockOptions, TryLockOptions } from './data/guard.js';
+export type { MutexGuard } from './data/mutex-guard.js';
+export type { ReadGuard, WriteGuard } from './data/rw-lock-guards.js';
 export type { Encoded } from './data/state.js';
-export type { LockOptions, SyncLockOptions, TryLockOptions } from './guard.js';
 export { Mutex } from './mutex.js';
-export type { MutexGuard } from './mutex-guard.js';
 export { Once } from './once.js';
 export { RwLock } from './rw-lock.js';
-export type { ReadGuard, WriteGuard } from './rw-lock-guards.js';
 export { type Permit, Semaphore, type SyncAcquireOptions, type TryAcquireOptions } from './semaphore.js';
 export {
   ClosedError,

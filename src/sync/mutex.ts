@@ -1,10 +1,9 @@
+import { handleOf, publish } from './core/primitive.js';
 import { RawMutex } from './core/raw-mutex.js';
-import { placeRegion } from './core/region.js';
+import { createRegion, placeRegion, type Region } from './core/region.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { PENDING } from './core/waiter.js';
-import { type Cell, type Encoded, planState } from './data/state.js';
-import { openLock, StatefulRegion } from './data/stateful-region.js';
 import {
   checkIgnorePoison,
   type LockOptions,
@@ -12,47 +11,26 @@ import {
   runHoldingAsync,
   type SyncLockOptions,
   type TryLockOptions,
-} from './guard.js';
-import { Guard, type MutexGuard } from './mutex-guard.js';
-import { publish } from './primitive.js';
+} from './data/guard.js';
+import { Guard, type MutexGuard } from './data/mutex-guard.js';
+import { planState } from './data/plan.js';
+import type { Cell, Encoded, State } from './data/state.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
 
 const LOCK = 0;
 const TURNSTILE = 1;
 const BYTES = 64;
 
-/**
- * A lock across threads, with the value that it protects.
- *
- * ```ts
- * const totals = new Mutex({ files: 0 });
- * await totals.withLock(({ value }) => { value.files++; });
- * ```
- *
- * Newcomers may barge until somebody has waited a millisecond; then the oldest waiter goes next. One thread's async
- * waiters go in order. If a thread dies holding the lock, it is freed and poisoned: locking throws `PoisonedError`
- * until `clearPoison()`. A wait that times out or is aborted has taken nothing. It is not re-entrant.
- */
-export class Mutex<T = undefined> {
-  /** The bytes that {@link Mutex.at} takes. */
-  static readonly byteLength: number = BYTES;
-
+/** What one thread can do with a {@link Mutex}. */
+class MutexHandle<T> {
   readonly #raw: RawMutex;
   readonly #cell: Cell<T>;
 
-  /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(…)`. */
-  constructor(initial?: Encoded<T> | T) {
-    const { region, cell } = openLock<T>('Mutex', BYTES, initial);
+  /** @internal */
+  constructor(region: Region, cell: Cell<T>) {
     this.#raw = new RawMutex(region, LOCK, TURNSTILE);
     this.#cell = cell;
     publish(this, region);
-  }
-
-  /** A handle to the mutex at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are an unlocked one. */
-  static at(buffer: SharedArrayBuffer, byteOffset = 0): Mutex {
-    const { descriptor } = placeRegion('Mutex', BYTES, buffer, byteOffset);
-    const { layout, state } = planState(undefined);
-    return new Mutex(new StatefulRegion({ ...descriptor, settings: layout }, state) as never);
   }
 
   /** Waits for the lock without blocking the thread. */
@@ -60,9 +38,9 @@ export class Mutex<T = undefined> {
     try {
       const timeout = checkWait(options);
       const ignorePoison = checkIgnorePoison(options);
-      const { spot } = this.#raw.turnstile;
-      if (!hasQueue(spot) && this.#raw.takeFast()) return Promise.resolve(new Guard(this.#raw, this.#cell, false));
-      return waitQueued(spot, this.#contender(ignorePoison), 'Mutex.lock', timeout, options?.signal);
+      const { line } = this.#raw.turnstile;
+      if (!hasQueue(line) && this.#raw.takeFast()) return Promise.resolve(new Guard(this.#raw, this.#cell, false));
+      return waitQueued(line, this.#contender(ignorePoison), 'Mutex.lock', timeout, options?.signal);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -113,7 +91,7 @@ export class Mutex<T = undefined> {
     const ignorePoison = checkIgnorePoison(options);
     const raw = this.#raw;
     if ((options !== undefined && raw.takeFast()) || raw.takeSoon()) return new Guard(raw, this.#cell, false);
-    return waitBlocking(raw.turnstile.spot, this.#contender(ignorePoison), 'Mutex.lockSync', timeout);
+    return waitBlocking(raw.turnstile.line, this.#contender(ignorePoison), 'Mutex.lockSync', timeout);
   }
 
   #take(ignorePoison: boolean, contender: Contender<unknown> | undefined): MutexGuard<T> | undefined {
@@ -122,6 +100,42 @@ export class Mutex<T = undefined> {
   }
 
   #contender(ignorePoison: boolean): Contender<MutexGuard<T>> {
-    return new Contender(this.#raw.turnstile, (contender) => this.#take(ignorePoison, contender) ?? PENDING);
+    return new Contender(this.#raw.turnstile, 0, (contender) => this.#take(ignorePoison, contender) ?? PENDING);
   }
+}
+
+/**
+ * A lock across threads, with the value that it protects.
+ *
+ * ```ts
+ * const totals = new Mutex({ files: 0 });
+ * await totals.withLock(({ value }) => { value.files++; });
+ * ```
+ *
+ * Newcomers may barge until somebody has waited a millisecond; then the oldest waiter goes next. One thread's async
+ * waiters go in order. If a thread dies holding the lock, it is freed and poisoned: locking throws `PoisonedError`
+ * until `clearPoison()`. A wait that times out or is aborted has taken nothing. It is not re-entrant.
+ */
+export class Mutex<T = undefined> extends MutexHandle<T> {
+  /** The bytes that {@link Mutex.at} takes. */
+  static readonly byteLength: number = BYTES;
+
+  /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(…)`. */
+  constructor(initial?: Encoded<T> | T) {
+    const { layout, state, value } = planState<T>(initial);
+    const region = createRegion('Mutex', BYTES + state.cellBytes, layout);
+    super(region, state.cell(region.descriptor.buffer, BYTES, { value }));
+  }
+
+  /** A handle to the mutex at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are an unlocked one. */
+  static at(buffer: SharedArrayBuffer, byteOffset = 0): Mutex {
+    const { layout, state } = planState<undefined>(undefined);
+    return openMutex(placeRegion('Mutex', BYTES, layout, buffer, byteOffset), state);
+  }
+}
+
+export function openMutex<T>(region: Region, state: State<T>): Mutex<T> {
+  // A lock in the user's memory has no data, and may stand where data could not.
+  const cell = state.cell(region.descriptor.buffer, state.cellBytes === 0 ? 0 : BYTES);
+  return handleOf(Mutex<T>, MutexHandle<T>, region, cell);
 }

@@ -1,10 +1,10 @@
 import { load, store } from './core/atomics.js';
+import { handleOf, publish } from './core/primitive.js';
 import { RawMutex } from './core/raw-mutex.js';
-import { createRegion, Region } from './core/region.js';
+import { createRegion, type Region } from './core/region.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING } from './core/waiter.js';
-import { publish } from './primitive.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
@@ -14,27 +14,14 @@ const DONE = 0;
 const LOCK = 1;
 const TURNSTILE = 2;
 
-/**
- * Runs one function, once, across all threads.
- *
- * ```ts
- * const setup = new Once();
- * await setup.call(() => createTables());
- * ```
- *
- * Nobody returns before the function has finished. If it throws, or its thread dies, the next caller runs its own.
- * `timeout` and `signal` limit the wait for another caller's function, not the caller's own.
- */
-export class Once {
+/** What one thread can do with a {@link Once}. */
+class OnceHandle {
   readonly #words: Int32Array;
   readonly #lock: RawMutex;
   #knownDone = false;
 
-  constructor();
   /** @internal */
-  constructor(existing: Region);
-  constructor(existing?: Region) {
-    const region = existing instanceof Region ? existing : createRegion('Once', 32, undefined);
+  constructor(region: Region) {
     this.#words = region.words;
     this.#lock = new RawMutex(region, LOCK, TURNSTILE);
     publish(this, region);
@@ -52,13 +39,13 @@ export class Once {
     checkFunction('fn', fn);
     const timeout = checkWait(options);
     if (this.isDone) return;
-    const { spot } = this.#lock.turnstile;
-    let mustRun = hasQueue(spot) ? PENDING : this.#attempt(undefined);
-    if (mustRun === PENDING) mustRun = await waitQueued(spot, this.#contender(), 'Once.call', timeout, options?.signal);
+    const { line } = this.#lock.turnstile;
+    let mustRun = hasQueue(line) ? PENDING : this.#attempt(undefined);
+    if (mustRun === PENDING) mustRun = await waitQueued(line, this.#contender(), 'Once.call', timeout, options?.signal);
     if (!mustRun) return;
     try {
       await fn();
-      store(this.#words, DONE, 1);
+      this.#finish();
     } finally {
       this.#lock.release();
     }
@@ -72,15 +59,20 @@ export class Once {
   }
 
   #runSync(fn: () => unknown, timeout: number): void {
-    if (!waitBlocking(this.#lock.turnstile.spot, this.#contender(), 'Once.callSync', timeout)) return;
+    if (!waitBlocking(this.#lock.turnstile.line, this.#contender(), 'Once.callSync', timeout)) return;
     try {
       if (typeof (fn() as PromiseLike<unknown> | undefined)?.then === 'function') {
         throw new TypeError('fn returned a promise, which callSync() cannot wait for: use await call(fn)');
       }
-      store(this.#words, DONE, 1);
+      this.#finish();
     } finally {
       this.#lock.release();
     }
+  }
+
+  #finish(): void {
+    store(this.#words, DONE, 1);
+    this.#lock.turnstile.line.wakeEach();
   }
 
   /** True with the lock held, or false if there is nothing left to run. */
@@ -93,6 +85,27 @@ export class Once {
   }
 
   #contender(): Contender<boolean> {
-    return new Contender(this.#lock.turnstile, (contender) => this.#attempt(contender));
+    return new Contender(this.#lock.turnstile, 0, (contender) => this.#attempt(contender));
   }
+}
+
+/**
+ * Runs one function, once, across all threads.
+ *
+ * ```ts
+ * const setup = new Once();
+ * await setup.call(() => createTables());
+ * ```
+ *
+ * Nobody returns before the function has finished. If it throws, or its thread dies, the next caller runs its own.
+ * `timeout` and `signal` limit the wait for another caller's function, not the caller's own.
+ */
+export class Once extends OnceHandle {
+  constructor() {
+    super(createRegion('Once', 32, undefined));
+  }
+}
+
+export function openOnce(region: Region): Once {
+  return handleOf(Once, OnceHandle, region);
 }

@@ -1,10 +1,10 @@
 import { LEDGER_WORDS } from './core/ledger.js';
-import { RawRwLock } from './core/raw-rw-lock.js';
-import { Contender, TURNSTILE_WORDS } from './core/turnstile.js';
+import { handleOf, publish } from './core/primitive.js';
+import { RawRwLock, TO_READ, TO_WRITE } from './core/raw-rw-lock.js';
+import { createRegion, type Region } from './core/region.js';
+import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { PENDING } from './core/waiter.js';
-import type { Cell, Encoded } from './data/state.js';
-import { openLock } from './data/stateful-region.js';
 import {
   checkIgnorePoison,
   type LockOptions,
@@ -12,31 +12,24 @@ import {
   runHoldingAsync,
   type SyncLockOptions,
   type TryLockOptions,
-} from './guard.js';
-import { publish } from './primitive.js';
-import { type ReadGuard, Reading, type WriteGuard, Writing } from './rw-lock-guards.js';
+} from './data/guard.js';
+import { planState } from './data/plan.js';
+import { type ReadGuard, Reading, type WriteGuard, Writing } from './data/rw-lock-guards.js';
+import type { Cell, Encoded, State } from './data/state.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+
+/** The turnstile comes first, then the value, then the ledger. */
+const VALUE_OFFSET = 64;
 
 type GuardClass<T, G> = new (raw: RawRwLock, cell: Cell<T>, poisoned: boolean) => G;
 
-/**
- * A lock for many readers or one writer, with the value that it protects.
- *
- * ```ts
- * const config = new RwLock({ level: 1 });
- * const level = await config.withRead(({ value }) => value.level);
- * ```
- *
- * A reader or writer that has waited a millisecond holds back newer ones, so neither kind starves. A dead thread's
- * read locks come back; its write lock is freed and poisoned, as a `Mutex` is. A read lock cannot be upgraded.
- */
-export class RwLock<T = undefined> {
+/** What one thread can do with a {@link RwLock}. */
+class RwLockHandle<T> {
   readonly #raw: RawRwLock;
   readonly #cell: Cell<T>;
 
-  /** `initial` fixes the value's type, as for a `Mutex`. */
-  constructor(initial?: Encoded<T> | T) {
-    const { region, cell } = openLock<T>('RwLock', (LEDGER_WORDS + TURNSTILE_WORDS) * 4, initial);
+  /** @internal */
+  constructor(region: Region, cell: Cell<T>) {
     this.#raw = new RawRwLock(region);
     this.#cell = cell;
     publish(this, region);
@@ -111,10 +104,10 @@ export class RwLock<T = undefined> {
     try {
       const timeout = checkWait(options);
       const ignorePoison = checkIgnorePoison(options);
-      const { spot } = this.#raw.turnstile;
-      const guard = hasQueue(spot) ? undefined : this.#take(Guard, ignorePoison, false, undefined);
+      const { line } = this.#raw.turnstile;
+      const guard = hasQueue(line) ? undefined : this.#take(Guard, ignorePoison, false, undefined);
       if (guard !== undefined) return Promise.resolve(guard);
-      return waitQueued(spot, this.#contender(Guard, ignorePoison, false), operation, timeout, options?.signal);
+      return waitQueued(line, this.#contender(Guard, ignorePoison, false), operation, timeout, options?.signal);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -125,7 +118,7 @@ export class RwLock<T = undefined> {
     const ignorePoison = checkIgnorePoison(options);
     return (
       this.#take(Guard, ignorePoison, true, undefined) ??
-      waitBlocking(this.#raw.turnstile.spot, this.#contender(Guard, ignorePoison, true), operation, timeout)
+      waitBlocking(this.#raw.turnstile.line, this.#contender(Guard, ignorePoison, true), operation, timeout)
     );
   }
 
@@ -141,6 +134,31 @@ export class RwLock<T = undefined> {
   }
 
   #contender<G>(Guard: GuardClass<T, G>, ignorePoison: boolean, blocks: boolean): Contender<G> {
-    return new Contender(this.#raw.turnstile, (self) => this.#take(Guard, ignorePoison, blocks, self) ?? PENDING);
+    const want = (Guard as unknown) === Writing ? TO_WRITE : TO_READ;
+    return new Contender(this.#raw.turnstile, want, (self) => this.#take(Guard, ignorePoison, blocks, self) ?? PENDING);
   }
+}
+
+/**
+ * A lock for many readers or one writer, with the value that it protects.
+ *
+ * ```ts
+ * const config = new RwLock({ level: 1 });
+ * const level = await config.withRead(({ value }) => value.level);
+ * ```
+ *
+ * A reader or writer that has waited a millisecond holds back newer ones, so neither kind starves. A dead thread's
+ * read locks come back; its write lock is freed and poisoned, as a `Mutex` is. A read lock cannot be upgraded.
+ */
+export class RwLock<T = undefined> extends RwLockHandle<T> {
+  /** `initial` fixes the value's type, as for a `Mutex`. */
+  constructor(initial?: Encoded<T> | T) {
+    const { layout, state, value } = planState<T>(initial);
+    const region = createRegion('RwLock', VALUE_OFFSET + state.cellBytes + LEDGER_WORDS * 4, layout, true);
+    super(region, state.cell(region.descriptor.buffer, VALUE_OFFSET, { value }));
+  }
+}
+
+export function openRwLock<T>(region: Region, state: State<T>): RwLock<T> {
+  return handleOf(RwLock<T>, RwLockHandle<T>, region, state.cell(region.descriptor.buffer, VALUE_OFFSET));
 }

@@ -1,15 +1,20 @@
 import { LEDGER_WORDS, Ledger } from './core/ledger.js';
-import { createRegion, Region } from './core/region.js';
-import { Contender, TURNSTILE_WORDS, Turnstile } from './core/turnstile.js';
+import { ANY } from './core/line.js';
+import { handleOf, publish } from './core/primitive.js';
+import { createRegion, type Region } from './core/region.js';
+import { Contender, Turnstile } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
+import type { Offer } from './core/wait-list.js';
 import { PENDING } from './core/waiter.js';
-import { runHolding, runHoldingAsync } from './guard.js';
-import { publish } from './primitive.js';
+import { runHolding, runHoldingAsync } from './data/guard.js';
 import { checkCount, checkFunction, checkOptions, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
 import type { AcquireOptions, PermitSource, SyncWaitOptions } from './support/options.js';
 
 // The ledger. a: permits available. b: all permits, available or held. c: 1 once closed. held: a thread's permits.
+
+/** The turnstile comes first, then the ledger. */
+const BYTES = 64 + LEDGER_WORDS * 4;
 
 /** Options of `Semaphore.tryAcquire`. */
 export interface TryAcquireOptions {
@@ -52,7 +57,9 @@ class HeldPermit implements Permit {
     if (weight === 0) return;
     this.#weight = 0;
     this.#end(0, weight);
-    // A claim that is now above the total must be dropped.
+    // A request that is now above the total must drop its claim, and let those behind it pass.
+    const total = this.#ledger.b - weight;
+    this.#turnstile.line.wakeEach((want) => want > Math.max(total, 1) && want <= total + weight);
     this.#turnstile.wake();
   }
 
@@ -75,39 +82,44 @@ function forfeit(ledger: Ledger): boolean {
   return ledger.commit(ledger.a + ledger.held, ledger.b, ledger.c, 0);
 }
 
+function offer(ledger: Ledger): Offer | undefined {
+  const { a: available, b: total, c: closed } = ledger.peek();
+  if (closed !== 0) return ANY;
+  return available === 0 ? undefined : { level: available, reach: total, until: 0 };
+}
+
+/** A wait for permits. It is passable while it is above the total. */
+class Request extends Contender<Permit> {
+  readonly #ledger: Ledger;
+
+  constructor(ledger: Ledger, ...rest: ConstructorParameters<typeof Contender<Permit>>) {
+    super(...rest);
+    this.#ledger = ledger;
+  }
+
+  override mayGoOn(): boolean {
+    const { b: total, c: closed } = this.#ledger.peek();
+    return this.want <= total || closed !== 0;
+  }
+}
+
 function checkWeight(options: TryAcquireOptions | undefined): number {
   if (options === undefined) return 1;
   checkOptions(options);
   return options.weight === undefined ? 1 : checkCount('weight', options.weight, 1);
 }
 
-/**
- * A count of permits that threads share.
- *
- * ```ts
- * const slots = new Semaphore(3);
- * using permit = await slots.acquire();
- * ```
- *
- * A request that has waited a millisecond holds back newer ones, so light requests cannot starve a heavy one. One
- * thread's async requests go in order. A request above the total waits for `addPermits` and holds up nobody. A dead
- * thread's permits come back. A wait that times out or is aborted has taken nothing.
- */
-export class Semaphore implements PermitSource {
+/** What one thread can do with a {@link Semaphore}. */
+class SemaphoreHandle implements PermitSource {
   readonly #ledger: Ledger;
   readonly #turnstile: Turnstile;
 
-  /** `permits` is an integer from 0 to 2,147,483,647. */
-  constructor(permits: number) {
-    const existing: unknown = permits;
-    if (!(existing instanceof Region)) checkCount('permits', permits, 0);
-    const region =
-      existing instanceof Region
-        ? existing
-        : createRegion('Semaphore', (LEDGER_WORDS + TURNSTILE_WORDS) * 4, undefined);
-    this.#turnstile = new Turnstile(region, LEDGER_WORDS);
-    this.#ledger = new Ledger(region, forfeit, () => this.#turnstile.wake());
-    if (region !== existing) this.#ledger.initialize(permits, permits);
+  /** @internal */
+  constructor(region: Region, initial?: number) {
+    const ledger = new Ledger(region, forfeit, () => this.#turnstile.wake());
+    this.#ledger = ledger;
+    this.#turnstile = new Turnstile(region, 0, () => offer(ledger));
+    if (initial !== undefined) ledger.initialize(initial, initial);
     publish(this, region);
   }
 
@@ -116,10 +128,10 @@ export class Semaphore implements PermitSource {
     try {
       const weight = checkWeight(options);
       const timeout = checkWait(options);
-      const { spot } = this.#turnstile;
-      const permit = hasQueue(spot) ? undefined : this.#tryTake(weight);
+      const { line } = this.#turnstile;
+      const permit = hasQueue(line) ? undefined : this.#tryTake(weight);
       if (permit !== undefined) return Promise.resolve(permit);
-      return waitQueued(spot, this.#contender(weight), 'Semaphore.acquire', timeout, options?.signal);
+      return waitQueued(line, this.#contender(weight), 'Semaphore.acquire', timeout, options?.signal);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -180,7 +192,7 @@ export class Semaphore implements PermitSource {
     const ledger = this.#ledger;
     do ledger.read();
     while (!ledger.commit(ledger.a, ledger.b, 1, ledger.held));
-    this.#turnstile.wake();
+    this.#turnstile.line.wakeEach();
   }
 
   #acquireSlowly(options: SyncAcquireOptions | undefined): Permit {
@@ -188,7 +200,7 @@ export class Semaphore implements PermitSource {
     const timeout = checkSyncWait(options);
     return (
       this.#take(weight, undefined) ??
-      waitBlocking(this.#turnstile.spot, this.#contender(weight), 'Semaphore.acquireSync', timeout)
+      waitBlocking(this.#turnstile.line, this.#contender(weight), 'Semaphore.acquireSync', timeout)
     );
   }
 
@@ -207,6 +219,8 @@ export class Semaphore implements PermitSource {
         contender.unreachable = weight > ledger.b;
         // With no permits at all nobody behind us can go either, so a long line need not be walked.
         contender.passable = contender.unreachable && ledger.b > 0;
+        contender.speaksForAll = ledger.a === 0;
+        contender.want = ledger.b > 0 ? weight : 1;
       }
       if (ledger.a < weight || this.#turnstile.mustYield(contender)) return undefined;
     } while (!ledger.commit(ledger.a - weight, ledger.b, 0, ledger.held + weight));
@@ -214,6 +228,30 @@ export class Semaphore implements PermitSource {
   }
 
   #contender(weight: number): Contender<Permit> {
-    return new Contender(this.#turnstile, (contender) => this.#take(weight, contender) ?? PENDING);
+    return new Request(this.#ledger, this.#turnstile, weight, (contender) => this.#take(weight, contender) ?? PENDING);
   }
+}
+
+/**
+ * A count of permits that threads share.
+ *
+ * ```ts
+ * const slots = new Semaphore(3);
+ * using permit = await slots.acquire();
+ * ```
+ *
+ * A request that has waited a millisecond holds back newer ones, so light requests cannot starve a heavy one. One
+ * thread's async requests go in order. A request above the total waits for `addPermits` and holds up nobody. A dead
+ * thread's permits come back. A wait that times out or is aborted has taken nothing.
+ */
+export class Semaphore extends SemaphoreHandle {
+  /** `permits` is an integer from 0 to 2,147,483,647. */
+  constructor(permits: number) {
+    checkCount('permits', permits, 0);
+    super(createRegion('Semaphore', BYTES, undefined, true), permits);
+  }
+}
+
+export function openSemaphore(region: Region): Semaphore {
+  return handleOf(Semaphore, SemaphoreHandle, region);
 }

@@ -1,9 +1,9 @@
 import { LEDGER_WORDS, Ledger } from './core/ledger.js';
-import { createRegion, Region } from './core/region.js';
+import { LINE_WORDS, Line } from './core/line.js';
+import { handleOf, publish } from './core/primitive.js';
+import { createRegion, type Region } from './core/region.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { Observer, PENDING } from './core/waiter.js';
-import { WakeWord } from './core/wake-word.js';
-import { publish } from './primitive.js';
 import { checkCount, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
@@ -22,34 +22,18 @@ function commitLess(ledger: Ledger, added: number, tickets: number): boolean {
   return ledger.commit(a, b, a + b === 0 ? (ledger.c + 1) | 0 : ledger.c, ledger.held - tickets);
 }
 
-/**
- * Counts unfinished work, and lets threads wait until there is none.
- *
- * ```ts
- * const group = new WaitGroup();
- * group.add(8); // each worker calls group.done()
- * await group.wait();
- * ```
- *
- * Work from `add` belongs to no thread, so a death leaves it open. A ticket from `enter` ends with its thread.
- */
-export class WaitGroup {
+/** What one thread can do with a {@link WaitGroup}. */
+class WaitGroupHandle {
   readonly #ledger: Ledger;
-  readonly #spot: WakeWord;
+  readonly #line: Line;
 
-  constructor();
   /** @internal */
-  constructor(existing: Region);
-  constructor(existing?: unknown) {
-    if (existing !== undefined && !(existing instanceof Region)) {
-      throw new TypeError('a WaitGroup starts at 0 and takes no argument: call add(n)');
-    }
-    const region = existing ?? createRegion('WaitGroup', (LEDGER_WORDS + 1) * 4, undefined);
-    this.#spot = new WakeWord(region, LEDGER_WORDS);
+  constructor(region: Region) {
+    this.#line = new Line(region, 0);
     this.#ledger = new Ledger(
       region,
       (dead) => commitLess(dead, 0, dead.held),
-      () => this.#spot.wake(),
+      () => this.#line.wake(),
     );
     publish(this, region);
   }
@@ -84,13 +68,13 @@ export class WaitGroup {
   /** Waits, without blocking the thread, until the count is 0 or has been since the call. */
   async wait(options?: WaitOptions): Promise<void> {
     const timeout = checkWait(options);
-    if (this.count > 0) await waitQueued(this.#spot, this.#waiter(), 'WaitGroup.wait', timeout, options?.signal);
+    if (this.count > 0) await waitQueued(this.#line, this.#waiter(), 'WaitGroup.wait', timeout, options?.signal);
   }
 
   /** As `wait`, but blocks the thread. */
   waitSync(options?: SyncWaitOptions): void {
     const timeout = checkSyncWait(options);
-    if (this.count > 0) waitBlocking(this.#spot, this.#waiter(), 'WaitGroup.waitSync', timeout);
+    if (this.count > 0) waitBlocking(this.#line, this.#waiter(), 'WaitGroup.waitSync', timeout);
   }
 
   /** Call right after reading a count above 0. */
@@ -118,6 +102,29 @@ export class WaitGroup {
       // The ticket ended already if this thread has reported its own exit.
       if (ledger.held < tickets) return;
     } while (!commitLess(ledger, added, tickets));
-    if (ledger.a + ledger.b === 1) this.#spot.wake();
+    if (ledger.a + ledger.b === 1) this.#line.wake();
   }
+}
+
+/**
+ * Counts unfinished work, and lets threads wait until there is none.
+ *
+ * ```ts
+ * const group = new WaitGroup();
+ * group.add(8); // each worker calls group.done()
+ * await group.wait();
+ * ```
+ *
+ * Work from `add` belongs to no thread, so a death leaves it open. A ticket from `enter` ends with its thread.
+ */
+export class WaitGroup extends WaitGroupHandle {
+  constructor();
+  constructor(count?: unknown) {
+    if (count !== undefined) throw new TypeError('a WaitGroup starts at 0 and takes no argument: call add(n)');
+    super(createRegion('WaitGroup', (LINE_WORDS + LEDGER_WORDS) * 4, undefined, true));
+  }
+}
+
+export function openWaitGroup(region: Region): WaitGroup {
+  return handleOf(WaitGroup, WaitGroupHandle, region);
 }

@@ -1,19 +1,20 @@
 import { load, load64, type SharedView } from './core/atomics.js';
 import { randomWord } from './core/this-thread.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
-import { Observer, type ParkingSpot, PENDING } from './core/waiter.js';
+import { Observer, type Parking, type ParkingSpot, PENDING, type Word } from './core/waiter.js';
 import { checkCount, checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import { PATROL } from './support/clock.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 import { isSharedBuffer } from './support/realms.js';
-
-type Word = number | bigint;
 
 const bufferNames: WeakMap<object, string> = /* @__PURE__ */ new WeakMap();
 
 /** A word of the user's, who does the notifying. */
-class UserWord implements ParkingSpot<Word> {
+class UserWord implements ParkingSpot<Word>, Parking<Word> {
   readonly view: SharedView;
   readonly index: number;
+  hasNews = true;
+  #seen: Word | undefined;
 
   constructor(view: SharedView, index: number) {
     const type: unknown = ArrayBuffer.isView(view) && view[Symbol.toStringTag];
@@ -33,10 +34,23 @@ class UserWord implements ParkingSpot<Word> {
     return `${bufferNames.get(buffer)}:${byteOffset + this.index * BYTES_PER_ELEMENT}:${BYTES_PER_ELEMENT}`;
   }
 
+  park(): Parking<Word> {
+    return this;
+  }
+
   arm(): Word {
     const { view, index } = this;
-    return view.BYTES_PER_ELEMENT === 4 ? load(view as Int32Array, index) : load64(view as BigInt64Array, index);
+    const seen = view.BYTES_PER_ELEMENT === 4 ? load(view as Int32Array, index) : load64(view as BigInt64Array, index);
+    this.hasNews = seen !== this.#seen;
+    this.#seen = seen;
+    return seen;
   }
+
+  rest(): number {
+    return PATROL;
+  }
+
+  leave(): void {}
 }
 
 function observer(predicate: (value: never) => unknown): Observer<Word, Word> {

@@ -1,10 +1,10 @@
+import { handleOf, publish } from './core/primitive.js';
 import { createRegion, type Region } from './core/region.js';
-import { isClosed, Snapshots, versionOf } from './core/snapshots.js';
 import { mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, Observer, PENDING, timedOut } from './core/waiter.js';
-import { type Encoded, planState, type State } from './data/state.js';
-import { StatefulRegion } from './data/stateful-region.js';
-import { publish } from './primitive.js';
+import { planState } from './data/plan.js';
+import { isClosed, Snapshots, versionOf } from './data/snapshots.js';
+import type { Encoded, State } from './data/state.js';
 import { stoppable } from './support/abort.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
 import { now } from './support/clock.js';
@@ -18,36 +18,16 @@ function closed(): ClosedError {
   return new ClosedError('the Watch is closed');
 }
 
-/**
- * A value that threads replace and follow.
- *
- * ```ts
- * const point = new Watch({ x: 0, y: 0 });
- * point.update((p) => ({ ...p, x: p.x + 1 }));
- * await point.waitWhile((p) => p.x < 10);
- * ```
- *
- * Every read is a whole, private copy. Observers see the latest value and may skip those between. A thread that dies
- * in a write leaves the previous value.
- */
-export class Watch<T> implements AsyncIterable<T> {
+/** What one thread can do with a {@link Watch}. */
+class WatchHandle<T> implements AsyncIterable<T> {
   readonly #state: State<T>;
   readonly #snapshots: Snapshots<T>;
 
-  /** `initial` fixes the value's type, as for a `Mutex`. */
-  constructor(initial: Encoded<T> | T) {
-    let region: Region;
-    if (initial instanceof StatefulRegion) {
-      region = initial;
-      this.#state = initial.state;
-      this.#snapshots = new Snapshots(region, this.#state);
-    } else {
-      const { layout, state, value } = planState<T>(initial);
-      region = createRegion('Watch', Snapshots.byteLength(state.maxBytes), layout);
-      this.#state = state;
-      this.#snapshots = new Snapshots(region, state);
-      this.#write(value, 'initial', undefined);
-    }
+  /** @internal */
+  constructor(region: Region, state: State<T>, initial?: { value: T }) {
+    this.#state = state;
+    this.#snapshots = new Snapshots(region, state);
+    if (initial !== undefined) this.#write(initial.value, 'initial', undefined);
     publish(this, region);
   }
 
@@ -80,14 +60,14 @@ export class Watch<T> implements AsyncIterable<T> {
   /** Waits as long as `predicate(value)` is true, and resolves to the value that ended the wait. */
   async waitWhile(predicate: (value: T) => unknown, options?: WaitOptions): Promise<T> {
     const waiter = this.#until(predicate);
-    return (await waitQueued(this.#snapshots.spot, waiter, 'Watch.waitWhile', checkWait(options), options?.signal))
+    return (await waitQueued(this.#snapshots.line, waiter, 'Watch.waitWhile', checkWait(options), options?.signal))
       .value;
   }
 
   /** As `waitWhile`, but blocks the thread. */
   waitWhileSync(predicate: (value: T) => unknown, options?: SyncWaitOptions): T {
     const waiter = this.#until(predicate);
-    return waitBlocking(this.#snapshots.spot, waiter, 'Watch.waitWhileSync', checkSyncWait(options)).value;
+    return waitBlocking(this.#snapshots.line, waiter, 'Watch.waitWhileSync', checkSyncWait(options)).value;
   }
 
   /**
@@ -129,7 +109,7 @@ export class Watch<T> implements AsyncIterable<T> {
       return versionOf(head) !== version || (isClosed(head) ? false : PENDING);
     };
     while (!signal.aborted) {
-      const waiting = waitQueued(this.#snapshots.spot, new Observer(isNews), 'Watch', Infinity, signal);
+      const waiting = waitQueued(this.#snapshots.line, new Observer(isNews), 'Watch', Infinity, signal);
       // The wait only fails by the signal.
       if (!(await waiting.catch(() => false))) return;
       const { value, head } = this.#snapshots.read();
@@ -160,16 +140,40 @@ export class Watch<T> implements AsyncIterable<T> {
   }
 
   #awaitCopy(): number {
-    const { spot } = this.#snapshots;
+    const { line } = this.#snapshots;
     const attempt = (): Attempt<number> => {
       const index = this.#snapshots.reserve();
       return index >= 0 ? index : PENDING;
     };
-    if (mayBlock(spot)) return waitBlocking(spot, new Observer(attempt), 'Watch.set', STALL_LIMIT);
+    if (mayBlock(line)) return waitBlocking(line, new Observer(attempt), 'Watch.set', STALL_LIMIT);
     for (const deadline = now() + STALL_LIMIT; now() < deadline; ) {
       const index = attempt();
       if (index !== PENDING) return index;
     }
     throw timedOut('Watch.set', STALL_LIMIT);
   }
+}
+
+/**
+ * A value that threads replace and follow.
+ *
+ * ```ts
+ * const point = new Watch({ x: 0, y: 0 });
+ * point.update((p) => ({ ...p, x: p.x + 1 }));
+ * await point.waitWhile((p) => p.x < 10);
+ * ```
+ *
+ * Every read is a whole, private copy. Observers see the latest value and may skip those between. A thread that dies
+ * in a write leaves the previous value.
+ */
+export class Watch<T> extends WatchHandle<T> {
+  /** `initial` fixes the value's type, as for a `Mutex`. */
+  constructor(initial: Encoded<T> | T) {
+    const { layout, state, value } = planState<T>(initial);
+    super(createRegion('Watch', Snapshots.byteLength(state.maxBytes), layout), state, { value });
+  }
+}
+
+export function openWatch<T>(region: Region, state: State<T>): Watch<T> {
+  return handleOf(Watch<T>, WatchHandle<T>, region, state);
 }

@@ -20,7 +20,7 @@ describe('no schedule breaks', () => {
 
 describe('the scheduler catches', () => {
   test.for(faults.map((fault) => [fault.name, fault]))('%s', async ([, fault]) => {
-    const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), { limit: 2000 }, fault);
+    const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), { limit: 2000, runs: 2000 }, fault);
     expect(violation?.message).toMatch(fault.verdict);
   });
 });

@@ -4,48 +4,40 @@ import { afterUnlessIdle } from '../support/clock.js';
 
 export type SharedView = Int32Array | BigInt64Array;
 
-export function allocate(byteLength: number): SharedArrayBuffer {
+/**
+ * A buffer that `isSparse` takes memory only for the pages that get used. It is declared growable for that, since
+ * engines map those straight from the operating system, while they often clear an ordinary one byte by byte.
+ */
+export function allocate(byteLength: number, isSparse = false): SharedArrayBuffer {
   if (typeof SharedArrayBuffer === 'undefined') {
     throw new TypeError(
       'threadgate needs SharedArrayBuffer, which a page only gets when it is served with the headers ' +
         '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp"',
     );
   }
-  return new SharedArrayBuffer(byteLength);
+  return isSparse
+    ? new SharedArrayBuffer(byteLength, { maxByteLength: byteLength })
+    : new SharedArrayBuffer(byteLength);
 }
 
-export function load(words: Int32Array, index: number): number {
-  return Atomics.load(words, index);
+type Read<View, Value> = (words: View, index: number) => Value;
+/** These return the previous value. */
+type Change = (words: Int32Array, index: number, operand: number) => number;
+type Exchange<View, Value> = (words: View, index: number, expected: Value, value: Value) => Value;
+
+function builtin<Name extends keyof Atomics>(name: Name): Atomics[Name] {
+  return globalThis.Atomics?.[name];
 }
 
-export function store(words: Int32Array, index: number, value: number): void {
-  Atomics.store(words, index, value);
-}
-
-/** Returns the previous value, as do `or`, `and` and `compareExchange`. */
-export function add(words: Int32Array, index: number, value: number): number {
-  return Atomics.add(words, index, value);
-}
-
-export function or(words: Int32Array, index: number, bits: number): number {
-  return Atomics.or(words, index, bits);
-}
-
-export function and(words: Int32Array, index: number, bits: number): number {
-  return Atomics.and(words, index, bits);
-}
-
-export function compareExchange(words: Int32Array, index: number, expected: number, value: number): number {
-  return Atomics.compareExchange(words, index, expected, value);
-}
-
-export function load64(words: BigInt64Array, index: number): bigint {
-  return Atomics.load(words, index);
-}
-
-export function compareExchange64(words: BigInt64Array, index: number, expected: bigint, value: bigint): bigint {
-  return Atomics.compareExchange(words, index, expected, value);
-}
+// The built-ins themselves. A thread that has just been woken runs cold code, in which a wrapper doubles their cost.
+export const load: Read<Int32Array, number> = /* @__PURE__ */ builtin('load');
+export const store: (words: Int32Array, index: number, value: number) => void = /* @__PURE__ */ builtin('store');
+export const add: Change = /* @__PURE__ */ builtin('add');
+export const or: Change = /* @__PURE__ */ builtin('or');
+export const and: Change = /* @__PURE__ */ builtin('and');
+export const compareExchange: Exchange<Int32Array, number> = /* @__PURE__ */ builtin('compareExchange');
+export const load64: Read<BigInt64Array, bigint> = /* @__PURE__ */ builtin('load');
+export const compareExchange64: Exchange<BigInt64Array, bigint> = /* @__PURE__ */ builtin('compareExchange');
 
 export function notifyAll(view: SharedView, index: number): void {
   Atomics.notify(view as Int32Array, index);

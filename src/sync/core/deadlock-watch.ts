@@ -34,7 +34,7 @@ export class DeadlockWatch {
     return threads.me() === OUTSIDER ? undefined : new DeadlockWatch(threads as ThreadTable);
   }
 
-  /** Call after each failed attempt, with the holder that it saw or 0. */
+  /** Call after a failed attempt, with the holder that it saw or 0. */
   observe(holder: number): void {
     const table = this.#table;
     this.#publish(holder);

@@ -38,10 +38,17 @@ const BLOCK_MASK = 0xff;
 
 export const LEDGER_WORDS = 16_144; // FIRST_ROW + MAX_ROWS * ROW
 
+function recordOf(head: number): number {
+  return FIRST_ROW + (head & ROW_MASK) * ROW + RECORDS + ((head >> ROW_BITS) & 1) * RECORD;
+}
+
 /** Commits the return of everything that the ledger's row holds. Returns what `commit` did. */
 export type Forfeit = (ledger: Ledger) => boolean;
 
-/** One thread's handle to a ledger at the start of a region. */
+/**
+ * One thread's handle to a ledger at the end of a region. Most of a ledger is rows that no thread ever uses, so what is
+ * used of such a region, which should be sparse, lies together at its front.
+ */
 export class Ledger {
   // As of the last `read`.
   a = 0;
@@ -64,8 +71,8 @@ export class Ledger {
 
   constructor(region: Region, forfeit: Forfeit, onForfeit: () => void) {
     this.#region = region;
-    this.#words = region.words;
-    this.#mine = region.words;
+    this.#words = region.words.subarray(-LEDGER_WORDS);
+    this.#mine = this.#words;
     this.#threads = region.threads;
     this.#forfeit = forfeit;
     this.#onForfeit = onForfeit;
@@ -122,13 +129,24 @@ export class Ledger {
         this.#head = -1;
         continue;
       }
-      const record = FIRST_ROW + (head & ROW_MASK) * ROW + RECORDS + ((head >> ROW_BITS) & 1) * RECORD;
+      const record = recordOf(head);
       this.a = load(words, record);
       this.b = load(words, record + 1);
       this.c = load(words, record + 2);
       // A record is only rewritten after HEAD has left it. An exchange rather than a load, since a processor with weak
       // ordering may show a load the rewritten record before it shows the new HEAD.
       head = compareExchange(words, HEAD, head, head);
+    }
+  }
+
+  /** The shared numbers, for a caller that will not commit. It leaves those of the last `read` alone. */
+  peek(): { a: number; b: number; c: number } {
+    const words = this.#words;
+    for (;;) {
+      const head = load(words, HEAD);
+      const record = recordOf(head);
+      const numbers = { a: words[record], b: words[record + 1], c: words[record + 2] };
+      if (compareExchange(words, HEAD, head, head) === head) return numbers;
     }
   }
 

@@ -1,11 +1,20 @@
 import { offAbort, onAbort } from '../support/abort.js';
-import { after, now, PATROL } from '../support/clock.js';
+import { after, now } from '../support/clock.js';
 import { afterUserTime } from '../support/user-clock.js';
 import { notifyAll, waitAsync } from './atomics.js';
+import { isBefore } from './stamp.js';
 import { thisThread } from './this-thread.js';
-import { type Attempt, type ParkingSpot, PENDING, timedOut, type Waiter } from './waiter.js';
-
-type Word = number | bigint;
+import {
+  type Attempt,
+  type Need,
+  type Parking,
+  type ParkingSpot,
+  PENDING,
+  timedOut,
+  type Waiter,
+  type WaitQueue,
+  type Word,
+} from './waiter.js';
 
 interface Entry {
   waiter: Waiter<unknown, Word>;
@@ -18,22 +27,30 @@ interface Entry {
   next: Entry | undefined;
 }
 
-/** How often in a row the word may change under us before the event loop gets a turn. */
-const MAX_MISSES = 32;
+/** For how many ms the word may keep changing under us before the event loop gets a turn. */
+const MAX_CHASE = 1;
 
 /**
- * One thread's async waiters on one word, in order, behind a single native wait: `waitAsync` cannot be cancelled, so
+ * One thread's async waiters at one spot, in order, behind a single native wait: `waitAsync` cannot be cancelled, so
  * one for each waiter would pile up. Nothing is ever granted to a waiter from outside. It takes what it wants when
  * its own thread runs, so a busy thread holds nothing.
  */
-export class LocalQueue {
+export class LocalQueue implements WaitQueue {
   readonly #spot: ParkingSpot<Word>;
+  #parking: Parking<Word> | undefined;
   #first: Entry | undefined;
   #last: Entry | undefined;
+  /** The first entry that was not passable at its last attempt, or has had none. Most runs can begin here. */
+  #front: Entry | undefined;
+  /** Of the waiters before `#front`, the one that wants least. It may have left since. */
+  #leastPassed: Waiter<unknown, Word> | undefined;
+  /** Whether a wake-up or the timer has come since the last run. */
+  #hasNews = false;
   /** A native wait is out: either the next notify ends it, or one has and its promise is about to resolve. */
   #parked = false;
   #scheduled = false;
-  #misses = 0;
+  /** Since when no native wait has succeeded because the word had changed, or 0. */
+  #chasingSince = 0;
   /** The timer is also what keeps the thread alive, which `waitAsync` does not. */
   #cancelTimer: (() => void) | undefined;
   #timerDue = Infinity;
@@ -51,6 +68,7 @@ export class LocalQueue {
       const previous = this.#last;
       const entry: Entry = { waiter, resolve, reject, cleanUp: undefined, queued: true, previous, next: undefined };
       this.#last = entry;
+      this.#front ??= entry;
       if (previous === undefined) {
         this.#first = entry;
         thisThread.queues.set(this.#spot.key, this);
@@ -60,12 +78,17 @@ export class LocalQueue {
       if (timeout === 0) return this.#expire(entry, operation, timeout);
       if (timeout !== Infinity || signal !== undefined) this.#limit(entry, operation, timeout, signal);
       if (previous === undefined) this.#run();
-      else this.schedule();
+      else this.#schedule();
     }) as Promise<T>;
   }
 
+  wake(): void {
+    this.#hasNews = true;
+    this.#schedule();
+  }
+
   /** Runs the attempts in a microtask: not at once, since the waker's thread may be about to get busy. */
-  schedule(): void {
+  #schedule(): void {
     if (this.#scheduled || this.#first === undefined) return;
     this.#scheduled = true;
     Promise.resolve().then(this.#runScheduled);
@@ -78,36 +101,50 @@ export class LocalQueue {
 
   readonly #runWoken = (): void => {
     this.#parked = false;
+    this.#hasNews = true;
     this.#run();
   };
 
   readonly #runTimed = (): void => {
     this.#cancelTimer = undefined;
     this.#timerDue = Infinity;
+    this.#hasNews = true;
     this.#run();
   };
 
   #run(): void {
     if (this.#first !== undefined) {
-      const seen = this.#spot.arm();
-      const retryIn = this.#attemptAll(seen);
+      const seen = this.#arm(this.#first);
+      this.#attemptAll(seen);
+      // A predicate may have ended every wait and begun a new one, which has had a run of its own.
       if (this.#first !== undefined) {
-        this.#sleep(seen, retryIn);
+        if (this.#parking !== undefined) this.#sleep(this.#parking, seen);
         return;
       }
     }
-    this.#rest();
+    this.#leave();
   }
 
-  /** Returns the ms until somebody needs another attempt. */
-  #attemptAll(seen: Word): number {
-    let retryIn = Infinity;
-    for (let entry = this.#first; entry !== undefined; entry = entry.next) {
-      if (!entry.queued || this.#attempt(entry, seen)) continue;
-      retryIn = Math.min(retryIn, entry.waiter.retryIn);
-      if (!entry.waiter.passable) break;
+  #arm(first: Entry): Word {
+    this.#parking ??= this.#spot.park(first.waiter, false);
+    const seen = this.#parking.arm();
+    this.#hasNews ||= this.#parking.hasNews;
+    return seen;
+  }
+
+  #attemptAll(seen: Word): void {
+    if (this.#leastPassed?.mayGoOn(this.#hasNews)) {
+      this.#front = this.#first;
+      this.#leastPassed = undefined;
     }
-    return retryIn;
+    this.#hasNews = false;
+    for (let entry = this.#front; entry !== undefined; entry = this.#front) {
+      if (this.#attempt(entry, seen) || entry !== this.#front) continue;
+      const { waiter } = entry;
+      if (!waiter.passable) return;
+      this.#front = entry.next;
+      if (this.#leastPassed === undefined || isBefore(waiter.want, this.#leastPassed.want)) this.#leastPassed = waiter;
+    }
   }
 
   /** Returns whether that ended the wait. */
@@ -127,22 +164,32 @@ export class LocalQueue {
     return true;
   }
 
-  #sleep(seen: Word, retryIn: number): void {
-    let delay = retryIn;
-    if (!this.#parked) {
-      const woken = waitAsync(this.#spot.view, this.#spot.index, seen);
+  /** What the thread as a whole must be woken for. */
+  get #need(): Need {
+    const front = this.#front?.waiter;
+    const passed = this.#leastPassed;
+    if (passed === undefined || (front !== undefined && !isBefore(passed.want, front.want))) return front as Need;
+    // Its last attempt may be long ago.
+    passed.speaksForAll = false;
+    return passed;
+  }
+
+  #sleep(parking: Parking<Word>, seen: Word): void {
+    let delay = Math.min(parking.rest(this.#need), this.#front?.waiter.retryIn ?? Infinity);
+    if (delay > 0 && !this.#parked) {
+      const woken = waitAsync(parking.view, parking.index, seen);
       if (woken !== undefined) {
         this.#parked = true;
-        this.#misses = 0;
+        this.#chasingSince = 0;
         woken.then(this.#runWoken);
-      } else if (++this.#misses % MAX_MISSES !== 0) {
-        this.schedule();
       } else {
-        delay = Math.min(delay, 1);
+        this.#chasingSince ||= now();
+        delay = now() - this.#chasingSince < MAX_CHASE ? 0 : Math.min(delay, 1);
+        if (delay > 0) this.#chasingSince = 0;
       }
     }
-    if (delay === 0) this.schedule();
-    else if (delay < PATROL || this.#cancelTimer === undefined) this.#setTimer(Math.min(delay, PATROL));
+    if (delay === 0) this.#schedule();
+    else this.#setTimer(delay);
   }
 
   #setTimer(delay: number): void {
@@ -154,13 +201,16 @@ export class LocalQueue {
   }
 
   /** With nobody left, lets go of everything. */
-  #rest(): void {
+  #leave(): void {
+    const parking = this.#parking;
     this.#cancelTimer?.();
-    this.#cancelTimer = undefined;
+    this.#cancelTimer = this.#parking = this.#leastPassed = undefined;
     this.#timerDue = Infinity;
+    this.#chasingSince = 0;
     // Left in place, the native wait would leak, and eat a notify(1) on a word of the user's.
-    if (this.#parked) notifyAll(this.#spot.view, this.#spot.index);
-    else if (thisThread.queues.get(this.#spot.key) === this) thisThread.queues.delete(this.#spot.key);
+    if (this.#parked && parking !== undefined) notifyAll(parking.view, parking.index);
+    if (!this.#parked && thisThread.queues.get(this.#spot.key) === this) thisThread.queues.delete(this.#spot.key);
+    parking?.leave();
   }
 
   #limit(entry: Entry, operation: string, timeout: number, signal: AbortSignal | undefined): void {
@@ -176,11 +226,11 @@ export class LocalQueue {
 
   /** One last attempt, since what the waiter wants may have come while its thread was busy. */
   #expire(entry: Entry, operation: string, timeout: number): void {
-    const seen = this.#spot.arm();
+    const seen = this.#arm(this.#first as Entry);
     if (entry.waiter.passable) this.#attempt(entry, seen);
     else this.#attemptAll(seen);
     if (entry.queued) this.#giveUp(entry, timedOut(operation, timeout));
-    else this.#moveOn(entry);
+    else this.#moveOn();
   }
 
   #giveUp(entry: Entry, error: unknown): void {
@@ -188,16 +238,15 @@ export class LocalQueue {
     this.#remove(entry);
     if (late === PENDING) entry.reject(error);
     else entry.resolve(late);
-    this.#moveOn(entry);
+    this.#moveOn();
   }
 
   /** After a waiter left outside a run: those that it held up get their attempt. */
-  #moveOn(left: Entry): void {
-    if (this.#first === undefined) this.#rest();
-    else if (!left.waiter.passable) this.schedule();
+  #moveOn(): void {
+    if (this.#first === undefined) this.#leave();
+    else this.#schedule();
   }
 
-  /** Keeps `entry.next`, because a predicate that aborts a wait removes it in the middle of `#attemptAll`. */
   #remove(entry: Entry): void {
     if (!entry.queued) return;
     entry.queued = false;
@@ -206,6 +255,7 @@ export class LocalQueue {
     else previous.next = next;
     if (next === undefined) this.#last = previous;
     else next.previous = previous;
+    if (entry === this.#front) this.#front = next;
     entry.cleanUp?.();
     entry.waiter.leave();
   }

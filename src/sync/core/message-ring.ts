@@ -111,14 +111,18 @@ export class MessageRing {
     or(this.#words, TAIL, CLOSED);
   }
 
-  /** Whether a message of `length` bytes would fit now. */
-  hasRoom(length: number): boolean {
+  /** The most bytes, padded, that a message could have to fit now, or -1 if none would. */
+  get room(): number {
     for (;;) {
       const tail = load(this.#words, TAIL);
-      const fits = this.#fits(tail & ~CLOSED, load(this.#words, HEAD), length);
+      const room = this.#roomAt(tail & ~CLOSED, load(this.#words, HEAD));
       // Slots are only rewritten by a push, so those that we read were whole if there was none.
-      if (compareExchange(this.#words, TAIL, tail, tail) === tail) return fits;
+      if (compareExchange(this.#words, TAIL, tail, tail) === tail) return room;
     }
+  }
+
+  hasRoom(length: number): boolean {
+    return padded(length) <= this.room;
   }
 
   /**
@@ -190,11 +194,16 @@ export class MessageRing {
     return (this.#words[slot + START] + padded(this.#words[slot + LENGTH])) | 0;
   }
 
-  #fits(tail: number, head: number, length: number): boolean {
-    if ((tail - head) >>> 1 >= this.#capacity) return false;
-    if (length === NUMBER || head === tail) return true;
+  #roomAt(tail: number, head: number): number {
+    if ((tail - head) >>> 1 >= this.#capacity) return -1;
+    if (head === tail) return this.#ringBytes;
     const used = (this.#endOf(tail) - this.#words[this.#slotOf(head) + START]) >>> 0;
-    return used + padded(length) <= this.#ringBytes;
+    return Math.max(0, this.#ringBytes - used);
+  }
+
+  #fits(tail: number, head: number, length: number): boolean {
+    // A number needs only a slot, which spares it a look at the receivers' end of the ring.
+    return length === NUMBER ? (tail - head) >>> 1 < this.#capacity : padded(length) <= this.#roomAt(tail, head);
   }
 
   #copyIn(bytes: Uint8Array, at: number, length: number): void {

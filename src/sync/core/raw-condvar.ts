@@ -1,8 +1,10 @@
 import { add, compareExchange, load } from './atomics.js';
+import { Line } from './line.js';
 import type { RawMutex } from './raw-mutex.js';
 import type { Region } from './region.js';
+import { isBefore } from './stamp.js';
+import type { Offer } from './wait-list.js';
 import { type Attempt, PENDING, Waiter } from './waiter.js';
-import { WakeWord } from './wake-word.js';
 
 // Notifications are numbered, and a waiter may only use one issued after it began. It takes that one when it runs, so
 // a waiter that is busy, cancelled or dead swallows none. All three numbers wrap.
@@ -12,24 +14,21 @@ const ISSUED = 0;
 const TAKEN = 1;
 /** Every waiter that began before this notification is woken. */
 const FLOOR = 2;
-const WAKE = 3;
+const LINE = 3;
 
 /** One notification in so many goes to everybody, which keeps TAKEN and FLOOR close enough to compare with ISSUED. */
 const CATCH_UP_MASK = 0x0fff_ffff;
 /** A waiter that slept through this many notifications can no longer compare numbers, and counts as woken. */
 const LONG_AGO = 0x4000_0000;
 
-function isAfter(a: number, b: number): boolean {
-  return ((a - b) | 0) > 0;
-}
-
 /** The notifications of a condition variable, without the lock. */
 export class RawCondvar {
-  readonly spot: WakeWord;
+  readonly line: Line;
   readonly #words: Int32Array;
 
   constructor(region: Region) {
-    this.spot = new WakeWord(region, WAKE);
+    this.line = new Line(region, LINE, () => this.#offer());
+    this.line.hearsOfDeaths = true;
     this.#words = region.words;
   }
 
@@ -43,7 +42,8 @@ export class RawCondvar {
     const catchUp = (issued & CATCH_UP_MASK) === 0;
     if (all || catchUp) this.#raise(FLOOR, issued);
     if (catchUp) this.#raise(TAKEN, issued);
-    this.spot.wake();
+    if (all || catchUp) this.line.wakeEach();
+    else this.line.wake();
   }
 
   /** Takes a notification issued after `position`, if one is left. */
@@ -54,19 +54,30 @@ export class RawCondvar {
       const taken = load(words, TAKEN);
       const issued = load(words, ISSUED);
       if (issued === position) return false;
-      if ((issued - position) >>> 0 >= LONG_AGO || isAfter(load(words, FLOOR), position)) return true;
-      const skips = isAfter(position, taken);
+      if ((issued - position) >>> 0 >= LONG_AGO || isBefore(position, load(words, FLOOR))) return true;
+      const skips = isBefore(taken, position);
       const last = skips ? position : taken;
       if (last === issued) return false;
       // The notifications that we skip may be owed to older waiters, so all of those are woken.
-      if (skips) this.#raise(FLOOR, position);
+      if (skips) this.#wakeOlder(position);
       if (compareExchange(words, TAKEN, taken, (last + 1) | 0) === taken) return true;
     }
   }
 
+  #offer(): Offer | undefined {
+    const taken = load(this.#words, TAKEN);
+    const issued = load(this.#words, ISSUED);
+    return issued === taken ? undefined : { level: issued, reach: issued, until: 0 };
+  }
+
+  #wakeOlder(position: number): void {
+    this.#raise(FLOOR, position);
+    this.line.wakeEach((want) => !isBefore(position, want));
+  }
+
   #raise(index: number, to: number): void {
     let value = load(this.#words, index);
-    while (isAfter(to, value)) {
+    while (isBefore(value, to)) {
       const found = compareExchange(this.#words, index, value, to);
       value = found === value ? to : found;
     }
@@ -88,6 +99,8 @@ export class CondvarWaiter extends Waiter<boolean> {
     this.#condvar = condvar;
     this.#lock = lock;
     this.#position = condvar.position;
+    // The first notification that it could use.
+    this.want = (this.#position + 1) | 0;
     this.#retests = retests;
     this.#wasPoisoned = wasPoisoned;
     this.#deaths = lock.threads.deaths();

@@ -1,16 +1,18 @@
 import { PoisonedError } from '../support/errors.js';
 import { and, compareExchange, load, pause } from './atomics.js';
 import { selfDeadlock } from './deadlock-watch.js';
+import { ANY, type Supply } from './line.js';
 import type { Region } from './region.js';
 import { ID_MASK, OUTSIDER, type Threads } from './thread-table.js';
 import { CLAIMANT, Contender, Turnstile } from './turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './wait.js';
+import type { Offer } from './wait-list.js';
 import { PENDING } from './waiter.js';
 
 // The lock word. One compare-exchange both locks and names the owner, so no death falls between the two.
 /** The owner's thread id, or 0 when free. The owner clears it, or whoever finds the owner dead. */
 const OWNER = ID_MASK;
-/** Set by a waiter while the lock is held. Whoever clears OWNER clears it too, and owes the wake-up. */
+/** Set for the waiters while the lock is held. Whoever clears OWNER clears it too, and owes the wake-up. */
 const WAITERS = 0x1000_0000;
 /** Set by whoever frees the lock from a dead owner. Only `clearPoison` clears it. */
 const POISONED = 0x2000_0000;
@@ -33,8 +35,9 @@ export class RawMutex {
   readonly #index: number;
   readonly #claimant: number;
 
-  constructor(region: Region, index: number, turnstileBase: number) {
-    this.turnstile = new Turnstile(region, turnstileBase);
+  /** `supply` is for a lock whose waiters need more than the lock. */
+  constructor(region: Region, index: number, turnstileBase: number, supply?: Supply) {
+    this.turnstile = new Turnstile(region, turnstileBase, () => this.#offer(supply));
     this.threads = region.threads;
     this.#words = region.words;
     this.#index = index;
@@ -64,6 +67,7 @@ export class RawMutex {
         throw selfDeadlock(this.threads, 'a lock');
       } else if (word & WAITERS || this.#swap(word, word | WAITERS)) {
         contender.blockedBy = owner;
+        contender.speaksForAll = true;
         return false;
       }
     }
@@ -71,25 +75,25 @@ export class RawMutex {
 
   /** `takeFast` a few more times, at growing intervals, since a holder is often about to release. */
   takeSoon(): boolean {
+    const words = this.#words;
     for (let steps = FIRST_PAUSE; steps <= LAST_PAUSE; steps *= 2) {
-      pause(steps);
-      const word = this.#words[this.#index];
-      if (word === 0 && this.takeFast()) return true;
       // Somebody has already found that waiting here takes long, or there is poison to report.
-      if (word & ~OWNER) break;
+      if (words[this.#claimant] !== 0 || words[this.#index] & ~OWNER) break;
+      pause(steps);
+      if (words[this.#index] === 0 && this.takeFast()) return true;
     }
     return false;
   }
 
   /** Blocks for the lock, poisoned or not. */
   lockSync(operation: string, timeout: number): void {
-    if (!this.takeFast() && !this.takeSoon()) waitBlocking(this.turnstile.spot, this.#contender(), operation, timeout);
+    if (!this.takeFast() && !this.takeSoon()) waitBlocking(this.turnstile.line, this.#contender(), operation, timeout);
   }
 
   /** Waits for the lock, poisoned or not. */
   async lock(operation: string, timeout: number, signal: AbortSignal | undefined): Promise<void> {
-    const { spot } = this.turnstile;
-    if (hasQueue(spot) || !this.takeFast()) await waitQueued(spot, this.#contender(), operation, timeout, signal);
+    const { line } = this.turnstile;
+    if (hasQueue(line) || !this.takeFast()) await waitQueued(line, this.#contender(), operation, timeout, signal);
   }
 
   release(): void {
@@ -112,7 +116,17 @@ export class RawMutex {
   }
 
   #contender(): Contender<true> {
-    return new Contender(this.turnstile, (contender) => this.take(true, contender) || PENDING);
+    return new Contender(this.turnstile, 0, (contender) => this.take(true, contender) || PENDING);
+  }
+
+  /** Somebody may be asleep, so a holder must find WAITERS set when it releases. */
+  #offer(supply: Supply | undefined): Offer | undefined {
+    for (;;) {
+      const word = load(this.#words, this.#index);
+      // The waiter that gets this offer takes the lock from a dead owner.
+      if ((word & OWNER) === 0 || this.threads.isBuried(word & OWNER)) return supply === undefined ? ANY : supply();
+      if (word & WAITERS || this.#swap(word, word | WAITERS)) return undefined;
+    }
   }
 
   #releaseFlagged(me: number, word: number): void {

@@ -1,12 +1,17 @@
 import { selfDeadlock } from './deadlock-watch.js';
-import { LEDGER_WORDS, Ledger } from './ledger.js';
+import { Ledger } from './ledger.js';
 import { poisoned } from './raw-mutex.js';
 import type { Region } from './region.js';
 import { type Contender, PATIENCE, Turnstile } from './turnstile.js';
+import type { Offer } from './wait-list.js';
 
 // The ledger. a: read locks held. b: the writer's thread id, or 0. c: 1 while poisoned.
 // held: a thread's read locks, or WRITING.
 const WRITING = -2;
+
+// What waiters want.
+export const TO_READ = 1;
+export const TO_WRITE = 2;
 
 function forfeit(ledger: Ledger): boolean {
   return ledger.held === WRITING ? ledger.commit(0, 0, 1, 0) : ledger.commit(ledger.a - ledger.held, 0, ledger.c, 0);
@@ -18,7 +23,7 @@ export class RawRwLock {
   readonly #ledger: Ledger;
 
   constructor(region: Region) {
-    this.turnstile = new Turnstile(region, LEDGER_WORDS);
+    this.turnstile = new Turnstile(region, 0, () => this.#offer());
     this.#ledger = new Ledger(region, forfeit, () => this.turnstile.wake());
   }
 
@@ -40,6 +45,7 @@ export class RawRwLock {
         if (contender?.endless && held !== 0) throw selfDeadlock(threads, 'an RwLock');
         if (contender === undefined) return false;
         contender.blockedBy = writer;
+        contender.speaksForAll = writer !== 0;
         // Readers that overlap wake nobody, so a writer has to come back by itself to claim its turn.
         if (writer === 0 && this.turnstile.isOpen) contender.retryIn = PATIENCE;
         return false;
@@ -72,6 +78,11 @@ export class RawRwLock {
       if (ledger.held !== WRITING) return;
     } while (!ledger.commit(readers, 0, ledger.c, readers));
     this.turnstile.wake();
+  }
+
+  #offer(): Offer | undefined {
+    const { a: readers, b: writer } = this.#ledger.peek();
+    return writer !== 0 ? undefined : { level: readers > 0 ? TO_READ : TO_WRITE, reach: TO_WRITE, until: 0 };
   }
 
   /** Returns how many readers are left. */

@@ -22,10 +22,7 @@ export interface Descriptor<Settings = unknown> {
   settings: Settings;
 }
 
-/**
- * A primitive's shared memory, as one thread sees it. Each constructor takes one in place of its first argument to
- * make a handle to a primitive that exists.
- */
+/** A primitive's shared memory, as one thread sees it. */
 export class Region<Settings = unknown> {
   readonly descriptor: Descriptor<Settings>;
   readonly words: Int32Array;
@@ -41,8 +38,13 @@ export class Region<Settings = unknown> {
 let idPrefix = '';
 let idCount = 0;
 
-export function createRegion<Settings>(kind: Kind, byteLength: number, settings: Settings): Region<Settings> {
-  const buffer = allocate(byteLength);
+export function createRegion<Settings>(
+  kind: Kind,
+  byteLength: number,
+  settings: Settings,
+  isSparse = false,
+): Region<Settings> {
+  const buffer = allocate(byteLength, isSparse);
   idPrefix ||= `${randomWord().toString(36)}.${randomWord().toString(36)}`;
   const id = `${idPrefix}.${idCount++}`;
   return new Region({
@@ -66,7 +68,13 @@ function settle(words: Int32Array, index: number, value: number): number {
  * A region in the user's memory. No descriptor travels with that, so its last three words stand in for one: the
  * first handle writes its table's uid and a random id there.
  */
-export function placeRegion(kind: Kind, byteLength: number, buffer: unknown, byteOffset: unknown): Region<undefined> {
+export function placeRegion(
+  kind: Kind,
+  byteLength: number,
+  settings: unknown,
+  buffer: unknown,
+  byteOffset: unknown,
+): Region {
   if (!isSharedBuffer(buffer)) throw wrongType('buffer', 'a SharedArrayBuffer', buffer);
   const offset = checkCount('byteOffset', byteOffset, 0, Number.MAX_SAFE_INTEGER);
   if (offset % 4 !== 0) throw new RangeError(`byteOffset must be a multiple of 4, got ${offset}`);
@@ -78,5 +86,5 @@ export function placeRegion(kind: Kind, byteLength: number, buffer: unknown, byt
   const label = new Int32Array(buffer, offset + byteLength - 12, 3);
   const table = thisThread.tables.get(settle(label, 0, homeTable().uid))?.buffer;
   const id = `${settle(label, 1, randomWord())}@${settle(label, 2, randomWord())}`;
-  return new Region({ kind, layout: LAYOUT, id, buffer, byteOffset: offset, byteLength, table, settings: undefined });
+  return new Region({ kind, layout: LAYOUT, id, buffer, byteOffset: offset, byteLength, table, settings });
 }

@@ -1,7 +1,7 @@
 import { now } from '../support/clock.js';
 import { perThread } from '../support/per-thread.node.js';
-import type { LocalQueue } from './local-queue.js';
 import { type Identity, NO_KEY, ThreadTable } from './thread-table.js';
+import type { WaitQueue } from './waiter.js';
 
 /** What a thread has once, however many realms it has and however many copies of the library it loads. */
 interface ThisThread {
@@ -13,7 +13,7 @@ interface ThisThread {
   /** The keys of ended workers that may have had a table of their own, which this thread has yet to meet. */
   departed: number[];
   /** This thread's async waiters, by parking spot. */
-  queues: Map<string, LocalQueue>;
+  queues: Map<string, WaitQueue>;
   /** Workers whose end this thread will report. */
   watched: WeakSet<object>;
   hooksInstalled: boolean;

@@ -1,5 +1,7 @@
 import { sharedNow } from '../support/clock.js';
 import { add, allocate, compareExchange, load, store } from './atomics.js';
+import { patrolPeriod } from './stamp.js';
+import { sweep, waitListWords } from './wait-list.js';
 
 /** How many live threads can use primitives at once. */
 export const MAX_THREADS = 1280;
@@ -19,16 +21,14 @@ const UID = 0;
 const LAST_ID = 1;
 /** Goes up after every burial, so that one load tells whether there is anything new to recover. */
 const DEATHS = 2;
-/** When the last census began, in ticks. 0 until a thread with a task joins. */
+/** The patrol period of the last census. 0 until a thread with a task joins. */
 const CENSUS_AT = 3;
 /** 1 if some thread may have announced that it is leaving. */
 const LEAVING = 4;
 const HEADER = 16;
 
-/** The fewest ms between two censuses, and between two looks at a thread that is leaving. */
-const CENSUS_INTERVAL = 10;
+/** The fewest ms between two looks at a thread that is leaving. */
 const LEAVING_INTERVAL = 0.25;
-const TICKS_PER_MS = 16;
 
 // A slot.
 /** 0: free. Minus a thread's key: being filled in. Otherwise the live thread's id. Whoever buries it clears it. */
@@ -42,6 +42,8 @@ export const WATCH_WORDS = 3;
 const TASK = 6;
 const LINEAGE = 7;
 const SLOT = LINEAGE + 2 * MAX_NESTING;
+/** Where the wait list begins. */
+const WAIT_LIST = HEADER + MAX_THREADS * SLOT;
 
 /** The operating system's account of this process's threads, which it calls tasks. */
 export interface Tasks {
@@ -74,13 +76,23 @@ export interface Threads {
   readonly id: number;
   /** This thread's id, for which it joins if it must. */
   me(): number;
+  /** Joins if there is room, and returns whether this thread has an id. */
+  hasJoined(): boolean;
   isDead(id: number): boolean;
+  /** The same, without asking the operating system. */
+  isBuried(id: number): boolean;
+  /** A count that changes with every death. */
   deaths(): number;
+  /** The same, without asking the operating system. */
+  readonly knownDeaths: number;
+  /** The words of the wait list. */
+  readonly waitList: Int32Array | undefined;
 }
 
 /** The table of live threads. A thread is alive exactly as long as its slot holds its id. */
 export class ThreadTable implements Threads {
   readonly words: Int32Array;
+  readonly waitList: Int32Array;
   id = 0;
   readonly #identity: Identity;
   /** When this thread last looked at those that are leaving. */
@@ -88,11 +100,12 @@ export class ThreadTable implements Threads {
 
   constructor(buffer: SharedArrayBuffer, identity: Identity) {
     this.words = new Int32Array(buffer);
+    this.waitList = this.words.subarray(WAIT_LIST);
     this.#identity = identity;
   }
 
   static allocate(uid: number): SharedArrayBuffer {
-    const buffer = allocate((HEADER + MAX_THREADS * SLOT) * 4);
+    const buffer = allocate((WAIT_LIST + waitListWords()) * 4);
     new Int32Array(buffer)[UID] = uid;
     return buffer;
   }
@@ -113,19 +126,30 @@ export class ThreadTable implements Threads {
     return this.id || this.#join();
   }
 
+  hasJoined(): boolean {
+    return this.id !== 0 || this.#tryJoin();
+  }
+
   slotOf(id: number): number {
     return HEADER + (id % MAX_THREADS) * SLOT;
   }
 
   isDead(id: number): boolean {
-    if (id === OUTSIDER) return false;
     if (id !== this.id) this.#noticeDeaths();
-    return load(this.words, this.slotOf(id) + ID) !== id;
+    return this.isBuried(id);
+  }
+
+  isBuried(id: number): boolean {
+    return id !== OUTSIDER && load(this.words, HEADER + (id % MAX_THREADS) * SLOT + ID) !== id;
   }
 
   deaths(): number {
     this.#noticeDeaths();
     return load(this.words, DEATHS);
+  }
+
+  get knownDeaths(): number {
+    return this.words[DEATHS];
   }
 
   /** The thread as a user knows it: by `threadId` where the runtime has one. */
@@ -137,7 +161,7 @@ export class ThreadTable implements Threads {
   /** Declares a thread dead. It must never run another step under that id. */
   bury(id: number): void {
     compareExchange(this.words, this.slotOf(id) + ID, id, 0);
-    add(this.words, DEATHS, 1);
+    this.#announceDeaths();
   }
 
   /** Says that this thread is about to end, so that the others look for the proof more often. It frees nothing. */
@@ -181,20 +205,24 @@ export class ThreadTable implements Threads {
       if (id === -key || (id > 0 && hasStopped(slot))) compareExchange(words, slot + ID, id, 0);
     }
     // Also when we found nobody: the thread may have been killed halfway through burying itself.
-    add(words, DEATHS, 1);
+    this.#announceDeaths();
   }
 
-  /** Asks the operating system who has ended, unless some thread has just done so. */
+  #announceDeaths(): void {
+    add(this.words, DEATHS, 1);
+    sweep(this.waitList, (id) => this.isBuried(id));
+  }
+
+  /** Asks the operating system who has ended, unless some thread has done so in this patrol period. */
   #noticeDeaths(): void {
     const { words } = this;
     const { tasks } = this.#identity;
     // Plain reads, since a stale one only moves a census.
     const last = words[CENSUS_AT];
     if (last === 0 || tasks === undefined) return;
-    const time = (sharedNow() * TICKS_PER_MS) | 1;
-    const elapsed = Math.abs((time - last) | 0) / TICKS_PER_MS;
-    if (elapsed >= CENSUS_INTERVAL) {
-      if (compareExchange(words, CENSUS_AT, last, time) === last) this.#takeCensus(tasks, true);
+    const period = patrolPeriod();
+    if (period !== last) {
+      if (compareExchange(words, CENSUS_AT, last, period) === last) this.#takeCensus(tasks, true);
     } else if (words[LEAVING] !== 0 && Math.abs(sharedNow() - this.#lookedAt) >= LEAVING_INTERVAL) {
       this.#takeCensus(tasks, false);
       this.#lookedAt = sharedNow();
@@ -206,6 +234,7 @@ export class ThreadTable implements Threads {
     const { words } = this;
     let listed: Set<number> | undefined;
     let isAnyLeaving = false;
+    let hasBuried = false;
     // Cleared first, so that a thread which announces itself during the walk is not forgotten.
     store(words, LEAVING, 0);
     for (let slot = HEADER, end = this.#end; slot < end; slot += SLOT) {
@@ -220,8 +249,10 @@ export class ThreadTable implements Threads {
       if (listed?.has(task) || !tasks.hasEnded(Math.abs(task))) continue;
       // If we are killed halfway through this burial, our own completes it. For that we need a slot.
       if (this.id === 0) this.#tryJoin();
-      this.bury(id);
+      compareExchange(words, slot + ID, id, 0);
+      hasBuried = true;
     }
+    if (hasBuried) this.#announceDeaths();
   }
 
   #descends(slot: number, key: number, spawn: number | undefined): boolean {
@@ -279,4 +310,13 @@ export class ThreadTable implements Threads {
 }
 
 /** Stands in for a table that this thread does not have: locks work, and nobody is taken for dead. */
-export const outside: Threads = { id: OUTSIDER, me: () => OUTSIDER, isDead: () => false, deaths: () => 0 };
+export const outside: Threads = {
+  id: OUTSIDER,
+  me: () => OUTSIDER,
+  hasJoined: () => true,
+  isDead: () => false,
+  isBuried: () => false,
+  deaths: () => 0,
+  knownDeaths: 0,
+  waitList: undefined,
+};

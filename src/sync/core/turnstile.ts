@@ -1,53 +1,37 @@
-import { PATROL, sharedNow } from '../support/clock.js';
+import { PATROL } from '../support/clock.js';
 import { compareExchange, load, store } from './atomics.js';
 import { DeadlockWatch } from './deadlock-watch.js';
+import { LINE_WORDS, Line, type Supply } from './line.js';
 import type { Region } from './region.js';
-import type { Threads } from './thread-table.js';
+import { GRACE, isBefore, msSince, stamp } from './stamp.js';
+import { ID_MASK, OUTSIDER, type Threads } from './thread-table.js';
+import { BLOCKED, type Offer } from './wait-list.js';
 import { type Attempt, PENDING, Waiter } from './waiter.js';
-import { WakeWord } from './wake-word.js';
 
-// Words, from the turnstile's base. They decide who goes next, never whether somebody may: a race among them can cost
+// Words, after those of the line. They decide who goes next, never whether somebody may: a race among them can cost
 // one unfair turn and nothing more.
-const WAKE = 0;
-/** The thread whose waiter has claimed the next turn, or 0. The claimant clears it, or whoever finds it unresponsive. */
-export const CLAIMANT = 1;
+/** Who has claimed the next turn: a thread id with or without BLOCKED, or 0. */
+export const CLAIMANT: number = LINE_WORDS;
 /** When the claimant began to wait. An older waiter takes the claim over. */
-const SINCE = 2;
-/** The wake word as of the claimant's last attempt. While the two are equal, it has missed nothing. */
-const ANSWERED = 3;
-/** When that attempt was. */
-const ANSWERED_AT = 4;
-/** Since when the claimant has owed an attempt, or 0. */
-const CALLED_AT = 5;
-export const TURNSTILE_WORDS = 6;
+const SINCE = CLAIMANT + 1;
+/** When the claimant made its last attempt. */
+const ANSWERED_AT = CLAIMANT + 2;
+/** Since when the claimant has owed an attempt, or 0. One that lets its grace pass loses the claim. */
+const CALLED_AT = CLAIMANT + 3;
 
 /** Ms of waiting after which a waiter claims the next turn. Until then newcomers barge, which is faster. */
 export const PATIENCE = 1;
-/** Ms that a claimant has to answer a wake-up. One whose thread is busy loses the claim. */
-const GRACE = 2;
-/** Ms of waiting after which a blocked thread starts to look for a cycle. */
-const SUSPICION = 20;
-const TICKS_PER_MS = 8;
-
-/** The time in a word. It wraps, and is never 0. */
-function stamp(): number {
-  return (sharedNow() * TICKS_PER_MS) | 1;
-}
-
-/** A time in the future, from a thread whose clock is ahead, counts as past: waiting for it could take hours. */
-function msSince(time: number): number {
-  return Math.abs((stamp() - time) | 0) / TICKS_PER_MS;
-}
 
 /** Keeps waiters from starving: one that has waited long claims the next turn, and the others yield to it. */
 export class Turnstile {
-  readonly spot: WakeWord;
+  readonly line: Line;
   readonly threads: Threads;
   readonly #words: Int32Array;
   readonly #base: number;
 
-  constructor(region: Region, base: number) {
-    this.spot = new WakeWord(region, base + WAKE);
+  /** It takes six words from `base`. */
+  constructor(region: Region, base: number, supply: Supply) {
+    this.line = new Line(region, base, () => this.#narrow(supply()));
     this.threads = region.threads;
     this.#words = region.words;
     this.#base = base;
@@ -60,8 +44,7 @@ export class Turnstile {
 
   /** Call after every change that may let a waiter through. */
   wake(): void {
-    if (!this.isOpen) this.#call();
-    this.spot.wake();
+    if (this.isOpen || !this.#callClaimant()) this.line.wake();
   }
 
   /** Whether a caller that could go now must let the claimant go first. A `try` form has no `contender`. */
@@ -69,75 +52,101 @@ export class Turnstile {
     const words = this.#words;
     const base = this.#base;
     const claimant = load(words, base + CLAIMANT);
-    // A claim of our own thread cannot be used while we run, so yielding to it might be for ever.
-    if (claimant === 0 || claimant === this.threads.me()) return false;
-    if (this.threads.isDead(claimant)) return this.#revoke(claimant);
-    if (contender !== undefined && this.#isOlder(contender)) return false;
+    if (claimant === 0) return false;
+    const thread = claimant & ID_MASK;
+    // A thread's async waiters are in order already, and while it blocks they could not use their turn.
+    if (thread === this.threads.id && (contender !== undefined || thread === OUTSIDER)) return false;
+    if (this.threads.isBuried(thread)) return this.#revoke(claimant);
+    if (contender !== undefined && !isBefore(load(words, base + SINCE), contender.since)) return false;
 
-    if (load(words, base + ANSWERED) === (contender?.seen ?? this.spot.peek())) {
-      // The claimant cannot go yet, and wakes us when it leaves. Nobody tells us if its thread gets busy, so ask.
-      if (msSince(load(words, base + ANSWERED_AT)) >= (contender?.planQuestion() ?? GRACE)) this.wake();
-      return true;
+    // A blocked claimant always answers, and wakes us when it leaves. An async one's thread may get busy unnoticed.
+    const watcher = claimant & BLOCKED ? undefined : contender;
+    const calledAt = load(words, base + CALLED_AT);
+    let retryIn = GRACE;
+    if (calledAt !== 0) {
+      retryIn -= msSince(calledAt);
+      if (retryIn <= 0) return this.#revoke(claimant);
+    } else {
+      const staleAfter = claimant & BLOCKED ? 2 * PATROL : (watcher?.questionInterval() ?? GRACE);
+      if (msSince(load(words, base + ANSWERED_AT)) >= staleAfter) this.#callClaimant();
+      else retryIn = staleAfter;
     }
-    const left = GRACE - msSince(this.#call());
-    if (left <= 0) return this.#revoke(claimant);
-    if (contender !== undefined) contender.retryIn = Math.min(left, GRACE);
+    if (watcher !== undefined) watcher.retryIn = retryIn;
+    // A waiter that has slept may hold a wake-up that a blocked claimant, or somebody older, should have had.
+    if (contender !== undefined) contender.speaksForAll = watcher !== undefined || contender.isNew;
     return true;
   }
 
   /** The claimant says that it is about to look. */
   answer(contender: Contender<unknown>): void {
-    const words = this.#words;
-    const base = this.#base;
-    contender.hasClaim = load(words, base + CLAIMANT) === this.threads.me();
-    if (!contender.hasClaim) return;
-    store(words, base + CALLED_AT, 0);
-    store(words, base + ANSWERED_AT, stamp());
-    store(words, base + ANSWERED, contender.seen);
+    if (load(this.#words, this.#base + CLAIMANT) === contender.claim) store(this.#words, this.#base + CALLED_AT, 0);
+    else contender.claim = 0;
   }
 
-  claim(contender: Contender<unknown>): void {
+  /** The claimant has looked, and cannot go. */
+  stay(time: number): void {
+    store(this.#words, this.#base + ANSWERED_AT, time);
+  }
+
+  claim(contender: Contender<unknown>, time: number): void {
     const words = this.#words;
     const base = this.#base;
     const claimant = load(words, base + CLAIMANT);
-    if (claimant !== 0 && !this.#isOlder(contender)) return;
-    if (compareExchange(words, base + CLAIMANT, claimant, this.threads.me()) !== claimant) return;
+    if (claimant !== 0 && !isBefore(contender.since, load(words, base + SINCE))) return;
+    // A claimed turn costs a sleep and a wake-up, so newcomers get as long again to barge after each.
+    if (claimant === 0 && msSince(words[base + ANSWERED_AT], time) < PATIENCE) return;
+    const own = contender.blocks ? this.threads.me() | BLOCKED : this.threads.me();
+    if (compareExchange(words, base + CLAIMANT, claimant, own) !== claimant) return;
     store(words, base + SINCE, contender.since);
     store(words, base + CALLED_AT, 0);
-    contender.hasClaim = true;
-    // We may just have yielded to the claim that we replaced, and now nobody else would wake us.
+    contender.claim = own;
+    if (claimant === 0) return;
+    // We and others may have yielded to the claim that we replaced.
     contender.retryIn = 0;
+    this.line.wake();
   }
 
   unclaim(contender: Contender<unknown>): void {
-    if (!contender.hasClaim) return;
-    contender.hasClaim = false;
-    this.#revoke(this.threads.me());
+    const { claim } = contender;
+    contender.claim = 0;
+    if (claim !== 0) this.#revoke(claim);
   }
 
-  #isOlder(contender: Contender<unknown>): boolean {
-    return contender.since !== 0 && ((contender.since - load(this.#words, this.#base + SINCE)) | 0) < 0;
+  /** Takes out of an offer those that a claim would stop. */
+  #narrow(offer: Offer | undefined): Offer | undefined {
+    const words = this.#words;
+    const base = this.#base;
+    const claimant = offer === undefined ? 0 : load(words, base + CLAIMANT);
+    if (offer === undefined || claimant === 0) return offer;
+    const calledAt = load(words, base + CALLED_AT);
+    const isLate = calledAt !== 0 && msSince(calledAt) >= GRACE;
+    // Any other claim needs somebody awake to watch it, or to revoke it.
+    const isFirm = claimant & BLOCKED && !isLate && !this.threads.isBuried(claimant & ID_MASK);
+    return { level: offer.level, reach: offer.level, until: isFirm ? load(words, base + SINCE) : 0 };
   }
 
-  /** Starts the claimant's grace, unless it is running, and returns when it started. */
-  #call(): number {
+  /** Wakes the claimant and starts its grace. Returns whether it can be counted on to look and to pass that on. */
+  #callClaimant(): boolean {
+    const claimant = load(this.#words, this.#base + CLAIMANT);
+    if (claimant === 0) return false;
     const time = stamp();
-    return compareExchange(this.#words, this.#base + CALLED_AT, 0, time) || time;
+    const calledAt = compareExchange(this.#words, this.#base + CALLED_AT, 0, time);
+    return this.line.wakeOwner(claimant, time) && (claimant & BLOCKED) !== 0 && calledAt === 0;
   }
 
   /** Whoever ends a claim owes a wake-up to those that yielded to it. */
   #revoke(claimant: number): false {
-    if (compareExchange(this.#words, this.#base + CLAIMANT, claimant, 0) === claimant) this.spot.wake();
+    if (compareExchange(this.#words, this.#base + CLAIMANT, claimant, 0) === claimant) this.line.wake();
     return false;
   }
 }
 
 /** A waiter for something that others compete for. */
 export class Contender<T> extends Waiter<T> {
-  /** When its first attempt failed, or 0. */
-  since = 0;
-  seen = 0;
-  hasClaim = false;
+  /** Whether this is its first attempt. */
+  isNew = true;
+  /** What it wrote to CLAIMANT, while that may stand, or 0. */
+  claim = 0;
   /** Set by an attempt that only a change of the primitive itself can help. Such a waiter claims no turn. */
   unreachable = false;
   /** Set by an attempt that failed because this one thread holds the lock. */
@@ -148,42 +157,44 @@ export class Contender<T> extends Waiter<T> {
   /** When it first yielded to a claimant that could not go, or 0. */
   #yieldedAt = 0;
 
-  constructor(turnstile: Turnstile, take: (contender: Contender<unknown>) => Attempt<T>) {
+  constructor(turnstile: Turnstile, want: number, take: (contender: Contender<unknown>) => Attempt<T>) {
     super();
+    this.want = want;
     this.#turnstile = turnstile;
     this.#take = take;
   }
 
-  attempt(seen: number): Attempt<T> {
+  attempt(): Attempt<T> {
     const turnstile = this.#turnstile;
-    this.seen = seen;
+    this.since ||= stamp();
     this.blockedBy = 0;
-    if (this.hasClaim) turnstile.answer(this);
+    this.speaksForAll = false;
+    if (this.claim !== 0) turnstile.answer(this);
     const result = this.#take(this);
     if (result !== PENDING) return result;
 
     if (this.unreachable) {
       turnstile.unclaim(this);
-    } else if (this.since === 0) {
-      this.since = stamp();
-    } else {
-      // Unsigned, so that a wait of days does not read as one that has not begun.
-      const waited = ((stamp() - this.since) >>> 0) / TICKS_PER_MS;
-      if (!this.hasClaim && waited >= PATIENCE) turnstile.claim(this);
-      if (this.endless && waited >= SUSPICION) this.#deadlocks ??= DeadlockWatch.start(turnstile.threads);
+    } else if (!this.isNew) {
+      const time = stamp();
+      if (this.claim === 0 && msSince(this.since, time) >= PATIENCE) turnstile.claim(this, time);
+      if (this.claim !== 0) turnstile.stay(time);
     }
-    this.#deadlocks?.observe(this.blockedBy);
+    this.isNew = false;
+    if (this.patrols && this.endless) {
+      this.#deadlocks ??= DeadlockWatch.start(turnstile.threads);
+      this.#deadlocks?.observe(this.blockedBy);
+    }
     return PENDING;
   }
 
   /**
-   * Asks for another attempt by when the claimant's answer is stale, and returns after how many ms it is. That grows
-   * with the wait, until the claimant's own patrols keep the answer fresh, so that a long wait costs nothing extra.
+   * After how many ms an async claimant's answer is stale. That grows with the wait, until the claimant's own patrols
+   * keep the answer fresh, so that a long wait costs nothing extra.
    */
-  planQuestion(): number {
+  questionInterval(): number {
     this.#yieldedAt ||= stamp();
-    this.retryIn = Math.min(Math.max(msSince(this.#yieldedAt) / 2, GRACE), 2 * PATROL);
-    return this.retryIn;
+    return Math.min(Math.max(msSince(this.#yieldedAt) / 2, GRACE), 2 * PATROL);
   }
 
   override leave(): void {

@@ -1,9 +1,9 @@
-import { now, PATROL } from '../support/clock.js';
+import { now } from '../support/clock.js';
 import { ThreadgateError } from '../support/errors.js';
-import { wait } from './atomics.js';
+import { type SharedView, wait } from './atomics.js';
 import { LocalQueue } from './local-queue.js';
 import { thisThread } from './this-thread.js';
-import { type ParkingSpot, PENDING, timedOut, type Waiter } from './waiter.js';
+import { type ParkingSpot, PENDING, timedOut, type Waiter, type Word } from './waiter.js';
 
 /** The error for a `Sync` form, such as `Mutex.lockSync`, on a thread that may not block. */
 export function cannotBlock(operation: string): ThreadgateError {
@@ -14,40 +14,47 @@ export function cannotBlock(operation: string): ThreadgateError {
 
 let canBlock: boolean | undefined;
 
-/** False on a thread where the runtime forbids blocking, such as a page's main thread. */
-export function mayBlock(spot: ParkingSpot): boolean {
-  canBlock ??= wait(spot.view, spot.index, 0, 0);
+/** False on a thread where the runtime forbids blocking, such as a page's main thread. It tries that on any word. */
+export function mayBlock(word: { view: SharedView; index: number }): boolean {
+  canBlock ??= wait(word.view, word.index, 0, 0);
   return canBlock;
 }
 
 /** Blocks the thread until `waiter` gets through. */
-export function waitBlocking<T, Seen extends number | bigint>(
+export function waitBlocking<T, Seen extends Word>(
   spot: ParkingSpot<Seen>,
   waiter: Waiter<T, Seen>,
   operation: string,
   timeout: number,
 ): T {
+  waiter.blocks = true;
   waiter.endless = timeout === Infinity;
   const deadline = waiter.endless ? Infinity : now() + timeout;
+  const parking = spot.park(waiter, true);
   try {
     for (;;) {
-      const seen = spot.arm();
+      const seen = parking.arm();
       waiter.retryIn = Infinity;
+      waiter.patrols = !parking.hasNews;
       const result = waiter.attempt(seen);
       if (result !== PENDING) return result;
       const left = waiter.endless ? Infinity : deadline - now();
-      if (left > 0 && wait(spot.view, spot.index, seen, Math.min(left, waiter.retryIn, PATROL))) continue;
+      if (left > 0) {
+        const delay = Math.min(left, waiter.retryIn, parking.rest(waiter));
+        if (delay === 0 || wait(parking.view, parking.index, seen, delay)) continue;
+      }
       const late = waiter.withdraw();
       if (late !== PENDING) return late;
       throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout);
     }
   } finally {
+    parking.leave();
     waiter.leave();
   }
 }
 
 /** Puts `waiter` behind this thread's other async waiters on `spot`. */
-export function waitQueued<T, Seen extends number | bigint>(
+export function waitQueued<T, Seen extends Word>(
   spot: ParkingSpot<Seen>,
   waiter: Waiter<T, Seen>,
   operation: string,

@@ -1,5 +1,4 @@
-import { InPlaceState } from './in-place.js';
-import { type Shape, shapeOf } from './shape.js';
+import type { Shape } from './shape.js';
 
 /** A lock's data, as one handle sees it. */
 export interface Cell<T> {
@@ -45,18 +44,4 @@ export interface EncodedWithState<T> extends Encoded<T> {
   readonly value: T;
   readonly maxBytes: number;
   createState(): State<T>;
-}
-
-/** Works out how to keep a constructor's `initial`. */
-export function planState<T>(initial: unknown): { layout: Layout; state: State<T>; value: T } {
-  const encoded = initial as Partial<EncodedWithState<T>> | null | undefined;
-  if (encoded?.[Symbol.toStringTag] === 'Encoded' && encoded.createState !== undefined) {
-    return {
-      layout: { maxBytes: encoded.maxBytes as number },
-      state: encoded.createState(),
-      value: encoded.value as T,
-    };
-  }
-  const layout = shapeOf(initial);
-  return { layout, state: new InPlaceState<T>(layout.shape, layout.byteLength), value: initial as T };
 }

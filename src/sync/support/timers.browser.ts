@@ -17,8 +17,10 @@ export function timeOrigin(): number {
   return real.clock.timeOrigin ?? 0;
 }
 
-export function startTimer(delay: number, callback: () => void): () => void {
+export function startTimer(delay: number, callback: () => void, keepsAlive: boolean): () => void {
   const { setTimeout, clearTimeout } = real;
+  // Nobody depends on a timer of that kind, and an unlock in a worklet may ask for one.
+  if (setTimeout === undefined && !keepsAlive) return () => {};
   const timer = setTimeout(callback, Math.min(Math.ceil(delay), MAX_DELAY));
   return () => clearTimeout(timer);
 }

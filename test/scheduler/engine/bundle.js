@@ -20,10 +20,17 @@ const STAND_INS = {
   'support/timers.node.ts': 'export const { now } = host;',
   'support/user-clock.ts': 'export const afterUserTime = host.after;',
   'support/clock.ts': `
-    export const { now, sharedNow, after } = host;
+    export const { now, sharedNow, after, afterUnlessIdle } = host;
     export let PATROL = Infinity;
     export function setPatrol(on) { PATROL = on ? host.constants.clock.PATROL : Infinity; }`,
 };
+
+/** A smaller wait list is quicker to put back after each run, and makes lines share a bucket. */
+const SMALLER = [
+  { name: 'few buckets', file: 'core/wait-list.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
+  { name: 'short spans', file: 'core/wait-list.ts', from: 'const MAX_SPAN = 2048;', to: 'const MAX_SPAN = 32;' },
+  { name: 'few lookouts', file: 'core/wait-list.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
+];
 
 function injectFault(text, { name, file, from, to }) {
   const parts = text.split(from);
@@ -49,6 +56,7 @@ export async function bundle(fault) {
       text = injectFault(text, fault);
       isFaultPending = false;
     }
+    for (const change of SMALLER) if (change.file === file) text = injectFault(text, change);
     text = revealConstants(text, path);
     // The real module's constants stay, in a scope of their own.
     const constants = text.match(/^(?:export )?const [A-Z_]+\b.*;$|^host\.constants.*/gm);

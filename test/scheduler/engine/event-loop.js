@@ -27,8 +27,8 @@ export class EventLoop {
     return this.#controller.signal;
   }
 
-  after(delay, callback) {
-    const timer = { due: this.#seat.board.run[B.CLOCK] + delay, callback };
+  after(delay, callback, keepsAlive = true) {
+    const timer = { due: this.#seat.board.run[B.CLOCK] + delay, callback, keepsAlive };
     this.#timers.push(timer);
     this.#timers.sort((a, b) => a.due - b.due);
     return () => {
@@ -63,8 +63,12 @@ export class EventLoop {
       else if (!parkings.includes(B.NOTIFIED)) break;
       this.#runTask();
     }
-    if (this.#timers.length > 0) throw new Error('a timer is left behind');
+    if (this.#isKeptAlive) throw new Error('a timer is left behind');
     if (parkings.some((address) => address !== 0)) throw new Error('a native wait is left behind');
+  }
+
+  get #isKeptAlive() {
+    return this.#timers.some(({ keepsAlive }) => keepsAlive);
   }
 
   #parkings() {
@@ -75,7 +79,7 @@ export class EventLoop {
   #idle() {
     const seat = this.#seat;
     // Without the patrol the library has no timer to set.
-    if (seat.scenario.patrol && this.#timers.length === 0) throw new Error('nothing keeps a waiting thread alive');
+    if (seat.scenario.patrol && !this.#isKeptAlive) throw new Error('nothing keeps a waiting thread alive');
     seat.suspend(B.IDLE, 0, this.#timers[0]?.due ?? Infinity);
   }
 

@@ -11,15 +11,18 @@ function setUp(board, scenario, code) {
   const host = createHost(seat, undefined);
   const library = instantiate(code, host);
   // First, so that the table is buffer 0.
-  const table = library.homeTable().words;
+  const { words: table, waitList } = library.homeTable();
   const descriptorOf = (primitive) => primitive[host.constants.checks.SHARED];
+  const memoryOf = (primitive) => new Int32Array(descriptorOf(primitive).buffer);
   const received = scenario.setup({
     ...library,
     table,
+    waitList,
     constants: host.constants,
     words: (length) => new Int32Array(host.allocate(length * 4)),
     descriptorOf,
-    memoryOf: (primitive) => new Int32Array(descriptorOf(primitive).buffer),
+    memoryOf,
+    ledgerOf: (primitive) => memoryOf(primitive).subarray(-host.constants.ledger.LEDGER_WORDS),
   });
   return { received, buffers: seat.buffers };
 }

@@ -62,6 +62,7 @@ export class Seat {
 
   /** Ends the run with a violation. Never returns. */
   fail(message) {
+    if (this.isStopped) throw STOPPED;
     this.condemn(message);
     this.#switchTo(B.PARENT);
     this.#stop();

@@ -25,7 +25,7 @@ export function createHost(seat, loop) {
   };
   const step = (name) => (view, index, a, b) => {
     // Points that add no outcome: reads of a thread table that nobody changes, and the parent's walk over its slots.
-    const isPoint = name !== 'load' || (seat.id !== B.PARENT && (seat.scenario.patrol || numberOf(view) !== 0));
+    const isPoint = name !== 'load' || (seat.id !== B.PARENT && (seat.scenario.hasDeaths || numberOf(view) !== 0));
     if (isPoint || seat.isStopped) before();
     const found = Atomics[name](view, index, a, b);
     if (!isPoint) return found;
@@ -42,6 +42,7 @@ export function createHost(seat, loop) {
     now,
     sharedNow: () => now() + (seat.scenario.drift[seat.id] ?? 0),
     after: (delay, callback) => loop.after(delay, callback),
+    afterUnlessIdle: (delay, callback) => loop.after(delay, callback, false),
 
     allocate(byteLength) {
       seat.buffers.push(new SharedArrayBuffer(byteLength));

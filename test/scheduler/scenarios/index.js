@@ -4,13 +4,14 @@
 //   threads    one function `(shared, t)` for each of threads 1, 2 and so on. See engine/thread.js for `t`.
 //   check      optional `(shared, t)`, run when every thread has ended and every death is announced
 //   mortal     the threads that may be killed, in a second scenario `name+death`, up to `kills` times in a run
-//   patrol     leaves the patrol on without a kill
+//   patrol     leaves the patrol on
 //   joinsLate  makes joining the thread table part of the run
 //   clock      the time at which a run starts, and `drift`: by thread, how far its shared clock is ahead
 import { barrier } from './barrier.js';
 import { channel } from './channel.js';
 import { condvar } from './condvar.js';
 import { deadlock } from './deadlock.js';
+import { line } from './line.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
 import { rwLock } from './rw-lock.js';
@@ -19,16 +20,21 @@ import { waitGroup } from './wait-group.js';
 import { waitWhile } from './wait-while.js';
 import { watch } from './watch.js';
 
+/** Primitives on which a burial wakes all who need it. On the others, waiters learn of a death on patrol. */
+const COMPETING = /^(line|mutex|semaphore|rw-lock|once|channel)\//;
+
 function variants(scenario) {
   const full = { mortal: [], kills: 1, patrol: false, joinsLate: false, clock: 1000, drift: {}, ...scenario };
   full.delays = scenario.threads.map((thread) => thread.startsAfter ?? 0);
   full.threads = scenario.threads.map((thread) => thread.body ?? thread);
-  const withoutDeath = { ...full, mortal: [] };
+  const withoutDeath = { ...full, mortal: [], hasDeaths: full.patrol };
   if (full.mortal.length === 0) return [withoutDeath];
-  return [withoutDeath, { ...full, name: `${full.name}+death`, patrol: true }];
+  const patrol = full.patrol || !COMPETING.test(full.name);
+  return [withoutDeath, { ...full, name: `${full.name}+death`, patrol, hasDeaths: true }];
 }
 
 export const scenarios = [
+  line,
   mutex,
   deadlock,
   condvar,

@@ -6,7 +6,6 @@ import {
   impatient,
   inTurn,
   later,
-  MAX_INT,
   occupy,
   SYNC,
   thenBusy,
@@ -157,11 +156,10 @@ export const mutex = [
     },
   },
   {
-    name: 'mutex/wake-word-and-time-wrap',
+    name: 'mutex/keys-and-time-wrap',
     setup(tools) {
       const shared = setup(tools);
-      const { mutex, turnstile } = tools.constants;
-      tools.memoryOf(shared.mutex)[mutex.TURNSTILE + turnstile.WAKE] = MAX_INT - 1;
+      tools.waitList[tools.constants['wait-list'].LAST_KEY] = -1;
       return shared;
     },
     clock: 2 ** 28 - 2,

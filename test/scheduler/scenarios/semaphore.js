@@ -59,7 +59,7 @@ function leap(words, { HEAD, FIRST_ROW, CURRENT, OFFERED, ROW_BITS }, tag) {
 const atTag = (count, tagOf) => (tools) => {
   const shared = permits(count)(tools);
   const { ledger } = tools.constants;
-  const words = tools.memoryOf(shared.slots);
+  const words = tools.ledgerOf(shared.slots);
   leap(words, ledger, tagOf(ledger));
   return { ...shared, words, ledger };
 };

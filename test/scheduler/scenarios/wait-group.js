@@ -35,13 +35,13 @@ export const waitGroup = [
     setup(tools) {
       const shared = setup(tools);
       const { FIRST_ROW, RECORDS } = tools.constants.ledger;
-      tools.memoryOf(shared.group).set([1, 0, MAX_INT], FIRST_ROW + RECORDS);
-      return { ...shared, words: tools.memoryOf(shared.group), wake: tools.constants.ledger.LEDGER_WORDS };
+      tools.ledgerOf(shared.group).set([1, 0, MAX_INT], FIRST_ROW + RECORDS);
+      return { ...shared, words: tools.memoryOf(shared.group) };
     },
     threads: [
-      ({ group, words, wake }, t) => {
+      ({ group, words }, t) => {
         // Only a wait that has begun is owed that moment.
-        while (words[wake] === 0) t.sleep(1);
+        while (words[0] === 0) t.sleep(1);
         group.done();
         group.add();
         t.join(2);

@@ -1,9 +1,9 @@
-import type { State } from '../data/state.js';
-import { add, compareExchange, compareExchange64, load, load64, store } from './atomics.js';
-import { copyBytes } from './bytes.js';
-import type { Region } from './region.js';
-import type { Threads } from './thread-table.js';
-import { WakeWord } from './wake-word.js';
+import { add, compareExchange, compareExchange64, load, load64, store } from '../core/atomics.js';
+import { copyBytes } from '../core/bytes.js';
+import { Line } from '../core/line.js';
+import type { Region } from '../core/region.js';
+import type { Threads } from '../core/thread-table.js';
+import type { State } from './state.js';
 
 // A value that any thread can read or replace without a lock. There are several copies. A writer fills one that is not
 // current and then swings the head to it, so one that stalls or dies halfway has changed nothing.
@@ -15,7 +15,7 @@ const CLOSED = 0x80n;
 /** The bits above count writes. */
 const VERSION_SHIFT = 8n;
 
-const WAKE = 2;
+const LINE = 2;
 const FIRST_COPY = 4;
 
 // The words of a copy.
@@ -40,7 +40,7 @@ export function isClosed(head: bigint): boolean {
 }
 
 export class Snapshots<T> {
-  readonly spot: WakeWord;
+  readonly line: Line;
   readonly #state: State<T>;
   readonly #threads: Threads;
   readonly #words: Int32Array;
@@ -50,7 +50,7 @@ export class Snapshots<T> {
 
   constructor(region: Region, state: State<T>) {
     const { buffer } = region.descriptor;
-    this.spot = new WakeWord(region, WAKE);
+    this.line = new Line(region, LINE);
     this.#state = state;
     this.#threads = region.threads;
     this.#words = region.words;
@@ -85,7 +85,7 @@ export class Snapshots<T> {
     }
   }
 
-  /** Takes a copy to fill. Returns -1 if all are being filled; each writer wakes the spot when it is through. */
+  /** Takes a copy to fill. Returns -1 if all are being filled; each writer wakes the line when it is through. */
   reserve(): number {
     const words = this.#words;
     const me = this.#threads.me();
@@ -127,11 +127,11 @@ export class Snapshots<T> {
     let head: bigint;
     do head = this.head;
     while (compareExchange64(this.#head, 0, head, head | CLOSED) !== head);
-    this.spot.wake();
+    this.line.wake();
   }
 
   #free(index: number): void {
     store(this.#words, FIRST_COPY + index * COPY_WORDS + WRITER, 0);
-    this.spot.wake();
+    this.line.wake();
   }
 }

@@ -1,5 +1,5 @@
-import type { Descriptor, Region } from './core/region.js';
-import { SHARED } from './support/checks.js';
+import { SHARED } from '../support/checks.js';
+import type { Descriptor, Region } from './region.js';
 
 /** What Node logs for a live handle, instead of its memory and a hint that is meant for its clones. */
 function describe(this: Record<string, Descriptor>): string {
@@ -11,4 +11,16 @@ function describe(this: Record<string, Descriptor>): string {
 export function publish(handle: object, region: Region): void {
   (handle as Record<string, unknown>)[SHARED] = region.descriptor;
   Object.defineProperty(handle, Symbol.for('nodejs.util.inspect.custom'), { value: describe });
+}
+
+/**
+ * Makes a `Public` for a primitive that exists. The constructor of `Public` would create a new one, so only that of its
+ * base class runs.
+ */
+export function handleOf<Args extends unknown[], Base, Handle extends Base>(
+  Public: new (...args: never) => Handle,
+  Base: new (...args: Args) => Base,
+  ...args: Args
+): Handle {
+  return Reflect.construct(Base, args, Public) as Handle;
 }

@@ -1,6 +1,6 @@
-import type { RawMutex } from './core/raw-mutex.js';
-import type { Cell } from './data/state.js';
+import type { RawMutex } from '../core/raw-mutex.js';
 import { released } from './guard.js';
+import type { Cell } from './state.js';
 
 /** Proof that a {@link Mutex} is held, and the way to its value. Release it with `unlock()` or `using`. */
 export interface MutexGuard<T> extends Disposable {

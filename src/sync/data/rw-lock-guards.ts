@@ -1,6 +1,6 @@
-import type { RawRwLock } from './core/raw-rw-lock.js';
-import type { Cell } from './data/state.js';
+import type { RawRwLock } from '../core/raw-rw-lock.js';
 import { released } from './guard.js';
+import type { Cell } from './state.js';
 
 /** Proof that a read lock of an {@link RwLock} is held. Release it with `unlock()` or `using`. */
 export interface ReadGuard<T> extends Disposable {

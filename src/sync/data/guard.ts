@@ -1,5 +1,5 @@
-import { checkFlag, checkOptions } from './support/checks.js';
-import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import { checkFlag, checkOptions } from '../support/checks.js';
+import type { SyncWaitOptions, WaitOptions } from '../support/options.js';
 
 /** Options of a `try` form of a lock. */
 export interface TryLockOptions {
