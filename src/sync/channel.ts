@@ -1,5 +1,6 @@
 import { pause, wait } from './core/atomics.js';
 import { padded } from './core/bytes.js';
+import { END, iterate } from './core/iterate.js';
 import { ANY, Line } from './core/line.js';
 import { DRAINED, EMPTY, MessageRing, powerOfTwo, type RingSize } from './core/message-ring.js';
 import { handleOf, publish } from './core/primitive.js';
@@ -10,7 +11,6 @@ import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import type { Offer } from './core/wait-list.js';
 import { type Attempt, Observer, PENDING } from './core/waiter.js';
 import { fromMessage, inbox, type Message, ownCopy, toMessage } from './data/message.js';
-import { stoppable } from './support/abort.js';
 import { checkCount, checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
@@ -61,9 +61,6 @@ function plan(options: ChannelOptions): Region<Settings> {
 function closed(): ClosedError {
   return new ClosedError('the Channel is closed');
 }
-
-/** What `#pop` returns once the channel is closed and empty. */
-const END: unique symbol = /* @__PURE__ */ Symbol();
 
 function unlessEnd<T>(value: T | typeof END): T {
   if (value === END) throw closed();
@@ -158,21 +155,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   /** Receives until the channel is closed and empty. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    return stoppable((signal) => this.#drain(signal));
-  }
-
-  async *#drain(signal: AbortSignal): AsyncGenerator<T> {
-    while (!signal.aborted) {
-      let value = this.#popInTurn();
-      try {
-        if (value === PENDING) value = await this.#popLater(Infinity, signal);
-      } catch (error) {
-        if (signal.aborted) return;
-        throw error;
-      }
-      if (value === END) return;
-      yield value as T;
-    }
+    return iterate(({ signal }) => ({ poll: () => this.#popInTurn(), wait: () => this.#popLater(Infinity, signal) }));
   }
 
   /** Receives, blocking the thread, until the channel is closed and empty. */

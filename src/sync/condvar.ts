@@ -1,11 +1,11 @@
 import { handleOf, publish } from './core/primitive.js';
 import { CondvarWaiter, RawCondvar } from './core/raw-condvar.js';
-import { poisoned, type RawMutex } from './core/raw-mutex.js';
+import { poisoned } from './core/raw-mutex.js';
 import { createRegion, placeRegion, type Region } from './core/region.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { WaitLimit } from './core/wait-limit.js';
 import { timedOut } from './core/waiter.js';
-import type { Guard, MutexGuard } from './data/mutex-guard.js';
+import type { Guard, MutexGuard, Suspension } from './data/mutex-guard.js';
 import { checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import { now } from './support/clock.js';
 import { TimeoutError } from './support/errors.js';
@@ -103,7 +103,8 @@ class CondvarHandle {
     signal: AbortSignal | undefined,
   ): Promise<Outcome> {
     const lock = guard.heldLock();
-    const waiter = this.#suspend(guard, lock, retests);
+    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
+    const suspension = guard.suspend();
     let outcome: Outcome;
     try {
       outcome = await waitQueued(this.#raw.line, waiter, operation, timeout, signal);
@@ -111,14 +112,15 @@ class CondvarHandle {
       outcome = { error };
     }
     await lock.lock(operation, Infinity, undefined);
-    return this.#resume(guard, outcome);
+    return this.#resume(guard, suspension, outcome);
   }
 
   #roundSync<T>(guard: Guard<T>, retests: boolean, operation: string, timeout: number): Outcome {
     // Asked before the lock is given up, since such a thread could not block to take it back either.
     if (!mayBlock(this.#raw.line)) throw timeout === 0 ? timedOut(operation, 0) : cannotBlock(operation);
     const lock = guard.heldLock();
-    const waiter = this.#suspend(guard, lock, retests);
+    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
+    const suspension = guard.suspend();
     let outcome: Outcome;
     try {
       outcome = waitBlocking(this.#raw.line, waiter, operation, timeout);
@@ -132,18 +134,12 @@ class CondvarHandle {
       this.#passOn(outcome);
       throw deadlock;
     }
-    return this.#resume(guard, outcome);
+    return this.#resume(guard, suspension, outcome);
   }
 
-  #suspend<T>(guard: Guard<T>, lock: RawMutex, retests: boolean): CondvarWaiter {
-    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
-    guard.suspend();
-    return waiter;
-  }
-
-  #resume<T>(guard: Guard<T>, outcome: Outcome): Outcome {
+  #resume<T>(guard: Guard<T>, suspension: Suspension, outcome: Outcome): Outcome {
     try {
-      if (guard.resume()) throw poisoned('Mutex');
+      if (guard.resume(suspension)) throw poisoned('Mutex');
       return outcome;
     } catch (error) {
       this.#passOn(outcome);

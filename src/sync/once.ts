@@ -102,7 +102,7 @@ class OnceHandle {
  */
 export class Once extends OnceHandle {
   constructor() {
-    super(createRegion('Once', 32, undefined));
+    super(createRegion('Once', 64, undefined));
   }
 }
 

@@ -1,3 +1,4 @@
+import { END, iterate, type Step } from './core/iterate.js';
 import { handleOf, publish } from './core/primitive.js';
 import { createRegion, type Region } from './core/region.js';
 import { mayBlock, waitBlocking, waitQueued } from './core/wait.js';
@@ -5,7 +6,6 @@ import { type Attempt, Observer, PENDING, timedOut } from './core/waiter.js';
 import { planState } from './data/plan.js';
 import { isClosed, Snapshots, versionOf } from './data/snapshots.js';
 import type { Encoded, State } from './data/state.js';
-import { stoppable } from './support/abort.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
 import { now } from './support/clock.js';
 import { ClosedError } from './support/errors.js';
@@ -76,11 +76,12 @@ class WatchHandle<T> implements AsyncIterable<T> {
    */
   subscribe(callback: (value: T) => void): () => void {
     checkFunction('callback', callback);
-    const stop = new AbortController();
+    const values = this[Symbol.asyncIterator]();
+    let isSubscribed = true;
     const follow = async (): Promise<void> => {
-      for await (const value of this.#follow(stop.signal)) {
+      for await (const value of values) {
         try {
-          if (!stop.signal.aborted) callback(value);
+          if (isSubscribed) callback(value);
         } catch (error) {
           queueMicrotask(() => {
             throw error;
@@ -89,33 +90,32 @@ class WatchHandle<T> implements AsyncIterable<T> {
       }
     };
     void Promise.resolve().then(follow);
-    return () => stop.abort();
+    return () => {
+      isSubscribed = false;
+      void values.return?.();
+    };
   }
 
   /** Yields the current value and then each newer one, until the last one before `close()`. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    return stoppable((signal) => this.#follow(signal));
+    const snapshots = this.#snapshots;
+    let version: bigint | undefined;
+    const poll = (): Step<T> => {
+      const latest = snapshots.head;
+      if (versionOf(latest) === version) return isClosed(latest) ? END : PENDING;
+      const { value, head } = snapshots.read();
+      version = versionOf(head);
+      return value;
+    };
+    return iterate(({ signal }) => ({
+      poll,
+      wait: () => waitQueued(snapshots.line, new Observer(poll), 'Watch', Infinity, signal),
+    }));
   }
 
   /** Ends subscriptions and iteration, and fails waits and writes with `ClosedError`. `get()` still works. */
   close(): void {
     this.#snapshots.close();
-  }
-
-  async *#follow(signal: AbortSignal): AsyncGenerator<T> {
-    let version: bigint | undefined;
-    const isNews = (): Attempt<boolean> => {
-      const { head } = this.#snapshots;
-      return versionOf(head) !== version || (isClosed(head) ? false : PENDING);
-    };
-    while (!signal.aborted) {
-      const waiting = waitQueued(this.#snapshots.line, new Observer(isNews), 'Watch', Infinity, signal);
-      // The wait only fails by the signal.
-      if (!(await waiting.catch(() => false))) return;
-      const { value, head } = this.#snapshots.read();
-      version = versionOf(head);
-      yield value;
-    }
   }
 
   #until(predicate: (value: T) => unknown): Observer<{ value: T }> {

@@ -1,3 +1,3 @@
 export { createLimiter, limitFunction } from './limiter/create.js';
 export type { LimitedFunction, Limiter, LimiterOptions, Rate, RunOptions, TaskContext } from './limiter/types.js';
-export type { StreamOptions } from './stream.js';
+export type { StreamOptions } from './stream/feed.js';

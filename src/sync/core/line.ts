@@ -69,6 +69,10 @@ export class Line implements ParkingSpot {
     or(this.view, this.index, OUTSIDERS);
   }
 
+  get hasDozers(): boolean {
+    return (this.view[this.index] & DOZERS) !== 0;
+  }
+
   park(need: Need, blocks: boolean): Parking {
     const { view, index, threads } = this;
     const { waitList } = threads;

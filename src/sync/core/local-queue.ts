@@ -1,5 +1,6 @@
 import { offAbort, onAbort } from '../support/abort.js';
 import { after, now } from '../support/clock.js';
+import { nextTurn } from '../support/timers.node.js';
 import { afterUserTime } from '../support/user-clock.js';
 import { notifyAll, waitAsync } from './atomics.js';
 import { isBefore } from './stamp.js';
@@ -27,9 +28,6 @@ interface Entry {
   next: Entry | undefined;
 }
 
-/** For how many ms the word may keep changing under us before the event loop gets a turn. */
-const MAX_CHASE = 1;
-
 /**
  * One thread's async waiters at one spot, in order, behind a single native wait: `waitAsync` cannot be cancelled, so
  * one for each waiter would pile up. Nothing is ever granted to a waiter from outside. It takes what it wants when
@@ -46,11 +44,9 @@ export class LocalQueue implements WaitQueue {
   #leastPassed: Waiter<unknown, Word> | undefined;
   /** Whether a wake-up or the timer has come since the last run. */
   #hasNews = false;
-  /** A native wait is out: either the next notify ends it, or one has and its promise is about to resolve. */
+  /** A native wait is out: either the next notify ends it, or a run is about to come. */
   #parked = false;
   #scheduled = false;
-  /** Since when no native wait has succeeded because the word had changed, or 0. */
-  #chasingSince = 0;
   /** The timer is also what keeps the thread alive, which `waitAsync` does not. */
   #cancelTimer: (() => void) | undefined;
   #timerDue = Infinity;
@@ -175,21 +171,18 @@ export class LocalQueue implements WaitQueue {
   }
 
   #sleep(parking: Parking<Word>, seen: Word): void {
-    let delay = Math.min(parking.rest(this.#need), this.#front?.waiter.retryIn ?? Infinity);
-    if (delay > 0 && !this.#parked) {
-      const woken = waitAsync(parking.view, parking.index, seen);
-      if (woken !== undefined) {
-        this.#parked = true;
-        this.#chasingSince = 0;
-        woken.then(this.#runWoken);
-      } else {
-        this.#chasingSince ||= now();
-        delay = now() - this.#chasingSince < MAX_CHASE ? 0 : Math.min(delay, 1);
-        if (delay > 0) this.#chasingSince = 0;
-      }
+    const delay = Math.min(parking.rest(this.#need), this.#front?.waiter.retryIn ?? Infinity);
+    if (delay === 0) {
+      this.#schedule();
+      return;
     }
-    if (delay === 0) this.#schedule();
-    else this.#setTimer(delay);
+    this.#setTimer(delay);
+    if (this.#parked) return;
+    this.#parked = true;
+    const woken = waitAsync(parking.view, parking.index, seen);
+    // The word has changed already. Not a microtask, or a slow predicate beside a fast writer would starve all timers.
+    if (woken === undefined) nextTurn(this.#runWoken);
+    else woken.then(this.#runWoken);
   }
 
   #setTimer(delay: number): void {
@@ -206,7 +199,6 @@ export class LocalQueue implements WaitQueue {
     this.#cancelTimer?.();
     this.#cancelTimer = this.#parking = this.#leastPassed = undefined;
     this.#timerDue = Infinity;
-    this.#chasingSince = 0;
     // Left in place, the native wait would leak, and eat a notify(1) on a word of the user's.
     if (this.#parked && parking !== undefined) notifyAll(parking.view, parking.index);
     if (!this.#parked && thisThread.queues.get(this.#spot.key) === this) thisThread.queues.delete(this.#spot.key);

@@ -18,7 +18,11 @@ const SINCE = CLAIMANT + 1;
 const ANSWERED_AT = CLAIMANT + 2;
 /** Since when the claimant has owed an attempt, or 0. One that lets its grace pass loses the claim. */
 const CALLED_AT = CLAIMANT + 3;
+/** How often try forms on the claimant's own thread have gone ahead of it. */
+const OVERTAKEN = CLAIMANT + 4;
 
+/** So often they may, which keeps a thread's own short programs free of any dependence on timing. */
+const MAX_OVERTAKEN = 16;
 /** Ms of waiting after which a waiter claims the next turn. Until then newcomers barge, which is faster. */
 export const PATIENCE = 1;
 
@@ -29,7 +33,7 @@ export class Turnstile {
   readonly #words: Int32Array;
   readonly #base: number;
 
-  /** It takes six words from `base`. */
+  /** It takes seven words from `base`. */
   constructor(region: Region, base: number, supply: Supply) {
     this.line = new Line(region, base, () => this.#narrow(supply()));
     this.threads = region.threads;
@@ -54,8 +58,14 @@ export class Turnstile {
     const claimant = load(words, base + CLAIMANT);
     if (claimant === 0) return false;
     const thread = claimant & ID_MASK;
-    // A thread's async waiters are in order already, and while it blocks they could not use their turn.
-    if (thread === this.threads.id && (contender !== undefined || thread === OUTSIDER)) return false;
+    if (thread === this.threads.id) {
+      // A thread's async waiters are in order already, and while it blocks they could not use their turn.
+      if (contender !== undefined || thread === OUTSIDER) return false;
+      if (words[base + OVERTAKEN] < MAX_OVERTAKEN) {
+        words[base + OVERTAKEN]++;
+        return false;
+      }
+    }
     if (this.threads.isBuried(thread)) return this.#revoke(claimant);
     if (contender !== undefined && !isBefore(load(words, base + SINCE), contender.since)) return false;
 
@@ -99,6 +109,7 @@ export class Turnstile {
     if (compareExchange(words, base + CLAIMANT, claimant, own) !== claimant) return;
     store(words, base + SINCE, contender.since);
     store(words, base + CALLED_AT, 0);
+    words[base + OVERTAKEN] = 0;
     contender.claim = own;
     if (claimant === 0) return;
     // We and others may have yielded to the claim that we replaced.
@@ -156,6 +167,8 @@ export class Contender<T> extends Waiter<T> {
   #deadlocks: DeadlockWatch | undefined;
   /** When it first yielded to a claimant that could not go, or 0. */
   #yieldedAt = 0;
+  /** Whether its last attempt asked for another. */
+  #retries = false;
 
   constructor(turnstile: Turnstile, want: number, take: (contender: Contender<unknown>) => Attempt<T>) {
     super();
@@ -177,10 +190,13 @@ export class Contender<T> extends Waiter<T> {
       turnstile.unclaim(this);
     } else if (!this.isNew) {
       const time = stamp();
-      if (this.claim === 0 && msSince(this.since, time) >= PATIENCE) turnstile.claim(this, time);
+      // A lookout on patrol would claim ahead of older waiters that doze. It does when it is woken as the oldest.
+      const mayClaim = !this.patrols || this.#retries || !turnstile.line.hasDozers;
+      if (mayClaim && this.claim === 0 && msSince(this.since, time) >= PATIENCE) turnstile.claim(this, time);
       if (this.claim !== 0) turnstile.stay(time);
     }
     this.isNew = false;
+    this.#retries = this.retryIn < Infinity;
     if (this.patrols && this.endless) {
       this.#deadlocks ??= DeadlockWatch.start(turnstile.threads);
       this.#deadlocks?.observe(this.blockedBy);

@@ -1,5 +1,12 @@
-import { type Shape, Slab, unknownField } from './shape.js';
+import { Holds } from './holds.js';
+import { type Shape, Slab } from './shape.js';
 import type { Cell, State } from './state.js';
+import { type Access, type Hold, NO_HOLD, type ObjectShape, readerOf, viewMaker } from './views.js';
+
+interface Scratch {
+  bytes: Uint8Array;
+  slab: Slab;
+}
 
 /** Values that live in shared memory as they are. */
 export class InPlaceState<T> implements State<T> {
@@ -7,7 +14,7 @@ export class InPlaceState<T> implements State<T> {
   readonly maxBytes: number;
   readonly cellBytes: number;
 
-  #scratch: { bytes: Uint8Array; slab: Slab } | undefined;
+  #scratch: Scratch | undefined;
 
   constructor(shape: Shape, byteLength: number) {
     this.shape = shape;
@@ -18,129 +25,147 @@ export class InPlaceState<T> implements State<T> {
   cell(buffer: SharedArrayBuffer, byteOffset: number, initial?: { value: T }): Cell<T> {
     const slab = new Slab(buffer, byteOffset, this.cellBytes);
     if (initial !== undefined) slab.write(this.shape, initial.value, 'initial');
-    return new InPlaceCell(this, slab);
+    return this.shape.type === 'object' ? new ObjectCell(this, this.shape, slab) : new PlainCell(this, slab);
   }
 
   pack(value: T, name: string): Uint8Array {
-    this.scratch.slab.write(this.shape, value, name);
-    return this.scratch.bytes;
+    return this.#copy(this.shape, value, name).bytes;
   }
 
   inbox(): Uint8Array {
-    return this.scratch.bytes;
+    this.#scratch ??= this.#newScratch();
+    return this.#scratch.bytes;
   }
 
   unpack(): T {
-    return this.scratch.slab.read(this.shape) as T;
+    return (this.#scratch as Scratch).slab.read(this.shape) as T;
   }
 
-  get scratch(): { bytes: Uint8Array; slab: Slab } {
-    if (this.#scratch === undefined) {
-      const bytes = new Uint8Array(this.maxBytes);
-      this.#scratch = { bytes, slab: new Slab(bytes.buffer, 0, bytes.length) };
+  /** Writes a part of the value in `slab`, or throws and changes nothing. `check` runs after all of the user's getters. */
+  write(slab: Slab, shape: Shape, value: unknown, path: string, check: () => void): void {
+    // An object goes by way of a private copy, also because it may hold views of this very state.
+    const plain = shape.type === 'object' ? this.#copy(shape, value, path).slab.read(shape) : value;
+    check();
+    slab.write(shape, plain, path);
+  }
+
+  /** A getter in `value` may call the library, so the scratch memory is nobody else's until the copy is whole. */
+  #copy(shape: Shape, value: unknown, path: string): Scratch {
+    const scratch = this.#scratch ?? this.#newScratch();
+    this.#scratch = undefined;
+    try {
+      scratch.slab.write(shape, value, path);
+    } finally {
+      this.#scratch = scratch;
     }
-    return this.#scratch;
+    return scratch;
+  }
+
+  #newScratch(): Scratch {
+    const bytes = new Uint8Array(this.maxBytes);
+    return { bytes, slab: new Slab(bytes.buffer, 0, bytes.length) };
   }
 }
 
-interface Access {
-  get(): unknown;
-  set(value: unknown): void;
+function released(path: string): TypeError {
+  return new TypeError(`${path} cannot be written, since its lock has been released`);
 }
 
-/**
- * The prototype of a view. It turns a write to a field that the shape lacks into an error, in sloppy mode too. The
- * fields themselves are accessors on the view, which are faster than a Proxy and can be cloned.
- */
-function strictPrototype(path: string): object {
-  return new Proxy(Object.create(null), {
-    get: (_, key, view) =>
-      key === Symbol.for('nodejs.util.inspect.custom') ? () => ({ ...view }) : Reflect.get(Object.prototype, key, view),
-    set: (_, key) => {
-      throw unknownField(path, key);
-    },
-  });
-}
-
-class InPlaceCell<T> implements Cell<T> {
-  readonly #state: InPlaceState<T>;
+/** A value that is no object, and so has no views. */
+class PlainCell<T> implements Cell<T> {
+  readonly #shape: Shape;
   readonly #slab: Slab;
-  #writable: Access | undefined;
-  #readable: Access | undefined;
-  #isOpen = false;
+  #read: (() => unknown) | undefined;
 
   constructor(state: InPlaceState<T>, slab: Slab) {
-    this.#state = state;
+    this.#shape = state.shape;
     this.#slab = slab;
   }
 
   get(): T {
-    return this.#open().get() as T;
+    this.#read ??= readerOf(this.#slab, this.#shape);
+    return this.#read() as T;
   }
 
   set(value: T): void {
-    this.#open().set(value);
+    const shape = this.#shape;
+    if (shape.type === 'number' && typeof value === 'number') this.#slab.numbers[0] = value;
+    else this.#slab.write(shape, value, 'value');
+  }
+
+  flush(): void {}
+
+  view(): T {
+    return this.get();
+  }
+
+  checkView(): void {}
+}
+
+class ObjectCell<T> implements Cell<T>, Access {
+  readonly slab: Slab;
+  current: Hold = NO_HOLD;
+  readonly #state: InPlaceState<T>;
+  readonly #shape: ObjectShape;
+  #holds: Holds | undefined;
+  #readOnly: object | undefined;
+
+  constructor(state: InPlaceState<T>, shape: ObjectShape, slab: Slab) {
+    this.slab = slab;
+    this.#state = state;
+    this.#shape = shape;
+  }
+
+  get(): T {
+    if (this.current === NO_HOLD) this.current = (this.#holds ?? this.#firstHolds()).next();
+    return this.current[0] as T;
+  }
+
+  set(value: T): void {
+    this.get();
+    this.write(this.#shape, value, 'value');
   }
 
   flush(): void {
-    this.#isOpen = false;
+    this.current = NO_HOLD;
+  }
+
+  reserve(): () => void {
+    const hold = this.current;
+    this.#holds?.reserve(hold);
+    return () => {
+      this.current = hold;
+    };
   }
 
   view(): T {
-    this.#readable ??= this.#access(this.#state.shape, 'value', (path) => {
-      throw new TypeError(`${path} cannot be written under a read lock`);
-    });
-    return this.#readable.get() as T;
+    this.#readOnly ??= viewMaker(
+      {
+        slab: this.slab,
+        current: NO_HOLD,
+        write: () => {},
+        refusal: (path) => new TypeError(`${path} cannot be written under a read lock`),
+      },
+      this.#shape,
+    )();
+    return this.#readOnly as T;
   }
 
   checkView(): void {}
 
-  #open(): Access {
-    this.#isOpen = true;
-    this.#writable ??= this.#access(this.#state.shape, 'value', (path) => {
-      if (!this.#isOpen) throw new TypeError(`${path} cannot be written, since its lock has been released`);
+  write(shape: Shape, value: unknown, path: string): void {
+    const hold = this.current;
+    this.#state.write(this.slab, shape, value, path, () => {
+      if (this.current !== hold) throw released(path);
     });
-    return this.#writable;
   }
 
-  #access(shape: Shape, path: string, checkWrite: (path: string) => void): Access {
-    const slab = this.#slab;
-    const set = (value: unknown): void => {
-      checkWrite(path);
-      if (shape.type === 'object') {
-        // By way of a private copy: a bad field then changes nothing, and `value` may hold views of this very state.
-        const copy = this.#state.scratch.slab;
-        copy.write(shape, value, path);
-        slab.write(shape, copy.read(shape), path);
-      } else {
-        slab.write(shape, value, path);
-      }
-    };
+  refusal(path: string): Error {
+    return released(path);
+  }
 
-    if (shape.type === 'number') {
-      const { numbers } = slab;
-      const index = shape.offset / 8;
-      return {
-        get: () => numbers[index],
-        set: (value) => {
-          checkWrite(path);
-          if (typeof value === 'number') numbers[index] = value;
-          else set(value);
-        },
-      };
-    }
-    if (shape.type === 'array') {
-      const array = slab.array(shape.name, shape.offset, shape.length);
-      return { get: () => array, set };
-    }
-    if (shape.type === 'object') {
-      const view: object = Object.create(strictPrototype(path));
-      for (const [key, field] of shape.fields) {
-        Object.defineProperty(view, key, { ...this.#access(field, `${path}.${key}`, checkWrite), enumerable: true });
-      }
-      Object.preventExtensions(view);
-      return { get: () => view, set };
-    }
-    return { get: () => slab.read(shape), set };
+  #firstHolds(): Holds {
+    this.#holds = new Holds(this.#shape, viewMaker(this, this.#shape));
+    return this.#holds;
   }
 }

@@ -19,6 +19,8 @@ const TOUCHED = 2;
 /** The lock is given up for a Condvar wait, and comes back at its end. */
 const SUSPENDED = 3;
 
+export type Suspension = (() => void) | undefined;
+
 export class Guard<T> implements MutexGuard<T> {
   #status = HELD;
   #poisoned: boolean;
@@ -63,19 +65,22 @@ export class Guard<T> implements MutexGuard<T> {
     return this.#raw;
   }
 
-  /** Gives the lock up until `resume`. If the value cannot be stored, throws with the guard released. */
-  suspend(): void {
+  /** Gives the lock up until `resume`, which needs the result. If the value cannot be stored, throws with the guard released. */
+  suspend(): Suspension {
+    const reopen = this.#cell.reserve?.();
     this.unlock();
     this.#status = SUSPENDED;
+    return reopen;
   }
 
   /** Takes over the lock, which the caller has locked again. Returns whether it was poisoned in the meantime. */
-  resume(): boolean {
+  resume(reopen: Suspension): boolean {
     if (this.#status === RELEASED) {
       this.#raw.release();
       throw released();
     }
-    this.#status = HELD;
+    reopen?.();
+    this.#status = reopen === undefined ? HELD : TOUCHED;
     const before = this.#poisoned;
     this.#poisoned = this.#raw.isPoisoned;
     return this.#poisoned && !before;

@@ -7,6 +7,8 @@ export interface Cell<T> {
   set(value: T): void;
   /** Ends an access begun by `get` or `set`, and stores what is not stored yet. */
   flush(): void;
+  /** Before a flush for a Condvar wait. Returns what makes the holder's views writable again afterwards. */
+  reserve?(): () => void;
   /** For the holder of a read lock. */
   view(): T;
   /** Throws if a value from `view` was changed, since the change would stay local. */

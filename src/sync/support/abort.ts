@@ -30,18 +30,3 @@ export function offAbort(signal: AbortSignal, callback: Callback): void {
     signal.removeEventListener('abort', followers);
   }
 }
-
-/**
- * Starts a generator with a signal that its `return()` aborts. A bare generator queues `return()` behind a pending
- * `next()`, whose wait would keep the thread alive and take a value that nobody wants.
- */
-export function stoppable<T>(start: (signal: AbortSignal) => AsyncGenerator<T>): AsyncIterableIterator<T> {
-  const stop = new AbortController();
-  const generator = start(stop.signal);
-  const finish = generator.return.bind(generator);
-  generator.return = (value) => {
-    stop.abort();
-    return finish(value);
-  };
-  return generator;
-}

@@ -1,7 +1,7 @@
 import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
 import type { PermitSource } from '../../sync/support/options.js';
 import { checkPriority } from '../priority-queue.js';
-import { mapStream, type StreamOptions } from '../stream.js';
+import { mapStream, type StreamOptions } from '../stream/feed.js';
 import { ignore, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
 import { readSettings } from './settings.js';

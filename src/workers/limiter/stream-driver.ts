@@ -1,5 +1,5 @@
 import { checkFunction } from '../../sync/support/checks.js';
-import type { StreamDriver } from '../stream.js';
+import { SKIPPED, type StreamDriver } from '../stream/feed.js';
 import type { Scheduler } from './scheduler.js';
 import type { AnyFunction } from './task.js';
 
@@ -16,9 +16,16 @@ export function streamDriver(scheduler: Scheduler, fn: AnyFunction): StreamDrive
   return {
     start: (item, index, control) =>
       scheduler.run(
-        (task) => {
+        async (task) => {
+          if (!control.isWanted(index)) throw SKIPPED;
           if (scheduler.activeCount > peak) control.refill();
-          return fn(item, index, task.context());
+          // The task's own rejection only comes when its permits are back, and by then another may have started.
+          try {
+            return await fn(item, index, task.context());
+          } catch (error) {
+            control.noteFailure(index);
+            throw error;
+          }
         },
         { weight: 1, priority: 0, timeout: Infinity, signal: control.signal },
       ),

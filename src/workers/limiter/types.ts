@@ -1,5 +1,5 @@
 import type { PermitSource } from '../../sync/support/options.js';
-import type { StreamOptions } from '../stream.js';
+import type { StreamOptions } from '../stream/feed.js';
 
 /** At most `count` starts in any window of `interval` milliseconds. */
 export interface Rate {

@@ -173,7 +173,10 @@ export class Backlog {
     member.assigned = job;
     member.assignedAt = this.#board.next;
     job.member = member;
-    member.port.postMessage({ id: job.id, timed: job.timed, name: job.name, args } satisfies Assignment, transfer);
+    member.port.postMessage(
+      { id: job.id, timed: job.timed, groupId: job.groupId, name: job.name, args } satisfies Assignment,
+      transfer,
+    );
     return true;
   }
 

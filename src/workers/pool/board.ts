@@ -1,4 +1,13 @@
-import { allocate, compareExchange, load, notifyAll, store } from '../../sync/core/atomics.js';
+import {
+  allocate,
+  compareExchange,
+  compareExchange64,
+  load,
+  load64,
+  notifyAll,
+  store,
+} from '../../sync/core/atomics.js';
+import { JOB_ID_MASK } from './seat.js';
 
 // The jobs next in line, in shared memory. The pool posts them, and whichever worker is free claims the first. A job
 // belongs to no worker before it starts, so it is never stuck behind a slow one, and the pool can still take it back.
@@ -12,7 +21,10 @@ const NEXT = 32;
 export const BELL = 64;
 /** 1 while the pool has jobs that are not on the board. */
 const BACKLOG = 96;
-const FIRST_SLOT = 128;
+/** 64-bit words, each `group << 32 | job`: the first job of a `map` or `stream` to fail. A newer group may overwrite one. */
+const FAILURES = 128;
+const FAILURE_COUNT = 64;
+const FIRST_SLOT = 256;
 
 // A slot.
 /** `position << 2 | OFFERED`, then `worker << 2 | CLAIMED` or WITHDRAWN. The one exchange settles who has the job. */
@@ -22,7 +34,8 @@ const JOB = 1;
 const TIMED = 2;
 /** Bytes of payload. */
 const LENGTH = 3;
-const PAYLOAD = 4;
+const GROUP = 4;
+const PAYLOAD = 5;
 /** Not a power of two, so that the slots' first lines do not all compete for one set of the cache. */
 const SLOT_WORDS = 528;
 
@@ -46,10 +59,19 @@ function offered(position: number): number {
   return (position << 2) | OFFERED;
 }
 
+/** Whether `job` of `group` was accepted after the job in `failure`. Ids wrap. */
+function isBehind(failure: bigint, group: number, job: number): boolean {
+  if (failure === 0n || Number(failure >> 32n) !== group) return false;
+  const distance = (job - Number(failure & 0xffff_ffffn)) & JOB_ID_MASK;
+  return distance !== 0 && distance < JOB_ID_MASK / 2;
+}
+
 /** A job as the board carries it. */
 export interface Posting {
   id: number;
   timed: boolean;
+  /** Its `map` or `stream`, or 0. */
+  groupId: number;
   /** The encoded `[name, args]`: `length` bytes of `words`, from word `offset`. */
   words: Int32Array;
   offset: number;
@@ -58,9 +80,11 @@ export interface Posting {
 
 export class Board {
   readonly words: Int32Array;
+  readonly #failures: BigInt64Array;
 
   constructor(buffer: SharedArrayBuffer = allocate((FIRST_SLOT + BOARD_SLOTS * SLOT_WORDS) * 4)) {
     this.words = new Int32Array(buffer);
+    this.#failures = new BigInt64Array(buffer, FAILURES * 4, FAILURE_COUNT);
   }
 
   get next(): number {
@@ -76,14 +100,29 @@ export class Board {
     compareExchange(this.words, NEXT, position, (position + 1) | 0);
   }
 
+  /** Keeps the later jobs of a group from starting, sooner than the pool's thread could take them back. */
+  noteFailure(group: number, job: number): void {
+    const failure = (BigInt(group) << 32n) | BigInt(job);
+    for (;;) {
+      const known = load64(this.#failures, group % FAILURE_COUNT);
+      if (isBehind(known, group, job)) return;
+      if (compareExchange64(this.#failures, group % FAILURE_COUNT, known, failure) === known) return;
+    }
+  }
+
+  followsFailure(group: number, job: number): boolean {
+    return isBehind(load64(this.#failures, group % FAILURE_COUNT), group, job);
+  }
+
   // The pool's side.
 
   /** Fills the slot of `position`, which must be the tail, and offers it. */
-  post(position: number, { id, timed, words: source, offset, length }: Posting): void {
+  post(position: number, { id, timed, groupId, words: source, offset, length }: Posting): void {
     const { words } = this;
     const slot = slotOf(position);
     words[slot + JOB] = id;
     words[slot + TIMED] = timed ? 1 : 0;
+    words[slot + GROUP] = groupId;
     words[slot + LENGTH] = length;
     for (let word = 0; word << 2 < length; word++) words[slot + PAYLOAD + word] = source[offset + word];
     // A worker only looks at a slot once TAIL is past it, so the store to TAIL publishes all of this.
@@ -119,6 +158,7 @@ export class Board {
     const slot = slotOf(position);
     into.id = words[slot + JOB];
     into.timed = words[slot + TIMED] !== 0;
+    into.groupId = words[slot + GROUP];
     into.length = words[slot + LENGTH];
     const { words: target, length } = into;
     for (let word = 0; word << 2 < length; word++) target[word] = words[slot + PAYLOAD + word];

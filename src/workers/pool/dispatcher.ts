@@ -5,6 +5,7 @@ import { ClosedError, TimeoutError, WorkerCrashedError } from '../../sync/suppor
 import { afterUserTime } from '../../sync/support/user-clock.js';
 import type { Ending, KeepAlive, Launch } from '../runtime/thread-types.js';
 import { createKeepAlive } from '../runtime/threads.node.js';
+import { SKIPPED } from '../stream/feed.js';
 import { Aborts } from './aborts.js';
 import { Backlog } from './backlog.js';
 import { Board } from './board.js';
@@ -12,7 +13,7 @@ import { Crew } from './crew.js';
 import { Doorbell } from './doorbell.js';
 import type { Job } from './job.js';
 import type { Member, MemberEvents } from './member.js';
-import type { Report } from './messages.js';
+import { NEVER_RAN, type Report } from './messages.js';
 import { DISMISSED, JOB_ID_MASK, RUNNING, withJob } from './seat.js';
 import { type PoolStats, Tally } from './stats.js';
 import { unpackThrown } from './thrown.js';
@@ -30,6 +31,7 @@ export class Dispatcher implements MemberEvents {
   /** Accepted jobs that have not settled. */
   unsettled = 0;
 
+  readonly #board = new Board();
   readonly #crew: Crew;
   readonly #backlog: Backlog;
   readonly #doorbell: Doorbell;
@@ -53,7 +55,7 @@ export class Dispatcher implements MemberEvents {
   #onClosed: (() => void) | undefined;
 
   constructor(size: number, idleTimeout: number, launch: Launch) {
-    const board = new Board();
+    const board = this.#board;
     this.#crew = new Crew(size, idleTimeout, board, launch, this, () => this.#refresh());
     this.#backlog = new Backlog(board, this.#crew, (job, member) => this.#started(job, member));
     this.#doorbell = new Doorbell(board, size, () => this.#collect(false));
@@ -81,7 +83,7 @@ export class Dispatcher implements MemberEvents {
     this.unsettled++;
     this.#waiting++;
     this.#keepAlive.hold(true);
-    job.group?.add(job);
+    if (job.group !== undefined) job.group.add(job).accepted++;
     this.#aborts.add(job);
     this.#backlog.add(job);
     if (this.#backlog.queued > 1 && (job.id & BURST_MASK) === 0) this.#collect(false);
@@ -258,6 +260,11 @@ export class Dispatcher implements MemberEvents {
     const job = this.#jobs.get(id);
     if (job?.startOrder === 0) this.#backlog.noteStarts();
     if (job?.member !== member) return;
+    if (ranFor === NEVER_RAN) {
+      this.#forget(job);
+      this.#settle(job, SKIPPED, true);
+      return;
+    }
     const outcome = thrown === undefined ? value : unpackThrown(thrown);
     this.#waitTime.add(startedAt - job.submittedAt);
     this.#runTime.add(ranFor);
@@ -279,6 +286,7 @@ export class Dispatcher implements MemberEvents {
   #interrupt(job: Job, reason: unknown): boolean {
     const member = job.member as Member;
     if (!this.#crew.dismiss(member, withJob(RUNNING, job.id))) return false;
+    this.#noteFailure(job);
     this.#forget(job);
     const reject = (): void => {
       cancel();
@@ -288,6 +296,10 @@ export class Dispatcher implements MemberEvents {
     const cancel = after(STOP_PATIENCE, reject);
     member.onEnd = reject;
     return true;
+  }
+
+  #noteFailure({ groupId, id }: Job): void {
+    if (groupId !== 0) this.#board.noteFailure(groupId, id);
   }
 
   /** The workers are through with this job. */
@@ -313,6 +325,7 @@ export class Dispatcher implements MemberEvents {
     if (job.startOrder > 0) this.#running--;
     if (failed) {
       this.#failed++;
+      this.#noteFailure(job);
       job.reject(outcome);
     } else {
       this.#completed++;

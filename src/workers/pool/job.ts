@@ -14,14 +14,23 @@ let chunkUsed = 0;
 let encoded: Int32Array = NO_WORDS;
 let encodedFrom: Uint8Array | undefined;
 
+let lastGroup = 0;
+
+/** The unfinished jobs of a `map` or `stream`. */
+export class Group extends Set<Job> {
+  /** Above 0, and the same for no other group of a pool until it wraps. */
+  readonly id: number = (lastGroup++ % 0x3fff_ffff) + 1;
+  /** How many jobs it has ever had. */
+  accepted = 0;
+}
+
 /** One call of `pool.run`, from its acceptance until its worker is through with it. */
 export class Job implements Linked, Posting {
   previous: Linked | undefined = undefined;
   next: Linked | undefined = undefined;
   id = 0;
   submittedAt = 0;
-  /** The unfinished jobs of the `map` or `stream` that it belongs to. */
-  group: Set<Job> | undefined = undefined;
+  group: Group | undefined = undefined;
 
   // The arguments are one or the other: encoded for the board, or cloned for a message.
   words: Int32Array = NO_WORDS;
@@ -51,6 +60,10 @@ export class Job implements Linked, Posting {
     readonly reject: (error: unknown) => void,
   ) {
     this.timed = timeout !== Infinity;
+  }
+
+  get groupId(): number {
+    return this.group?.id ?? 0;
   }
 
   /** Copies the arguments, so that the job gets them as they are now however long it waits. */

@@ -21,6 +21,7 @@ export function isWelcome(message: unknown): message is Welcome {
 export interface Assignment {
   id: number;
   timed: boolean;
+  groupId: number;
   name: string;
   args: unknown[];
 }
@@ -76,3 +77,6 @@ export function messageOf(thrown: unknown): string {
     return 'a value that has no text';
   }
 }
+
+/** Stands for the run time in the report of a job that was skipped, since an earlier one of its group had failed. */
+export const NEVER_RAN = -1;

@@ -2,7 +2,7 @@ import { checkCount, checkDuration, checkOptions, isPlainObject, wrongType } fro
 import { isUrl } from '../../sync/support/realms.js';
 import type { JobSource, Launch, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
-import type { StreamOptions } from '../stream.js';
+import type { StreamOptions } from '../stream/feed.js';
 
 const MAX_SIZE = 1024;
 const DEFAULT_IDLE_TIMEOUT = 30_000;

@@ -1,11 +1,12 @@
+import { onAbort } from '../../sync/support/abort.js';
 import { checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
 import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
 import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
-import { mapStream, type StreamDriver } from '../stream.js';
+import { mapStream, type StreamDriver } from '../stream/feed.js';
+import type { Source } from '../stream/source.js';
 import { Dispatcher } from './dispatcher.js';
-import { interruptible, type Source } from './interruptible.js';
-import { Job } from './job.js';
+import { Group, Job } from './job.js';
 import {
   checkPoolOptions,
   type JobArgs,
@@ -97,11 +98,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
         () => this.#closing === undefined,
         (value) => value,
       );
-    return mapStream(this.#follow(source, options), makeDriver, options) as AsyncGenerator<
-      JobResult<Jobs, Name>,
-      void,
-      undefined
-    >;
+    return mapStream(source, makeDriver, options) as AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
   }
 
   /** The pool's counts and times right now. */
@@ -143,7 +140,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     args: unknown,
     options: PoolRunOptions | undefined,
     maxQueue: number,
-    group?: Set<Job>,
+    group?: Group,
   ): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (typeof name !== 'string') throw wrongType('name', 'a string', name);
@@ -174,13 +171,8 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     const makeDriver = (): StreamDriver<unknown, void> =>
       this.#driver(name, items, options, () => !this.#isTerminated, keep);
     // Unordered, so that one slow job does not stop the pulling.
-    for await (const _ of mapStream(this.#follow(items, options), makeDriver, { ordered: false }));
+    for await (const _ of mapStream(items, makeDriver, { ordered: false }));
     return results;
-  }
-
-  #follow(source: Source<unknown>, options: PoolMapOptions | undefined): Source<unknown> {
-    const { signal } = this.#termination;
-    return interruptible(source, () => (options?.signal === undefined ? [signal] : [options.signal, signal]));
   }
 
   #driver<Out>(
@@ -196,16 +188,19 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     const sized = source as { length?: unknown; size?: unknown } | undefined;
     const total = [sized?.length, sized?.size].find((count) => typeof count === 'number');
     let completed = 0;
-    const group = new Set<Job>();
+    const group = new Group();
     const window = Math.min(this.#size * WINDOW_PER_WORKER, this.#size + this.#maxQueue);
     return {
       window: () => window,
+      signals: signal === undefined ? [this.#termination.signal] : [signal, this.#termination.signal],
       start: async (item, index, control) => {
         if (!isOpen()) throw closed();
         // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
-        if (index === 0) control.signal.onabort = () => this.#dispatcher.cancelWaiting(group, control.signal.reason);
+        if (index === 0) onAbort(control.signal, () => this.#dispatcher.cancelWaiting(group, control.signal.reason));
         // The window bounds these jobs, so they do not fail for what others have queued.
-        const value = await this.#submit(name, [item], { priority, timeout, signal }, Infinity, group);
+        const running = this.#submit(name, [item], { priority, timeout, signal }, Infinity, group);
+        if (group.accepted === index) control.noteFailure(index);
+        const value = await running;
         if (!control.signal.aborted) onProgress?.({ completed: ++completed, total });
         return deliver(value, index);
       },

@@ -5,7 +5,7 @@ import { createPacer } from '../runtime/pacer.node.js';
 import type { Pacer } from '../runtime/thread-types.js';
 import { flushOutput } from '../runtime/threads.node.js';
 import { Board, MAX_PAYLOAD, type Posting } from './board.js';
-import { type Assignment, cloneFailure, type Report, type Welcome } from './messages.js';
+import { type Assignment, cloneFailure, NEVER_RAN, type Report, type Welcome } from './messages.js';
 import { ASLEEP, ASSIGNED, LOOKING, MAX_RESULT, RUNNING, Seat, withJob } from './seat.js';
 import { packThrown } from './thrown.js';
 import { takeTransfers } from './transfer.js';
@@ -29,9 +29,18 @@ export class Runner {
   readonly #board: Board;
   readonly #seat: Seat;
   readonly #port: MessagePort;
-  readonly #posting: Posting = { id: 0, timed: false, words: new Int32Array(MAX_PAYLOAD / 4), offset: 0, length: 0 };
+  readonly #posting: Posting = {
+    id: 0,
+    timed: false,
+    groupId: 0,
+    words: new Int32Array(MAX_PAYLOAD / 4),
+    offset: 0,
+    length: 0,
+  };
   #inbox: Uint8Array | undefined;
   #assignment: Assignment | undefined;
+  /** The `map` or `stream` of the job that runs, or 0. */
+  #group = 0;
   #lingerUntil = 0;
   /** The board's next position after our last claim or nap. */
   #lastSeen = 0;
@@ -134,23 +143,30 @@ export class Runner {
     this.#lastSeen = (position + 1) | 0;
     if (posting.timed || this.#board.needsRefill) this.#board.ringBell();
     const [name, args] = decode(posting.length) as [string, unknown[]];
-    this.#run(posting.id, name, args, false);
+    this.#run(posting.id, posting.groupId, name, args, false);
     return true;
   }
 
   /** Returns whether it got the job. */
-  #runAssigned({ id, timed, name, args }: Assignment): boolean {
+  #runAssigned({ id, timed, groupId, name, args }: Assignment): boolean {
     this.#assignment = undefined;
     const assigned = withJob(ASSIGNED, id);
     // With any other status the pool has taken the job back, and the time may be that of another job.
     if (this.#seat.status === assigned) this.#seat.startedAt = sharedNow();
     if (!this.#seat.change(assigned, withJob(RUNNING, id))) return false;
     if (timed) this.#board.ringBell();
-    this.#run(id, name, args, true);
+    this.#run(id, groupId, name, args, true);
     return true;
   }
 
-  #run(id: number, name: string, args: unknown[], mayHavePrimitives: boolean): void {
+  #run(id: number, group: number, name: string, args: unknown[], mayHavePrimitives: boolean): void {
+    this.#group = group;
+    if (group !== 0 && this.#board.followsFailure(group, id)) {
+      const report: Report = [id, this.#seat.startedAt, NEVER_RAN, undefined];
+      this.#send(report, undefined);
+      this.#moveOn(report, sharedNow());
+      return;
+    }
     let result: unknown;
     try {
       result = this.#find(name).apply(this.#jobs, mayHavePrimitives ? attach(args) : args);
@@ -180,18 +196,28 @@ export class Runner {
     const seat = this.#seat;
     const endedAt = sharedNow();
     const report: Report = [id, seat.startedAt, endedAt - seat.startedAt, failed ? undefined : outcome];
+    if (failed) this.#noteFailure(id);
     if (failed) report.push(packThrown(outcome));
     this.#noteOutput();
     try {
       this.#send(report, takeTransfers(report[3]));
     } catch (error) {
+      this.#noteFailure(id);
       const thrown = packThrown(cloneFailure(outcome, failed ? 'error' : 'result', error));
       this.#port.postMessage([id, report[1], report[2], undefined, thrown]);
     }
-    seat.change(withJob(RUNNING, id), LOOKING);
+    this.#moveOn(report, endedAt);
+  }
+
+  #noteFailure(id: number): void {
+    if (this.#group !== 0) this.#board.noteFailure(this.#group, id);
+  }
+
+  #moveOn([id, , ranFor]: Report, endedAt: number): void {
+    this.#seat.change(withJob(RUNNING, id), LOOKING);
     this.#board.ringBell();
     this.#lingerUntil = endedAt + LINGER;
-    this.#lookNextTurn(report[2] < SHORT ? (this.#tailSeen - this.#lastSeen) | 0 : 0, endedAt);
+    this.#lookNextTurn(ranFor < SHORT ? (this.#tailSeen - this.#lastSeen) | 0 : 0, endedAt);
   }
 
   #send(report: Report, transfers: Transferable[] | undefined): void {

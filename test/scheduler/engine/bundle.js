@@ -17,7 +17,8 @@ const STAND_INS = {
     export { load as load64, compareExchange as compareExchange64 };
     export function pause() {}`,
   'support/per-thread.node.ts': 'export const perThread = (_, create) => create();',
-  'support/timers.node.ts': 'export const { now } = host;',
+  'support/timers.node.ts': 'export const nextTurn = (callback) => void host.afterUnlessIdle(0, callback);',
+  'support/pace.ts': 'export function pace() {}',
   'support/user-clock.ts': 'export const afterUserTime = host.after;',
   'support/clock.ts': `
     export const { now, sharedNow, after, afterUnlessIdle } = host;

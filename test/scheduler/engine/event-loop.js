@@ -60,7 +60,7 @@ export class EventLoop {
       if (seat.isStopped) return;
       if (outcome !== undefined && 'error' in outcome) throw outcome.error;
       if (outcome === undefined) this.#idle();
-      else if (!parkings.includes(B.NOTIFIED)) break;
+      else if (!parkings.includes(B.NOTIFIED) && !(this.#timers[0]?.due <= seat.board.run[B.CLOCK])) break;
       this.#runTask();
     }
     if (this.#isKeptAlive) throw new Error('a timer is left behind');

@@ -1,0 +1,216 @@
+import { END, iterate, type Producer, type Step } from '../../sync/core/iterate.js';
+import { PENDING } from '../../sync/core/waiter.js';
+import { offAbort, onAbort } from '../../sync/support/abort.js';
+import { checkFlag, checkOptions } from '../../sync/support/checks.js';
+import { type Reader, read, type Source } from './source.js';
+
+/** Options of `stream`. */
+export interface StreamOptions {
+  /** Whether results come in the order of the source. With `false`, each comes as soon as it is ready. Default: true. */
+  ordered?: boolean | undefined;
+}
+
+/** What a stream offers to the code that starts its items. */
+export interface StreamControl {
+  /** Aborts when the stream ends with items unfinished. */
+  readonly signal: AbortSignal;
+  /** Tells the stream that its window may have grown. It also looks whenever an item ends or is handed on. */
+  refill(): void;
+  /** Tells the stream of an item's failure ahead of the rejection. */
+  noteFailure(index: number): void;
+  /** False once an earlier item has failed. Such an item must not start, and rejects with SKIPPED. */
+  isWanted(index: number): boolean;
+}
+
+export const SKIPPED: unique symbol = /* @__PURE__ */ Symbol('skipped');
+
+/** How a stream runs its items. */
+export interface StreamDriver<In, Out> {
+  /** Starts or queues one item. It reports a failure by rejecting, never by throwing. */
+  start(item: In, index: number, control: StreamControl): Promise<Out>;
+  /** The most items that may be pulled from the source and not yet handed to the consumer. At least 1. */
+  window(): number;
+  /** Each of these ends a wait for the source, with its reason for the source's error. */
+  readonly signals?: AbortSignal[];
+}
+
+/** One result, in the list of those to hand on. */
+interface Outcome {
+  state: 'pending' | 'fulfilled' | 'rejected';
+  value: unknown;
+  next: Outcome | undefined;
+}
+
+/**
+ * Maps `source` through a driver, pulling no further ahead of the consumer than the window allows. Nothing happens,
+ * argument checks included, before the first `next()`. An item's error is thrown in its turn, and the source's own
+ * after the results of the items that it had given.
+ */
+export function mapStream<In, Out>(
+  source: Source<In>,
+  makeDriver: () => StreamDriver<In, Out>,
+  options: StreamOptions | undefined,
+): AsyncGenerator<Out, void, undefined> {
+  return iterate((stop) => {
+    checkOptions(options);
+    const driver = makeDriver();
+    const ordered = checkFlag('ordered', options?.ordered, true);
+    return new Feed(read(source), driver, ordered, stop);
+  });
+}
+
+/** Pulls and starts items from callbacks, so that neither a stalled source nor a busy consumer holds up the other. */
+class Feed<In, Out> implements Producer<Out>, StreamControl {
+  readonly signal: AbortSignal;
+  readonly #stop: AbortController;
+  readonly #reader: Reader<In>;
+  readonly #driver: StreamDriver<In, Out>;
+  readonly #ordered: boolean;
+  #sourceFailure: { error: unknown } | undefined;
+  #first: Outcome | undefined;
+  #last: Outcome | undefined;
+  #index = 0;
+  /** No item past this one is wanted: it has failed, or the consumer has left. */
+  #lastWanted = Infinity;
+  /** Items started and not yet taken. */
+  #open = 0;
+  #pulling = false;
+  /** The source has ended, thrown or been closed. */
+  #exhausted = false;
+  #wake: (() => void) | undefined;
+
+  constructor(reader: Reader<In>, driver: StreamDriver<In, Out>, ordered: boolean, stop: AbortController) {
+    this.signal = stop.signal;
+    this.#stop = stop;
+    this.#reader = reader;
+    this.#driver = driver;
+    this.#ordered = ordered;
+    stop.signal.addEventListener('abort', () => {
+      this.#lastWanted = -1;
+      this.#notify();
+    });
+  }
+
+  poll(): Step<Out> {
+    if (this.#index === 0) this.refill();
+    const outcome = this.#first;
+    if (outcome === undefined || outcome.state === 'pending') {
+      if (!this.#exhausted || this.#open > 0) return PENDING;
+      if (this.#sourceFailure !== undefined) throw this.#sourceFailure.error;
+      return END;
+    }
+    this.#first = outcome.next;
+    // A stale reference to one outcome, as in a suspended frame, would otherwise keep every later one alive.
+    outcome.next = undefined;
+    if (outcome === this.#last) this.#last = undefined;
+    this.#open--;
+    if (outcome.state === 'rejected') throw outcome.value;
+    this.refill();
+    return outcome.value as Out;
+  }
+
+  wait(): Promise<typeof PENDING> {
+    return new Promise((resolve) => {
+      this.#wake = () => resolve(PENDING);
+      // The source itself may have ended the stream while it was polled.
+      if (this.signal.aborted) this.#notify();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#lastWanted = -1;
+    if (this.#open > 0) this.#stop.abort();
+    await this.#closeSource();
+  }
+
+  refill(): void {
+    while (!this.#pulling && !this.#exhausted && this.isWanted(this.#index) && this.#open < this.#driver.window()) {
+      void this.#pull();
+    }
+  }
+
+  noteFailure(index: number): void {
+    this.#lastWanted = Math.min(this.#lastWanted, index);
+  }
+
+  isWanted(index: number): boolean {
+    return index <= this.#lastWanted;
+  }
+
+  async #closeSource(): Promise<void> {
+    if (this.#exhausted) return;
+    this.#exhausted = true;
+    this.#stopListening();
+    const isWaiting = this.#pulling;
+    const closing = Promise.resolve(this.#reader.close(isWaiting));
+    // An async generator queues `return` behind a pending `next`, which may never settle.
+    if (isWaiting) closing.catch(() => {});
+    else await closing;
+  }
+
+  readonly #interrupt = (): void => {
+    this.#sourceFailure = { error: this.#driver.signals?.find(({ aborted }) => aborted)?.reason };
+    this.#closeSource().catch(() => {});
+    this.#notify();
+  };
+
+  #stopListening(): void {
+    for (const signal of this.#driver.signals ?? []) offAbort(signal, this.#interrupt);
+  }
+
+  /** Finishes before it returns when the source is synchronous. */
+  async #pull(): Promise<void> {
+    const { isAsync } = this.#reader;
+    const signals = isAsync ? this.#driver.signals : undefined;
+    if (signals?.some(({ aborted }) => aborted)) return this.#interrupt();
+    // It listens only while it waits, so that a stream which is dropped half way leaves nothing on a signal.
+    if (signals !== undefined) for (const signal of signals) onAbort(signal, this.#interrupt);
+    this.#pulling = true;
+    try {
+      const step = isAsync ? await this.#reader.next() : (this.#reader.next() as IteratorResult<In>);
+      if (step.done) this.#exhausted = true;
+      else if (!this.#exhausted && this.isWanted(this.#index)) this.#start(step.value);
+    } catch (error) {
+      if (!this.#exhausted) this.#sourceFailure = { error };
+      this.#exhausted = true;
+    }
+    this.#pulling = false;
+    if (isAsync) this.#stopListening();
+    if (this.#exhausted) this.#notify();
+    else if (isAsync) this.refill();
+  }
+
+  #start(item: In): void {
+    const index = this.#index++;
+    const outcome: Outcome = { state: 'pending', value: undefined, next: undefined };
+    this.#driver.start(item, index, this).then(
+      (value) => this.#settle(outcome, 'fulfilled', value),
+      (error: unknown) => {
+        this.noteFailure(index);
+        // The failure that it was skipped for ends the stream, and may have yet to arrive.
+        if (error !== SKIPPED) this.#settle(outcome, 'rejected', error);
+      },
+    );
+    this.#open++;
+    if (this.#ordered) this.#append(outcome);
+  }
+
+  #settle(outcome: Outcome, state: Outcome['state'], value: unknown): void {
+    outcome.state = state;
+    outcome.value = value;
+    if (!this.#ordered) this.#append(outcome);
+    if (outcome === this.#first) this.#notify();
+    this.refill();
+  }
+
+  #append(outcome: Outcome): void {
+    if (this.#last === undefined) this.#first = outcome;
+    else this.#last.next = outcome;
+    this.#last = outcome;
+  }
+
+  #notify(): void {
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+}
