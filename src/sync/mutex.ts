@@ -7,7 +7,6 @@ import { PENDING } from './core/waiter.js';
 import {
   checkIgnorePoison,
   type LockOptions,
-  runHolding,
   runHoldingAsync,
   type SyncLockOptions,
   type TryLockOptions,
@@ -68,7 +67,13 @@ class MutexHandle<T> {
   /** Blocks for the lock, and holds it until `fn` returns. */
   withLockSync<R>(fn: (guard: MutexGuard<T>) => R, options?: SyncLockOptions): R {
     checkFunction('fn', fn);
-    return runHolding(this.lockSync(options), fn);
+    // `runHolding`, spelled out so that V8 can inline the whole section and do without the guard.
+    const guard = this.lockSync(options);
+    try {
+      return fn(guard);
+    } finally {
+      guard.unlock();
+    }
   }
 
   /** Whether a live thread holds the lock right now. */

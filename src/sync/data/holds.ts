@@ -1,5 +1,5 @@
 import type { Shape } from './shape.js';
-import type { Hold } from './views.js';
+import { type Hold, NO_HOLD, newHold } from './views.js';
 
 /** The most holds that are kept for reuse, and about how many fields all of them may have together. */
 const MAX_HOLDS = 64;
@@ -22,8 +22,9 @@ export class Holds {
   readonly #make: () => object;
   readonly #size: number;
   readonly #isKept: boolean;
-  #ring: (Hold | undefined)[] = [];
-  #at = 0;
+  #first = NO_HOLD;
+  #last = NO_HOLD;
+  #count = 0;
 
   constructor(shape: Shape, make: () => object) {
     const fields = countFields(shape);
@@ -33,26 +34,30 @@ export class Holds {
   }
 
   next(): Hold {
-    const at = this.#at;
-    this.#at = at + 1 === this.#size ? 0 : at + 1;
-    return this.#ring[at] ?? this.#add(at);
+    this.#last = this.#last.next ?? this.#add();
+    return this.#last;
   }
 
-  /** Takes `hold` out of the ring, for a holder that is going to come back to it. */
-  reserve(hold: Hold): void {
-    const at = (this.#at || this.#size) - 1;
-    if (this.#ring[at] === hold) this.#ring[at] = undefined;
+  /** Takes the views of `hold` out of the ring, for a holder that is going to come back to them. */
+  reserve(hold: Hold): Hold {
+    if (hold === NO_HOLD || hold !== this.#last) return hold;
+    const reserved = { ...hold, next: undefined };
+    hold.whole = this.#make();
+    hold.inner = [];
+    return reserved;
   }
 
-  #add(at: number): Hold {
-    if (this.#ring.length === 0 && !this.#isKept) void Promise.resolve().then(this.#drop);
-    const hold = [this.#make()];
-    this.#ring[at] = hold;
+  #add(): Hold {
+    const hold = newHold(this.#make());
+    if (this.#count > 0) this.#last.next = hold;
+    else this.#first = hold;
+    if (this.#count === 0 && !this.#isKept) void Promise.resolve().then(this.#drop);
+    if (++this.#count === this.#size) hold.next = this.#first;
     return hold;
   }
 
   readonly #drop = (): void => {
-    this.#ring = [];
-    this.#at = 0;
+    this.#first = this.#last = NO_HOLD;
+    this.#count = 0;
   };
 }

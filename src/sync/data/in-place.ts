@@ -107,18 +107,23 @@ class ObjectCell<T> implements Cell<T>, Access {
   current: Hold = NO_HOLD;
   readonly #state: InPlaceState<T>;
   readonly #shape: ObjectShape;
-  #holds: Holds | undefined;
+  readonly #holds: Holds;
+  #makeView: (() => object) | undefined;
   #readOnly: object | undefined;
 
   constructor(state: InPlaceState<T>, shape: ObjectShape, slab: Slab) {
     this.slab = slab;
     this.#state = state;
     this.#shape = shape;
+    this.#holds = new Holds(shape, () => {
+      this.#makeView ??= viewMaker(this, shape);
+      return this.#makeView();
+    });
   }
 
   get(): T {
-    if (this.current === NO_HOLD) this.current = (this.#holds ?? this.#firstHolds()).next();
-    return this.current[0] as T;
+    if (this.current === NO_HOLD) this.current = this.#holds.next();
+    return this.current.whole as T;
   }
 
   set(value: T): void {
@@ -131,8 +136,7 @@ class ObjectCell<T> implements Cell<T>, Access {
   }
 
   reserve(): () => void {
-    const hold = this.current;
-    this.#holds?.reserve(hold);
+    const hold = this.#holds.reserve(this.current);
     return () => {
       this.current = hold;
     };
@@ -162,10 +166,5 @@ class ObjectCell<T> implements Cell<T>, Access {
 
   refusal(path: string): Error {
     return released(path);
-  }
-
-  #firstHolds(): Holds {
-    this.#holds = new Holds(this.#shape, viewMaker(this, this.#shape));
-    return this.#holds;
   }
 }

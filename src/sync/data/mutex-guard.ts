@@ -87,10 +87,8 @@ export class Guard<T> implements MutexGuard<T> {
   }
 
   #touch(): Cell<T> {
-    if (this.#status !== TOUCHED) {
-      this.heldLock();
-      this.#status = TOUCHED;
-    }
+    if (this.#status === HELD) this.#status = TOUCHED;
+    else if (this.#status !== TOUCHED) this.heldLock();
     return this.#cell;
   }
 

@@ -3,8 +3,18 @@ import { type Shape, type Slab, unknownField } from './shape.js';
 
 export type ObjectShape = Extract<Shape, { type: 'object' }>;
 
-/** The views that one holder has been given, by their objects' numbers. The whole value's is number 0. */
-export type Hold = (object | undefined)[];
+/** The views that one holder has been given. */
+export interface Hold {
+  whole: object | undefined;
+  /** Those of the objects inside, by number. */
+  inner: (object | undefined)[];
+  /** The hold for the next holder, if there is one to reuse. */
+  next: Hold | undefined;
+}
+
+export function newHold(whole: object | undefined): Hold {
+  return { whole, inner: [], next: undefined };
+}
 
 /** What the views of one lock have in common. */
 export interface Access {
@@ -17,7 +27,7 @@ export interface Access {
   refusal(path: string): Error;
 }
 
-export const NO_HOLD: Hold = [undefined];
+export const NO_HOLD: Hold = /* @__PURE__ */ newHold(undefined);
 
 class Adopter {
   constructor(object: object) {
@@ -69,7 +79,8 @@ export function viewMaker(access: Access, whole: ObjectShape): () => object {
   const makerOf = (shape: ObjectShape, path: string): (() => object) => {
     const number = count++;
     const isCurrent = (view: object): boolean =>
-      view === access.current[number] || (access.current !== NO_HOLD && !Mark.isOn(view));
+      view === (number === 0 ? access.current.whole : access.current.inner[number]) ||
+      (access.current !== NO_HOLD && !Mark.isOn(view));
 
     const getterOf = (field: Shape, fieldPath: string): ((this: object) => unknown) => {
       if (field.type !== 'object') return readerOf(access.slab, field);
@@ -78,8 +89,8 @@ export function viewMaker(access: Access, whole: ObjectShape): () => object {
       let readOnly: object | undefined;
       return function (this: object): object {
         if (isCurrent(this)) {
-          access.current[inner] ??= make();
-          return access.current[inner];
+          access.current.inner[inner] ??= make();
+          return access.current.inner[inner];
         }
         readOnly ??= make();
         return readOnly;
@@ -93,10 +104,16 @@ export function viewMaker(access: Access, whole: ObjectShape): () => object {
       };
       if (field.type !== 'number') return set;
       const index = field.offset / 8;
-      return function (this: object, value: unknown): void {
-        if (typeof value === 'number' && this === access.current[number]) numbers[index] = value;
+      // Two short functions, since V8 stops inlining a locked section once its code has a certain length.
+      const setInWhole = function (this: object, value: unknown): void {
+        if (typeof value === 'number' && this === access.current.whole) numbers[index] = value;
         else set.call(this, value);
       };
+      const setInInner = function (this: object, value: unknown): void {
+        if (typeof value === 'number' && this === access.current.inner[number]) numbers[index] = value;
+        else set.call(this, value);
+      };
+      return number === 0 ? setInWhole : setInInner;
     };
 
     const prototype = strictPrototype(path);
