@@ -38,7 +38,7 @@ const summaries = chosen.map((each) => {
   console.error(`measuring ${each.id}`);
   return summarize(
     each,
-    Array.from({ length: rounds * (each.roundsFactor ?? 1) }, (_, round) => runRound(each, round)),
+    Array.from({ length: Math.ceil(rounds * (each.roundsFactor ?? 1)) }, (_, round) => runRound(each, round)),
   );
 });
 

@@ -168,6 +168,8 @@ const scaling = [
   ],
 ];
 
+const WITH_256 = ['async-mutex', 'channel'];
+const roundsFactor = (threads) => (threads > 100 ? 1 / 3 : 1);
 const cpuTargets = (name, atMost) => [
   { of: 'cpuNs', against: [name], atMost },
   { of: 'coldCpuNs', against: [name] },
@@ -176,6 +178,7 @@ const cpuTargets = (name, atMost) => [
 export const cases = [
   ...[[100, 1.15], [256]].map(([threads, atMost]) => ({
     id: `crowd-capped-${threads}`,
+    roundsFactor: roundsFactor(threads),
     title: `Semaphore(2) on ${threads} threads, 1 ms of computing a turn`,
     candidates: {
       threadgate: () => capped('semaphore', new Semaphore(2), threads),
@@ -189,15 +192,19 @@ export const cases = [
   ...Object.entries(blocking).flatMap(([name, ours]) =>
     [[4, 2], [64, 3], [256]].map(([threads, atMost]) => ({
       id: `crowd-${name.toLowerCase().replace('(1)', '')}-${threads}`,
+      roundsFactor: roundsFactor(threads),
       title: `${name} hand-over on ${threads} threads`,
       candidates: { threadgate: () => ours(threads), 'bare futex lock': () => bare(threads) },
       targets: cpuTargets('bare futex lock', atMost),
     })),
   ),
-  ...scaling.map(([id, title, ours]) => ({
-    id: `crowd-${id}`,
-    title: `${title}, 64 threads`,
-    candidates: { threadgate: () => ours(64), '4 threads': () => ours(4), '256 threads': () => ours(256) },
-    targets: cpuTargets('4 threads', 2),
-  })),
+  ...scaling.flatMap(([id, title, ours]) =>
+    (WITH_256.includes(id) ? [[64, 2], [256]] : [[64, 2]]).map(([threads, atMost]) => ({
+      id: `crowd-${id}-${threads}`,
+      roundsFactor: roundsFactor(threads),
+      title: `${title}, ${threads} threads`,
+      candidates: { threadgate: () => ours(threads), '4 threads': () => ours(4) },
+      targets: cpuTargets('4 threads', atMost),
+    })),
+  ),
 ];

@@ -63,6 +63,7 @@ const single = (id, title, threadgate, of, atMost) => ({
   title,
   candidates: { threadgate },
   targets: atMost === undefined ? [] : [{ of, atMost }],
+  roundsFactor: atMost === undefined ? 1 / 3 : 1,
 });
 
 export const cases = [

@@ -76,7 +76,7 @@ class CondvarHandle {
     }
   }
 
-  /** Wakes one waiter, if there is any. Across threads, the first that gets to run. */
+  /** Wakes one waiter, if there is any. The oldest, unless it is async and another thread runs first. */
   notifyOne(): void {
     this.#raw.notify(false);
   }
