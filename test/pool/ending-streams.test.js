@@ -36,6 +36,15 @@ describe.each([
     ]);
   });
 
+  test("uses a web stream's own iterator if it has one", async () => {
+    const source = Object.assign(new ReadableStream(), {
+      async *[Symbol.asyncIterator]() {
+        yield 'own';
+      },
+    });
+    expect(await collect(stream(source))).toEqual(['own']);
+  });
+
   test('leaves a server able to answer a request that it stopped reading', async () => {
     const server = createServer(async (incoming, response) => {
       for await (const _ of stream(incoming)) break;
@@ -59,6 +68,24 @@ describe.each([
     expect(await isPending(next)).toBe(false);
     expect(channel.tryReceive()).toEqual({ value: 'kept' });
   });
+});
+
+test('a stream that ends before its first pull closes its source', async () => {
+  const [source, pool] = [new PassThrough(), createPool()];
+  await pool.terminate();
+  await expect(collect(pool.stream('echo', source))).rejects.toThrow(/closed/);
+  expect(source.destroyed).toBe(true);
+});
+
+test('a stream takes no message from a Channel after an item has failed', async () => {
+  const [channel, gate] = [new Channel({ capacity: 4 }), new Semaphore(0)];
+  for (const n of [0, 1]) channel.sendSync(n);
+  const ended = rejection(collect(createLimiter(2).stream(channel, (n) => (n ? JSON.parse('{') : gate.acquire()))));
+  expect(await isPending(ended)).toBe(true);
+  channel.sendSync(2);
+  gate.addPermits(1);
+  await ended;
+  expect(channel.size).toBe(1);
 });
 
 describe('no later item of a limiter starts', () => {

@@ -23,7 +23,7 @@ export const faults = [
   {
     name: 'blocked-waiter-is-not-preferred',
     file: 'core/line.ts',
-    from: 'comingAsync > 0 && oldestBlocked !== NOBODY ? oldestBlocked : oldest;',
+    from: 'comingAsync > 0 && oldestBlocked !== NOBODY ? oldestBlocked : nextAsync;',
     to: 'oldest; if (comingAsync > 1) return;',
     scenario: 'line/mutex/two-busy-before-blocked',
     verdict: ASLEEP,
@@ -33,7 +33,7 @@ export const faults = [
     file: 'core/line.ts',
     from: 'else this.call(roster, NOBODY, 2 * asyncCount);',
     to: '',
-    scenario: 'line/receiver/two-busy-before-async',
+    scenario: 'line/receiver/two-busy-around-async',
     verdict: ASLEEP,
   },
   {

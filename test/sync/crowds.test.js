@@ -115,6 +115,34 @@ test.runIf(hasProof)('the last of a long line gets through when all the others d
   expect(await threads[14].exited).toBe(0);
 });
 
+test('a deadlock is found although one of its threads is far down a long line', async () => {
+  const [first, second] = [new Mutex(), new Mutex()];
+  const guard = first.lockSync();
+  const ask = ({ say, beforeSleep }, { held, wanted }) => {
+    const own = held?.lockSync();
+    // It sleeps until it is woken if it skips any patrol.
+    const { wait } = Atomics;
+    Atomics.wait = (view, index, expected, timeout) => wait(view, index, expected, timeout > 75 ? Infinity : timeout);
+    beforeSleep(() => say('asleep'));
+    try {
+      wanted.withLockSync(() => {});
+    } catch ({ name }) {
+      return name;
+    } finally {
+      own?.unlock();
+    }
+  };
+  const threads = await inOrder(24, ask, (at) => ({ held: at === 23 ? second : undefined, wanted: first }));
+  let found;
+  try {
+    second.lockSync();
+  } catch ({ name }) {
+    found = name;
+  }
+  guard.unlock();
+  expect([found, await threads[23].result]).toContain('DeadlockError');
+});
+
 test('a thread can wait on more primitives than the wait list has records', async () => {
   const mutexes = times(70_000, () => new Mutex());
   const guards = mutexes.map((mutex) => mutex.lockSync());

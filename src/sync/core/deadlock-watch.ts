@@ -39,6 +39,8 @@ export class DeadlockWatch {
     const table = this.#table;
     this.#publish(holder);
     add(table.words, table.slotOf(table.me()) + LOOKS, 1);
+    // The holder may be part of a cycle, which is only found if it looks too.
+    if (holder !== 0) table.rouse(holder);
 
     // Two more, because the look behind the first may have been taken before the suspicion.
     const haveLooked = this.#suspects.every(({ id, looks }) => ((this.#read(id, LOOKS) - looks) | 0) >= 2);

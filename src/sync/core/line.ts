@@ -130,7 +130,9 @@ export class Line implements ParkingSpot {
       if (this.#next !== NOBODY || oldest === NOBODY) return;
       if (comingAsync >= asyncCount && oldestBlocked === NOBODY) break;
 
-      const next = comingAsync > 0 && oldestBlocked !== NOBODY ? oldestBlocked : oldest;
+      // Of the async waiters, the newest is the one whose thread was last known not to be busy.
+      const nextAsync = woken.length === 0 ? oldest : survey.newest;
+      const next = comingAsync > 0 && oldestBlocked !== NOBODY ? oldestBlocked : nextAsync;
       const owner = this.#wakeRecord(roster, next, time);
       if (survey.asleep === 1 && this.#disarm(roster)) return;
       if (owner & BLOCKED) {
@@ -315,6 +317,7 @@ class Place implements Parking {
     if (mayDoze) or(line.view, line.index, DOZERS);
     const { count, hasRoom } = roster.lookouts();
     this.#dozes = mayDoze && count >= MIN_LOOKOUTS;
+    if (this.#dozes && this.#owner & BLOCKED) line.threads.noteDozing(this.index);
     if (count >= MIN_LOOKOUTS) return state;
     const old = this.index;
     if (hasRoom) this.#enlist(roster);

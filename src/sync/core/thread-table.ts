@@ -1,7 +1,7 @@
 import { sharedNow } from '../support/clock.js';
 import { add, allocate, compareExchange, load, store } from './atomics.js';
 import { patrolPeriod } from './stamp.js';
-import { sweep, waitListWords } from './wait-list.js';
+import { rouse, sweep, waitListWords } from './wait-list.js';
 
 /** How many live threads can use primitives at once. */
 export const MAX_THREADS = 1280;
@@ -40,7 +40,9 @@ const DEPTH = 2;
 export const WATCH_WORDS = 3;
 /** The operating system's id for the thread, negative once it is leaving, or 0. */
 const TASK = 6;
-const LINEAGE = 7;
+/** The record on which the thread last dozed while it was blocked. */
+const DOZED_ON = 7;
+const LINEAGE = 8;
 const SLOT = LINEAGE + 2 * MAX_NESTING;
 /** Where the wait list begins. */
 const WAIT_LIST = HEADER + MAX_THREADS * SLOT;
@@ -85,6 +87,8 @@ export interface Threads {
   deaths(): number;
   /** The same, without asking the operating system. */
   readonly knownDeaths: number;
+  /** Lets other threads rouse this one while it is blocked and dozes on `record`. */
+  noteDozing(record: number): void;
   /** The words of the wait list. */
   readonly waitList: Int32Array | undefined;
 }
@@ -150,6 +154,15 @@ export class ThreadTable implements Threads {
 
   get knownDeaths(): number {
     return this.words[DEATHS];
+  }
+
+  noteDozing(record: number): void {
+    this.words[this.slotOf(this.id) + DOZED_ON] = record;
+  }
+
+  /** Has a thread that is blocked and dozes keep its next patrol. */
+  rouse(id: number): void {
+    rouse(this.waitList, this.words[this.slotOf(id) + DOZED_ON], id);
   }
 
   /** The thread as a user knows it: by `threadId` where the runtime has one. */
@@ -318,5 +331,6 @@ export const outside: Threads = {
   isBuried: () => false,
   deaths: () => 0,
   knownDeaths: 0,
+  noteDozing: () => {},
   waitList: undefined,
 };

@@ -70,6 +70,8 @@ export interface Survey {
   oldest: number;
   oldestBlocked: number;
   oldestSince: number;
+  /** The newest of those that can go. */
+  newest: number;
   /** The oldest within reach, if it cannot go yet. */
   passedOver: number;
   /** A blocked waiter that has been woken within its grace and has yet to look. */
@@ -230,6 +232,8 @@ export class Roster {
     let oldestAge = -Infinity;
     let oldestBlocked = NOBODY;
     let oldestBlockedAge = oldestAge;
+    let newest = NOBODY;
+    let newestAge = Infinity;
     let passedOver = NOBODY;
     let passedOverAge = oldestAge;
     for (let record = this.start, end = record + words[this.#span]; record < end; record++) {
@@ -255,6 +259,10 @@ export class Roster {
           oldest = record;
           oldestAge = age;
         }
+        if (age <= newestAge) {
+          newest = record;
+          newestAge = age;
+        }
         if (age > oldestBlockedAge && (state & BLOCKED) !== 0) {
           oldestBlocked = record;
           oldestBlockedAge = age;
@@ -263,7 +271,7 @@ export class Roster {
     }
     if (passedOverAge < oldestAge) passedOver = NOBODY;
     const oldestSince = (time - oldestAge) | 0;
-    return { asleep, able, oldest, oldestSince, oldestBlocked, passedOver, comingBlocked, comingAsync };
+    return { asleep, able, oldest, oldestSince, oldestBlocked, newest, passedOver, comingBlocked, comingAsync };
   }
 
   /** Frees the records in this line's bucket whose threads are dead, and returns the keys in the others. */
@@ -291,6 +299,13 @@ export class Roster {
     const blocked = sleepers.find((record) => words[record] & BLOCKED);
     for (const record of blocked === undefined ? sleepers.slice(0, 2) : [blocked]) this.wake(record, stamp());
   }
+}
+
+/** Wakes the blocked thread `id`, if it dozes on `record`. */
+export function rouse(words: Int32Array, record: number, id: number): void {
+  const dozing = id | BLOCKED | DOZING;
+  if (words[record] !== dozing) return;
+  if (compareExchange(words, record, dozing, id | BLOCKED | WOKEN) === dozing) notifyAll(words, record);
 }
 
 /** What follows every death. All records are freed first, so that nobody who is woken counts on a dead waiter. */

@@ -83,7 +83,7 @@ export class Dispatcher implements MemberEvents {
     this.unsettled++;
     this.#waiting++;
     this.#keepAlive.hold(true);
-    if (job.group !== undefined) job.group.add(job).accepted++;
+    if (job.group !== undefined) job.index = job.group.add(job).accepted++;
     this.#aborts.add(job);
     this.#backlog.add(job);
     if (this.#backlog.queued > 1 && (job.id & BURST_MASK) === 0) this.#collect(false);
@@ -96,8 +96,8 @@ export class Dispatcher implements MemberEvents {
   }
 
   /** Rejects the jobs of a `map` or `stream` that have not started. */
-  cancelWaiting(group: Set<Job>, reason: unknown): void {
-    this.#failWaiting(() => reason, group);
+  cancelWaiting(jobs: Iterable<Job>, reason: unknown): void {
+    this.#failWaiting(() => reason, jobs);
     this.#refresh();
   }
 

@@ -31,6 +31,8 @@ export class Job implements Linked, Posting {
   id = 0;
   submittedAt = 0;
   group: Group | undefined = undefined;
+  /** Which of its group's jobs it is. */
+  index = 0;
 
   // The arguments are one or the other: encoded for the board, or cloned for a message.
   words: Int32Array = NO_WORDS;

@@ -3,7 +3,7 @@ import { checkFunction, checkWait, wrongType } from '../../sync/support/checks.j
 import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
 import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
-import { mapStream, type StreamDriver } from '../stream/feed.js';
+import { mapStream, SKIPPED, type StreamDriver } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Dispatcher } from './dispatcher.js';
 import { Group, Job } from './job.js';
@@ -201,7 +201,16 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
         const running = this.#submit(name, [item], { priority, timeout, signal }, Infinity, group);
         if (group.accepted === index) control.noteFailure(index);
         const value = await running;
-        if (!control.signal.aborted) onProgress?.({ completed: ++completed, total });
+        try {
+          if (!control.signal.aborted) onProgress?.({ completed: ++completed, total });
+        } catch (error) {
+          control.noteFailure(index);
+          this.#dispatcher.cancelWaiting(
+            [...group].filter((job) => job.index > index),
+            SKIPPED,
+          );
+          throw error;
+        }
         return deliver(value, index);
       },
     };

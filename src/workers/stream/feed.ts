@@ -131,6 +131,8 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
 
   noteFailure(index: number): void {
     this.#lastWanted = Math.min(this.#lastWanted, index);
+    // A pull that is still out would take an item that nobody wants.
+    if (this.#pulling && this.#reader.isAsync) this.#closeSource().catch(() => {});
   }
 
   isWanted(index: number): boolean {

@@ -59,13 +59,18 @@ export function read<T>(source: Source<T>): Reader<T> {
   const iterateAsync = either?.[Symbol.asyncIterator];
   const iterate: (() => Iterator<T> | AsyncIterator<T>) | undefined = iterateAsync ?? either?.[Symbol.iterator];
   if (typeof iterate !== 'function') throw wrongType('source', 'an iterable or an async iterable', source);
-  if (typeof either?.getReader === 'function') return readWebStream(either as ReadableStream<T>);
+  const builtIn = (globalThis.ReadableStream?.prototype as Partial<AsyncIterable<T>>)?.[Symbol.asyncIterator];
+  if (iterate === builtIn) return readWebStream(either as ReadableStream<T>);
   const iterator = iterate.call(source);
+  let hasStarted = false;
   return {
     isAsync: iterate === iterateAsync,
-    next: () => iterator.next(),
+    next() {
+      hasStarted = true;
+      return iterator.next();
+    },
     close(isWaiting) {
-      if (isWaiting && isNodeStream(source)) destroy(source);
+      if ((isWaiting || !hasStarted) && isNodeStream(source)) destroy(source);
       return iterator.return?.();
     },
   };

@@ -62,12 +62,12 @@ function scenariosOf([kind, { create, close, wait }]) {
         mortal: [1, 2],
       }),
     ),
-    // Only the timer of the thread that woke the first two can tell that both are busy.
-    scenario('two-busy-before-async', [
+    // Only the timer of the thread that woke the oldest and the newest can tell that both are busy.
+    scenario('two-busy-around-async', [
       together(opens, (_, t) => t.delay(40)),
       later(0.5, thenBusy(waits(ASYNC), 1.5, 4)),
-      later(1, thenBusy(waits(ASYNC), 1.5, 4)),
-      later(2, waits(ASYNC)),
+      later(2, thenBusy(waits(ASYNC), 0.5, 4)),
+      later(1, waits(ASYNC)),
     ]),
     scenario('two-busy-before-blocked', [
       opens,
