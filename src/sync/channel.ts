@@ -58,6 +58,10 @@ function plan(options: ChannelOptions): Region<Settings> {
   return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings), settings);
 }
 
+function retriesFor(line: Line, timeout: number): number {
+  return timeout > 0 && !line.hasSleepers ? RETRIES : 0;
+}
+
 function closed(): ClosedError {
   return new ClosedError('the Channel is closed');
 }
@@ -108,7 +112,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     const timeout = checkSyncWait(options);
     const message = toMessage(value, this.#maxBytes);
     if (this.#pushNow(message)) return;
-    for (let left = timeout > 0 ? RETRIES : 0; left > 0; left--) {
+    for (let left = retriesFor(this.#lock.turnstile.line, timeout); left > 0; left--) {
       pause(PAUSE);
       if (this.#pushNow(message)) return;
     }
@@ -216,7 +220,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   #popBlocking(timeout: number): T | typeof END {
     let value = this.#pop();
-    for (let left = timeout > 0 ? RETRIES : 0; value === PENDING && left > 0; left--) {
+    for (let left = retriesFor(this.#receivers, timeout); value === PENDING && left > 0; left--) {
       pause(PAUSE);
       value = this.#pop();
     }

@@ -69,6 +69,11 @@ export class Line implements ParkingSpot {
     or(this.view, this.index, OUTSIDERS);
   }
 
+  /** A hint that somebody is asleep, and so has found that waiting here takes long. */
+  get hasSleepers(): boolean {
+    return (this.view[this.index] & (LISTED | UNLISTED)) !== 0;
+  }
+
   get hasDozers(): boolean {
     return (this.view[this.index] & DOZERS) !== 0;
   }
@@ -334,7 +339,7 @@ class Place implements Parking {
     // An outsider may hold what they wait for, and could not wake them.
     if (line.view[line.index] & OUTSIDERS) line.wakeEach();
     // A dead thread may have been a lookout, or have owed the dozers a wake-up.
-    const deaths = this.#dozes ? line.threads.knownDeaths : line.threads.deaths();
+    const deaths = this.#dozes || this.hasNews ? line.threads.knownDeaths : line.threads.deaths();
     if (deaths !== this.#deaths) this.#wakeDozers(roster, line.hearsOfDeaths ? Infinity : MIN_LOOKOUTS);
     this.#deaths = deaths;
   }
