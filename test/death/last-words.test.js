@@ -83,8 +83,9 @@ describe.each(['process.exit', 'an error in a timer', 'an error in a microtask',
       const [slots, words, gate] = [new Semaphore(1), new Int32Array(new SharedArrayBuffer(16)), newGate()];
       const { exited } = thread(lastWords, { slots, words, gate, late, end });
       blockAt(gate);
-      // Without the system's proof, only this thread's event loop learns that a worker ran out of work.
-      const needsTurns = !hasProof && end === 'running out of work';
+      // Without the system's proof, only this thread's event loop learns of an end that the worker cannot be sure of.
+      const isInDoubt = end === 'running out of work' || (end === 'a rejection' && late === 'a monitor that exits');
+      const needsTurns = !hasProof && isInDoubt;
       for (const deadline = Date.now() + 20_000; slots.tryAcquire() === undefined; ) {
         expect(Date.now()).toBeLessThan(deadline);
         if (needsTurns) await new Promise(setImmediate);

@@ -41,7 +41,8 @@ export function reportOwnEnd(report: () => void): void {
 
   internals.reallyExit = (code) => {
     // A listener ahead of ours may be the caller, and then ours has yet to hear of the error.
-    if (!mayRunOn && process.listeners('uncaughtExceptionMonitor')[0] === monitor) end(code);
+    const mayBeUnheard = executionAsyncId() === 0 && process.listeners('uncaughtExceptionMonitor')[0] !== monitor;
+    if (!mayRunOn && !mayBeUnheard) end(code);
     // If microtasks do run on, this one can stop them.
     void Promise.resolve().then(() => end(code));
     stop(code);
