@@ -8,9 +8,14 @@ const NATIVE_FROM = 4096;
 
 type Fill = (this: Uint8Array, pattern: Uint8Array, from: number, to: number) => unknown;
 
-function findNativeFill(): Fill | undefined {
+/** `Buffer`, on Node alone. What other runtimes offer under that name differs in speed and in detail. */
+export function nodeBuffer(): typeof Buffer | undefined {
   const versions = globalThis.process?.versions;
-  return versions?.node && !versions.bun && !versions.deno ? (globalThis.Buffer?.prototype.fill as Fill) : undefined;
+  return versions?.node && !versions.bun && !versions.deno ? globalThis.Buffer : undefined;
+}
+
+function findNativeFill(): Fill | undefined {
+  return nodeBuffer()?.prototype.fill as Fill | undefined;
 }
 
 const nativeFill: Fill | undefined = /* @__PURE__ */ findNativeFill();

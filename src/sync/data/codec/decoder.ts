@@ -1,4 +1,4 @@
-import { ERROR_NAMES, Tag, VIEW_NAMES } from './format.js';
+import { ERROR_NAMES, NUMBERED_KEYS, Tag, VIEW_NAMES } from './format.js';
 import { Reader } from './reader.js';
 
 type ViewClass = (new (buffer: ArrayBuffer, offset: number, length: number) => object) & { BYTES_PER_ELEMENT?: number };
@@ -8,11 +8,15 @@ export class Decoder {
   readonly input = new Reader();
   /** The objects that a reference points to, by the offset of their tag. */
   #referenced: Map<number, object> | undefined;
+  /** The numbered keys, and for each whether plain assignment can store under it. */
+  readonly #keys: string[] = [];
+  readonly #isPlain: boolean[] = [];
+  #keyCount = 0;
 
   run(length: number): unknown {
-    this.input.position = 0;
+    this.input.position = this.#keyCount = 0;
     try {
-      const value = this.#value();
+      const value = this.whole();
       if (this.input.position !== length) throw damaged();
       return value;
     } finally {
@@ -20,7 +24,17 @@ export class Decoder {
     }
   }
 
-  #value(): unknown {
+  /** Reads all that the encoder's `whole` wrote. */
+  protected whole(): unknown {
+    return this.value();
+  }
+
+  /** Reads a value whose tag, at `at`, is one that a subclass has added. */
+  protected extension(_tag: number, _at: number): unknown {
+    throw damaged();
+  }
+
+  protected value(): unknown {
     const { input } = this;
     const at = input.position;
     switch (input.uint8() & ~Tag.Referenced) {
@@ -41,9 +55,9 @@ export class Decoder {
       case Tag.Ascii:
         return input.ascii();
       case Tag.Object:
-        return this.#properties(this.#keep(at, {}));
+        return this.#properties(this.keep(at, {}));
       case Tag.Array:
-        return this.#elements(this.#keep(at, new Array(input.uint32())));
+        return this.#elements(this.keep(at, new Array(input.uint32())));
       default:
         return this.#rareValue(at);
     }
@@ -56,38 +70,40 @@ export class Decoder {
       case Tag.BigInt64:
         return input.bigint64();
       case Tag.BigIntHex:
-        return parseHex(this.#value() as string);
+        return parseHex(this.value() as string);
+      case Tag.Latin1:
+        return input.latin1();
       case Tag.Utf8:
         return input.utf8();
       case Tag.Utf16:
         return input.utf16();
       case Tag.KeyedArray:
-        return this.#properties(this.#keep(at, emptyArray(input.uint32())));
+        return this.#properties(this.keep(at, emptyArray(input.uint32())));
       case Tag.Map:
-        return this.#entries(this.#keep(at, new Map()));
+        return this.#entries(this.keep(at, new Map()));
       case Tag.Set:
-        return this.#members(this.#keep(at, new Set()));
+        return this.#members(this.keep(at, new Set()));
       case Tag.Date:
-        return this.#keep(at, new Date(this.#value() as number));
+        return this.keep(at, new Date(this.value() as number));
       case Tag.RegExp:
-        return this.#keep(at, new RegExp(this.#value() as string, this.#value() as string));
+        return this.keep(at, new RegExp(this.value() as string, this.value() as string));
       case Tag.Boxed:
-        return this.#keep(at, Object(this.#value()));
+        return this.keep(at, Object(this.value()));
       case Tag.Error:
-        return this.#error(this.#keep(at, new globalThis[ERROR_NAMES[input.uint8()]]()));
+        return this.#error(this.keep(at, new globalThis[ERROR_NAMES[input.uint8()]]()));
       case Tag.ArrayBuffer:
-        return this.#keep(at, input.buffer());
+        return this.keep(at, input.buffer());
       case Tag.View:
-        return this.#keep(at, this.#view());
+        return this.keep(at, this.#view());
       case Tag.Reference:
         return this.#referenced?.get(input.uint32());
       default:
-        throw damaged();
+        return this.extension(input.bytes[at] & ~Tag.Referenced, at);
     }
   }
 
   /** A container passes through here before it is filled, so that a cycle inside finds it. */
-  #keep<T extends object>(at: number, object: T): T {
+  protected keep<T extends object>(at: number, object: T): T {
     if (this.input.bytes[at] & Tag.Referenced) {
       this.#referenced ??= new Map();
       this.#referenced.set(at, object);
@@ -97,35 +113,47 @@ export class Decoder {
 
   #properties(object: object): object {
     const { input } = this;
-    while (!input.skip(Tag.End)) {
-      const key = input.plainKey();
-      if (key !== undefined) (object as Record<string, unknown>)[key] = this.#value();
-      else define(object, this.#value() as string, this.#value(), true);
+    for (let tag = input.uint8(); tag !== Tag.End; tag = input.uint8()) {
+      const number = tag >= Tag.FirstKey ? tag - Tag.FirstKey : this.#newKey();
+      const key = this.#keys[number];
+      if (this.#isPlain[number]) (object as Record<string, unknown>)[key] = this.value();
+      else define(object, key, this.value(), true);
     }
     return object;
   }
 
+  /** Reads a key whose tag has been taken, and returns its number. Those past the last number share one more. */
+  #newKey(): number {
+    this.input.position--;
+    const number = this.#keyCount;
+    if (number < NUMBERED_KEYS) this.#keyCount++;
+    const plain = this.input.plainKey();
+    this.#isPlain[number] = plain !== undefined;
+    this.#keys[number] = plain ?? (this.value() as string);
+    return number;
+  }
+
   #elements(array: unknown[]): unknown[] {
     const { input } = this;
-    for (let i = 0; i < array.length; i++) if (!input.skip(Tag.Hole)) array[i] = this.#value();
+    for (let i = 0; i < array.length; i++) if (!input.skip(Tag.Hole)) array[i] = this.value();
     return array;
   }
 
   #entries(map: Map<unknown, unknown>): object {
-    while (!this.input.skip(Tag.End)) map.set(this.#value(), this.#value());
+    while (!this.input.skip(Tag.End)) map.set(this.value(), this.value());
     return map;
   }
 
   #members(set: Set<unknown>): object {
-    while (!this.input.skip(Tag.End)) set.add(this.#value());
+    while (!this.input.skip(Tag.End)) set.add(this.value());
     return set;
   }
 
   #error(error: Error): Error {
-    error.stack = this.#value() as string | undefined;
-    const message = this.#value();
+    error.stack = this.value() as string | undefined;
+    const message = this.value();
     if (message !== undefined) define(error, 'message', message, false);
-    while (!this.input.skip(Tag.End)) define(error, 'cause', this.#value(), false);
+    while (!this.input.skip(Tag.End)) define(error, 'cause', this.value(), false);
     return error;
   }
 
@@ -134,11 +162,11 @@ export class Decoder {
     const View = Reflect.get(globalThis, VIEW_NAMES[input.uint8()]) as ViewClass;
     const byteOffset = input.uint32();
     const byteLength = input.uint32();
-    return new View(this.#value() as ArrayBuffer, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1));
+    return new View(this.value() as ArrayBuffer, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1));
   }
 }
 
-function define(object: object, key: string, value: unknown, enumerable: boolean): void {
+export function define(object: object, key: string, value: unknown, enumerable: boolean): void {
   Object.defineProperty(object, key, { value, enumerable, writable: true, configurable: true });
 }
 

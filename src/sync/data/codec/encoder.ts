@@ -1,7 +1,9 @@
 import { isPlainObject, SHARED } from '../../support/checks.js';
 import { internal, isNativeError } from '../../support/realms.js';
+import { hasMoreElementsThan, isDense } from './arrays.js';
 import { builtinName, isDetachedBuffer } from './builtins.js';
 import { ERROR_NAMES, MAX_DEPTH, Tag, VIEW_NAMES } from './format.js';
+import { Keys } from './keys.js';
 import type { Reason, Refusal, Step } from './refusal.js';
 import { Seen } from './seen.js';
 import { Slices } from './slices.js';
@@ -15,29 +17,37 @@ export class Encoder {
   readonly out = new Writer();
   /** True during a walk, when a getter may call back into the codec. */
   busy = false;
+  protected maxDepth: number = MAX_DEPTH;
   /** The object at offset 0. Keeping it out of `#seen` spares a flat value all tracking. */
   #root: unknown;
   readonly #seen = new Seen();
+  readonly #keys = new Keys();
   #slices: Slices | undefined;
   #refusal: Refusal | undefined;
 
   /** Returns the encoded length, or why there is none. */
   run(value: unknown, maxBytes: number): number | Refusal {
     this.busy = true;
-    this.#root = value;
     try {
       this.out.start(maxBytes);
-      return this.#value(value, 0) ? this.out.position : this.#currentRefusal();
+      return this.whole(value) ? this.out.position : this.#currentRefusal();
     } finally {
       this.busy = false;
       this.#root = this.#slices = this.#refusal = undefined;
       this.#seen.clear();
+      this.#keys.clear();
       this.out.finish();
     }
   }
 
+  /** Writes all that `run` was given. */
+  protected whole(value: unknown): boolean {
+    this.#root = value;
+    return this.value(value, 0);
+  }
+
   /** `depth` counts the objects around `value`. */
-  #value(value: unknown, depth: number): boolean {
+  protected value(value: unknown, depth: number): boolean {
     const { out } = this;
     if (typeof value === 'string') return out.string(value);
     if (typeof value === 'number') return out.number(value);
@@ -45,19 +55,19 @@ export class Encoder {
     if (typeof value === 'object') return value === null ? out.tag(Tag.Null) : this.#object(value, depth + 1);
     if (value === undefined) return out.tag(Tag.Undefined);
     if (typeof value === 'bigint') return out.bigint(value);
-    return this.#refuse('type', value);
+    return this.refuse('type', value);
   }
 
   #object(value: object, depth: number): boolean {
     if (depth > 1) {
       const offset = value === this.#root ? 0 : this.#seen.find(value);
       if (offset >= 0) return this.#reference(offset);
-      if (depth > MAX_DEPTH) return this.#refuse('depth', value);
+      if (depth > this.maxDepth) return this.refuse('depth', value);
       this.#seen.add(value, this.out.position);
     }
     if (Array.isArray(value)) return this.#array(value, depth);
-    if (isPlainObject(value)) return this.out.tag(Tag.Object) && this.#properties(value, depth);
-    return this.#instance(value, depth);
+    if (isPlainObject(value)) return this.out.tag(Tag.Object) && this.properties(value, depth);
+    return this.instance(value, builtinName(Object.getPrototypeOf(value)), depth);
   }
 
   #reference(offset: number): boolean {
@@ -65,37 +75,53 @@ export class Encoder {
     return this.out.tag(Tag.Reference) && this.out.uint32(offset);
   }
 
-  #properties(value: object, depth: number): boolean {
+  protected properties(value: object, depth: number): boolean {
     // Like a structured clone, for-in fixes the keys first and skips one that a getter has deleted since.
     for (const key in value) {
       // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 compiles this form away in a for-in, but not Object.hasOwn.
       if (!Object.prototype.hasOwnProperty.call(value, key)) continue;
-      if (key === SHARED) return this.#refuse('type', value);
-      if (!this.out.string(key) || !this.#value((value as Record<string, unknown>)[key], depth)) return this.#at(key);
+      if (key === SHARED) return this.primitiveClone(value, depth);
+      if (!this.key(key) || !this.value((value as Record<string, unknown>)[key], depth)) return this.at(key);
     }
     return this.out.tag(Tag.End);
+  }
+
+  protected key(key: string): boolean {
+    const number = this.#keys.find(key);
+    if (number >= 0) return this.out.tag(Tag.FirstKey + number);
+    this.#keys.add(key);
+    return this.out.string(key);
+  }
+
+  /** Finishes an object that has turned out to be the clone of a primitive. Its tag is written. */
+  protected primitiveClone(value: object, _depth: number): boolean {
+    return this.refuse('type', value);
+  }
+
+  protected takesArray(array: unknown[]): boolean {
+    // Of all classes' prototypes, only Array's own, in any realm, is itself an array.
+    const prototype: unknown = Object.getPrototypeOf(array);
+    return prototype === Array.prototype || prototype === null || Array.isArray(prototype);
   }
 
   #array(array: unknown[], depth: number): boolean {
     const { out } = this;
     const { length } = array;
-    // Of all classes' prototypes, only Array's own, in any realm, is itself an array.
-    const prototype: unknown = Object.getPrototypeOf(array);
-    if (prototype !== null && !Array.isArray(prototype)) return this.#refuse('type', array);
+    if (!this.takesArray(array)) return this.refuse('type', array);
     // Listing the keys of a long array is costly, so first see whether it can fit at all.
     if (length > out.room && hasMoreElementsThan(array, out.room)) return false;
-    if (!isDense(array)) return out.tag(Tag.KeyedArray) && out.uint32(length) && this.#properties(array, depth);
+    if (!isDense(array)) return out.tag(Tag.KeyedArray) && out.uint32(length) && this.properties(array, depth);
     if (!out.tag(Tag.Array) || !out.uint32(length)) return false;
     for (let i = 0; i < length; i++) {
       const element = array[i];
       const isHole = element === undefined && !(i in array);
-      if (!(isHole ? out.tag(Tag.Hole) : this.#value(element, depth))) return this.#at(i);
+      if (!(isHole ? out.tag(Tag.Hole) : this.value(element, depth))) return this.at(i);
     }
     return true;
   }
 
-  #instance(value: object, depth: number): boolean {
-    const name = builtinName(Object.getPrototypeOf(value));
+  /** An object that is neither plain nor an array. `name` is its built-in class, or ''. */
+  protected instance(value: object, name: string, depth: number): boolean {
     if (ArrayBuffer.isView(value)) return this.#view(value, name);
     if (name === 'Map' || name === 'Set') return this.#collection(value, name === 'Map', depth);
     if (isNativeError(value)) return this.#error(value, depth);
@@ -123,24 +149,24 @@ export class Encoder {
       case 'String': {
         const primitive = internal(globalThis[name].prototype, 'valueOf', value);
         if (primitive === undefined) break;
-        return out.tag(Tag.Boxed) && this.#value(primitive, 0);
+        return out.tag(Tag.Boxed) && this.value(primitive, 0);
       }
       case 'ArrayBuffer':
       case 'SharedArrayBuffer':
         if (name === 'ArrayBuffer' && internal(ArrayBuffer.prototype, 'byteLength', value) === undefined) break;
         return this.#checkBuffer(value as ArrayBuffer, value) && this.#wholeBuffer(value as ArrayBuffer, value);
     }
-    return this.#refuse('type', value);
+    return this.refuse('type', value);
   }
 
   #collection(value: object, isMap: boolean, depth: number): boolean {
     const { prototype } = isMap ? Map : Set;
     const size = internal<number>(prototype, 'size', value);
-    if (size === undefined) return this.#refuse('type', value);
+    if (size === undefined) return this.refuse('type', value);
     if (size > this.out.room || !this.out.tag(isMap ? Tag.Map : Tag.Set)) return false;
     const items = snapshot(value, isMap);
     for (let i = 0; i < items.length; i++) {
-      if (!this.#value(items[i], depth)) return this.#at(stepInto(items, i, isMap));
+      if (!this.value(items[i], depth)) return this.at(stepInto(items, i, isMap));
     }
     return this.out.tag(Tag.End);
   }
@@ -150,19 +176,19 @@ export class Encoder {
     const type = Math.max(0, (ERROR_NAMES as readonly unknown[]).indexOf(error.name));
     if (!out.tag(Tag.Error) || !out.tag(type)) return false;
     const { stack } = error;
-    if (!this.#value(typeof stack === 'string' ? stack : undefined, depth)) return this.#at('stack');
+    if (!this.value(typeof stack === 'string' ? stack : undefined, depth)) return this.at('stack');
     const message = dataProperty(error, 'message');
     const text = typeof message?.value === 'symbol' ? message.value : message && String(message.value);
-    if (!this.#value(text, depth)) return this.#at('message');
+    if (!this.value(text, depth)) return this.at('message');
     const cause = dataProperty(error, 'cause');
-    if (cause && !this.#value(cause.value, depth)) return this.#at('cause');
+    if (cause && !this.value(cause.value, depth)) return this.at('cause');
     return out.tag(Tag.End);
   }
 
   #view(view: ArrayBufferView, name: string): boolean {
     const { out } = this;
     const type = (VIEW_NAMES as readonly string[]).indexOf(name);
-    if (type < 0) return this.#refuse('type', view);
+    if (type < 0) return this.refuse('type', view);
     const buffer = view.buffer as ArrayBuffer;
     if (!this.#checkBuffer(buffer, view)) return false;
     const { byteOffset, byteLength } = view;
@@ -175,29 +201,29 @@ export class Encoder {
       return this.#wholeBuffer(buffer, view);
     }
     this.#slices ??= new Slices();
-    if (!this.#slices.claim(buffer, byteOffset, byteOffset + byteLength)) return this.#refuse('overlap', view);
+    if (!this.#slices.claim(buffer, byteOffset, byteOffset + byteLength)) return this.refuse('overlap', view);
     return out.buffer(buffer, byteOffset, byteLength);
   }
 
   /** `part` is what a refusal names: the buffer, or the view through which it was reached. */
   #checkBuffer(buffer: ArrayBuffer, part: object): boolean {
-    if ((buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer') return this.#refuse('shared', part);
-    if (isDetachedBuffer(buffer)) return this.#refuse('detached', part);
+    if ((buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer') return this.refuse('shared', part);
+    if (isDetachedBuffer(buffer)) return this.refuse('detached', part);
     // Nothing reveals whether a view follows the length of a resizable buffer, so a copy could not do the same.
-    return !buffer.resizable || this.#refuse('resizable', part);
+    return !buffer.resizable || this.refuse('resizable', part);
   }
 
   #wholeBuffer(buffer: ArrayBuffer, part: object): boolean {
-    if (this.#slices?.has(buffer)) return this.#refuse('overlap', part);
+    if (this.#slices?.has(buffer)) return this.refuse('overlap', part);
     return this.out.buffer(buffer, 0, buffer.byteLength);
   }
 
-  #refuse(reason: Reason, part: unknown): false {
+  protected refuse(reason: Reason, part: unknown): boolean {
     this.#refusal = { reason, part, steps: [] };
     return false;
   }
 
-  #at(step: Step): false {
+  protected at(step: Step): false {
     this.#currentRefusal().steps.push(step);
     return false;
   }
@@ -207,19 +233,6 @@ export class Encoder {
     this.#refusal ??= { reason: 'size', part: undefined, steps: [] };
     return this.#refusal;
   }
-}
-
-/** Whether the keys of `array` are exactly its indices. Indices are listed first, so the last key settles it. */
-function isDense(array: unknown[]): boolean {
-  const keys = Object.keys(array);
-  const last = array.length - 1;
-  return keys.length === array.length && (last < 0 || keys[last] === `${last}`);
-}
-
-/** True only if that is certain from the first elements alone. */
-function hasMoreElementsThan(array: unknown[], count: number): boolean {
-  for (let i = 0; i <= count; i++) if (!(i in array)) return false;
-  return true;
 }
 
 /** The members of a Set, or a Map's keys and values in turn. As in a structured clone, getters cannot change them. */

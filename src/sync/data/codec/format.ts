@@ -7,9 +7,12 @@ export const MAX_BYTES = 0x7fff_fff8;
 /** Up to this length, a loop over a string beats the fixed cost of calling TextEncoder and TextDecoder. */
 export const SHORT_STRING = 48;
 
+/** The first so many keys of a value get a number each, which stands for them in the rest of that value. */
+export const NUMBERED_KEYS = 88;
+
 /**
  * The first byte of every value, with what follows it. Numbers in the stream are little-endian, and "properties" are
- * pairs of a string and a value. The bytes never leave the process, so the format has no version.
+ * pairs of a key and a value. The bytes never leave the process, so the format has no version.
  */
 // biome-ignore lint/suspicious/noConstEnum: the bundler inlines these, which makes the decoder's switch a jump table.
 export const enum Tag {
@@ -27,6 +30,8 @@ export const enum Tag {
   BigIntHex,
   /** A u8 length, then a byte for each character. */
   Ascii,
+  /** A u32 length, then a byte for each character. */
+  Latin1,
   /** A u32 count of bytes, then those. */
   Utf8,
   /** A u32 count of code units, then those: the form that can hold a lone surrogate. */
@@ -57,6 +62,9 @@ export const enum Tag {
   View,
   /** The u32 offset of the tag of an object met earlier. */
   Reference,
+  // Subclasses of the encoder and decoder may give a meaning to the tags from 32 to 39.
+  /** In place of a string, the key with the number 0. The other numbers follow. */
+  FirstKey = 40,
   /** A bit added to the tag of an object that a `Reference` points to, so that the decoder remembers only those. */
   Referenced = 0x80,
 }

@@ -1,6 +1,6 @@
-import { Tag } from './format.js';
+import { SHORT_STRING, Tag } from './format.js';
 import { Scratch } from './scratch.js';
-import { readUtf8 } from './utf8.js';
+import { readUtf8 } from './text.js';
 
 /** A power of two. A key that lands on a taken slot replaces it, which bounds the cache. */
 const KEY_SLOTS = 1024;
@@ -50,12 +50,19 @@ export class Reader extends Scratch {
 
   buffer(): ArrayBuffer {
     const length = this.uint32();
-    return this.bytes.slice(this.#take(length), this.position).buffer;
+    // Unlike `slice`, this does not clear the new memory first.
+    return new Uint8Array(this.bytes.subarray(this.#take(length), this.position)).buffer;
   }
 
   ascii(): string {
     const length = this.uint8();
     return asciiText(this.bytes, this.#take(length), this.position);
+  }
+
+  latin1(): string {
+    const length = this.uint32();
+    const start = this.#take(length);
+    return this.native?.toString('latin1', start, this.position) ?? asciiText(this.bytes, start, this.position);
   }
 
   utf8(): string {
@@ -64,8 +71,12 @@ export class Reader extends Scratch {
   }
 
   utf16(): string {
+    const length = this.uint32();
+    if (length > SHORT_STRING && this.native !== undefined) {
+      return this.native.toString('utf16le', this.#take(2 * length), this.position);
+    }
     let text = '';
-    for (let left = this.uint32(); left > 0; left -= UTF16_CHUNK) {
+    for (let left = length; left > 0; left -= UTF16_CHUNK) {
       const units = new Array<number>(Math.min(left, UTF16_CHUNK));
       for (let i = 0; i < units.length; i++) units[i] = this.view.getUint16(this.#take(2), true);
       text += String.fromCharCode(...units);

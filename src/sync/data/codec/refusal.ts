@@ -17,10 +17,16 @@ export interface Refusal {
 /** How many steps a message shows at each end of a long path. */
 const SHOWN_STEPS = 8;
 
-export function refusalError({ reason, part, steps }: Refusal, name: string, limit: number): Error {
+/** The way from the root, which is called `name`, to the refused part. */
+export function pathOf({ steps }: Refusal, name: string): string {
   const shown = steps.map(showStep).reverse();
   if (shown.length > 2 * SHOWN_STEPS) shown.splice(SHOWN_STEPS, shown.length - 2 * SHOWN_STEPS, '…');
-  const path = name + shown.join('');
+  return name + shown.join('');
+}
+
+export function refusalError(refusal: Refusal, name: string, limit: number): Error {
+  const { reason, part, steps } = refusal;
+  const path = pathOf(refusal, name);
   if (reason === 'size') {
     const where = steps.length > 0 ? `; the limit was passed at ${path}` : '';
     return new RangeError(`${name} takes more than ${limit} bytes when encoded${where}`);

@@ -1,3 +1,5 @@
+import { bufferOver } from './text.js';
+
 const INITIAL_BYTES = 1024;
 
 /** A buffer up to this size is kept for good. */
@@ -13,6 +15,7 @@ const HUGE_BYTES = 16 * 1024 * 1024;
 export class Scratch {
   bytes: Uint8Array<ArrayBuffer> = new Uint8Array(INITIAL_BYTES);
   view: DataView = new DataView(this.bytes.buffer);
+  protected native: Buffer | undefined = bufferOver(this.bytes);
   position = 0;
   #smallUses = 0;
 
@@ -22,6 +25,7 @@ export class Scratch {
     bytes.set(this.bytes.subarray(0, this.position));
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer);
+    this.native = bufferOver(bytes);
     this.#smallUses = 0;
   }
 

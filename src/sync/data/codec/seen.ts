@@ -6,12 +6,13 @@ export class Seen {
   readonly #objects: (object | undefined)[] = [];
   readonly #offsets: number[] = [];
   #count = 0;
-  #rest: Map<object, number> | undefined;
+  #all: Map<object, number> | undefined;
 
   /** Returns the offset of `object`, or -1. */
   find(object: object): number {
+    if (this.#all !== undefined) return this.#all.get(object) ?? -1;
     for (let i = 0; i < this.#count; i++) if (this.#objects[i] === object) return this.#offsets[i];
-    return this.#rest?.get(object) ?? -1;
+    return -1;
   }
 
   add(object: object, offset: number): void {
@@ -19,14 +20,14 @@ export class Seen {
       this.#objects[this.#count] = object;
       this.#offsets[this.#count++] = offset;
     } else {
-      this.#rest ??= new Map();
-      this.#rest.set(object, offset);
+      this.#all ??= new Map(this.#objects.map((each, at) => [each as object, this.#offsets[at]]));
+      this.#all.set(object, offset);
     }
   }
 
   /** Lets go of the objects, which must not outlive the caller's own references to them. */
   clear(): void {
     while (this.#count > 0) this.#objects[--this.#count] = undefined;
-    this.#rest = undefined;
+    this.#all = undefined;
   }
 }

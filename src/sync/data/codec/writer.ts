@@ -1,6 +1,6 @@
 import { MAX_BYTES, SHORT_STRING, Tag } from './format.js';
 import { Scratch } from './scratch.js';
-import { writeUtf8 } from './utf8.js';
+import { isLatin1, writeUtf8 } from './text.js';
 
 function isWellFormed(text: string): boolean {
   return text.isWellFormed?.() ?? !/\p{Surrogate}/u.test(text);
@@ -9,6 +9,8 @@ function isWellFormed(text: string): boolean {
 /** Writes tags, numbers, strings and bytes. A method returns false when what it was given would pass the limit. */
 export class Writer extends Scratch {
   limit = 0;
+  /** Whether a long string may take more bytes than it must, if that is faster. */
+  prefersSpeed = false;
   /** The lesser of the limit and the buffer's length, so that one comparison tests both. */
   #end = 0;
 
@@ -87,11 +89,25 @@ export class Writer extends Scratch {
     return true;
   }
 
+  /** Steps over `size` bytes, which the caller fills later. */
+  gap(size: number): boolean {
+    if (!this.#reserve(size)) return false;
+    this.position += size;
+    return true;
+  }
+
   #longString(text: string): boolean {
     const { length } = text;
     const at = this.position;
     // No form takes under a byte a character, so a string that fails here is never read.
     if (!this.#reserve(5 + length)) return false;
+    if (this.native !== undefined && isLatin1(text)) {
+      this.#open(Tag.Latin1, 4 + length);
+      this.view.setUint32(at + 1, length, true);
+      this.native.write(text, at + 5, 'latin1');
+      return true;
+    }
+    if (this.native !== undefined && this.prefersSpeed) return this.#utf16(text);
     let { read, written } = writeUtf8(text, this.bytes.subarray(at + 5, this.#end));
     const isAscii = read === length && written === length;
     if (!isAscii && !isWellFormed(text)) return this.#utf16(text);
@@ -114,7 +130,8 @@ export class Writer extends Scratch {
     if (!this.#open(Tag.Utf16, 4 + 2 * length)) return false;
     const { view } = this;
     view.setUint32(at + 1, length, true);
-    for (let i = 0; i < length; i++) view.setUint16(at + 5 + 2 * i, text.charCodeAt(i), true);
+    if (length > SHORT_STRING && this.native !== undefined) this.native.write(text, at + 5, 'utf16le');
+    else for (let i = 0; i < length; i++) view.setUint16(at + 5 + 2 * i, text.charCodeAt(i), true);
     return true;
   }
 

@@ -1,10 +1,23 @@
-// UTF-8 by the runtime's own classes, or by hand where it has none: in an AudioWorklet, and in Jest's jsdom.
+// Long strings: by Node's `Buffer`, which copies them as they are, and else as UTF-8. That is done by hand where the
+// runtime has no classes for it: in an AudioWorklet, and in Jest's jsdom.
+
+import { nodeBuffer } from '../../core/bytes.js';
 
 type Encoder = Pick<TextEncoder, 'encodeInto'>;
 type Decoder = { decode(bytes: Uint8Array): string };
 
 let encoder: Encoder | undefined;
 let decoder: Decoder | undefined;
+
+/** A `Buffer` over all of `bytes`, on Node. */
+export function bufferOver(bytes: Uint8Array): Buffer | undefined {
+  return nodeBuffer()?.from(bytes.buffer);
+}
+
+/** V8 answers this without reading a string that it keeps in a byte a character. */
+export function isLatin1(text: string): boolean {
+  return !/[\u0100-\uffff]/.test(text);
+}
 
 /** Writes as much of `text` as fits. A lone surrogate takes three bytes, which must not be read back. */
 export function writeUtf8(text: string, target: Uint8Array): { read: number; written: number } {
