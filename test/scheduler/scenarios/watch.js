@@ -22,6 +22,16 @@ const sets =
     for (const number of numbers) watch.set(textOf(number));
   };
 const increments = ({ watch }) => void watch.update((value) => textOf(numberOf(value) + 1));
+/** The scheduler may stall every other writer for the 10 s after which a write gives up. */
+function incrementsUnlessStalled(shared, t) {
+  const from = t.host.now();
+  try {
+    increments(shared);
+  } catch (error) {
+    if (error?.name !== 'TimeoutError' || t.host.now() < from + 10_000) throw error;
+    shared.gaveUp[0]++;
+  }
+}
 const closes = ({ watch }) => watch.close();
 
 const waitsFor =
@@ -77,10 +87,10 @@ export const watch = [
   },
   {
     name: 'watch/five',
-    setup: fewCopies,
-    threads: Array(5).fill(increments),
+    setup: (tools) => ({ ...fewCopies(tools), gaveUp: tools.words(1) }),
+    threads: Array(5).fill(incrementsUnlessStalled),
     mortal: [1, 2, 3, 4],
     kills: 4,
-    check: endsAt(5),
+    check: (shared, t) => endsAt(5 - shared.gaveUp[0])(shared, t),
   },
 ];
