@@ -63,7 +63,7 @@ const { index, redis, limiter } = api;
 
 export default defineConfig([
   // Split, so that a pool's worker loads the library once for both its loader and its jobs.
-  { ...common, entry: { index, 'pool-loader': 'src/workers/pool/loader.ts' }, format: 'esm', splitting: true },
+  { ...common, entry: { index, 'pool-loader': 'src/workers/pool/worker/loader.ts' }, format: 'esm', splitting: true },
   // Whole, since each further file takes as long to load as all of the limiter's code.
   { ...common, entry: { limiter, redis }, format: 'esm', splitting: false },
   { ...common, entry: api, format: 'cjs', define: { 'import.meta.url': 'undefined' } },

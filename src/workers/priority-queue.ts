@@ -50,6 +50,21 @@ export class PriorityQueue<T extends Linked> {
     return (top.priority > 0 || usual.next === usual ? top : usual).next as T;
   }
 
+  /** The first item of priority 0 for which `matches` holds. */
+  find(matches: (item: T) => boolean): T | undefined {
+    for (let at = this.#usual.next; at !== this.#usual; at = at.next as Linked) if (matches(at as T)) return at as T;
+    return undefined;
+  }
+
+  /** The items, those of one priority in their order. */
+  toArray(): T[] {
+    const items: T[] = [];
+    for (const level of [this.#usual, ...this.#heap]) {
+      for (let at = level.next; at !== level; at = at.next as Linked) items.push(at as T);
+    }
+    return items;
+  }
+
   shift(): T | undefined {
     const item = this.peek();
     if (item !== undefined) this.remove(item);

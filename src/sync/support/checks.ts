@@ -28,6 +28,15 @@ export function show(value: unknown): string {
   return isPlainObject(value) ? 'an object' : `an instance of ${value.constructor?.name || 'a class'}`;
 }
 
+/** The text of whatever was thrown. It never throws. */
+export function messageOf(thrown: unknown): string {
+  try {
+    return String((thrown as Error | null | undefined)?.message ?? thrown);
+  } catch {
+    return 'a value that has no text';
+  }
+}
+
 export function wrongType(name: string, expected: string, value: unknown): TypeError {
   return new TypeError(`${name} must be ${expected}, got ${show(value)}`);
 }

@@ -1,5 +1,5 @@
 export type { JobSource, ThreadOptions, WorkerLike } from '../runtime/thread-types.js';
-export { expose } from './expose.js';
+export type { PoolStats, TimeStats } from './host/stats.js';
 export type {
   JobArgs,
   JobItem,
@@ -13,6 +13,6 @@ export type {
   Progress,
 } from './options.js';
 export { Pool } from './pool.js';
+export { transfer } from './shared/values/transfer.js';
 export { type JoinHandle, type SpawnOptions, spawn } from './spawn.js';
-export type { PoolStats, TimeStats } from './stats.js';
-export { transfer } from './transfer.js';
+export { expose } from './worker/expose.js';

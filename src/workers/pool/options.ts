@@ -1,8 +1,9 @@
 import { checkCount, checkDuration, checkOptions, isPlainObject, wrongType } from '../../sync/support/checks.js';
 import { isUrl } from '../../sync/support/realms.js';
-import type { JobSource, Launch, ThreadOptions } from '../runtime/thread-types.js';
+import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
 import type { StreamOptions } from '../stream/feed.js';
+import { POOL_OPTIONS, warnOfUnknown } from './option-names.js';
 
 const MAX_SIZE = 1024;
 const DEFAULT_IDLE_TIMEOUT = 30_000;
@@ -84,14 +85,22 @@ function checkThreadOptions(source: JobSource, { resourceLimits, execArgv, env }
   return Object.fromEntries(given);
 }
 
-export function checkPoolOptions(
-  source: JobSource,
-  options: PoolOptions | undefined,
-): { size: number; maxQueue: number; idleTimeout: number; launch: Launch } {
+/** A pool's options, checked and with their defaults. */
+export interface PoolSettings {
+  size: number;
+  maxQueue: number;
+  idleTimeout: number;
+  /** How many jobs a worker runs at once. */
+  lanes: number;
+  launcher: Launcher;
+}
+
+export function checkPoolOptions(source: JobSource, options: PoolOptions | undefined): PoolSettings {
   if (!(typeof source === 'function' || isUrl(source) || (typeof source === 'string' && source !== ''))) {
     throw wrongType('source', 'a URL, a path or a function that returns a Worker', source);
   }
   checkOptions(options);
+  warnOfUnknown(options, POOL_OPTIONS);
   const {
     size = Math.min(coreCount(), MAX_SIZE),
     maxQueue = Infinity,
@@ -101,6 +110,7 @@ export function checkPoolOptions(
     size: checkCount('size', size, 1, MAX_SIZE),
     maxQueue: maxQueue === Infinity ? maxQueue : checkCount('maxQueue', maxQueue, 0),
     idleTimeout: checkDuration('idleTimeout', idleTimeout),
-    launch: launcherOf(source, checkThreadOptions(source, options ?? {})),
+    lanes: 1,
+    launcher: launcherOf(source, checkThreadOptions(source, options ?? {})),
   };
 }

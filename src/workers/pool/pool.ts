@@ -5,8 +5,10 @@ import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
 import { mapStream, SKIPPED, type StreamDriver } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
-import { Dispatcher } from './dispatcher.js';
-import { Group, Job } from './job.js';
+import { Dispatcher } from './host/dispatcher.js';
+import { Group, Job } from './host/job.js';
+import type { PoolStats } from './host/stats.js';
+import { MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS, warnOfUnknown } from './option-names.js';
 import {
   checkPoolOptions,
   type JobArgs,
@@ -19,9 +21,9 @@ import {
   type PoolStreamOptions,
   type UntypedJobs,
 } from './options.js';
-import type { PoolStats } from './stats.js';
+import { pack } from './shared/values/pack.js';
 
-/** The most unsettled jobs. A Map holds little more. */
+/** The most unsettled jobs. A Set holds little more. */
 const MAX_JOBS = 8_000_000;
 /** How many items of a `map` or `stream` may be under way for each worker. */
 const WINDOW_PER_WORKER = 16;
@@ -54,10 +56,10 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
 
   /** Starts no worker yet: they start as jobs need them. */
   constructor(source: JobSource, options?: PoolOptions) {
-    const { size, maxQueue, idleTimeout, launch } = checkPoolOptions(source, options);
-    this.#dispatcher = new Dispatcher(size, idleTimeout, launch);
-    this.#size = size;
-    this.#maxQueue = maxQueue;
+    const settings = checkPoolOptions(source, options);
+    this.#dispatcher = new Dispatcher(settings);
+    this.#size = settings.size;
+    this.#maxQueue = settings.maxQueue;
   }
 
   /** Runs the job `name` with a copy of `args` as they are now. Primitives among them arrive live. */
@@ -69,6 +71,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   ): Promise<JobResult<Jobs, Name>>;
   run(name: string, args: unknown = [], options?: PoolRunOptions): Promise<unknown> {
     if (this.#closing !== undefined) return Promise.reject(closed());
+    if (options !== undefined) warnOfUnknown(options, RUN_OPTIONS);
     return this.#submit(name, args, options, this.#maxQueue);
   }
 
@@ -79,6 +82,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     options?: PoolMapOptions,
   ): Promise<JobResult<Jobs, Name>[]> {
     if (this.#closing !== undefined) return Promise.reject(closed());
+    warnOfUnknown(options, MAP_OPTIONS);
     const mapping = this.#map(name, items, options).finally(() => this.#maps.delete(mapping));
     this.#maps.add(mapping);
     return mapping as Promise<JobResult<Jobs, Name>[]>;
@@ -90,6 +94,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     source: Source<JobItem<Jobs, Name>>,
     options?: PoolStreamOptions,
   ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined> {
+    warnOfUnknown(options, STREAM_OPTIONS);
     const makeDriver = (): StreamDriver<unknown, unknown> =>
       this.#driver(
         name,
@@ -109,7 +114,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   /** Resolves once no job is queued or running. */
   async onIdle(): Promise<void> {
     do await Promise.allSettled([...this.#maps, this.#dispatcher.whenIdle()]);
-    while (this.#maps.size > 0);
+    while (this.#maps.size > 0 || this.#dispatcher.unsettled > 0);
   }
 
   /** Accepts no more jobs, finishes those that it has and any `map` under way, and resolves when the workers have ended. */
@@ -154,12 +159,17 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
         throw new QueueFullError(`the Pool's queue is full: it takes ${limit} jobs beyond one for each worker`);
       }
       job.group = group;
-      job.capture(args, transfer);
       job.signal = options?.signal;
-      // A getter in the arguments may have done either since the checks above.
-      if (job.signal?.aborted) throw job.signal.reason;
-      if (this.#isTerminated) throw closed();
-      this.#dispatcher.submit(job);
+      const encoded = pack(name, args, 'args', transfer, this.#dispatcher.sharedObjects);
+      try {
+        // A getter in the arguments may have done either since the checks above.
+        if (job.signal?.aborted) throw job.signal.reason;
+        if (this.#isTerminated) throw closed();
+        this.#dispatcher.submit(job, encoded);
+      } catch (error) {
+        encoded.release();
+        throw error;
+      }
     });
   }
 

@@ -4,6 +4,7 @@ import { checkOptions, checkWait } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
+import { SPAWN_OPTIONS, warnOfUnknown } from './option-names.js';
 import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
 import { Pool } from './pool.js';
 
@@ -36,10 +37,11 @@ export function spawn(
   options?: SpawnOptions,
 ): JoinHandle<unknown> {
   checkOptions(options);
-  const { resourceLimits, execArgv, env } = options ?? {};
+  warnOfUnknown(options, SPAWN_OPTIONS);
+  const { resourceLimits, execArgv, env, timeout, signal, transfer } = options ?? {};
   const pool = new Pool(source, { size: 1, resourceLimits, execArgv, env });
   let hasEnded = false;
-  const outcome = pool.run(name, args, options).finally(async () => {
+  const outcome = pool.run(name, args, { timeout, signal, transfer }).finally(async () => {
     await pool.close();
     hasEnded = true;
   });

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import process from 'node:process';
 import { pathToFileURL, URL } from 'node:url';
-import { Worker, type WorkerOptions } from 'node:worker_threads';
+import { Worker } from 'node:worker_threads';
 import { BUNDLER_RECIPE } from './recipes.js';
 import type { ThreadOptions } from './thread-types.js';
 
@@ -19,17 +19,21 @@ function findLoader(): URL {
   );
 }
 
-/** Returns the function that starts a worker for the job module at `source`. */
-export function loaderOf(source: globalThis.URL | string, options: ThreadOptions): () => Worker {
-  const text = typeof source === 'string' ? source : source.href;
-  const isPath = typeof source === 'string' && !/^(file|data):/.test(text);
-  const workerOptions = { ...options, workerData: isPath ? pathToFileURL(text).href : text } as WorkerOptions;
+/** The URL of the module that `source` names. */
+export function urlOf(source: globalThis.URL | string): string {
+  if (typeof source !== 'string') return source.href;
+  return /^(file|data):/.test(source) ? source : pathToFileURL(source).href;
+}
+
+/** Returns the function that starts a worker, which loads the module that its greeting names. */
+export function loaderOf(options: ThreadOptions): () => Worker {
   return () => {
     const entry = findLoader();
-    // A worker inherits --input-type from `node -e`, and Node then refuses to start it from a file.
-    const args = process.execArgv.some((flag) => flag.startsWith('--input-type'))
-      ? [`import(${JSON.stringify(entry.href)})`, { ...workerOptions, eval: true }]
-      : [entry, workerOptions];
+    // A worker inherits --input-type, and Node then refuses to start it from a file.
+    const flags = [process.execArgv, options.execArgv, process.env.NODE_OPTIONS, options.env?.NODE_OPTIONS];
+    const args = /--input[-_]type/.test(flags.join())
+      ? [`import(${JSON.stringify(entry.href)})`, { ...options, eval: true }]
+      : [entry, options];
     return Reflect.construct(Worker, args);
   };
 }

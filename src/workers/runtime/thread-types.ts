@@ -1,5 +1,3 @@
-import type { Welcome } from '../pool/messages.js';
-
 /** A `Worker` of `node:worker_threads` or of the web. */
 export interface WorkerLike {
   terminate(): unknown;
@@ -30,10 +28,39 @@ export interface Ending {
   /** For example "exited with code 1". */
   description: string;
   cause?: unknown;
+  /** An error that nothing caught has ended it. */
+  isUncaught?: boolean;
+  isLoadFailure?: boolean;
 }
 
-/** Starts a worker that does not keep this thread alive, and returns the function that ends it. */
-export type Launch = (welcome: Welcome, onEnd: (ending: Ending) => void) => () => void;
+/** The first message to a new thread. */
+export interface Greeting {
+  threadgate: 'greeting';
+  /** The sender's thread table, for a worker that could not inherit it. */
+  table: SharedArrayBuffer;
+  port: MessagePort;
+  /** The module to load, if the thread was started for a URL or path. */
+  moduleUrl?: string | undefined;
+}
+
+export interface ThreadEvents {
+  /** A listener of the thread's own may have taken the greeting. Returns another, if one is still needed. */
+  greetAgain(): Greeting | undefined;
+  ended(ending: Ending): void;
+}
+
+/** A worker that does not keep this thread alive. */
+export interface Thread {
+  terminate(): void;
+  /** Writes console output of the thread where that would have gone by itself. */
+  print(isError: boolean, chunk: string | Uint8Array, onWritten: () => void): void;
+}
+
+export interface Launcher {
+  /** Whether `greetAgain` can be called. */
+  readonly mayMissGreeting: boolean;
+  launch(greeting: Greeting, events: ThreadEvents): Thread;
+}
 
 /** Keeps this thread alive while it is held. */
 export interface KeepAlive {

@@ -1,19 +1,23 @@
-import { availableParallelism } from 'node:os';
-import process from 'node:process';
-import { MessageChannel, type MessagePort as NodePort, parentPort, type Worker } from 'node:worker_threads';
-import { wrongType } from '../../sync/support/checks.js';
-import { nextTurn } from '../../sync/support/timers.node.js';
-import { isWelcome, messageOf, type Welcome } from '../pool/messages.js';
+import os from 'node:os';
+import threads, { type Worker } from 'node:worker_threads';
+import { messageOf, wrongType } from '../../sync/support/checks.js';
 import { watchWorker } from './deaths.node.js';
-import { loaderOf } from './start-loader.node.js';
-import type { Ending, JobSource, KeepAlive, Launch, ThreadOptions } from './thread-types.js';
+import { openRequests } from './greeting.node.js';
+import { outsideCaller } from './outside-caller.js';
+import { loaderOf, urlOf } from './start-loader.node.js';
+import type { Ending, Greeting, JobSource, KeepAlive, Launcher, Thread, ThreadOptions } from './thread-types.js';
 
 export function coreCount(): number {
-  return availableParallelism();
+  return os.availableParallelism();
+}
+
+export function warn(warning: Error | string): void {
+  const detail = typeof warning === 'string' ? undefined : (warning.cause as Error | undefined)?.stack;
+  process.emitWarning(messageOf(warning), { type: 'ThreadgateWarning', ...(typeof detail === 'string' && { detail }) });
 }
 
 /** A port that never hears anything, since toggling it is cheaper than toggling every worker. */
-let anchor: NodePort | undefined;
+let anchor: threads.MessagePort | undefined;
 let holders = 0;
 
 export function createKeepAlive(): KeepAlive {
@@ -23,7 +27,7 @@ export function createKeepAlive(): KeepAlive {
       if (held === isHeld) return;
       isHeld = held;
       holders += held ? 1 : -1;
-      anchor ??= new MessageChannel().port1.on('message', () => {});
+      anchor ??= outsideCaller(() => new threads.MessageChannel().port1.on('message', () => {}));
       if (holders > 0) anchor.ref();
       else anchor.unref();
     },
@@ -35,60 +39,82 @@ export function openLine(
   onMessage: (data: unknown) => void,
   onUnreadable: (cause: unknown) => void,
 ): [MessagePort, MessagePort] {
-  const { port1, port2 } = new MessageChannel();
+  const { port1, port2 } = new threads.MessageChannel();
   port1.on('message', onMessage).on('messageerror', onUnreadable);
   port1.unref();
   return [port1, port2] as unknown as [MessagePort, MessagePort];
 }
 
-/** A worker heeds one welcome only, so a second pool or seat would wait for it for ever. */
-const welcomed: WeakSet<Worker> = /* @__PURE__ */ new WeakSet();
+/** A worker heeds one greeting only, so a second pool would wait for it for ever. */
+const greeted: WeakSet<Worker> = /* @__PURE__ */ new WeakSet();
 
-export function launcherOf(source: JobSource, options: ThreadOptions): Launch {
-  const create = typeof source === 'function' ? source : loaderOf(source, options);
-  return (welcome, onEnd) => {
-    const worker = create() as Worker;
-    if (typeof worker?.on !== 'function')
-      throw wrongType('what source returns', 'a Worker of node:worker_threads', worker);
-    if (welcomed.has(worker) || worker.threadId < 0) {
-      throw new TypeError('source must return a new Worker each time, got one that is in use or has ended');
+/** Also returns the streams that were piped to this thread's own meanwhile, as a `Worker`'s are by default. */
+function createWorker(create: () => unknown): [Worker, Set<unknown>] {
+  const piped = new Set<unknown>();
+  const note = (stream: unknown): void => void piped.add(stream);
+  const outputs = [process.stdout, process.stderr];
+  for (const output of outputs) output.on?.('pipe', note);
+  let worker: Worker;
+  try {
+    worker = create() as Worker;
+  } finally {
+    for (const output of outputs) output.off?.('pipe', note);
+  }
+  if (typeof worker?.on !== 'function')
+    throw wrongType('what source returns', 'a Worker of node:worker_threads', worker);
+  if (greeted.has(worker) || worker.threadId < 0) {
+    throw new TypeError('source must return a new Worker each time, got one that is in use or has ended');
+  }
+  greeted.add(worker);
+  return [worker, piped];
+}
+
+function printerOf(worker: Worker, piped: Set<unknown>): Thread['print'] {
+  return (isError, chunk, onWritten) => {
+    const stream = isError ? worker.stderr : worker.stdout;
+    // Past its own stream where nobody else reads that, since the stream ends with the worker and may be behind.
+    if (piped.has(stream) && (stream.listenerCount('data') <= 1 || worker.threadId < 0)) {
+      (isError ? process.stderr : process.stdout).write(chunk, onWritten);
+      return;
     }
-    welcomed.add(worker);
-    watchWorker(worker);
-    let failure: Ending | undefined;
-    worker.on('error', (cause: unknown) => {
-      failure ??= { description: `failed: ${messageOf(cause)}`, cause };
-    });
-    worker.on('exit', (code) => {
-      const description = `exited with code ${code}`;
-      onEnd(
-        failure ?? { description, cause: Object.assign(new Error(`the worker ${description}`), { exitCode: code }) },
-      );
-    });
-    worker.postMessage(welcome, [welcome.port as never]);
-    worker.unref();
-    return () => void worker.terminate();
+    if (worker.threadId >= 0) stream.push(chunk);
+    else stream.emit('data', stream.readableEncoding === null ? Buffer.from(chunk) : `${Buffer.from(chunk)}`);
+    onWritten();
   };
 }
 
-/** On a pool's worker: resolves to the pool's first message. */
-export function awaitWelcome(): Promise<Welcome> {
-  const port = parentPort;
-  if (port === null) throw new TypeError('expose() must be called on a worker that a Pool or spawn started');
-  return new Promise((resolve) => {
-    port.on('message', function listen(message: unknown): void {
-      if (!isWelcome(message)) return;
-      port.off('message', listen);
-      resolve(message);
-    });
+function whenEnded(worker: Worker, ended: (ending: Ending) => void): void {
+  let failure: Ending | undefined;
+  worker.on('error', (cause: unknown) => {
+    failure ??= { description: `failed: ${messageOf(cause)}`, cause, isUncaught: true };
+  });
+  worker.on('exit', (code) => {
+    const description = `exited with code ${code}`;
+    ended(failure ?? { description, cause: Object.assign(new Error(`the worker ${description}`), { exitCode: code }) });
   });
 }
 
-/** Returns whether this worker has console output in transit, and if so calls `onFlushed` once that is out. */
-export function flushOutput(onFlushed: () => void): boolean {
-  const { stdout, stderr } = process;
-  const stream = stdout.writableLength > 0 ? stdout : stderr;
-  if (!(stream.writableLength > 0)) return false;
-  stream.write('', () => nextTurn(onFlushed));
-  return true;
+export function launcherOf(source: JobSource, options: ThreadOptions): Launcher {
+  const mayMissGreeting = typeof source === 'function';
+  const create = mayMissGreeting ? source : loaderOf(options);
+  const moduleUrl = mayMissGreeting ? undefined : urlOf(source);
+  return {
+    mayMissGreeting,
+    launch(first, events) {
+      const [worker, piped] = createWorker(create);
+      const greet = (greeting: Greeting | undefined): void =>
+        greeting && worker.postMessage({ ...greeting, moduleUrl }, [greeting.port as never]);
+      const requests = mayMissGreeting ? openRequests(worker.threadId) : undefined;
+      if (requests !== undefined) requests.onmessage = () => greet(events.greetAgain());
+      requests?.unref?.();
+      watchWorker(worker);
+      whenEnded(worker, (ending) => {
+        requests?.close();
+        events.ended(ending);
+      });
+      greet(first);
+      worker.unref();
+      return { terminate: () => void worker.terminate(), print: printerOf(worker, piped) };
+    },
+  };
 }

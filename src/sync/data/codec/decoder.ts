@@ -159,11 +159,15 @@ export class Decoder {
 
   #view(): object {
     const { input } = this;
-    const View = Reflect.get(globalThis, VIEW_NAMES[input.uint8()]) as ViewClass;
-    const byteOffset = input.uint32();
-    const byteLength = input.uint32();
-    return new View(this.value() as ArrayBuffer, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1));
+    const [type, byteOffset, byteLength] = [input.uint8(), input.uint32(), input.uint32()];
+    return viewOn(type, this.value() as ArrayBuffer, byteOffset, byteLength);
   }
+}
+
+/** `type` is an index into `VIEW_NAMES`. */
+export function viewOn(type: number, buffer: ArrayBuffer, byteOffset: number, byteLength: number): object {
+  const View = Reflect.get(globalThis, VIEW_NAMES[type]) as ViewClass;
+  return new View(buffer, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1));
 }
 
 export function define(object: object, key: string, value: unknown, enumerable: boolean): void {

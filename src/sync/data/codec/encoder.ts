@@ -65,10 +65,14 @@ export class Encoder {
       if (depth > this.maxDepth) return this.refuse('depth', value);
       this.#seen.add(value, this.out.position);
     }
+    this.meet(value);
     if (Array.isArray(value)) return this.#array(value, depth);
     if (isPlainObject(value)) return this.out.tag(Tag.Object) && this.properties(value, depth);
     return this.instance(value, builtinName(Object.getPrototypeOf(value)), depth);
   }
+
+  /** Called for each object, before it is written. */
+  protected meet(_value: object): void {}
 
   #reference(offset: number): boolean {
     this.out.bytes[offset] |= Tag.Referenced;
@@ -76,11 +80,12 @@ export class Encoder {
   }
 
   protected properties(value: object, depth: number): boolean {
+    const start = this.out.position;
     // Like a structured clone, for-in fixes the keys first and skips one that a getter has deleted since.
     for (const key in value) {
       // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 compiles this form away in a for-in, but not Object.hasOwn.
       if (!Object.prototype.hasOwnProperty.call(value, key)) continue;
-      if (key === SHARED) return this.primitiveClone(value, depth);
+      if (key === SHARED) return this.primitiveClone(value, start);
       if (!this.key(key) || !this.value((value as Record<string, unknown>)[key], depth)) return this.at(key);
     }
     return this.out.tag(Tag.End);
@@ -93,8 +98,8 @@ export class Encoder {
     return this.out.string(key);
   }
 
-  /** Finishes an object that has turned out to be the clone of a primitive. Its tag is written. */
-  protected primitiveClone(value: object, _depth: number): boolean {
+  /** Finishes an object that has turned out to be the clone of a primitive. Its properties began at `start`. */
+  protected primitiveClone(value: object, _start: number): boolean {
     return this.refuse('type', value);
   }
 

@@ -11,9 +11,13 @@ const PATIENCE = 64;
 /** Above this size it goes at the first such value. */
 const HUGE_BYTES = 16 * 1024 * 1024;
 
+/** What `shrink` leaves alone. */
+const KEPT_BYTES = 1024 * 1024;
+
 /** A reusable buffer, its length a multiple of 8, that grows on demand and shrinks once large values stop coming. */
 export class Scratch {
   bytes: Uint8Array<ArrayBuffer> = new Uint8Array(INITIAL_BYTES);
+  words: Int32Array = new Int32Array(this.bytes.buffer);
   view: DataView = new DataView(this.bytes.buffer);
   protected native: Buffer | undefined = bufferOver(this.bytes);
   position = 0;
@@ -24,9 +28,17 @@ export class Scratch {
     const bytes = new Uint8Array(Math.ceil(Math.max(size, INITIAL_BYTES) / 8) * 8);
     bytes.set(this.bytes.subarray(0, this.position));
     this.bytes = bytes;
+    this.words = new Int32Array(bytes.buffer);
     this.view = new DataView(bytes.buffer);
     this.native = bufferOver(bytes);
     this.#smallUses = 0;
+  }
+
+  /** Drops a large buffer at once, for a user whose next value may be far off. */
+  shrink(): void {
+    if (this.bytes.length <= KEPT_BYTES) return;
+    this.position = 0;
+    this.resize(0);
   }
 
   /** Notes that a value needed `size` bytes, and shrinks to that if the buffer has been too large for long enough. */

@@ -1,5 +1,6 @@
-import { wrongType } from '../../sync/support/checks.js';
-import { awaitWelcome } from '../runtime/threads.node.js';
+import { attach } from '../../../sync/attach.js';
+import { wrongType } from '../../../sync/support/checks.js';
+import { connect } from './connection.js';
 import { Runner } from './runner.js';
 import { thisWorker } from './this-worker.js';
 
@@ -16,6 +17,6 @@ export function expose(jobs: object): void {
   if (typeof jobs !== 'object' || jobs === null) throw wrongType('jobs', 'an object of functions', jobs);
   if (thisWorker.jobs !== undefined) throw new TypeError('expose() was already called on this worker');
   // A module that a pool loads by its URL may call this too, and then the loader has taken the welcome.
-  if (!thisWorker.isLoading) void awaitWelcome().then((welcome) => new Runner(jobs, welcome).start());
+  if (!thisWorker.isLoading) void connect(true).then((connection) => new Runner(jobs, connection, { attach }).start());
   thisWorker.jobs = jobs;
 }

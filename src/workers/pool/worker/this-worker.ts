@@ -1,4 +1,4 @@
-import { perThread } from '../../sync/support/per-thread.node.js';
+import { perThread } from '../../../sync/support/per-thread.node.js';
 
 /** What a pool's worker has once, although its job module may load another copy of the library than its loader did. */
 interface ThisWorker {
@@ -6,12 +6,9 @@ interface ThisWorker {
   jobs: object | undefined;
   /** The loader is importing the job module, and will start the runner itself. */
   isLoading: boolean;
-  /** What `transfer` noted for values about to be returned. */
-  transfers: WeakMap<object, readonly object[]>;
 }
 
-export const thisWorker: ThisWorker = /* @__PURE__ */ perThread<ThisWorker>('threadgate.worker.v2', () => ({
+export const thisWorker: ThisWorker = /* @__PURE__ */ perThread<ThisWorker>('threadgate.worker.v3', () => ({
   jobs: undefined,
   isLoading: false,
-  transfers: new WeakMap(),
 }));

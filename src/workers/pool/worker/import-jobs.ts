@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import { BUNDLER_RECIPE, JSDOM_RECIPE, TYPESCRIPT_RECIPE } from './recipes.js';
+import { BUNDLER_RECIPE, JSDOM_RECIPE, TYPESCRIPT_RECIPE } from '../../runtime/recipes.js';
 
 /** On older Node versions tsx does not register itself in a worker, although the worker inherits its flag. */
 async function registerTsx(url: string): Promise<void> {
@@ -47,11 +47,40 @@ export function adviceOn(url: string, error: unknown): string | undefined {
   return `If this program is bundled, ${BUNDLER_RECIPE}`;
 }
 
-/** The exports of a job module. */
+/** The functions of `holder`, the methods of its class included, and its other own properties. */
+function membersOf(holder: object): Record<string, unknown> {
+  const members: Record<string, unknown> = {};
+  const isBuiltIn = (at: object | null): boolean => at === null || at === Object.prototype || at === Function.prototype;
+  for (let at = holder; !isBuiltIn(at); at = Object.getPrototypeOf(at)) {
+    for (const [key, { value, enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(at))) {
+      if (at === holder && enumerable) continue;
+      if (typeof value === 'function' && key !== 'constructor' && !Object.hasOwn(members, key))
+        members[key] = value.bind(holder);
+    }
+  }
+  const own = Object.entries(holder);
+  const isInstance = Object.keys(members).length > 0;
+  for (const [key, value] of own) members[key] = isInstance && typeof value === 'function' ? value.bind(holder) : value;
+  return members;
+}
+
+/** How many `default`s may lie one inside another: Node's around a CommonJS module, and a compiler's inside that. */
+const MAX_DEFAULTS = 2;
+
+/** The jobs of a module: its exports, and those in its default export, which may be a promise. */
 export async function importJobs(url: string): Promise<object> {
   await registerTsx(url);
-  const exports = (await import(sourceOf(url))) as { default?: unknown };
-  // Node finds only some of a CommonJS module's exports by name, but all of them are on `default`.
-  const common = typeof exports.default === 'object' || typeof exports.default === 'function' ? exports.default : {};
-  return { ...common, ...exports };
+  const jobs: Record<string, unknown> = { ...(await import(sourceOf(url))) };
+  let holder: unknown = jobs.default;
+  for (let depth = 0; depth < MAX_DEFAULTS; depth++) {
+    holder = await holder;
+    if (Object(holder) !== holder) break;
+    if (typeof holder === 'function' && typeof jobs.default !== 'function') jobs.default = holder;
+    for (const [key, value] of Object.entries(membersOf(holder as object))) {
+      if (!Object.hasOwn(jobs, key) || (typeof value === 'function' && typeof jobs[key] !== 'function'))
+        jobs[key] = value;
+    }
+    holder = (holder as { default?: unknown }).default;
+  }
+  return jobs;
 }

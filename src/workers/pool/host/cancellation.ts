@@ -1,0 +1,99 @@
+import { offAbort, onAbort } from '../../../sync/support/abort.js';
+import { after, sharedNow } from '../../../sync/support/clock.js';
+import { TimeoutError } from '../../../sync/support/errors.js';
+import { afterUserTime } from '../../../sync/support/user-clock.js';
+import { type Job, State } from './job.js';
+import type { JobStates, JobWatcher } from './job-states.js';
+import type { WaitingJobs } from './waiting-jobs.js';
+import type { WorkerHandle } from './worker-handle.js';
+import type { Workers } from './workers.js';
+
+/**
+ * A stopped job is rejected once its worker has ended, so that what it held is back by then. This is how long (ms) the
+ * caller waits for a worker that is slow to end, such as one inside a native call.
+ */
+const STOP_PATIENCE = 500;
+
+/** Ends jobs early: for a timeout, for an abort, or because they cannot run. */
+export class Cancellation implements JobWatcher {
+  readonly #states: JobStates;
+  readonly #waiting: WaitingJobs;
+  readonly #workers: Workers;
+  readonly #onChange: () => void;
+  /** So that an abort deals with all of its jobs in one step. */
+  readonly #bySignal = new Map<AbortSignal, { jobs: Set<Job>; abort: () => void }>();
+  /** Jobs that have started and need a timer, unless they have finished already. */
+  readonly #untimed: Job[] = [];
+
+  constructor(states: JobStates, waiting: WaitingJobs, workers: Workers, onChange: () => void) {
+    this.#states = states;
+    this.#waiting = waiting;
+    this.#workers = workers;
+    this.#onChange = onChange;
+  }
+
+  followSignal(job: Job, signal: AbortSignal): void {
+    let entry = this.#bySignal.get(signal);
+    if (entry === undefined) {
+      const jobs = new Set<Job>();
+      entry = { jobs, abort: () => this.#abort(jobs, signal.reason) };
+      this.#bySignal.set(signal, entry);
+      onAbort(signal, entry.abort);
+    }
+    entry.jobs.add(job);
+  }
+
+  signalledJobSettled(job: Job): void {
+    const signal = job.signal as AbortSignal;
+    const entry = this.#bySignal.get(signal);
+    if (!entry?.jobs.delete(job) || entry.jobs.size > 0) return;
+    this.#bySignal.delete(signal);
+    offAbort(signal, entry.abort);
+  }
+
+  timedJobStarted(job: Job): void {
+    this.#untimed.push(job);
+  }
+
+  /** Call it after taking in the outcomes, since most jobs have finished by then. */
+  startTimers(): void {
+    if (this.#untimed.length === 0) return;
+    for (const job of this.#untimed.splice(0)) {
+      const startedAt = job.state === State.Running ? job.worker?.state.lanes.startOf(job.id) : undefined;
+      if (startedAt === undefined) continue;
+      const elapsed = Math.max(0, sharedNow() - startedAt);
+      job.cancelTimer = afterUserTime(Math.max(0, job.timeout - elapsed), () => {
+        this.#stop(job, new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms`));
+        this.#onChange();
+      });
+    }
+  }
+
+  /** Rejects those of `jobs` that have not started. */
+  failWaiting(jobs: Iterable<Job>, error: () => unknown): void {
+    for (const job of jobs) if (job.isWaiting && this.#waiting.remove(job)) this.#states.finish(job, error(), true);
+  }
+
+  #abort(jobs: Set<Job>, reason: unknown): void {
+    // The waiting ones first, so that no worker starts one, or is started for one, while we stop the others.
+    this.failWaiting(jobs, () => reason);
+    // One that cannot be stopped has finished. Its outcome is still to come, and will be dropped.
+    for (const job of jobs)
+      if (job.state === State.Running && !this.#stop(job, reason)) this.#states.abandon(job, reason);
+    this.#onChange();
+  }
+
+  /** Ends the worker of a running job, unless the job has finished: the worker may be in the next by now. */
+  #stop(job: Job, reason: unknown): boolean {
+    const worker = job.worker as WorkerHandle;
+    if (!worker.state.lanes.condemn(job.id)) return false;
+    this.#states.stop(job, reason);
+    job.cancelTimer?.();
+    job.cancelTimer = after(STOP_PATIENCE, () => {
+      this.#states.abandon(job, reason);
+      this.#onChange();
+    });
+    this.#workers.dismiss(worker);
+    return true;
+  }
+}

@@ -1,0 +1,193 @@
+import { ClosedError } from '../../../sync/support/errors.js';
+import type { KeepAlive } from '../../runtime/thread-types.js';
+import { createKeepAlive, warn } from '../../runtime/threads.node.js';
+import type { PoolSettings } from '../options.js';
+import { JobQueue } from '../shared/job-queue.js';
+import type { NoticeMessage } from '../shared/messages.js';
+import type { ValueEncoder } from '../shared/values/encoder.js';
+import { Cancellation } from './cancellation.js';
+import { Collector } from './collector.js';
+import { blame, loseJob } from './crashes.js';
+import { Intake } from './intake.js';
+import { type Job, State } from './job.js';
+import { JobStates } from './job-states.js';
+import { holdCargo } from './payload.js';
+import { SharedObjects } from './shared-objects.js';
+import type { PoolStats } from './stats.js';
+import { WaitingJobs } from './waiting-jobs.js';
+import type { WorkerHandle } from './worker-handle.js';
+import { Workers, type WorkersEvents } from './workers.js';
+
+/** During a burst of calls that never yields, the host looks after its workers whenever it has taken so many bytes. */
+const BURST_BYTES = 32_768;
+/** What a job counts for besides its own bytes. */
+const JOB_BYTES = 256;
+
+/** Connects the parts of the host, and runs them in turn whenever something has happened. */
+export class Dispatcher implements WorkersEvents {
+  readonly sharedObjects: SharedObjects;
+  readonly #states: JobStates;
+  readonly #workers: Workers;
+  readonly #waiting: WaitingJobs;
+  readonly #intake: Intake;
+  readonly #cancellation: Cancellation;
+  readonly #collector: Collector;
+  readonly #keepAlive: KeepAlive = createKeepAlive();
+  #burstBytes = 0;
+  #idleCallbacks: (() => void)[] = [];
+  #closed: Promise<void> | undefined;
+  #onClosed: (() => void) | undefined;
+
+  constructor(settings: PoolSettings) {
+    const queue = new JobQueue();
+    const states = new JobStates(queue.failedGroups);
+    const workers = new Workers(settings, queue.buffer, this);
+    this.#states = states;
+    this.#workers = workers;
+    this.sharedObjects = new SharedObjects(workers.active);
+    this.#waiting = new WaitingJobs(queue, workers, states, this.sharedObjects, !settings.launcher.mayMissGreeting);
+    this.#intake = new Intake(states, this.#waiting, workers);
+    this.#cancellation = states.watcher = new Cancellation(states, this.#waiting, workers, () => this.#refresh());
+    this.#collector = new Collector(queue, settings.size, this.#intake, () => this.#collect(false));
+  }
+
+  /** Accepted jobs whose callers have not heard yet. */
+  get unsettled(): number {
+    return this.#states.unsettled;
+  }
+
+  get stats(): PoolStats {
+    this.#waiting.noteStarts();
+    const { waiting: queued, running, completed, failed } = this.#states;
+    const { waitTime, runTime } = this.#intake;
+    const workers = this.#workers.active.length;
+    return { queued, running, completed, failed, workers, waitTime: waitTime.stats, runTime: runTime.stats };
+  }
+
+  /** Accepts a job whose name and arguments are in `encoded`, unless it throws. */
+  submit(job: Job, encoded: ValueEncoder): void {
+    const cargo = encoded.cargo && holdCargo(encoded.cargo);
+    job.length = encoded.out.position;
+    job.shared = encoded.shared;
+    this.#states.accept(job);
+    this.#waiting.add(job, encoded.out, cargo);
+    encoded.release();
+    this.#keepAlive.hold(true);
+    if (job.signal !== undefined) this.#cancellation.followSignal(job, job.signal);
+    this.#burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
+    if (this.#waiting.heldCount > 1 && this.#burstBytes >= BURST_BYTES) this.#collect(false);
+    else this.#dispatch(false);
+    this.#collector.listen();
+  }
+
+  whenIdle(): Promise<void> {
+    return new Promise((resolve) => (this.unsettled === 0 ? resolve() : this.#idleCallbacks.push(resolve)));
+  }
+
+  /** Rejects the jobs of a `map` or `stream` that have not started. */
+  cancelWaiting(jobs: Iterable<Job>, reason: unknown): void {
+    this.#cancellation.failWaiting(jobs, () => reason);
+    this.#refresh();
+  }
+
+  /** Resolves when every job has settled and every worker has ended. */
+  close(): Promise<void> {
+    this.#closed ??= new Promise((resolve) => {
+      this.#onClosed = resolve;
+      this.#refresh();
+    });
+    return this.#closed;
+  }
+
+  /** Rejects every job that has not finished, and ends the workers. */
+  terminate(): void {
+    this.#takeOutboxes();
+    const error = (): ClosedError => new ClosedError('the Pool was terminated before this job finished');
+    // The waiting ones first, so that no worker starts one while we stop the others.
+    this.#cancellation.failWaiting(this.#waiting.all(), error);
+    this.#workers.dismissAll();
+    for (const { jobs } of this.#workers.alive.values()) {
+      for (const job of jobs.toArray()) if (job.state === State.Running) this.#states.abandon(job, error());
+    }
+    this.#refresh();
+  }
+
+  connected(worker: WorkerHandle): void {
+    this.#waiting.brief();
+    if (worker.thread === undefined) return;
+    // What was sent through its earlier port is lost.
+    this.leaving(worker);
+    this.#collector.listen();
+  }
+
+  leaving(worker: WorkerHandle): void {
+    const lost = this.#waiting.reclaim(worker);
+    if (lost !== undefined) loseJob(this.#states, lost, worker);
+  }
+
+  messaged(worker: WorkerHandle, message: NoticeMessage | undefined, cause?: unknown): void {
+    if (!this.#workers.alive.has(worker.number)) return;
+    this.#intake.takeMessage(worker, message, cause);
+    if (worker.isGone) this.#bury(worker);
+    this.#refresh();
+  }
+
+  exited(worker: WorkerHandle): void {
+    this.#collector.endSleep();
+    // Until its last messages have come, it is not known whether it failed to load, and so whether to replace it.
+    if (worker.isGone) this.#bury(worker);
+    this.#refresh();
+  }
+
+  idleTimerFired(): void {
+    this.#refresh();
+  }
+
+  #bury(worker: WorkerHandle): void {
+    // Some runtimes report the end before the thread has stopped, and it must not claim another job.
+    this.#workers.deactivate(worker);
+    this.#waiting.noteStarts();
+    this.#intake.takeOutbox(worker);
+    const untold = blame(this.#states, worker);
+    const isFalseStart = this.#workers.remove(worker) && this.#states.waiting > 0;
+    if (untold !== undefined && !isFalseStart) warn(untold);
+  }
+
+  /** For a change that the collector was not woken for. */
+  #refresh(): void {
+    if (this.#collect(true)) this.#collector.listen();
+  }
+
+  #takeOutboxes(): void {
+    this.#waiting.noteStarts();
+    for (const worker of this.#workers.alive.values()) this.#intake.takeOutbox(worker);
+  }
+
+  /** Takes in what the workers have done and gives them more. Returns whether more news is due. */
+  #collect(wakeAll: boolean): boolean {
+    const workers = this.#workers;
+    const states = this.#states;
+    this.#burstBytes = 0;
+    this.#takeOutboxes();
+    this.#waiting.rescue();
+    this.#dispatch(wakeAll);
+    this.#cancellation.startTimers();
+
+    const isBusy = states.unsettled > 0;
+    const isClosing = this.#onClosed !== undefined && !isBusy;
+    workers.endIdle(isClosing, states.waiting > 0);
+    this.#keepAlive.hold(isBusy || (isClosing && workers.alive.size > 0));
+    if (!isBusy && this.#idleCallbacks.length > 0) for (const callback of this.#idleCallbacks.splice(0)) callback();
+    if (!isBusy && workers.alive.size === 0) {
+      this.#collector.endSleep();
+      if (isClosing) this.#onClosed?.();
+    }
+    return isBusy || workers.hasJobs;
+  }
+
+  #dispatch(wakeAll: boolean): void {
+    const failure = this.#workers.grow(this.#states.waiting);
+    if (failure !== undefined) this.#cancellation.failWaiting(this.#waiting.all(), () => failure.error);
+    this.#waiting.dispatch(wakeAll);
+  }
+}

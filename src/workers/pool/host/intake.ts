@@ -1,0 +1,121 @@
+import { attach } from '../../../sync/attach.js';
+import { messageOf, SHARED } from '../../../sync/support/checks.js';
+import { now } from '../../../sync/support/clock.js';
+import { WorkerCrashedError } from '../../../sync/support/errors.js';
+import { isSharedBuffer } from '../../../sync/support/realms.js';
+import { SKIPPED } from '../../stream/feed.js';
+import { Kind, type NoticeHeader, type NoticeMessage, sizeOfOutput } from '../shared/messages.js';
+import { ValueDecoder } from '../shared/values/decoder.js';
+import type { Attachments } from '../shared/values/format.js';
+import { type Job, State } from './job.js';
+import type { JobStates } from './job-states.js';
+import { Tally } from './stats.js';
+import type { WaitingJobs } from './waiting-jobs.js';
+import type { WorkerHandle } from './worker-handle.js';
+import type { Workers } from './workers.js';
+
+function lookup(id: number, attachments: Attachments | undefined): object {
+  const shared = attachments?.shared.get(id);
+  return isSharedBuffer(shared) ? shared : attach({ [SHARED]: shared });
+}
+
+function unreadable(what: string, cause: unknown): TypeError {
+  return new TypeError(`${what} cannot be cloned for this thread: ${messageOf(cause)}`, { cause });
+}
+
+/** Takes in the notices of workers, in the order in which each worker sent them. */
+export class Intake {
+  readonly waitTime: Tally = new Tally();
+  readonly runTime: Tally = new Tally();
+  /** How long the last job ran, if one has ended since this was last cleared. Otherwise -1. */
+  lastRun = -1.5;
+
+  readonly #states: JobStates;
+  readonly #waiting: WaitingJobs;
+  readonly #workers: Workers;
+  readonly #decoder = new ValueDecoder(lookup);
+  readonly #header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
+
+  constructor(states: JobStates, waiting: WaitingJobs, workers: Workers) {
+    this.#states = states;
+    this.#waiting = waiting;
+    this.#workers = workers;
+  }
+
+  takeOutbox(worker: WorkerHandle): void {
+    const { outbox } = worker.state;
+    if (!outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input)) return;
+    do this.#take(worker, this.#header, undefined);
+    while (outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input));
+    worker.lastBusyAt = now();
+  }
+
+  /** `message` is undefined if the runtime could not read it, for the reason `cause`. */
+  takeMessage(worker: WorkerHandle, message: NoticeMessage | undefined, cause: unknown): void {
+    this.takeOutbox(worker);
+    worker.messagesTaken = (worker.messagesTaken + 1) | 0;
+    if (message?.job !== 0) worker.lastBusyAt = now();
+    if (message !== undefined) {
+      this.#decoder.input.prepare(message.length).set(message.bytes);
+      this.#take(worker, message, message.attachments);
+      return;
+    }
+    // It was the outcome of the oldest job that has finished.
+    this.#waiting.noteStarts();
+    const job = worker.jobs.find(({ id }) => worker.state.lanes.startOf(id) === undefined) ?? worker.jobs.peek();
+    if (job !== undefined) this.#finish(job, unreadable('result', cause), true);
+  }
+
+  #take(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
+    let { kind } = header;
+    let value: unknown;
+    try {
+      value = this.#decoder.unpack(header.length, attachments)[0];
+    } catch (error) {
+      value = unreadable(kind === Kind.Returned ? 'result' : 'error', error);
+      if (kind === Kind.Returned) kind = Kind.Threw;
+    }
+    if (header.job === 0) {
+      this.#takeWorkerNotice(worker, kind, value);
+      return;
+    }
+    const job = this.#find(worker, header.job);
+    if (kind === Kind.Skipped) {
+      this.#finish(job, SKIPPED, true);
+      return;
+    }
+    this.waitTime.add(header.startedAt - job.submittedAt);
+    this.runTime.add(header.ranFor);
+    this.lastRun = header.ranFor;
+    if (kind === Kind.Unreadable) {
+      const message = `the worker of job "${job.name}" could not read its arguments: ${messageOf(value)}`;
+      value = new WorkerCrashedError(message, { cause: value });
+      this.#workers.dismiss(worker);
+    }
+    this.#finish(job, value, kind !== Kind.Returned);
+  }
+
+  #find(worker: WorkerHandle, id: number): Job {
+    const oldest = worker.jobs.peek();
+    if (oldest?.id === id) return oldest;
+    this.#waiting.noteStarts();
+    return worker.jobs.find((job) => job.id === id) as Job;
+  }
+
+  #finish(job: Job, outcome: unknown, hasFailed: boolean): void {
+    if (job.state !== State.Stopping) this.#states.finish(job, outcome, hasFailed);
+  }
+
+  #takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
+    if (kind === Kind.LoadFailed) {
+      const advice = this.#decoder.label && `. ${this.#decoder.label}`;
+      const description = `could not load its job module: ${messageOf(value)}${advice}`;
+      worker.ending = { description, cause: value, isLoadFailure: true };
+      worker.thread?.terminate();
+      return;
+    }
+    const chunk = value as string | Uint8Array;
+    const size = sizeOfOutput(chunk);
+    worker.thread?.print(kind === Kind.Stderr, chunk, () => worker.state.noteOutputWritten(size));
+  }
+}

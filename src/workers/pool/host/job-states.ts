@@ -1,0 +1,130 @@
+import { sharedNow } from '../../../sync/support/clock.js';
+import type { FailedGroups } from '../shared/failed-groups.js';
+import { JOB_ID_MASK } from '../shared/worker-state.js';
+import { type Job, State } from './job.js';
+import { discard } from './payload.js';
+import type { WorkerHandle } from './worker-handle.js';
+
+// Every change of a job's state. The caller hears exactly once, since only one step leads into Abandoned or Done from
+// the states above them.
+//
+//   Held ⇄ Posted, Assigned → Running → Stopping → Abandoned
+//   Running → Abandoned
+//   any → Done
+
+/** For each state, as a set of bits, those that may follow it. */
+const FOLLOWERS: number[] = [
+  (1 << State.Posted) | (1 << State.Assigned) | (1 << State.Done),
+  (1 << State.Held) | (1 << State.Running) | (1 << State.Done),
+  (1 << State.Held) | (1 << State.Running) | (1 << State.Done),
+  (1 << State.Stopping) | (1 << State.Abandoned) | (1 << State.Done),
+  (1 << State.Abandoned) | (1 << State.Done),
+  1 << State.Done,
+  0,
+];
+
+function enter(job: Job, state: State): void {
+  if ((FOLLOWERS[job.state] & (1 << state)) === 0) {
+    throw new Error(`a bug in threadgate: job "${job.name}" cannot go from state ${job.state} to ${state}`);
+  }
+  job.state = state;
+}
+
+/** Who hears of the steps that need a timer or a listener, or end the need. */
+export interface JobWatcher {
+  timedJobStarted(job: Job): void;
+  signalledJobSettled(job: Job): void;
+}
+
+/** Moves a pool's jobs from state to state, and counts them. */
+export class JobStates {
+  waiting = 0;
+  /** Running or Stopping. */
+  running = 0;
+  completed = 0;
+  failed = 0;
+  watcher!: JobWatcher;
+  readonly #failedGroups: FailedGroups;
+  #lastId = 0;
+
+  constructor(failedGroups: FailedGroups) {
+    this.#failedGroups = failedGroups;
+  }
+
+  get unsettled(): number {
+    return this.waiting + this.running;
+  }
+
+  accept(job: Job): void {
+    job.id = this.#lastId = (this.#lastId % JOB_ID_MASK) + 1;
+    job.submittedAt = sharedNow();
+    if (job.group !== undefined) job.index = job.group.add(job).accepted++;
+    this.waiting++;
+  }
+
+  post(job: Job, position: number): void {
+    enter(job, State.Posted);
+    job.position = position;
+  }
+
+  assign(job: Job, worker: WorkerHandle): void {
+    enter(job, State.Assigned);
+    job.worker = worker;
+  }
+
+  takeBack(job: Job): void {
+    enter(job, State.Held);
+    job.worker = undefined;
+  }
+
+  start(job: Job, worker: WorkerHandle): void {
+    enter(job, State.Running);
+    this.waiting--;
+    this.running++;
+    job.worker = worker;
+    job.shared = undefined;
+    if (job.payload !== undefined) discard(job);
+    worker.jobs.push(job, 0);
+    worker.hasStartedAJob = true;
+    if (job.isTimed) this.watcher.timedJobStarted(job);
+  }
+
+  stop(job: Job, reason: unknown): void {
+    enter(job, State.Stopping);
+    job.reason = reason;
+    this.#failedGroups.add(job.groupId, job.id);
+  }
+
+  abandon(job: Job, reason: unknown): void {
+    enter(job, State.Abandoned);
+    this.running--;
+    this.#settle(job, reason, true);
+  }
+
+  /** A waiting job must have been taken out of its queue. */
+  finish(job: Job, outcome: unknown, hasFailed: boolean): void {
+    const from = job.state;
+    enter(job, State.Done);
+    if (from >= State.Running) (job.worker as WorkerHandle).jobs.remove(job);
+    else if (job.payload !== undefined) discard(job);
+    job.worker = job.shared = undefined;
+    if (from === State.Abandoned) return;
+    if (from >= State.Running) this.running--;
+    else this.waiting--;
+    this.#settle(job, outcome, hasFailed);
+  }
+
+  #settle(job: Job, outcome: unknown, hasFailed: boolean): void {
+    job.cancelTimer?.();
+    job.group?.delete(job);
+    if (job.signal !== undefined) this.watcher.signalledJobSettled(job);
+    if (hasFailed) {
+      this.failed++;
+      this.#failedGroups.add(job.groupId, job.id);
+      job.reject(outcome);
+    } else {
+      this.completed++;
+      job.resolve(outcome);
+    }
+  }
+}

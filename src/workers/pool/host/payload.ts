@@ -1,0 +1,87 @@
+import { discardSealed, type Sealed, seal } from '../../runtime/clone.node.js';
+import { MAX_POSTED } from '../shared/job-queue.js';
+import { copy, type Memory } from '../shared/memory.js';
+import type { Assignment } from '../shared/messages.js';
+import type { Cargo } from '../shared/values/encoder.js';
+import { cloneFailure } from '../shared/values/pack.js';
+import type { Job } from './job.js';
+import { returnBuffer, snapshot, takeBuffer } from './spare-buffers.js';
+
+// A job's arguments while they wait on the host. Each job has memory of its own, so that none keeps another's alive.
+
+/** Up to this many bytes, an array of their words is smaller and cheaper than a buffer. */
+const TINY = 160;
+
+/** The host's copy of a job's `Cargo`. */
+export interface HeldCargo {
+  natives: Sealed | undefined;
+  large: [Memory, number][];
+}
+
+export type Payload = number[] | { memory: Memory; cargo: HeldCargo | undefined };
+
+/** Copies or moves the caller's parts, so that the job gets them as they are now however long it waits. */
+export function holdCargo({ natives, transfers, large }: Cargo): HeldCargo {
+  try {
+    const sealed = natives.length + transfers.length > 0 ? seal(natives, transfers) : undefined;
+    return { natives: sealed, large: large.map(snapshot) };
+  } catch (error) {
+    throw cloneFailure('args', error);
+  }
+}
+
+/** Gives `job` a copy of its bytes, which are at `offset` of `source`. */
+export function hold(job: Job, source: Memory, offset: number, cargo?: HeldCargo): void {
+  const { length } = job;
+  if (length <= TINY && cargo === undefined) {
+    const words = new Array<number>((length + 3) >> 2);
+    for (let at = 0; at < words.length; at++) words[at] = source.words[(offset >> 2) + at];
+    job.payload = words;
+  } else {
+    job.payload = { memory: takeBuffer(length), cargo };
+    copy(source, offset, job.payload.memory, 0, length);
+  }
+}
+
+function cargoOf({ payload }: Job): HeldCargo | undefined {
+  return Array.isArray(payload) ? undefined : payload?.cargo;
+}
+
+export function fitsQueue(job: Job): boolean {
+  return job.length <= MAX_POSTED && cargoOf(job) === undefined;
+}
+
+/** Whether sending the job takes something from this thread for good. */
+export function hasTransfers(job: Job): boolean {
+  return Boolean(cargoOf(job)?.natives?.transfer.length);
+}
+
+export function copyOut({ payload, length }: Job, target: Memory, offset: number): void {
+  if (!Array.isArray(payload)) copy(payload?.memory as Memory, 0, target, offset, length);
+  else for (let at = 0; at < payload.length; at++) target.words[(offset >> 2) + at] = payload[at];
+}
+
+/** The message for a worker, and what to move with it. The host keeps its copy, in case that worker never starts the job. */
+export function toAssignment(job: Job, shared: Map<number, unknown>): [Assignment, Transferable[]] {
+  const { id, isTimed, groupId, length } = job;
+  const payload = job.payload as Payload;
+  const bytes = new Uint8Array(
+    Array.isArray(payload)
+      ? Int32Array.from(payload).buffer.slice(0, length)
+      : payload.memory.bytes.subarray(0, length),
+  );
+  const cargo = cargoOf(job);
+  const buffers = cargo?.large.map(([memory, size]) => new Uint8Array(memory.bytes.subarray(0, size)).buffer) ?? [];
+  const attachments = { natives: cargo?.natives?.value, buffers, shared };
+  const transfer = [...(length > MAX_POSTED ? [bytes.buffer] : []), ...buffers, ...(cargo?.natives?.transfer ?? [])];
+  return [{ type: 'job', id, isTimed, groupId, length, bytes, attachments }, transfer];
+}
+
+export function discard(job: Job): void {
+  const { payload } = job;
+  job.payload = undefined;
+  if (payload === undefined || Array.isArray(payload)) return;
+  returnBuffer(payload.memory);
+  for (const [memory] of payload.cargo?.large ?? []) returnBuffer(memory);
+  if (payload.cargo?.natives !== undefined) discardSealed(payload.cargo.natives);
+}

@@ -1,0 +1,117 @@
+import { homeTable } from '../../../sync/core/this-thread.js';
+import { now } from '../../../sync/support/clock.js';
+import { PriorityQueue } from '../../priority-queue.js';
+import type { Ending, Greeting, Launcher, Thread } from '../../runtime/thread-types.js';
+import { openLine } from '../../runtime/threads.node.js';
+import type { HostMessage, NoticeMessage, Welcome } from '../shared/messages.js';
+import { WorkerState } from '../shared/worker-state.js';
+import type { Job } from './job.js';
+
+/** What a worker's handle tells its pool. */
+export interface WorkerEvents {
+  /** It has a new port, and has been sent nothing through it. */
+  connected(worker: WorkerHandle): void;
+  /** `message` is undefined if this thread could not read it. */
+  messaged(worker: WorkerHandle, message: NoticeMessage | undefined, cause?: unknown): void;
+  /** Its thread has ended, or could not be started. Messages may still be on their way. */
+  exited(worker: WorkerHandle): void;
+}
+
+/** One worker, as the host sees it. */
+export class WorkerHandle {
+  readonly number: number;
+  readonly state: WorkerState;
+  /** The jobs that it has started and is not through with, oldest first. */
+  readonly jobs: PriorityQueue<Job> = new PriorityQueue();
+  /** The job that was sent to it by message and is not known to have started. */
+  assigned: Job | undefined;
+  /** If so, replacing it cannot go on for ever. */
+  hasStartedAJob = false;
+  lastBusyAt: number = now();
+  /** The pool has told it to end. */
+  isDismissed = false;
+  /** Why it has ended, or why the pool is ending it. */
+  ending: Ending | undefined;
+  hasExited = false;
+  messagesTaken = 0;
+  thread: Thread | undefined;
+
+  readonly #queue: SharedArrayBuffer;
+  readonly #events: WorkerEvents;
+  /** The ids of the shared objects that it has been sent. */
+  readonly #known = new Set<number>();
+  #port!: MessagePort;
+  #welcomes = 0;
+
+  constructor(number: number, lanes: number, queue: SharedArrayBuffer, events: WorkerEvents) {
+    this.number = number;
+    this.state = new WorkerState(lanes);
+    this.#queue = queue;
+    this.#events = events;
+  }
+
+  /** Throws if the thread cannot be started. */
+  start(launcher: Launcher): void {
+    this.thread = launcher.launch(this.#connect(), {
+      greetAgain: () => (this.state.voidWelcome(this.#welcomes - 1) ? this.#connect() : undefined),
+      ended: (ending) => {
+        this.ending ??= ending;
+        this.hasExited = true;
+        this.#events.exited(this);
+      },
+    });
+    // A source function may have ended its own pool.
+    if (this.isDismissed) this.thread.terminate();
+  }
+
+  #connect(): Greeting {
+    this.#port?.close();
+    const [ours, port] = openLine(
+      (message) => this.#events.messaged(this, message as NoticeMessage),
+      (cause) => this.#events.messaged(this, undefined, cause),
+    );
+    this.#port = ours;
+    this.#known.clear();
+    this.state.sharesSent = 0;
+    this.#events.connected(this);
+    const welcome: Welcome = {
+      threadgate: 'greeting',
+      table: homeTable().buffer,
+      port,
+      number: this.#welcomes++,
+      worker: this.number,
+      lanes: this.state.lanes.count,
+      queue: this.#queue,
+      state: this.state.buffer,
+    };
+    return welcome;
+  }
+
+  /** Whether everything that it will ever say has come. */
+  get isGone(): boolean {
+    return this.hasExited && ((this.messagesTaken - this.state.messagesSent) | 0) >= 0;
+  }
+
+  send(message: HostMessage, transfer: Transferable[] = []): void {
+    this.#port.postMessage(message, transfer);
+  }
+
+  knows(id: number): boolean {
+    return this.#known.has(id);
+  }
+
+  share(id: number, shared: object): void {
+    if (this.#known.has(id)) return;
+    this.send({ type: 'share', id, shared });
+    this.#known.add(id);
+    this.state.sharesSent = (this.state.sharesSent + 1) | 0;
+  }
+
+  forget(id: number): void {
+    if (this.#known.delete(id)) this.send({ type: 'forget', id });
+  }
+
+  hangUp(): void {
+    this.#port.close();
+  }
+}

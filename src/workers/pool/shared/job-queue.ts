@@ -1,0 +1,186 @@
+import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../../sync/core/atomics.js';
+import { padded } from '../../../sync/core/bytes.js';
+import { FAILED_GROUPS_BYTES, FailedGroups } from './failed-groups.js';
+import { type Memory, memoryOf } from './memory.js';
+
+// The jobs next in line, in shared memory. The host posts them, and whichever worker is free claims the first. A job
+// belongs to no worker before it starts, so it is never stuck behind a slow one, and the host can still take it back.
+// Each job has a slot, and its encoded arguments lie in a ring of bytes, the area.
+
+// Each on cache lines of its own.
+/** The position of the next post. Positions count up and wrap. Written by the host. */
+const TAIL = 0;
+/** No job before this position is unclaimed. Anybody moves it past a slot that is no longer on offer. */
+const NEXT = 32;
+/** 1 while the host wants a notify. The host sets it; a worker clears it and owes the notify. */
+const HOST_SLEEPS = 64;
+/** 1 while the host has jobs that are not posted. */
+const HOST_HAS_MORE = 96;
+const FAILED_GROUPS = 128;
+const FIRST_SLOT = FAILED_GROUPS + FAILED_GROUPS_BYTES / 4;
+
+// A slot.
+/** `position << 2 | OFFERED`, then `worker << 2 | CLAIMED` or WITHDRAWN. The one exchange settles who has the job. */
+const STATE = 0;
+const JOB = 1;
+/** `group << 1`, and 1 if the job has a timeout. */
+const GROUP_AND_TIMED = 2;
+const OFFSET = 3;
+const LENGTH = 4;
+const SLOT_WORDS = 8;
+
+const WITHDRAWN = 0;
+const OFFERED = 1;
+const CLAIMED = 2;
+
+export const SLOTS = 1024;
+const AREA_BYTES = 0x20_0000;
+/** The most bytes that a posted job may have. */
+export const MAX_POSTED = AREA_BYTES / 8;
+const AREA_START = (FIRST_SLOT + SLOTS * SLOT_WORDS) * 4;
+
+/** What `holderOf` returns for a job that no worker has. */
+export const ON_OFFER = -1;
+export const TAKEN_BACK = -2;
+
+function slotOf(position: number): number {
+  return FIRST_SLOT + (position & (SLOTS - 1)) * SLOT_WORDS;
+}
+
+function offered(position: number): number {
+  return (position << 2) | OFFERED;
+}
+
+/** What a worker needs to know of a job besides its encoded name and arguments. */
+export interface JobHeader {
+  id: number;
+  /** It has a timeout, so the host must hear of its start. */
+  isTimed: boolean;
+  /** Its `map` or `stream`, or 0. */
+  groupId: number;
+  /** The count of its encoded bytes. */
+  length: number;
+}
+
+export class JobQueue {
+  readonly buffer: SharedArrayBuffer;
+  readonly area: Memory;
+  readonly failedGroups: FailedGroups;
+  readonly #words: Int32Array;
+
+  constructor(buffer: SharedArrayBuffer = allocate(AREA_START + AREA_BYTES)) {
+    this.buffer = buffer;
+    this.#words = new Int32Array(buffer, 0, AREA_START / 4);
+    this.area = memoryOf(buffer, AREA_START, AREA_BYTES);
+    this.failedGroups = new FailedGroups(buffer, FAILED_GROUPS * 4);
+  }
+
+  get next(): number {
+    return load(this.#words, NEXT);
+  }
+
+  get tail(): number {
+    return load(this.#words, TAIL);
+  }
+
+  /** Where in the area the bytes of the job at `position` start. */
+  offsetOf(position: number): number {
+    return this.#words[slotOf(position) + OFFSET];
+  }
+
+  // The host's side.
+
+  /** Where in the area `length` more bytes fit, or -1, while the jobs from `head` up to `tail` are in use. */
+  findRoom(head: number, tail: number, length: number): number {
+    if (head === tail) return 0;
+    const last = slotOf(tail - 1);
+    const start = this.offsetOf(head);
+    const end = this.#words[last + OFFSET] + padded(this.#words[last + LENGTH]);
+    if (end <= start) return end + length <= start ? end : -1;
+    if (end + length <= AREA_BYTES) return end;
+    return length <= start ? 0 : -1;
+  }
+
+  /** Offers a job whose bytes are at `offset` of the area. `position` must be the tail. */
+  post(position: number, { id, isTimed, groupId, length }: JobHeader, offset: number): void {
+    const words = this.#words;
+    const slot = slotOf(position);
+    words[slot + JOB] = id;
+    words[slot + GROUP_AND_TIMED] = (groupId << 1) | (isTimed ? 1 : 0);
+    words[slot + OFFSET] = offset;
+    words[slot + LENGTH] = length;
+    // A worker only looks at a slot once TAIL is past it, so the store to TAIL publishes all of this.
+    words[slot + STATE] = offered(position);
+    store(words, TAIL, (position + 1) | 0);
+  }
+
+  /** Returns false if a worker has claimed the job. */
+  withdraw(position: number): boolean {
+    return compareExchange(this.#words, slotOf(position) + STATE, offered(position), WITHDRAWN) === offered(position);
+  }
+
+  /** The number of the worker that claimed the job, ON_OFFER or TAKEN_BACK. */
+  holderOf(position: number): number {
+    const state = load(this.#words, slotOf(position) + STATE);
+    if (state === WITHDRAWN) return TAKEN_BACK;
+    return (state & 3) === OFFERED ? ON_OFFER : state >> 2;
+  }
+
+  /** Moves NEXT up to `position`, before which nothing is on offer. */
+  passAllBefore(position: number): void {
+    for (let next = this.next; ((position - next) | 0) > 0; next = this.next) {
+      compareExchange(this.#words, NEXT, next, position);
+    }
+  }
+
+  setHostHasMore(hasMore: boolean): void {
+    store(this.#words, HOST_HAS_MORE, hasMore ? 1 : 0);
+  }
+
+  /** From now on, `wakeHost` notifies. The host must look for news once more before it sleeps. */
+  announceSleep(): void {
+    store(this.#words, HOST_SLEEPS, 1);
+  }
+
+  /** Resolves when the host is woken. Returns undefined if it has been, since `announceSleep`. */
+  sleep(): Promise<unknown> | undefined {
+    return waitAsync(this.#words, HOST_SLEEPS, 1);
+  }
+
+  // A worker's side.
+
+  /** Reads the slot of `position`. That, and a copy of its bytes, only count if `claim` then succeeds. */
+  read(position: number, into: JobHeader): void {
+    const words = this.#words;
+    const slot = slotOf(position);
+    const groupAndTimed = words[slot + GROUP_AND_TIMED];
+    into.id = words[slot + JOB];
+    into.isTimed = (groupAndTimed & 1) !== 0;
+    into.groupId = groupAndTimed >> 1;
+    into.length = words[slot + LENGTH];
+  }
+
+  claim(position: number, worker: number): boolean {
+    const expected = offered(position);
+    const isOurs =
+      compareExchange(this.#words, slotOf(position) + STATE, expected, (worker << 2) | CLAIMED) === expected;
+    compareExchange(this.#words, NEXT, position, (position + 1) | 0);
+    return isOurs;
+  }
+
+  get hostHasMore(): boolean {
+    return load(this.#words, HOST_HAS_MORE) !== 0;
+  }
+
+  wakeHost(): void {
+    const words = this.#words;
+    if (load(words, HOST_SLEEPS) === 1 && compareExchange(words, HOST_SLEEPS, 1, 0) === 1)
+      notifyAll(words, HOST_SLEEPS);
+  }
+
+  /** As `wakeHost`, but also if a worker was killed between its two steps. */
+  endSleep(): void {
+    store(this.#words, HOST_SLEEPS, 0);
+    notifyAll(this.#words, HOST_SLEEPS);
+  }
+}

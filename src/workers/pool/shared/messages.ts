@@ -1,0 +1,63 @@
+import type { Greeting } from '../../runtime/thread-types.js';
+import type { JobHeader } from './job-queue.js';
+import type { Attachments } from './values/format.js';
+
+/** The host's first message to a worker. Everything later goes through its `port`, which user code never sees. */
+export interface Welcome extends Greeting {
+  /** A worker that has missed one welcome gets another, with the next number. */
+  number: number;
+  worker: number;
+  lanes: number;
+  queue: SharedArrayBuffer;
+  state: SharedArrayBuffer;
+}
+
+/** A job that is too large for the queue, or has attachments. Its bytes are the same as they would be there. */
+export interface Assignment extends JobHeader {
+  type: 'job';
+  bytes: Uint8Array;
+  attachments: Attachments;
+}
+
+export type HostMessage =
+  | Assignment
+  /** A primitive's descriptor or a `SharedArrayBuffer`, which later jobs refer to by its id. */
+  | { type: 'share'; id: number; shared: object }
+  | { type: 'forget'; id: number };
+
+/** What a worker tells the host. Each comes with one encoded value. */
+// biome-ignore lint/suspicious/noConstEnum: the bundler inlines these.
+export const enum Kind {
+  Returned,
+  Threw,
+  /** The job did not run, since an earlier one of its group had failed. */
+  Skipped,
+  /** The job's arguments could not be decoded. The worker takes no further job. */
+  Unreadable,
+  /** The value is the error, and its label is advice. */
+  LoadFailed,
+  Stdout,
+  Stderr,
+}
+
+export interface NoticeHeader {
+  kind: Kind;
+  /** The job's id, or 0. */
+  job: number;
+  /** By `sharedNow`. */
+  startedAt: number;
+  ranFor: number;
+  /** The count of its encoded bytes. */
+  length: number;
+}
+
+/** A notice that has attachments, or for which the outbox had no room. */
+export interface NoticeMessage extends NoticeHeader {
+  bytes: Uint8Array;
+  attachments: Attachments;
+}
+
+/** The size that a piece of console output counts for. */
+export function sizeOfOutput(chunk: string | Uint8Array): number {
+  return Math.min(chunk.length, 0x10_0000);
+}

@@ -1,0 +1,104 @@
+import { Decoder, define, viewOn } from '../../../../sync/data/codec/decoder.js';
+import { Tag } from '../../../../sync/data/codec/format.js';
+import { open } from '../../../runtime/clone.node.js';
+import { createError } from './errors.js';
+import { type Attachments, Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
+
+/** Gives the live primitive or the `SharedArrayBuffer` that has an id. */
+export type SharedLookup = (id: number, attachments: Attachments | undefined) => object;
+
+function viewOfType(type: number, buffer: ArrayBuffer, offset: number, length: number): object {
+  if (type === NO_VIEW) return buffer;
+  if (type !== NODE_BUFFER) return viewOn(type, buffer, offset, length);
+  return globalThis.Buffer?.from(buffer, offset, length) ?? new Uint8Array(buffer, offset, length);
+}
+
+/** Rebuilds the values that a `ValueEncoder` wrote, once their bytes are in `input`. */
+export class ValueDecoder extends Decoder {
+  /** That of the last values. */
+  label = '';
+  readonly #lookup: SharedLookup;
+  #length = 0;
+  #attachments: Attachments | undefined;
+  #natives: unknown[] | undefined;
+  /** The buffers that have been read from behind the values, by their offset. */
+  #inline: Map<number, ArrayBuffer> | undefined;
+
+  constructor(lookup: SharedLookup) {
+    super();
+    this.#lookup = lookup;
+  }
+
+  unpack(length: number, attachments?: Attachments): unknown[] {
+    this.#length = length;
+    this.#attachments = attachments;
+    try {
+      if (attachments?.natives !== undefined) this.#natives = open(attachments.natives);
+      return this.run(length) as unknown[];
+    } finally {
+      this.#attachments = this.#natives = this.#inline = undefined;
+      this.input.shrink();
+    }
+  }
+
+  protected override whole(): unknown[] {
+    this.label = this.input.plainKey() ?? (this.value() as string);
+    const values = new Array(this.value() as number);
+    for (let at = 0; at < values.length; at++) values[at] = this.value();
+    this.input.position = this.#length;
+    return values;
+  }
+
+  protected override extension(tag: number, at: number): unknown {
+    const { input } = this;
+    switch (tag) {
+      case Extension.Shared:
+        return this.keep(at, this.#lookup(input.uint32(), this.#attachments));
+      case Extension.SharedView: {
+        const [type, offset, length] = [input.uint8(), this.value() as number, this.value() as number];
+        return this.keep(at, viewOfType(type, this.value() as ArrayBuffer, offset, length));
+      }
+      case Extension.Bytes: {
+        const type = input.uint8();
+        const buffer = this.#buffer(input.uint8(), input.uint32());
+        return this.keep(at, viewOfType(type, buffer, input.float64(), this.value() as number));
+      }
+      case Extension.Native:
+        return this.keep(at, this.#natives?.[input.uint32()] as object);
+      case Extension.FullError:
+        return this.#fullError(at);
+      case Extension.Description:
+        return this.keep(at, this.value() as object);
+      default:
+        return super.extension(tag, at);
+    }
+  }
+
+  #buffer(place: Place, index: number): ArrayBuffer {
+    if (place === Place.Native) return this.#natives?.[index] as ArrayBuffer;
+    if (place === Place.Large) return this.#attachments?.buffers[index] as ArrayBuffer;
+    this.#inline ??= new Map();
+    let buffer = this.#inline.get(index);
+    if (buffer === undefined) {
+      const { input } = this;
+      const { position } = input;
+      input.position = index + 1;
+      buffer = input.buffer();
+      input.position = position;
+      this.#inline.set(index, buffer);
+    }
+    return buffer;
+  }
+
+  #fullError(at: number): Error {
+    const [base, name, message, stack] = [this.value(), this.value(), this.value(), this.value()] as string[];
+    const error = this.keep(at, createError(base, name, message));
+    if (error.name !== name) define(error, 'name', name, false);
+    define(error, 'stack', stack, false);
+    while (!this.input.skip(Tag.End)) {
+      const isEnumerable = this.value() as boolean;
+      define(error, this.value() as string, this.value(), isEnumerable);
+    }
+    return error;
+  }
+}

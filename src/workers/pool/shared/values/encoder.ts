@@ -1,0 +1,162 @@
+import { isDetachedBuffer } from '../../../../sync/data/codec/builtins.js';
+import { Encoder } from '../../../../sync/data/codec/encoder.js';
+import { Tag } from '../../../../sync/data/codec/format.js';
+import { SHARED, show } from '../../../../sync/support/checks.js';
+import { internal, isNativeError, isSharedBuffer } from '../../../../sync/support/realms.js';
+import { isMovable } from '../../../runtime/clone.node.js';
+import { Buffers, typeOf } from './buffers.js';
+import { builtinBaseOf, isAbortSignal, isOrdinary } from './classes.js';
+import { Extension } from './format.js';
+import { marks, takeMark } from './transfer.js';
+
+/** The stack usually ends sooner. */
+const MAX_DEPTH = 1_000_000;
+
+/** For the built-in classes that the codec takes apart: a member that only works on a true instance. */
+const BRANDS: Record<string, string | undefined> = {
+  Map: 'size',
+  Set: 'size',
+  Date: 'getTime',
+  RegExp: 'source',
+  Boolean: 'valueOf',
+  Number: 'valueOf',
+  BigInt: 'valueOf',
+  String: 'valueOf',
+};
+
+/** Gives a primitive's descriptor or a `SharedArrayBuffer` the id by which the receiver will know it. */
+export interface SharedIds {
+  idOf(shared: object): number;
+}
+
+/** The parts of a value that only a message can carry. They are still the caller's own. */
+export interface Cargo {
+  natives: unknown[];
+  transfers: Transferable[];
+  large: Uint8Array[];
+}
+
+/** Encodes a list of values as a structured clone would copy them, but keeps primitives and `Buffer`s what they are. */
+export class ValueEncoder extends Encoder {
+  /** The descriptors and `SharedArrayBuffer`s that the last values refer to. */
+  shared: object[] | undefined;
+  cargo: Cargo | undefined;
+  /** Set by the caller for each run. Without it, an id is an index into `shared`. */
+  ids: SharedIds | undefined;
+  /** Likewise: what to move, and a string that goes ahead of the values. */
+  transfers: Set<object> | undefined;
+  label = '';
+  protected override maxDepth: number = MAX_DEPTH;
+  #natives: unknown[] | undefined;
+  #buffers: Buffers | undefined;
+
+  constructor() {
+    super();
+    this.out.prefersSpeed = true;
+  }
+
+  /** Call it once the bytes have been copied. */
+  release(): void {
+    this.shared = this.cargo = undefined;
+    this.out.shrink();
+  }
+
+  protected override whole(list: unknown): boolean {
+    const values = list as unknown[];
+    const { length } = values;
+    this.shared = this.cargo = undefined;
+    try {
+      if (!this.out.string(this.label) || !this.out.number(length)) return false;
+      for (let at = 0; at < length; at++) if (!this.value(values[at], 1)) return this.at(at);
+      return (this.#buffers ?? this.#natives ?? this.transfers) === undefined || this.#gatherCargo();
+    } finally {
+      this.ids = this.transfers = this.#natives = this.#buffers = undefined;
+    }
+  }
+
+  #gatherCargo(): boolean {
+    for (const each of this.transfers ?? []) {
+      if (typeof each !== 'object' || each === null || ArrayBuffer.isView(each)) throw notTransferable(each);
+      if (!isMovable(each)) this.transfers?.delete(each);
+    }
+    const natives = this.#natives ?? [];
+    const large: Uint8Array[] = [];
+    if (this.#buffers?.place(this.out, this.transfers, natives, large) === false) return false;
+    const transfers = [...(this.transfers ?? [])] as Transferable[];
+    if (natives.length + transfers.length + large.length > 0) this.cargo = { natives, transfers, large };
+    return true;
+  }
+
+  protected override meet(value: object): void {
+    if (marks.count === 0) return;
+    for (const each of takeMark(value) ?? []) {
+      this.transfers ??= new Set();
+      this.transfers.add(each);
+    }
+  }
+
+  protected override takesArray(): boolean {
+    return true;
+  }
+
+  protected override primitiveClone(value: object, start: number): boolean {
+    // The clone of a primitive has that one property. Anything else has been tampered with.
+    if (this.out.position !== start || this.out.bytes[start - 1] !== Tag.Object) return this.refuse('type', value);
+    this.out.position--;
+    return this.#shared((value as Record<string, object>)[SHARED]);
+  }
+
+  protected override instance(value: object, name: string, depth: number): boolean {
+    if (SHARED in value) return this.#shared(value[SHARED] as object);
+    if (ArrayBuffer.isView(value)) return this.#bytes(value, value.buffer);
+    const base = name || builtinBaseOf(value);
+    if (base.endsWith('ArrayBuffer') && isTrue(value, base, 'byteLength')) {
+      return this.#bytes(value as ArrayBuffer, value as ArrayBuffer);
+    }
+    const brand = BRANDS[base];
+    if (isNativeError(value) || (brand !== undefined && isTrue(value, base, brand))) {
+      return super.instance(value, base, depth);
+    }
+    if (this.transfers?.has(value)) return this.native(value);
+    if (isAbortSignal(value)) return this.refuse('type', value);
+    if (base === 'Object' && isOrdinary(value)) return this.out.tag(Tag.Object) && this.properties(value, depth);
+    return this.native(value);
+  }
+
+  /** Leaves `value` to the runtime's own clone, which may yet refuse it. */
+  protected native(value: object): boolean {
+    this.#natives ??= [];
+    return this.out.tag(Extension.Native) && this.out.uint32(this.#natives.push(value) - 1);
+  }
+
+  #shared(shared: object): boolean {
+    this.shared ??= [];
+    const index = this.shared.push(shared) - 1;
+    return this.out.tag(Extension.Shared) && this.out.uint32(this.ids?.idOf(shared) ?? index);
+  }
+
+  #bytes(value: ArrayBuffer | ArrayBufferView, buffer: ArrayBufferLike): boolean {
+    const { out } = this;
+    // Only the runtime knows whether a view follows the length of such a buffer.
+    if ((buffer as ArrayBuffer).resizable || (buffer as SharedArrayBuffer).growable) return this.native(value);
+    if (isSharedBuffer(buffer)) {
+      if (!ArrayBuffer.isView(value)) return this.#shared(buffer);
+      const hasRoom = out.tag(Extension.SharedView) && out.tag(typeOf(value));
+      return hasRoom && out.number(value.byteOffset) && out.number(value.byteLength) && this.value(buffer, 1);
+    }
+    if (isDetachedBuffer(buffer)) return this.refuse('detached', value);
+    if (value !== buffer) this.meet(buffer);
+    this.#buffers ??= new Buffers();
+    return this.#buffers.write(out, value, buffer);
+  }
+}
+
+function notTransferable(value: unknown): TypeError {
+  const advice = ArrayBuffer.isView(value) ? ': list its .buffer instead' : '';
+  return new TypeError(`${show(value)} cannot be cloned or moved by a transfer list${advice}`);
+}
+
+/** Whether `value` has the contents of the built-in class `name`, and not just its prototype. */
+function isTrue(value: object, name: string, member: string): boolean {
+  return internal(Reflect.get(globalThis, name).prototype, member, value) !== undefined;
+}

@@ -1,0 +1,43 @@
+// How a job's arguments, result or error cross threads. Every value is encoded in one walk, whatever its size, so what
+// comes out depends on the value alone. What cannot be bytes stays beside them, and the bytes refer to it.
+
+/** The tags that the pool adds to those of the codec, with what follows each. */
+// biome-ignore lint/suspicious/noConstEnum: the bundler inlines these.
+export const enum Extension {
+  /** The u32 id of a primitive or a `SharedArrayBuffer`. */
+  Shared = 32,
+  /** A u8 type, a byte offset, a byte length, then the `SharedArrayBuffer`. */
+  SharedView,
+  /** A u8 type, a u8 `Place`, its u32 index, a float64 byte offset, then a byte length. */
+  Bytes,
+  /** The u32 index of an object that the runtime clones. */
+  Native,
+  /** The class, name, message and stack, then for each field whether it is enumerable, its key and value, then `End`. */
+  FullError,
+  /** A string that stands for what could not be cloned. */
+  Description,
+}
+
+/** Where the contents of an `ArrayBuffer` are. */
+// biome-ignore lint/suspicious/noConstEnum: the bundler inlines these.
+export const enum Place {
+  /** Behind the value, at that offset of the bytes. */
+  Inline,
+  /** In `natives`: it was transferred. */
+  Native,
+  /** In `buffers`: it is large. */
+  Large,
+}
+
+/** Types besides the indices of the codec's `VIEW_NAMES`. */
+export const NODE_BUFFER = 254;
+export const NO_VIEW = 255;
+
+/** What travels beside a value's bytes, by message. */
+export interface Attachments {
+  /** Host objects and what was transferred. A port holds them as its one message. */
+  natives: unknown[] | MessagePort | undefined;
+  buffers: ArrayBuffer[];
+  /** By id, the shared objects that the receiver was not sent before. */
+  shared: Map<number, unknown>;
+}

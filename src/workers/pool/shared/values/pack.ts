@@ -1,0 +1,77 @@
+import { MAX_BYTES } from '../../../../sync/data/codec/format.js';
+import { pathOf, type Refusal } from '../../../../sync/data/codec/refusal.js';
+import { messageOf, show } from '../../../../sync/support/checks.js';
+import { isAbortSignal } from './classes.js';
+import { type SharedIds, ValueEncoder } from './encoder.js';
+
+/** What the values are called in an error. Only `args` has more than one. */
+export type Role = 'args' | 'result' | 'error' | 'report';
+
+let usual: ValueEncoder | undefined;
+
+function idleEncoder(): ValueEncoder {
+  usual ??= new ValueEncoder();
+  // A getter that runs a job, or prints, in the middle of a walk gets an encoder of its own.
+  return usual.busy ? new ValueEncoder() : usual;
+}
+
+/** The errors made here, as opposed to those of getters and of the runtime. */
+const explained: WeakSet<object> = /* @__PURE__ */ new WeakSet();
+
+/** An error that says why `role` could not be cloned: `cause` itself, if that does. */
+export function cloneFailure(role: Role, cause: unknown): unknown {
+  if (explained.has(cause as object)) return cause;
+  return new TypeError(`${role} cannot be cloned for another thread: ${messageOf(cause)}`, { cause });
+}
+
+function refusalError(refusal: Refusal, role: Role): Error {
+  const { reason, part, steps } = refusal;
+  if (reason === 'size') return new RangeError(`${role} takes more than ${MAX_BYTES} bytes, not counting its buffers`);
+  if (reason === 'depth') return new TypeError(`${role} cannot be cloned for another thread: it is nested too deeply`);
+  if (role !== 'args') steps.pop();
+  const path = pathOf(refusal, role);
+  if (reason === 'detached')
+    return new TypeError(`${path} cannot be cloned for another thread: its buffer is detached`);
+  if (typeof part === 'object' && isAbortSignal(part as object)) {
+    return new TypeError(
+      `${path} is an AbortSignal, which cannot be cloned for another thread: ` +
+        'pass it as the signal option, as in pool.run(name, args, { signal })',
+    );
+  }
+  const what = typeof part === 'object' ? show(part) : `a ${typeof part}`;
+  return new TypeError(`${path} is ${what}, which cannot be cloned for another thread`);
+}
+
+function isStackOverflow(error: unknown): boolean {
+  return /^(Maximum call stack size exceeded|too much recursion)/.test(messageOf(error));
+}
+
+/**
+ * Encodes `label` and `values`, and returns the encoder that has them, until the next call. Throws what a getter throws,
+ * and an error that names any part which cannot be cloned.
+ */
+export function pack(
+  label: string,
+  values: readonly unknown[],
+  role: Role,
+  transfers?: readonly object[],
+  ids?: SharedIds,
+  encoder: ValueEncoder = idleEncoder(),
+): ValueEncoder {
+  encoder.label = label;
+  encoder.ids = ids;
+  if (transfers?.length) encoder.transfers = new Set(transfers);
+  let result: number | Refusal;
+  try {
+    result = encoder.run(values, MAX_BYTES);
+  } catch (error) {
+    encoder.release();
+    if (!isStackOverflow(error)) throw error;
+    result = { reason: 'depth', part: undefined, steps: [] };
+  }
+  if (typeof result === 'number') return encoder;
+  encoder.release();
+  const error = refusalError(result, role);
+  explained.add(error);
+  throw error;
+}

@@ -1,0 +1,37 @@
+import { wrongType } from '../../../../sync/support/checks.js';
+import { perThread } from '../../../../sync/support/per-thread.node.js';
+
+/** What `transfer` has noted. A job module may load another copy of the library than its worker did. */
+interface Marks {
+  lists: WeakMap<object, readonly object[]>;
+  /** No fewer than there are in `lists`, so that most programs never look there. */
+  count: number;
+}
+
+export const marks: Marks = /* @__PURE__ */ perThread<Marks>('threadgate.transfers.v1', () => ({
+  lists: new WeakMap(),
+  count: 0,
+}));
+
+/**
+ * Marks `value`, which is about to be a job's result or argument or a part of one, so that the buffers and ports in
+ * `list` are moved instead of copied. Returns `value` itself.
+ *
+ * ```ts
+ * export const fill = (size: number) => { const bytes = new Uint8Array(size); return transfer(bytes, [bytes.buffer]); };
+ * ```
+ */
+export function transfer<T extends object>(value: T, list: readonly object[]): T {
+  if (typeof value !== 'object' || value === null) throw wrongType('value', 'an object', value);
+  if (!Array.isArray(list)) throw wrongType('list', 'an array', list);
+  if (!marks.lists.has(value)) marks.count++;
+  marks.lists.set(value, list);
+  return value;
+}
+
+/** Returns what `transfer` noted for `value`, once. */
+export function takeMark(value: object): readonly object[] | undefined {
+  const list = marks.lists.get(value);
+  if (list !== undefined && marks.lists.delete(value)) marks.count--;
+  return list;
+}

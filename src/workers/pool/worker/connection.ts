@@ -1,0 +1,24 @@
+import { awaitGreeting } from '../../runtime/greeting.node.js';
+import { JobQueue } from '../shared/job-queue.js';
+import type { Welcome } from '../shared/messages.js';
+import { WorkerState } from '../shared/worker-state.js';
+import { Reporter } from './reporter.js';
+
+/** All that ties a worker to its pool. */
+export interface Connection {
+  welcome: Welcome;
+  queue: JobQueue;
+  state: WorkerState;
+  reporter: Reporter;
+}
+
+/** Waits for the host's welcome. From then on, console output goes to the host in order with the results. */
+export function connect(mayHaveMissed: boolean): Promise<Connection> {
+  return awaitGreeting(mayHaveMissed, (greeting) => {
+    const welcome = greeting as Welcome;
+    const state = new WorkerState(welcome.lanes, welcome.state);
+    if (!state.acceptWelcome(welcome.number)) return undefined;
+    const queue = new JobQueue(welcome.queue);
+    return { welcome, queue, state, reporter: new Reporter(queue, state, welcome.port) };
+  });
+}

@@ -1,0 +1,75 @@
+import { SHARED } from '../../../sync/support/checks.js';
+import { isSharedBuffer } from '../../../sync/support/realms.js';
+import { endWith } from '../../runtime/greeting.node.js';
+import type { Assignment, HostMessage } from '../shared/messages.js';
+import type { SharedLookup } from '../shared/values/decoder.js';
+import type { WorkerState } from '../shared/worker-state.js';
+
+type Attach = (received: unknown) => unknown;
+/** The code of the primitives is most of the library, so a worker may leave it unloaded until one arrives. */
+export type AttachSource = { attach: Attach } | { load(): Promise<Attach> };
+
+/** What the host has sent a worker by message: shared objects, and at most one job. */
+export class Inbox {
+  /** An earlier one that is replaced here was taken back. */
+  assignment: Assignment | undefined;
+  readonly #state: WorkerState;
+  readonly #onMail: () => void;
+  /** By id: each shared object as it came, and live once a job has used it. */
+  readonly #known = new Map<number, { shared: object; live: object | undefined }>();
+  #sharesTaken = 0;
+  #source: AttachSource;
+  #isLoading = false;
+
+  constructor(port: MessagePort, state: WorkerState, source: AttachSource, onMail: () => void) {
+    this.#state = state;
+    this.#source = source;
+    this.#onMail = onMail;
+    port.onmessage = ({ data }: MessageEvent<HostMessage>) => this.#take(data);
+    // The host has cloned the same objects already, so it is the worker that is unfit.
+    port.onmessageerror = () => endWith(new TypeError('a message from the pool could not be read on its worker'));
+  }
+
+  /** Whether everything that a posted or assigned job may refer to is here. If not, `onMail` will be called. */
+  get isComplete(): boolean {
+    return this.#sharesTaken === this.#state.sharesSent && !this.#isLoading;
+  }
+
+  readonly lookup: SharedLookup = (id, attachments) => {
+    const known = this.#known.get(id);
+    if (known === undefined) return this.#revive(attachments?.shared.get(id) as object);
+    known.live ??= this.#revive(known.shared);
+    return known.live;
+  };
+
+  #revive(shared: object): object {
+    if (isSharedBuffer(shared)) return shared;
+    return (this.#source as { attach: Attach }).attach({ [SHARED]: shared }) as object;
+  }
+
+  #take(message: HostMessage): void {
+    if (message.type === 'forget') {
+      this.#known.delete(message.id);
+      return;
+    }
+    if (message.type === 'share') {
+      this.#known.set(message.id, { shared: message.shared, live: undefined });
+      this.#sharesTaken = (this.#sharesTaken + 1) | 0;
+      this.#prepareFor(message.shared);
+    } else {
+      this.assignment = message;
+      for (const shared of message.attachments.shared.values()) this.#prepareFor(shared);
+    }
+    this.#onMail();
+  }
+
+  #prepareFor(shared: unknown): void {
+    if ('attach' in this.#source || this.#isLoading || isSharedBuffer(shared)) return;
+    this.#isLoading = true;
+    this.#source.load().then((attach) => {
+      this.#source = { attach };
+      this.#isLoading = false;
+      this.#onMail();
+    }, endWith);
+  }
+}

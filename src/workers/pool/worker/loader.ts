@@ -1,0 +1,23 @@
+// The entry point of a worker whose pool was given the URL or path of a job module.
+import '../../runtime/install.js';
+import '../../../sync/support/dispose.js';
+import { Kind } from '../shared/messages.js';
+import { connect } from './connection.js';
+import { adviceOn, importJobs } from './import-jobs.js';
+import { Runner } from './runner.js';
+import { thisWorker } from './this-worker.js';
+import { packThrown } from './thrown-encoder.js';
+
+thisWorker.isLoading = true;
+// Before the module loads, so that a listener of the module's own cannot get the welcome instead.
+const connection = await connect(false);
+const url = connection.welcome.moduleUrl as string;
+try {
+  const exported = await importJobs(url);
+  const load = async () => (await import('../../../sync/attach.js')).attach;
+  new Runner(thisWorker.jobs ?? exported, connection, { load }).start();
+} catch (error) {
+  connection.reporter.send(Kind.LoadFailed, 0, 0, 0, packThrown(error, adviceOn(url, error)));
+  // The host ends this worker once it has the reason.
+  connection.welcome.port.onmessage = () => {};
+}

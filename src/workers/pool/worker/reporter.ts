@@ -1,0 +1,64 @@
+import { divertOutput } from '../../runtime/output.node.js';
+import type { JobQueue } from '../shared/job-queue.js';
+import { Kind, type NoticeHeader, type NoticeMessage, sizeOfOutput } from '../shared/messages.js';
+import type { ValueEncoder } from '../shared/values/encoder.js';
+import { pack } from '../shared/values/pack.js';
+import type { WorkerState } from '../shared/worker-state.js';
+
+/** With more console output than this unwritten, a stream that is piped to it is asked to pause. */
+const OUTPUT_HIGH_WATER = 0x10_0000;
+
+/** Sends a worker's notices to the host: through the outbox, or with the same bytes by message. */
+export class Reporter {
+  /** How many jobs the worker is running. While there is none, the host may not be watching the outbox. */
+  jobsRunning = 0;
+  readonly #queue: JobQueue;
+  readonly #state: WorkerState;
+  readonly #port: MessagePort;
+  readonly #header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
+  #messagesSent = 0;
+
+  constructor(queue: JobQueue, state: WorkerState, port: MessagePort) {
+    this.#queue = queue;
+    this.#state = state;
+    this.#port = port;
+    divertOutput(
+      (isError, chunk) => this.#print(isError, chunk),
+      () => state.outputWritten(),
+    );
+  }
+
+  /** Throws if the runtime refuses to clone a part. The caller wakes the host. */
+  send(kind: Kind, job: number, startedAt: number, ranFor: number, encoded: ValueEncoder): void {
+    const header = this.#header;
+    header.kind = kind;
+    header.job = job;
+    header.startedAt = startedAt;
+    header.ranFor = ranFor;
+    header.length = encoded.out.position;
+    try {
+      const isPlain = this.jobsRunning > 0 && encoded.cargo === undefined && encoded.shared === undefined;
+      if (!isPlain || !this.#state.outbox.push(header, this.#messagesSent, encoded.out)) this.#post(header, encoded);
+    } finally {
+      encoded.release();
+    }
+  }
+
+  #post(header: NoticeHeader, { out, cargo, shared = [] }: ValueEncoder): void {
+    const bytes = out.bytes.slice(0, header.length);
+    const buffers = cargo?.large.map((part) => new Uint8Array(part).buffer) ?? [];
+    const attachments = { natives: cargo?.natives, buffers, shared: new Map(shared.entries()) };
+    const message: NoticeMessage = { ...header, bytes, attachments };
+    this.#port.postMessage(message, [bytes.buffer, ...buffers, ...(cargo?.transfers ?? [])]);
+    this.#messagesSent = (this.#messagesSent + 1) | 0;
+    this.#state.messagesSent = this.#messagesSent;
+  }
+
+  /** Returns whether more is welcome. */
+  #print(isError: boolean, chunk: string | Uint8Array): boolean {
+    const pending = this.#state.noteOutput(sizeOfOutput(chunk));
+    this.send(isError ? Kind.Stderr : Kind.Stdout, 0, 0, 0, pack('', [chunk], 'result'));
+    this.#queue.wakeHost();
+    return pending < OUTPUT_HIGH_WATER;
+  }
+}

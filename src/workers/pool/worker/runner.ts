@@ -1,0 +1,161 @@
+import { sharedNow } from '../../../sync/support/clock.js';
+import { createPacer } from '../../runtime/pacer.node.js';
+import type { Pacer } from '../../runtime/thread-types.js';
+import type { JobHeader, JobQueue } from '../shared/job-queue.js';
+import { copy } from '../shared/memory.js';
+import type { Assignment } from '../shared/messages.js';
+import { ValueDecoder } from '../shared/values/decoder.js';
+import { ASLEEP, assigned, BUSY, LOOKING, type WorkerState } from '../shared/worker-state.js';
+import type { Connection } from './connection.js';
+import { Executor } from './executor.js';
+import { type AttachSource, Inbox } from './inbox.js';
+
+/** For how many ms after a job a worker keeps looking for the next, since being woken takes far longer than a look. */
+const LINGER = 0.1;
+/**
+ * Only the worker that took the last job looks without a break. One that has been overtaken naps (ms) between looks,
+ * which leaves its core to the host and still spares the host a notify for every job of a burst.
+ */
+const NAP = 0.2;
+/** A job shorter than this (ms) may share a turn of the event loop with the next. */
+const SHORT = 0.05;
+
+/** Takes jobs for a worker while it has a free lane, and lets the event loop turn in between. */
+export class Runner {
+  readonly #number: number;
+  readonly #queue: JobQueue;
+  readonly #state: WorkerState;
+  readonly #inbox: Inbox;
+  readonly #decoder: ValueDecoder;
+  readonly #executor: Executor;
+  readonly #header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
+  #lingerUntil = 0;
+  /** The queue's next position after our last claim or nap. */
+  #lastSeen = 0;
+  #tailSeen = 0;
+  #isParked = false;
+  #willLook = false;
+
+  constructor(jobs: object, connection: Connection, attachSource: AttachSource) {
+    const { welcome, queue, state } = connection;
+    this.#number = welcome.worker;
+    this.#queue = queue;
+    this.#state = state;
+    this.#inbox = new Inbox(welcome.port, state, attachSource, this.#lookUnlessDue);
+    this.#decoder = new ValueDecoder(this.#inbox.lookup);
+    this.#executor = new Executor(jobs, connection, this.#decoder, (ranFor, time) => this.#moveOn(ranFor, time));
+  }
+
+  start(): void {
+    this.#state.becomeReady();
+    // The host may have a job for us that it sent to a slower worker.
+    this.#queue.wakeHost();
+    this.#lookNextTurn();
+  }
+
+  /** A lane is free after a job has started or ended. */
+  #moveOn(ranFor: number, time: number): void {
+    this.#state.change(BUSY, LOOKING);
+    this.#queue.wakeHost();
+    this.#lingerUntil = time + LINGER;
+    this.#lookNextTurn(ranFor < SHORT ? (this.#tailSeen - this.#lastSeen) | 0 : 0, time);
+  }
+
+  #lookNextTurn(expected = 0, time = 0): void {
+    this.#willLook = true;
+    this.#pace(expected, time);
+  }
+
+  readonly #pace: Pacer = createPacer(() => {
+    this.#willLook = false;
+    this.#look();
+  });
+
+  readonly #lookUnlessDue = (): void => {
+    if (!this.#willLook) this.#look();
+  };
+
+  readonly #onWoken = (): void => {
+    this.#isParked = false;
+    this.#lookUnlessDue();
+  };
+
+  /** The only place where a job starts. It never runs while a turn is still to come. */
+  #look(): void {
+    const inbox = this.#inbox;
+    if (inbox.assignment !== undefined && (!inbox.isComplete || this.#takeAssigned(inbox.assignment))) return;
+    const queue = this.#queue;
+    const state = this.#state;
+    // In any other state, whoever ends that state has us look again.
+    for (let status = state.status; status === LOOKING || status === ASLEEP; status = state.status) {
+      if (status === ASLEEP && !state.change(ASLEEP, LOOKING)) continue;
+      const position = queue.next;
+      this.#tailSeen = queue.tail;
+      if (position !== this.#tailSeen) {
+        // After the tail, since the host sends a job's shared objects before it posts the job.
+        if (!inbox.isComplete || this.#takePosted(position)) return;
+      } else if (position !== this.#lastSeen && this.#executor.isIdle) {
+        this.#lastSeen = position;
+        state.nap(NAP);
+        this.#lookNextTurn();
+        return;
+      } else if (sharedNow() < this.#lingerUntil) {
+        this.#lookNextTurn();
+        return;
+      } else if (state.change(LOOKING, ASLEEP) && queue.next === queue.tail && this.#park()) {
+        // The host posts and then reads our status, so one of us has seen the other.
+        return;
+      }
+    }
+  }
+
+  /** Returns false if the worker was woken before it could sleep. */
+  #park(): boolean {
+    if (this.#isParked) return true;
+    const woken = this.#state.sleep();
+    this.#isParked = woken !== undefined;
+    woken?.then(this.#onWoken);
+    return this.#isParked;
+  }
+
+  /** Returns whether it got the job. */
+  #takePosted(position: number): boolean {
+    const queue = this.#queue;
+    const header = this.#header;
+    const { input } = this.#decoder;
+    queue.read(position, header);
+    // Before the claim, which frees the job's part of the area.
+    input.prepare(header.length);
+    copy(queue.area, queue.offsetOf(position), input, 0, header.length);
+    if (!this.#state.change(LOOKING, BUSY)) return false;
+    this.#executor.reserve(header.id);
+    if (!queue.claim(position, this.#number)) {
+      this.#executor.unreserve(header.id);
+      this.#state.change(BUSY, LOOKING);
+      // The host may have passed us over for a job of its own. And if the last jobs were withdrawn, it has yet to hear.
+      if (queue.hostHasMore) queue.wakeHost();
+      return false;
+    }
+    this.#lastSeen = (position + 1) | 0;
+    if (header.isTimed || (queue.hostHasMore && queue.next === queue.tail)) queue.wakeHost();
+    this.#executor.run(header);
+    return true;
+  }
+
+  /** Returns whether it got the job. */
+  #takeAssigned(assignment: Assignment): boolean {
+    const { id, length, bytes } = assignment;
+    this.#inbox.assignment = undefined;
+    // With any other status the host has taken the job back, and there may be no free lane.
+    if (this.#state.status !== assigned(id)) return false;
+    this.#executor.reserve(id);
+    if (!this.#state.change(assigned(id), BUSY)) {
+      this.#executor.unreserve(id);
+      return false;
+    }
+    if (assignment.isTimed) this.#queue.wakeHost();
+    this.#decoder.input.prepare(length).set(bytes);
+    this.#executor.run(assignment, assignment.attachments);
+    return true;
+  }
+}

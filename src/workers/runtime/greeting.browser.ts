@@ -1,0 +1,32 @@
+// The browser's side of greeting.node.ts, which documents these functions.
+import { tableOf, thisThread } from '../../sync/core/this-thread.js';
+import type { Greeting } from './thread-types.js';
+
+/** A worker's first message. A browser drops what is sent to a module worker before it listens, so the host waits for it. */
+export interface Hello {
+  threadgate: 'hello';
+  life: string | undefined;
+}
+
+export function awaitGreeting<T>(_mayHaveMissed: boolean, accept: (greeting: Greeting) => T | undefined): Promise<T> {
+  if (typeof document !== 'undefined')
+    throw new TypeError('expose() must be called on a worker that a Pool or spawn started');
+  // As on Node, where a rejection that nobody handles ends the worker.
+  addEventListener('unhandledrejection', (event) => {
+    if (!event.defaultPrevented) reportError(event.reason);
+  });
+  return new Promise((resolve) => {
+    addEventListener('message', function listen({ data }: MessageEvent<Greeting | null>): void {
+      if (data?.threadgate !== 'greeting') return;
+      removeEventListener('message', listen);
+      // Joining now tells the host of us before any job can take a lock.
+      tableOf(data.table).me();
+      resolve(accept(data) as T);
+    });
+    void Promise.resolve(thisThread.life).then((life) => postMessage({ threadgate: 'hello', life } satisfies Hello));
+  });
+}
+
+export function endWith(error: unknown): void {
+  reportError(error);
+}

@@ -1,0 +1,45 @@
+// A worker's side of the start that threads.node.ts makes.
+import threads from 'node:worker_threads';
+import { nextTurn } from '../../sync/support/timers.node.js';
+import type { Greeting } from './thread-types.js';
+
+/** Where the thread `threadId` asks for another greeting. A message to its `Worker` would reach the user's listeners. */
+export function openRequests(threadId: number): threads.BroadcastChannel | undefined {
+  return threads.BroadcastChannel && new threads.BroadcastChannel(`threadgate.greeting.${threadId}`);
+}
+
+/**
+ * Resolves to what `accept` makes of the first greeting that it takes. `mayHaveMissed` says that user code has run on
+ * this thread, whose listener may have taken the greeting.
+ */
+export function awaitGreeting<T>(mayHaveMissed: boolean, accept: (greeting: Greeting) => T | undefined): Promise<T> {
+  const port = threads.parentPort;
+  if (port === null) throw new TypeError('expose() must be called on a worker that a Pool or spawn started');
+  let isGreeted = false;
+  let requests: threads.BroadcastChannel | undefined;
+  const ask = (): void => {
+    if (isGreeted) return;
+    requests = openRequests(threads.threadId);
+    requests?.postMessage(undefined);
+  };
+  // Two turns, since the first may end before waiting messages are delivered.
+  if (mayHaveMissed) nextTurn(() => nextTurn(ask));
+  return new Promise((resolve) => {
+    port.on('message', function listen(message: Greeting | null): void {
+      const accepted = message?.threadgate === 'greeting' ? accept(message) : undefined;
+      if (accepted === undefined) return;
+      isGreeted = true;
+      requests?.close();
+      port.off('message', listen);
+      resolve(accepted);
+    });
+  });
+}
+
+/** Ends this worker, whatever handlers it has for uncaught errors. */
+export function endWith(error: unknown): void {
+  process.removeAllListeners('uncaughtException');
+  nextTurn(() => {
+    throw error;
+  });
+}

@@ -1,0 +1,2 @@
+/** A browser's workers write to the console themselves. */
+export function divertOutput(): void {}
