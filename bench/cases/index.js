@@ -5,6 +5,7 @@ import { cases as crowd } from './crowd.js';
 import { cases as idle } from './idle.js';
 import { cases as limiter } from './limiter.js';
 import { cases as memory } from './memory.js';
+import { cases as payloads } from './payloads.js';
 import { cases as pool } from './pool.js';
 import { cases as uncontended } from './uncontended.js';
 
@@ -23,6 +24,7 @@ export const cases = [
   ...channel,
   ...codec,
   ...pool,
+  ...payloads,
   ...idle,
   ...memory,
 ];

@@ -1,30 +1,8 @@
-import { fileURLToPath } from 'node:url';
 import { Pool } from 'threadgate';
 import { expectEqual, measure } from '../measure.js';
+import { eachPool, jobModule, PEERS, pools, WORKERS } from '../pools.js';
 
-const WORKERS = 2;
-export const work = new URL('../jobs/work.js', import.meta.url);
-const peerOptions = { filename: work.href, minThreads: WORKERS, maxThreads: WORKERS };
-
-/** For each library, a function that runs a job of so many ms. */
-const pools = {
-  threadgate(pool = new Pool(work, { size: WORKERS })) {
-    return (ms) => pool.run('default', [ms]);
-  },
-  async piscina() {
-    const pool = new (await import('piscina')).Piscina(peerOptions);
-    return (ms) => pool.run(ms);
-  },
-  async tinypool() {
-    const pool = new (await import('tinypool')).Tinypool(peerOptions);
-    return (ms) => pool.run(ms);
-  },
-  async poolifier() {
-    const file = fileURLToPath(new URL('../jobs/poolifier.js', import.meta.url));
-    const pool = new (await import('poolifier')).FixedThreadPool(WORKERS, file);
-    return (ms) => pool.execute(ms);
-  },
-};
+export const work = jobModule('work');
 
 const sum = (numbers) => numbers.reduce((a, b) => a + b);
 const atOnce = async (run, jobs) => sum(await Promise.all(jobs.map((ms) => run(ms))));
@@ -36,7 +14,7 @@ async function oneByOne(run, jobs) {
 
 function poolCase(id, title, atMost, submit, jobs) {
   const candidate = async (name) => {
-    const run = await pools[name]();
+    const run = await pools[name]('work');
     // Starts every worker, and gets the pool's own code compiled, which jobs of 1 ms would take seconds to do.
     await atOnce(run, new Array(WORKERS * 4).fill(10));
     for (let round = 0; round < 50; round++) await atOnce(run, new Array(200).fill(0.06));
@@ -44,12 +22,11 @@ function poolCase(id, title, atMost, submit, jobs) {
     const idealNs = (sum(jobs) * 1e6) / WORKERS / jobs.length;
     return idealNs > 0 ? { ns, timesIdeal: ns / idealNs } : { ns };
   };
-  const [, ...peers] = Object.keys(pools);
   return {
     id: `pool-${id}`,
     title: `Pool, ${title}`,
-    candidates: Object.fromEntries(Object.keys(pools).map((name) => [name, () => candidate(name)])),
-    targets: [{ against: peers, atMost }],
+    candidates: eachPool(candidate),
+    targets: [{ against: PEERS, atMost }],
   };
 }
 

@@ -1,4 +1,3 @@
 import { ThreadWorker } from 'poolifier';
-import work from './work.js';
 
-export default new ThreadWorker(work);
+export default new ThreadWorker((await import(process.env.BENCH_JOB)).default);

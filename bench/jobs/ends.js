@@ -1,0 +1,1 @@
+export default (bytes) => bytes[0] + bytes[bytes.length - 1];
