@@ -9,7 +9,7 @@ let isDeepStrictEqual: ((a: unknown, b: unknown) => boolean) | false | undefined
 function equalsItsElements(array: unknown[]): boolean {
   const { process } = globalThis;
   isDeepStrictEqual ??=
-    nodeBuffer() !== undefined && (process.getBuiltinModule?.('node:util').isDeepStrictEqual ?? false);
+    nodeBuffer() !== undefined && (process.getBuiltinModule?.('util').isDeepStrictEqual ?? false);
   if (isDeepStrictEqual === false || !hasMoreElementsThan(array, array.length - 1)) return false;
   return Object.getPrototypeOf(array) === Array.prototype && isDeepStrictEqual(array, array.slice());
 }
