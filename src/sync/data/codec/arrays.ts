@@ -8,8 +8,7 @@ let isDeepStrictEqual: ((a: unknown, b: unknown) => boolean) | false | undefined
 /** Node's comparison finds an array's extra properties without making a string of each index, which no script can. */
 function equalsItsElements(array: unknown[]): boolean {
   const { process } = globalThis;
-  isDeepStrictEqual ??=
-    nodeBuffer() !== undefined && (process.getBuiltinModule?.('util').isDeepStrictEqual ?? false);
+  isDeepStrictEqual ??= nodeBuffer() !== undefined && (process.getBuiltinModule?.('util').isDeepStrictEqual ?? false);
   if (isDeepStrictEqual === false || !hasMoreElementsThan(array, array.length - 1)) return false;
   return Object.getPrototypeOf(array) === Array.prototype && isDeepStrictEqual(array, array.slice());
 }

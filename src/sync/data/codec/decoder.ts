@@ -12,6 +12,7 @@ export class Decoder {
   readonly #keys: string[] = [];
   readonly #isPlain: boolean[] = [];
   #keyCount = 0;
+  #postponed: (() => unknown)[] | undefined;
 
   run(length: number): unknown {
     this.input.position = this.#keyCount = 0;
@@ -20,7 +21,7 @@ export class Decoder {
       if (this.input.position !== length) throw damaged();
       return value;
     } finally {
-      this.#referenced = undefined;
+      this.#referenced = this.#postponed = undefined;
     }
   }
 
@@ -111,8 +112,20 @@ export class Decoder {
     return object;
   }
 
+  #postpone<T extends object>(fill: (container: T) => unknown, container: T): T {
+    this.#postponed ??= [];
+    this.#postponed.push(() => fill.call(this, container));
+    return container;
+  }
+
+  /** Fills the containers whose contents the encoder put off. */
+  protected postponedContents(): void {
+    if (this.#postponed !== undefined) for (const fill of this.#postponed) fill();
+  }
+
   #properties(object: object): object {
     const { input } = this;
+    if (input.skip(Tag.Postponed)) return this.#postpone(this.#properties, object);
     for (let tag = input.uint8(); tag !== Tag.End; tag = input.uint8()) {
       const number = tag >= Tag.FirstKey ? tag - Tag.FirstKey : this.#newKey();
       const key = this.#keys[number];
@@ -140,11 +153,13 @@ export class Decoder {
   }
 
   #entries(map: Map<unknown, unknown>): object {
+    if (this.input.skip(Tag.Postponed)) return this.#postpone(this.#entries, map);
     while (!this.input.skip(Tag.End)) map.set(this.value(), this.value());
     return map;
   }
 
   #members(set: Set<unknown>): object {
+    if (this.input.skip(Tag.Postponed)) return this.#postpone(this.#members, set);
     while (!this.input.skip(Tag.End)) set.add(this.value());
     return set;
   }

@@ -4,10 +4,13 @@ import { hasMoreElementsThan, isDense } from './arrays.js';
 import { builtinName, isDetachedBuffer } from './builtins.js';
 import { ERROR_NAMES, MAX_DEPTH, Tag, VIEW_NAMES } from './format.js';
 import { Keys } from './keys.js';
-import type { Reason, Refusal, Step } from './refusal.js';
+import { GAP, type Reason, type Refusal, type Step } from './refusal.js';
 import { Seen } from './seen.js';
 import { Slices } from './slices.js';
 import { Writer } from './writer.js';
+
+/** Every so many levels, a container's contents may be put off, so that a deep value does not use up the stack. */
+const LEVELS_AT_ONCE = 256;
 
 /**
  * Walks one value at a time into its writer. Every step returns false on a refusal instead of throwing, and each
@@ -18,6 +21,9 @@ export class Encoder {
   /** True during a walk, when a getter may call back into the codec. */
   busy = false;
   protected maxDepth: number = MAX_DEPTH;
+  /** How many containers of one value may be put off. A subclass that allows any must call `postponedContents`. */
+  protected maxPostponed = 0;
+  #postponed: (() => boolean)[] | undefined;
   /** The object at offset 0. Keeping it out of `#seen` spares a flat value all tracking. */
   #root: unknown;
   readonly #seen = new Seen();
@@ -33,7 +39,7 @@ export class Encoder {
       return this.whole(value) ? this.out.position : this.#currentRefusal();
     } finally {
       this.busy = false;
-      this.#root = this.#slices = this.#refusal = undefined;
+      this.#root = this.#slices = this.#refusal = this.#postponed = undefined;
       this.#seen.clear();
       this.#keys.clear();
       this.out.finish();
@@ -67,7 +73,8 @@ export class Encoder {
     }
     this.meet(value);
     if (Array.isArray(value)) return this.#array(value, depth);
-    if (isPlainObject(value)) return this.out.tag(Tag.Object) && this.properties(value, depth);
+    if (isPlainObject(value))
+      return this.out.tag(Tag.Object) && (this.postpones(value, depth) || this.properties(value, depth));
     return this.instance(value, builtinName(Object.getPrototypeOf(value)), depth);
   }
 
@@ -77,6 +84,27 @@ export class Encoder {
   #reference(offset: number): boolean {
     this.out.bytes[offset] |= Tag.Referenced;
     return this.out.tag(Tag.Reference) && this.out.uint32(offset);
+  }
+
+  #isPostponedAt(depth: number): boolean {
+    return depth % LEVELS_AT_ONCE === 0 && (this.#postponed?.length ?? 0) < this.maxPostponed;
+  }
+
+  #postpone<T>(write: (value: T, depth: number) => boolean, value: T, depth: number): boolean {
+    this.#postponed ??= [];
+    this.#postponed.push(() => write.call(this, value, depth));
+    return this.out.tag(Tag.Postponed);
+  }
+
+  /** Writes all that has been put off. */
+  protected postponedContents(): boolean {
+    if (this.#postponed !== undefined) for (const write of this.#postponed) if (!write()) return this.at(GAP);
+    return true;
+  }
+
+  /** Whether the properties of `value` have been put off. If not, the caller writes them. */
+  protected postpones(value: object, depth: number): boolean {
+    return this.#isPostponedAt(depth) && !(SHARED in value) && this.#postpone(this.properties, value, depth);
   }
 
   protected properties(value: object, depth: number): boolean {
@@ -115,7 +143,11 @@ export class Encoder {
     if (!this.takesArray(array)) return this.refuse('type', array);
     // Listing the keys of a long array is costly, so first see whether it can fit at all.
     if (length > out.room && hasMoreElementsThan(array, out.room)) return false;
-    if (!isDense(array)) return out.tag(Tag.KeyedArray) && out.uint32(length) && this.properties(array, depth);
+    if (this.#isPostponedAt(depth) || !isDense(array)) {
+      return (
+        out.tag(Tag.KeyedArray) && out.uint32(length) && (this.postpones(array, depth) || this.properties(array, depth))
+      );
+    }
     if (!out.tag(Tag.Array) || !out.uint32(length)) return false;
     for (let i = 0; i < length; i++) {
       const element = array[i];
@@ -128,7 +160,11 @@ export class Encoder {
   /** An object that is neither plain nor an array. `name` is its built-in class, or ''. */
   protected instance(value: object, name: string, depth: number): boolean {
     if (ArrayBuffer.isView(value)) return this.#view(value, name);
-    if (name === 'Map' || name === 'Set') return this.#collection(value, name === 'Map', depth);
+    if (name === 'Map' || name === 'Set') {
+      if (!this.#openCollection(value, name === 'Map')) return false;
+      const members = snapshot(value, name === 'Map');
+      return this.#isPostponedAt(depth) ? this.#postpone(this.#members, members, depth) : this.#members(members, depth);
+    }
     if (isNativeError(value)) return this.#error(value, depth);
     return this.#leaf(value, name);
   }
@@ -164,12 +200,14 @@ export class Encoder {
     return this.refuse('type', value);
   }
 
-  #collection(value: object, isMap: boolean, depth: number): boolean {
+  #openCollection(value: object, isMap: boolean): boolean {
     const { prototype } = isMap ? Map : Set;
     const size = internal<number>(prototype, 'size', value);
     if (size === undefined) return this.refuse('type', value);
-    if (size > this.out.room || !this.out.tag(isMap ? Tag.Map : Tag.Set)) return false;
-    const items = snapshot(value, isMap);
+    return size <= this.out.room && this.out.tag(isMap ? Tag.Map : Tag.Set);
+  }
+
+  #members({ items, isMap }: Members, depth: number): boolean {
     for (let i = 0; i < items.length; i++) {
       if (!this.value(items[i], depth)) return this.at(stepInto(items, i, isMap));
     }
@@ -240,12 +278,18 @@ export class Encoder {
   }
 }
 
-/** The members of a Set, or a Map's keys and values in turn. As in a structured clone, getters cannot change them. */
-function snapshot(collection: object, isMap: boolean): unknown[] {
+/** The members of a Set, or a Map's keys and values in turn. */
+interface Members {
+  items: unknown[];
+  isMap: boolean;
+}
+
+/** As in a structured clone, getters cannot change the members after this. */
+function snapshot(collection: object, isMap: boolean): Members {
   const items: unknown[] = [];
   if (isMap) Map.prototype.forEach.call(collection, (value, key) => items.push(key, value));
   else Set.prototype.forEach.call(collection, (value) => items.push(value));
-  return items;
+  return { items, isMap };
 }
 
 function stepInto(items: unknown[], at: number, isMap: boolean): Step {

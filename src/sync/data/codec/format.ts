@@ -62,6 +62,8 @@ export const enum Tag {
   View,
   /** The u32 offset of the tag of an object met earlier. */
   Reference,
+  /** In place of a container's contents and its `End`. They follow the value, in the order of these tags. */
+  Postponed,
   // Subclasses of the encoder and decoder may give a meaning to the tags from 32 to 39.
   /** In place of a string, the key with the number 0. The other numbers follow. */
   FirstKey = 40,

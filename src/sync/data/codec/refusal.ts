@@ -3,8 +3,11 @@ import { MAX_DEPTH } from './format.js';
 
 export type Reason = 'size' | 'depth' | 'type' | 'shared' | 'detached' | 'resizable' | 'overlap';
 
+/** Stands for the steps that are not known. */
+export const GAP = null;
+
 /** One step into a value: a property's key, an array's index, or a place in a Map or Set. */
-export type Step = string | number | { list: 'keys' | 'values'; index: number } | { mapKey: unknown };
+export type Step = typeof GAP | string | number | { list: 'keys' | 'values'; index: number } | { mapKey: unknown };
 
 /** Why a value was refused. It holds no text, so a refusal that nobody reads costs little. */
 export interface Refusal {
@@ -57,6 +60,7 @@ function explain(reason: Exclude<Reason, 'size' | 'depth'>, part: unknown): stri
 }
 
 function showStep(step: Step): string {
+  if (step === GAP) return '…';
   if (typeof step === 'object') return 'list' in step ? `.${step.list}()[${step.index}]` : `.get(${show(step.mapKey)})`;
   if (typeof step === 'number' || /^(0|[1-9]\d{0,9})$/.test(step)) return `[${step}]`;
   return /^[A-Za-z_$][\w$]{0,63}$/.test(step) ? `.${step}` : `[${show(step)}]`;

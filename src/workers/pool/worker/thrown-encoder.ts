@@ -3,16 +3,32 @@ import type { Reason } from '../../../sync/data/codec/refusal.js';
 import { isDetached, show } from '../../../sync/support/checks.js';
 import { isError } from '../../../sync/support/realms.js';
 import { clone } from '../../runtime/clone.node.js';
-import { ValueEncoder } from '../shared/values/encoder.js';
+import { MAX_DEPTH, ValueEncoder } from '../shared/values/encoder.js';
 import { baseOf } from '../shared/values/errors.js';
 import { Extension } from '../shared/values/format.js';
 import { pack } from '../shared/values/pack.js';
+
+/** The host rebuilds errors inside errors by recursion, on a stack that may be smaller than this thread's. */
+const MAX_ERROR_DEPTH = 1000;
 
 function read(object: object, key: string): unknown {
   try {
     return Reflect.get(object, key);
   } catch {
     return '[a getter that throws]';
+  }
+}
+
+/** False for a `Proxy` that has been revoked, or whose traps throw. */
+function isTouchable(value: unknown): boolean {
+  try {
+    if (typeof value === 'object' && value !== null && !ArrayBuffer.isView(value)) {
+      Object.getPrototypeOf(value);
+      Object.keys(value);
+    }
+    return true;
+  } catch {
+    return false;
   }
 }
 
@@ -28,8 +44,13 @@ class ThrownEncoder extends ValueEncoder {
 
   protected override meet(): void {}
 
+  protected override value(value: unknown, depth: number): boolean {
+    return isTouchable(value) ? super.value(value, depth) : this.#describe('[a Proxy that cannot be cloned]');
+  }
+
   protected override instance(value: object, name: string, depth: number): boolean {
-    return isError(value) ? this.#error(value, depth) : super.instance(value, name, depth);
+    if (!isError(value)) return super.instance(value, name, depth);
+    return depth > MAX_ERROR_DEPTH ? this.refuse('depth', value) : this.#error(value, depth);
   }
 
   protected override properties(value: object, depth: number): boolean {
@@ -48,7 +69,11 @@ class ThrownEncoder extends ValueEncoder {
   }
 
   protected override refuse(_reason: Reason, part: unknown): boolean {
-    return this.out.tag(Extension.Description) && this.out.string(`[${show(part)} that cannot be cloned]`);
+    return this.#describe(`[${show(part)} that cannot be cloned]`);
+  }
+
+  #describe(text: string): boolean {
+    return this.out.tag(Extension.Description) && this.out.string(text);
   }
 
   #error(error: Error, depth: number): boolean {
@@ -70,7 +95,7 @@ class ThrownEncoder extends ValueEncoder {
 }
 
 /** A value that is too deep for the stack, or has a part that throws at a touch, is cut off at these depths in turn. */
-const DEPTHS = [Infinity, 64, 3, 2];
+const DEPTHS = [MAX_DEPTH, 64, 3, 2];
 
 /** As `pack`, but it does not fail. */
 export function packThrown(thrown: unknown, label = ''): ValueEncoder {

@@ -45,6 +45,7 @@ export class ValueDecoder extends Decoder {
     this.label = this.input.plainKey() ?? (this.value() as string);
     const values = new Array(this.value() as number);
     for (let at = 0; at < values.length; at++) values[at] = this.value();
+    this.postponedContents();
     this.input.position = this.#length;
     return values;
   }

@@ -9,8 +9,10 @@ import { builtinBaseOf, isAbortSignal, isOrdinary } from './classes.js';
 import { Extension } from './format.js';
 import { marks, takeMark } from './transfer.js';
 
-/** The stack usually ends sooner. */
-const MAX_DEPTH = 1_000_000;
+/** How many objects may sit one inside another, the list of values included. */
+export const MAX_DEPTH = 100_001;
+/** Bounds the work on a value whose getters make it endless in breadth as well. */
+const MAX_POSTPONED = 4096;
 
 /** For the built-in classes that the codec takes apart: a member that only works on a true instance. */
 const BRANDS: Record<string, string | undefined> = {
@@ -47,6 +49,7 @@ export class ValueEncoder extends Encoder {
   transfers: Set<object> | undefined;
   label = '';
   protected override maxDepth: number = MAX_DEPTH;
+  protected override maxPostponed: number = MAX_POSTPONED;
   #natives: unknown[] | undefined;
   #buffers: Buffers | undefined;
 
@@ -68,6 +71,7 @@ export class ValueEncoder extends Encoder {
     try {
       if (!this.out.string(this.label) || !this.out.number(length)) return false;
       for (let at = 0; at < length; at++) if (!this.value(values[at], 1)) return this.at(at);
+      if (!this.postponedContents()) return false;
       return (this.#buffers ?? this.#natives ?? this.transfers) === undefined || this.#gatherCargo();
     } finally {
       this.ids = this.transfers = this.#natives = this.#buffers = undefined;
@@ -119,7 +123,8 @@ export class ValueEncoder extends Encoder {
     }
     if (this.transfers?.has(value)) return this.native(value);
     if (isAbortSignal(value)) return this.refuse('type', value);
-    if (base === 'Object' && isOrdinary(value)) return this.out.tag(Tag.Object) && this.properties(value, depth);
+    if (base === 'Object' && isOrdinary(value))
+      return this.out.tag(Tag.Object) && (this.postpones(value, depth) || this.properties(value, depth));
     return this.native(value);
   }
 

@@ -1,5 +1,5 @@
 import { MAX_BYTES } from '../../../../sync/data/codec/format.js';
-import { pathOf, type Refusal } from '../../../../sync/data/codec/refusal.js';
+import { GAP, pathOf, type Refusal } from '../../../../sync/data/codec/refusal.js';
 import { messageOf, show } from '../../../../sync/support/checks.js';
 import { isAbortSignal } from './classes.js';
 import { type SharedIds, ValueEncoder } from './encoder.js';
@@ -28,7 +28,7 @@ function refusalError(refusal: Refusal, role: Role): Error {
   const { reason, part, steps } = refusal;
   if (reason === 'size') return new RangeError(`${role} takes more than ${MAX_BYTES} bytes, not counting its buffers`);
   if (reason === 'depth') return new TypeError(`${role} cannot be cloned for another thread: it is nested too deeply`);
-  if (role !== 'args') steps.pop();
+  if (role !== 'args' && steps.at(-1) !== GAP) steps.pop();
   const path = pathOf(refusal, role);
   if (reason === 'detached')
     return new TypeError(`${path} cannot be cloned for another thread: its buffer is detached`);

@@ -1,0 +1,41 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+import { program } from '../support/programs.js';
+import { fixture, range } from './helpers.js';
+
+const PROGRAMS = fixture('programs.js');
+
+test('every line reaches a pipe that is only read once the pool has closed', async () => {
+  const child = spawn(process.execPath, [fileURLToPath(PROGRAMS), 'manyLines']);
+  onTestFinished(() => child.kill('SIGKILL'));
+  const exited = once(child, 'exit');
+  await once(child.stderr, 'data');
+  const numbers = (await text(child.stdout)).match(/\d+/g).map(Number);
+  expect(numbers.sort((a, b) => a - b)).toEqual(range(20_000));
+  expect(await exited).toEqual([0, null]);
+});
+
+test.for(['spin', 'throw', 'exit'])('what a job printed is out before its caller hears of its %s', async (how) => {
+  expect(await program(PROGRAMS, 'printThen', how)).toEqual({ code: 0, stdout: 'one\ntwo\nthree\n', stderr: 'four\n' });
+});
+
+test('an error that ends an idle worker is a warning, and the pool carries on', async () => {
+  const { code, stdout, stderr } = await program(PROGRAMS, 'strayRejection');
+  expect([code, stdout]).toEqual([0, '3\n']);
+  expect(stderr).toMatch(/ThreadgateWarning: a pool's worker that had no job failed: stray\n.*printing\.js/s);
+});
+
+test('an unknown option is warned of once, with the right name', async () => {
+  const { code, stdout, stderr } = await program(PROGRAMS, 'unknownOptions');
+  expect([code, stdout]).toEqual([0, '3\n3\n']);
+  expect(stderr.match(/(?<=ThreadgateWarning: ).*/g)).toEqual([
+    'new Pool ignores the option "maxThreads": use "size"',
+    'new Pool ignores the option "idleTimout": use "idleTimeout"',
+    'pool.run ignores the option "transferList": use "transfer"',
+    expect.stringMatching(/^pool\.run ignores the option "colour": its options are timeout, signal/),
+    'pool.map ignores the option "timout": use "timeout"',
+  ]);
+});
