@@ -43,12 +43,15 @@ async function readmeJob(library, jobs = 5000) {
   return coldAndWarm(jobs, batch, () => burst(4 * WORKERS, start));
 }
 
-/** `start(run)` starts one job, and `digest` makes a number of its result, which must be `expected`. */
+/**
+ * `start(run)` starts one job, and `digest` makes a number of its result, which must be `expected`. The results are
+ * kept until the burst is over, as `Promise.all` keeps them.
+ */
 function payloadCase(id, title, atMost, { module, jobs, start, digest = (result) => result, expected }) {
   const candidate = async (library) => {
     const run = await pools[library](module);
     const batch = async (count = jobs) => {
-      for (const result of await burst(count, () => start(run).then(digest))) expectEqual(result, expected);
+      for (const result of await burst(count, () => start(run))) expectEqual(digest(result), expected);
     };
     return coldAndWarm(jobs, batch, () => batch(4 * WORKERS));
   };
@@ -57,6 +60,11 @@ function payloadCase(id, title, atMost, { module, jobs, start, digest = (result)
 
 function echo(jobs, value) {
   return { module: 'echo', jobs, start: (run) => run(value), digest: ({ length }) => length, expected: value.length };
+}
+
+/** The same, with each result dropped as it comes. */
+function dropping({ start, digest, ...rest }) {
+  return { ...rest, start: (run) => start(run).then(digest) };
 }
 
 function copied(jobs, size) {
@@ -77,6 +85,7 @@ function moved(jobs, size) {
   return { module: 'ends', jobs, start, expected: 2 };
 }
 
+const text8k = 'abcdefgh'.repeat(1024);
 const records = Array.from({ length: 200 }, (_, id) => ({
   id,
   score: id * 1.5,
@@ -104,7 +113,8 @@ export const cases = [
     candidates: eachPool(readmeJob),
     targets: targets(0.25),
   },
-  payloadCase('string', 'echo an 8 KB string', 0.5, echo(2000, 'abcdefgh'.repeat(1024))),
+  payloadCase('string', 'echo an 8 KB string, keeping the results', 0.5, echo(2000, text8k)),
+  payloadCase('dropped', 'echo an 8 KB string, dropping each result', 0.5, dropping(echo(2000, text8k))),
   payloadCase('records', 'echo 200 records of five fields', 0.5, echo(500, records)),
   payloadCase('64kb', 'a 64 KB Uint8Array in, copied', 0.7, copied(2000, 0x1_0000)),
   payloadCase('4mb', 'a 4 MB Uint8Array in, copied', 1, copied(50, 0x40_0000)),

@@ -125,7 +125,7 @@ export class Mutex<T = undefined> extends MutexHandle<T> {
   /** The bytes that {@link Mutex.at} takes. */
   static readonly byteLength: number = BYTES;
 
-  /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(…)`. */
+  /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(...)`. */
   constructor(initial?: Encoded<T> | T) {
     const { layout, state, value } = planState<T>(initial);
     const region = createRegion('Mutex', BYTES + state.cellBytes, layout);

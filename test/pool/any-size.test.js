@@ -55,7 +55,7 @@ async function whenFull(pool, start) {
 /** The same for the outbox alone, which only stays full while this thread does not look. The jobs must fit the queue. */
 async function whenOutboxIsFull(pool, words, start) {
   const marks = Atomics.load(words, 0);
-  const others = [...range(8).map(() => pool.run('makeText', [104_800]))];
+  const others = [...range(9).map(() => pool.run('makeText', [262_000]))];
   const jobs = start();
   others.push(pool.run('mark', [words]));
   waitWhileSync(words, 0, (count) => count === marks);

@@ -140,7 +140,7 @@ test('a Proxy result has one outcome, at any size and however full the outbox is
   await pool.run('echo');
   const words = newWords();
   for (let use = 0; use < 3; use++) await pool.run('mark', [words]);
-  const sizes = [1, ...range(60).map(() => 10_000), 1_000_000];
+  const sizes = [1, ...range(300).map(() => 10_000), 1_000_000];
   const jobs = sizes.map((size) => pool.run('makeProxy', [size]));
   const last = pool.run('mark', [words]);
   waitWhileSync(words, 0, (marks) => marks < 4);

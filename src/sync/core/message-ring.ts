@@ -153,7 +153,7 @@ export class MessageRing {
     return true;
   }
 
-  /** Takes the oldest message into `number` and `inbox(…)`, and returns its length, EMPTY or DRAINED. */
+  /** Takes the oldest message into `number` and `inbox(...)`, and returns its length, EMPTY or DRAINED. */
   pop(inbox: (length: number, number: number) => Uint8Array): number {
     const words = this.#words;
     let head = this.#poppedTo;

@@ -12,7 +12,8 @@ const HEAD = 0;
 /** The offset after the last record. Equal to HEAD only if there is none. */
 const TAIL = 32;
 const CONTROL_BYTES = 256;
-const RING_BYTES = 0x8_0000;
+/** As large as the queue's area, so that the results of a full queue seldom need messages. */
+const RING_BYTES = 0x20_0000;
 export const OUTBOX_BYTES: number = CONTROL_BYTES + RING_BYTES;
 
 // A record: these words, these float64s, and then its bytes.
@@ -27,7 +28,7 @@ const RAN_FOR = 3;
 const HEADER_BYTES = 32;
 
 const WRAP = -1;
-const MAX_LENGTH = RING_BYTES / 4;
+const MAX_LENGTH = RING_BYTES / 8;
 
 export class Outbox {
   readonly #control: Int32Array;
