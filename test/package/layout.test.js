@@ -3,19 +3,19 @@ import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
-const SYNC = fileURLToPath(new URL('../../src/sync/', import.meta.url));
+const SOURCE = fileURLToPath(new URL('../../src/', import.meta.url));
 
 /** What each file imports, types included. */
 const imports = new Map(
-  readdirSync(SYNC, { recursive: true })
+  readdirSync(SOURCE, { recursive: true })
     .filter((file) => file.endsWith('.ts'))
     .map((file) => {
-      const specifiers = readFileSync(join(SYNC, file), 'utf8').matchAll(/(?:from|import) '(\.[^']*)\.js'/g);
-      return [file, Array.from(specifiers, ([, path]) => relative(SYNC, join(SYNC, dirname(file), `${path}.ts`)))];
+      const specifiers = readFileSync(join(SOURCE, file), 'utf8').matchAll(/(?:from|import) '(\.[^']*)\.js'/g);
+      return [file, Array.from(specifiers, ([, path]) => relative(SOURCE, join(SOURCE, dirname(file), `${path}.ts`)))];
     }),
 );
 
-test('imports in src/sync form no circle', () => {
+test('imports form no circle', () => {
   const left = new Map(imports);
   for (let size = 0; size !== left.size; ) {
     size = left.size;
@@ -24,11 +24,23 @@ test('imports in src/sync form no circle', () => {
   expect([imports.size > 40, [...left.keys()]]).toEqual([true, []]);
 });
 
-test('imports point from the primitives to data, core and support, and never back', () => {
-  const layerOf = (file) => ['support', 'core', 'data', '..'].findIndex((folder) => file.startsWith(folder));
-  const rankOf = (file) => [0, 1, 2, 4][layerOf(file)] ?? 3;
-  const wrong = [...imports].flatMap(([file, targets]) =>
-    targets.filter((target) => rankOf(target) > rankOf(file)).map((target) => `${file} imports ${target}`),
-  );
-  expect(wrong).toEqual([]);
+/** The imports from a file under `from` of one whose path starts with the pattern `banned`. */
+const crossings = (from, banned) =>
+  [...imports]
+    .filter(([file]) => file.startsWith(from))
+    .flatMap(([file, targets]) => targets.map((target) => [file, target]))
+    .filter(([, target]) => new RegExp(`^${banned}`).test(target));
+
+test.for([
+  ['sync/support/', 'sync/(?!support/)'],
+  ['sync/core/', 'sync/(?!support/|core/)'],
+  ['sync/data/', 'sync/(?!support/|core/|data/)'],
+  ['sync/', '(?!sync/)'],
+  ['workers/runtime/', 'workers/(?!runtime/)'],
+  ['workers/pool/shared/', 'workers/pool/(?!shared/)'],
+  ['workers/pool/worker/', 'workers/pool/(?!shared/|worker/)'],
+  ['workers/pool/host/', 'workers/pool/(worker/|pool|spawn|index)'],
+])('nothing in %s imports %s', ([from, banned]) => {
+  expect([...imports.keys()].some((file) => file.startsWith(from))).toBe(true);
+  expect(crossings(from, banned)).toEqual([]);
 });

@@ -87,20 +87,20 @@ describe('deep arguments', () => {
     Sets: (inner) => new Set([inner]),
   };
 
-  test.for(Object.keys(shapes))('of 100,000 %s go there and back, and one more is refused', async (shape) => {
+  test.for(Object.keys(shapes))('of 10,000 %s go there and back, and one more is refused', async (shape) => {
     const pool = valuePool();
-    const deep = nest(100_000, shapes[shape]);
-    expect(depthOf(await pool.run('echo', [deep]))).toBe(100_000);
+    const deep = nest(10_000, shapes[shape]);
+    expect(depthOf(await pool.run('echo', [deep]))).toBe(10_000);
     await expect(pool.run('echo', [[deep]])).rejects.toThrow(/nested too deeply/);
   });
 
   test('keep their cycles, shared parts and buffers, and name a part that is refused', async () => {
     const pool = valuePool();
     const shared = { bytes: Buffer.from('hi') };
-    const value = range(1000).reduce((next, at) => ({ next, shared, list: [at, new Map([[shared, next]])] }), {});
+    const value = range(2500).reduce((next, at) => ({ next, shared, list: [at, new Map([[shared, next]])] }), {});
     shared.top = value;
     const echoed = await pool.run('echo', [value]);
-    for (let [at, level] = [echoed, 999]; level >= 0; [at, level] = [at.next, level - 1]) {
+    for (let [at, level] = [echoed, 2499]; level >= 0; [at, level] = [at.next, level - 1]) {
       expect([at.list[0], at.list[1].get(echoed.shared) === at.next, at.shared.top === echoed]).toEqual([
         level,
         true,
@@ -108,7 +108,7 @@ describe('deep arguments', () => {
       ]);
     }
     expect(echoed.shared.bytes.toString()).toBe('hi');
-    const refused = range(300).reduce(shapes.objects, { call() {} });
+    const refused = range(1100).reduce(shapes.objects, { call() {} });
     await expect(pool.run('echo', [refused])).rejects.toThrow(/^args….*\.next\.call is a function/);
   });
 

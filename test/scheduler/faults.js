@@ -1,9 +1,12 @@
 // Deliberate faults, each of which the scheduler must catch in the named scenario, with a verdict that matches. `from`
 // must occur exactly once in `file`: when the source changes, bundling fails until the fault is brought up to date.
 
+import { poolFaults } from './pool-faults.js';
+
 const ASLEEP = /^left asleep/;
 
 export const faults = [
+  ...poolFaults,
   {
     name: 'dropped-notify',
     file: 'core/wait-list.ts',

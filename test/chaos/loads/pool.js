@@ -43,10 +43,11 @@ async function runJob(state, actor) {
     random.pick([queueMicrotask, setImmediate, setTimeout])(() => controller.abort(ABORTED));
     options.signal = controller.signal;
   }
-  // Long text goes by message, in both directions.
-  const text = 'x'.repeat(random.oneIn(8) ? 20_000 : 4);
+  // The longest text goes by message, in both directions, and so do large buffers and a new primitive.
+  const text = 'x'.repeat(random.oneIn(8) ? random.pick([20_000, 200_000, 300_000]) : 4);
+  const extra = random.oneIn(8) ? random.pick([state.held, new Mutex(), new Uint8Array(200_000)]) : undefined;
   try {
-    const result = await state.pool.run('work', [word, text, random.oneIn(4), doom], options);
+    const result = await state.pool.run('work', [word, text, random.oneIn(4), doom, extra], options);
     actor.check(doom === undefined && result === `${word}${text}`, `job ${word} gave a wrong result`);
     actor.check(Atomics.load(state.starts, word) === 1, `job ${word} succeeded without starting exactly once`);
   } catch (error) {

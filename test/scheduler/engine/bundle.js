@@ -8,7 +8,15 @@ const SOURCE = fileURLToPath(new URL('../../../src/sync/', import.meta.url));
 const ENTRY = `
   export * from './index.js';
   export { homeTable, thisThread } from './core/this-thread.js';
-  export { setPatrol } from './support/clock.js';`;
+  export { setPatrol } from './support/clock.js';
+  export { Pool } from '../workers/pool/pool.js';
+  export { JobQueue } from '../workers/pool/shared/job-queue.js';
+  export { WorkerState } from '../workers/pool/shared/worker-state.js';
+  export { connect } from '../workers/pool/worker/connection.js';
+  export { Runner } from '../workers/pool/worker/runner.js';`;
+
+const POOL = '../workers/pool';
+const RUNTIME = '../workers/runtime';
 
 /** `host` is the parameter of the function that the bundle becomes: see stand-ins.js. */
 const STAND_INS = {
@@ -24,6 +32,20 @@ const STAND_INS = {
     export const { now, sharedNow, after, afterUnlessIdle } = host;
     export let PATROL = Infinity;
     export function setPatrol(on) { PATROL = on ? host.constants.clock.PATROL : Infinity; }`,
+  // A pool's threads and ports are those of pool-runtime.js.
+  [`${RUNTIME}/threads.node.ts`]: `
+    export const coreCount = () => 1;
+    export const createKeepAlive = () => ({ hold() {} });
+    export const launcherOf = (source) => source();
+    export const openLine = (onMessage) => host.openLine(onMessage);
+    export function warn(warning) { throw warning; }`,
+  [`${RUNTIME}/greeting.node.ts`]: `
+    export const awaitGreeting = async (_, accept) => accept(host.greeting);
+    export function endWith(error) { throw error; }`,
+  [`${RUNTIME}/pacer.node.ts`]: 'export const createPacer = (step) => () => host.afterUnlessIdle(0, step);',
+  [`${RUNTIME}/outside-caller.ts`]: 'export const outsideCaller = (create) => create();',
+  [`${RUNTIME}/output.node.ts`]: 'export function divertOutput() {}',
+  [`${RUNTIME}/clone.node.ts`]: 'export let clone, discardSealed, isMovable, open, seal;',
 };
 
 /** A smaller wait list is quicker to put back after each run, and makes lines share a bucket. */
@@ -31,6 +53,14 @@ const SMALLER = [
   { name: 'few buckets', file: 'core/wait-list.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
   { name: 'short spans', file: 'core/wait-list.ts', from: 'const MAX_SPAN = 2048;', to: 'const MAX_SPAN = 32;' },
   { name: 'few lookouts', file: 'core/wait-list.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
+  // A pool's queue and outbox each take two small records, so that a few jobs fill them and go round.
+  { name: 'few slots', file: `${POOL}/shared/job-queue.ts`, from: 'SLOTS = 1024;', to: 'SLOTS = 2;' },
+  { name: 'small area', file: `${POOL}/shared/job-queue.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 256;' },
+  { name: 'small outbox', file: `${POOL}/shared/outbox.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 96;' },
+  // Steps take no time here, so lingering would never end.
+  { name: 'no lingering worker', file: `${POOL}/worker/runner.ts`, from: 'LINGER = 0.1;', to: 'LINGER = 0;' },
+  { name: 'no lingering host', file: `${POOL}/host/collector.ts`, from: 'LINGER = 0.1;', to: 'LINGER = 0;' },
+  { name: 'no table', file: `${POOL}/host/worker-handle.ts`, from: 'homeTable().buffer', to: 'undefined' },
 ];
 
 function injectFault(text, { name, file, from, to }) {
@@ -47,7 +77,7 @@ function revealConstants(text, path) {
   return `${text}\nhost.constants['${basename(path, '.ts')}'] = { ${names} };`;
 }
 
-/** Bundles src/sync, with `fault` if one is given, into the body of a function from `host` to the library. */
+/** Bundles src/sync and the pool, with `fault` if one is given, into the body of a function from `host` to the library. */
 export async function bundle(fault) {
   let isFaultPending = fault !== undefined;
   const load = async ({ path }) => {

@@ -112,7 +112,7 @@ export class Parent {
     B.resetBoard(this.#board, scenario);
     try {
       const shared = this.#thread.restart();
-      this.#announceDeaths();
+      this.#announceDeaths(shared);
       seat.isQuiet = true;
       if (run[B.VERDICT_LENGTH] === 0) scenario.check?.(shared, this.#thread);
     } catch (error) {
@@ -127,7 +127,7 @@ export class Parent {
     return run[B.VERDICT_LENGTH] === 0;
   }
 
-  #announceDeaths() {
+  #announceDeaths(shared) {
     const { run, state } = this.#board;
     for (;;) {
       this.#seat.suspend(B.WATCHING, 0, Infinity);
@@ -135,6 +135,7 @@ export class Parent {
       const dead = state.indexOf(B.KILLED);
       state[dead] = B.BURIED;
       this.#thread.library.thisThread.home?.buryFamily(dead + 1);
+      this.#seat.scenario.announce?.(shared, this.#thread, dead);
     }
   }
 }

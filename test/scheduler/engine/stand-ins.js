@@ -36,7 +36,7 @@ export function createHost(seat, loop) {
   };
   const now = () => board.run[B.CLOCK];
 
-  return {
+  const host = {
     ...Object.fromEntries(['load', 'store', 'add', 'or', 'and', 'compareExchange'].map((name) => [name, step(name)])),
     constants: {},
     now,
@@ -44,7 +44,10 @@ export function createHost(seat, loop) {
     after: (delay, callback) => loop.after(delay, callback),
     afterUnlessIdle: (delay, callback) => loop.after(delay, callback, false),
 
+    /** Memory from `setup` that a run allocates again, in order. */
+    reserved: [],
     allocate(byteLength) {
+      if (host.reserved.length > 0) return host.reserved.shift();
       seat.buffers.push(new SharedArrayBuffer(byteLength));
       return seat.buffers.at(-1);
     },
@@ -76,6 +79,7 @@ export function createHost(seat, loop) {
       return sleeps ? loop.park(addressOf(view, index)) : undefined;
     },
   };
+  return host;
 }
 
 /** Loads a copy of the library that knows nothing of any other on this thread. */

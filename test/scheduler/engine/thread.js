@@ -31,6 +31,11 @@ export class Thread {
     return this.#seat.board.run[B.SLEPT];
   }
 
+  /** All the scenario's memory, in the same order on every thread. */
+  get buffers() {
+    return this.#seat.buffers;
+  }
+
   /** Whether any thread has been killed so far. */
   get anyKilled() {
     return this.#seat.board.run[B.KILLS] > 0;
@@ -74,6 +79,22 @@ export class Thread {
 
   leave(weight = 1) {
     this.#seat.board.holding[this.id] -= weight;
+  }
+
+  /** Runs `action` as a part of the step before it. */
+  quietly(action) {
+    const { isQuiet } = this.#seat;
+    this.#seat.isQuiet = true;
+    try {
+      return action();
+    } finally {
+      this.#seat.isQuiet = isQuiet;
+    }
+  }
+
+  /** Ends this thread as a kill would, without counting as one. Never returns. */
+  die() {
+    this.#seat.suspend(B.KILLED, 0, Infinity);
   }
 
   /** Reports this thread's own end, as its exit hook would. */

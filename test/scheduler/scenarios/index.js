@@ -4,6 +4,7 @@
 //   threads    one function `(shared, t)` for each of threads 1, 2 and so on. See engine/thread.js for `t`.
 //   check      optional `(shared, t)`, run when every thread has ended and every death is announced
 //   mortal     the threads that may be killed, in a second scenario `name+death`, up to `kills` times in a run
+//   announce   optional `(shared, t, thread)`, run by the parent for each death
 //   patrol     leaves the patrol on
 //   joinsLate  makes joining the thread table part of the run
 //   clock      the time at which a run starts, and `drift`: by thread, how far its shared clock is ahead
@@ -14,6 +15,7 @@ import { deadlock } from './deadlock.js';
 import { line } from './line.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
+import { pool } from './pool.js';
 import { rwLock } from './rw-lock.js';
 import { semaphore } from './semaphore.js';
 import { waitGroup } from './wait-group.js';
@@ -21,7 +23,7 @@ import { waitWhile } from './wait-while.js';
 import { watch } from './watch.js';
 
 /** Primitives on which a burial wakes all who need it. On the others, waiters learn of a death on patrol. */
-const COMPETING = /^(line|mutex|semaphore|rw-lock|once|channel)\//;
+const COMPETING = /^(line|mutex|semaphore|rw-lock|once|channel|pool)\//;
 
 function variants(scenario) {
   const full = { mortal: [], kills: 1, patrol: false, joinsLate: false, clock: 1000, drift: {}, ...scenario };
@@ -46,6 +48,7 @@ export const scenarios = [
   once,
   watch,
   channel,
+  pool,
 ]
   .flat()
   .flatMap(variants);

@@ -10,7 +10,7 @@ import { Slices } from './slices.js';
 import { Writer } from './writer.js';
 
 /** Every so many levels, a container's contents may be put off, so that a deep value does not use up the stack. */
-const LEVELS_AT_ONCE = 256;
+const LEVELS_AT_ONCE = MAX_DEPTH;
 
 /**
  * Walks one value at a time into its writer. Every step returns false on a refusal instead of throwing, and each

@@ -59,7 +59,8 @@ export class Cancellation implements JobWatcher {
   startTimers(): void {
     if (this.#untimed.length === 0) return;
     for (const job of this.#untimed.splice(0)) {
-      const startedAt = job.state === State.Running ? job.worker?.state.lanes.startOf(job.id) : undefined;
+      const startedAt =
+        job.state === State.Running ? (job.worker as WorkerHandle).state.lanes.startOf(job.id) : undefined;
       if (startedAt === undefined) continue;
       const elapsed = Math.max(0, sharedNow() - startedAt);
       job.cancelTimer = afterUserTime(Math.max(0, job.timeout - elapsed), () => {

@@ -34,7 +34,7 @@ export class Collector {
     if (!this.#willLook) outsideCaller(this.#lookNextTurn);
   }
 
-  /** Drops the native wait, which would otherwise keep the pool in memory. It also mends a wake-up that was cut short. */
+  /** Drops the native wait, which would otherwise keep the pool in memory. */
   endSleep(): void {
     if (this.#isParked) this.#queue.endSleep();
   }

@@ -133,9 +133,9 @@ export class Dispatcher implements WorkersEvents {
   }
 
   exited(worker: WorkerHandle): void {
-    this.#collector.endSleep();
     // Until its last messages have come, it is not known whether it failed to load, and so whether to replace it.
     if (worker.isGone) this.#bury(worker);
+    // This also makes up for a wake-up that the worker still owed.
     this.#refresh();
   }
 

@@ -1,6 +1,6 @@
 import { sharedNow } from '../../../sync/support/clock.js';
 import type { FailedGroups } from '../shared/failed-groups.js';
-import { JOB_ID_MASK } from '../shared/worker-state.js';
+import { JOB_ID_MASK } from '../shared/job-header.js';
 import { type Job, State } from './job.js';
 import { discard } from './payload.js';
 import type { WorkerHandle } from './worker-handle.js';

@@ -1,7 +1,6 @@
-import type { Linked } from '../../priority-queue.js';
-import type { JobHeader } from '../shared/job-queue.js';
+import type { Linked, PriorityQueue } from '../../priority-queue.js';
+import type { JobHeader } from '../shared/job-header.js';
 import type { Payload } from './payload.js';
-import type { WorkerHandle } from './worker-handle.js';
 
 /** Where a job is. job-states.ts makes every change. */
 // biome-ignore lint/suspicious/noConstEnum: the bundler inlines these.
@@ -19,6 +18,11 @@ export const enum State {
   /** The caller has been rejected, and its worker is not through with it yet. */
   Abandoned,
   Done,
+}
+
+/** The worker that a job has been given to. */
+export interface JobHolder {
+  readonly jobs: PriorityQueue<Job>;
 }
 
 let lastGroup = 0;
@@ -50,7 +54,7 @@ export class Job implements Linked, JobHeader {
   shared: object[] | undefined = undefined;
 
   position = 0;
-  worker: WorkerHandle | undefined = undefined;
+  worker: JobHolder | undefined = undefined;
   reason: unknown = undefined;
   cancelTimer: (() => void) | undefined = undefined;
 

@@ -1,10 +1,10 @@
 import { discardSealed, type Sealed, seal } from '../../runtime/clone.node.js';
+import type { JobHeader } from '../shared/job-header.js';
 import { MAX_POSTED } from '../shared/job-queue.js';
 import { copy, type Memory } from '../shared/memory.js';
 import type { Assignment } from '../shared/messages.js';
 import type { Cargo } from '../shared/values/encoder.js';
 import { cloneFailure } from '../shared/values/pack.js';
-import type { Job } from './job.js';
 import { returnBuffer, snapshot, takeBuffer } from './spare-buffers.js';
 
 // A job's arguments while they wait on the host. Each job has memory of its own, so that none keeps another's alive.
@@ -20,6 +20,11 @@ export interface HeldCargo {
 
 export type Payload = number[] | { memory: Memory; cargo: HeldCargo | undefined };
 
+/** A job, as far as its arguments go. */
+interface JobWithPayload extends JobHeader {
+  payload: Payload | undefined;
+}
+
 /** Copies or moves the caller's parts, so that the job gets them as they are now however long it waits. */
 export function holdCargo({ natives, transfers, large }: Cargo): HeldCargo {
   try {
@@ -31,7 +36,7 @@ export function holdCargo({ natives, transfers, large }: Cargo): HeldCargo {
 }
 
 /** Gives `job` a copy of its bytes, which are at `offset` of `source`. */
-export function hold(job: Job, source: Memory, offset: number, cargo?: HeldCargo): void {
+export function hold(job: JobWithPayload, source: Memory, offset: number, cargo?: HeldCargo): void {
   const { length } = job;
   if (length <= TINY && cargo === undefined) {
     const words = new Array<number>((length + 3) >> 2);
@@ -43,26 +48,26 @@ export function hold(job: Job, source: Memory, offset: number, cargo?: HeldCargo
   }
 }
 
-function cargoOf({ payload }: Job): HeldCargo | undefined {
+function cargoOf({ payload }: JobWithPayload): HeldCargo | undefined {
   return Array.isArray(payload) ? undefined : payload?.cargo;
 }
 
-export function fitsQueue(job: Job): boolean {
+export function fitsQueue(job: JobWithPayload): boolean {
   return job.length <= MAX_POSTED && cargoOf(job) === undefined;
 }
 
 /** Whether sending the job takes something from this thread for good. */
-export function hasTransfers(job: Job): boolean {
+export function hasTransfers(job: JobWithPayload): boolean {
   return Boolean(cargoOf(job)?.natives?.transfer.length);
 }
 
-export function copyOut({ payload, length }: Job, target: Memory, offset: number): void {
+export function copyOut({ payload, length }: JobWithPayload, target: Memory, offset: number): void {
   if (!Array.isArray(payload)) copy(payload?.memory as Memory, 0, target, offset, length);
   else for (let at = 0; at < payload.length; at++) target.words[(offset >> 2) + at] = payload[at];
 }
 
 /** The message for a worker, and what to move with it. The host keeps its copy, in case that worker never starts the job. */
-export function toAssignment(job: Job, shared: Map<number, unknown>): [Assignment, Transferable[]] {
+export function toAssignment(job: JobWithPayload, shared: Map<number, unknown>): [Assignment, Transferable[]] {
   const { id, isTimed, groupId, length } = job;
   const payload = job.payload as Payload;
   const bytes = new Uint8Array(
@@ -77,7 +82,7 @@ export function toAssignment(job: Job, shared: Map<number, unknown>): [Assignmen
   return [{ type: 'job', id, isTimed, groupId, length, bytes, attachments }, transfer];
 }
 
-export function discard(job: Job): void {
+export function discard(job: JobWithPayload): void {
   const { payload } = job;
   job.payload = undefined;
   if (payload === undefined || Array.isArray(payload)) return;

@@ -33,6 +33,8 @@ export class WorkerHandle {
   /** Why it has ended, or why the pool is ending it. */
   ending: Ending | undefined;
   hasExited = false;
+  /** Only for `Workers.wake`: it was found looking at the queue. */
+  isCounted = false;
   messagesTaken = 0;
   thread: Thread | undefined;
 

@@ -87,9 +87,14 @@ export class Workers {
   /** Makes sure that `jobs` workers, or all free ones, will look at the queue. */
   wake(jobs: number): void {
     let wanted = jobs;
-    for (const { state } of this.active) if (state.status === LOOKING && --wanted <= 0) return;
-    // One that we find LOOKING now may be one that we counted, so only a sleeper counts here.
-    for (const { state } of this.active) if (state.status === ASLEEP && state.wake(ASLEEP) && --wanted <= 0) return;
+    for (const worker of this.active) {
+      worker.isCounted = worker.state.status === LOOKING;
+      if (worker.isCounted && --wanted <= 0) return;
+    }
+    // One that was counted may be ASLEEP for a moment before its last look, and must not count twice.
+    for (const { state, isCounted } of this.active) {
+      if (!isCounted && state.status === ASLEEP && state.wake(ASLEEP) && --wanted <= 0) return;
+    }
   }
 
   /**

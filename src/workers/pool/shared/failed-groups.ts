@@ -1,5 +1,5 @@
 import { compareExchange64, load64 } from '../../../sync/core/atomics.js';
-import { JOB_ID_MASK } from './worker-state.js';
+import { JOB_ID_MASK } from './job-header.js';
 
 const COUNT = 64;
 export const FAILED_GROUPS_BYTES: number = COUNT * 8;

@@ -1,6 +1,7 @@
 import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../../sync/core/atomics.js';
 import { padded } from '../../../sync/core/bytes.js';
 import { FAILED_GROUPS_BYTES, FailedGroups } from './failed-groups.js';
+import type { JobHeader } from './job-header.js';
 import { type Memory, memoryOf } from './memory.js';
 
 // The jobs next in line, in shared memory. The host posts them, and whichever worker is free claims the first. A job
@@ -49,17 +50,6 @@ function slotOf(position: number): number {
 
 function offered(position: number): number {
   return (position << 2) | OFFERED;
-}
-
-/** What a worker needs to know of a job besides its encoded name and arguments. */
-export interface JobHeader {
-  id: number;
-  /** It has a timeout, so the host must hear of its start. */
-  isTimed: boolean;
-  /** Its `map` or `stream`, or 0. */
-  groupId: number;
-  /** The count of its encoded bytes. */
-  length: number;
 }
 
 export class JobQueue {

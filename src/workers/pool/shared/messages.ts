@@ -1,5 +1,5 @@
 import type { Greeting } from '../../runtime/thread-types.js';
-import type { JobHeader } from './job-queue.js';
+import type { JobHeader } from './job-header.js';
 import type { Attachments } from './values/format.js';
 
 /** The host's first message to a worker. Everything later goes through its `port`, which user code never sees. */

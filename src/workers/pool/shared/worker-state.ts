@@ -30,10 +30,7 @@ const ASSIGNED = 3;
 /** Set by the worker before it takes a job, and kept until it can take another. */
 export const BUSY = 4;
 /** Set by the host before it ends the worker, which from then on takes no job. */
-const DISMISSED = 5;
-
-/** Job ids are above 0, and wrap at this mask. */
-export const JOB_ID_MASK = 0x07ff_ffff;
+export const DISMISSED = 5;
 
 export function assigned(job: number): number {
   return (job << 3) | ASSIGNED;
@@ -128,9 +125,9 @@ export class WorkerState {
     wait(this.#words, STATUS, LOOKING, ms);
   }
 
-  /** Resolves once the worker is woken. Returns undefined if it is no longer ASLEEP. */
-  sleep(): Promise<unknown> | undefined {
-    return waitAsync(this.#words, STATUS, ASLEEP);
+  /** Resolves once the worker is woken. Returns undefined if it no longer has `status`. */
+  sleep(status: number): Promise<unknown> | undefined {
+    return waitAsync(this.#words, STATUS, status);
   }
 
   /** Returns how much output is pending now. */

@@ -1,5 +1,6 @@
 import { sharedNow } from '../../../sync/support/clock.js';
-import type { JobHeader, JobQueue } from '../shared/job-queue.js';
+import type { JobHeader } from '../shared/job-header.js';
+import type { JobQueue } from '../shared/job-queue.js';
 import type { Lanes } from '../shared/lanes.js';
 import { Kind } from '../shared/messages.js';
 import type { ValueDecoder } from '../shared/values/decoder.js';

@@ -1,11 +1,12 @@
 import { sharedNow } from '../../../sync/support/clock.js';
 import { createPacer } from '../../runtime/pacer.node.js';
 import type { Pacer } from '../../runtime/thread-types.js';
-import type { JobHeader, JobQueue } from '../shared/job-queue.js';
+import type { JobHeader } from '../shared/job-header.js';
+import type { JobQueue } from '../shared/job-queue.js';
 import { copy } from '../shared/memory.js';
 import type { Assignment } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
-import { ASLEEP, assigned, BUSY, LOOKING, type WorkerState } from '../shared/worker-state.js';
+import { ASLEEP, assigned, BUSY, DISMISSED, LOOKING, type WorkerState } from '../shared/worker-state.js';
 import type { Connection } from './connection.js';
 import { Executor } from './executor.js';
 import { type AttachSource, Inbox } from './inbox.js';
@@ -86,8 +87,12 @@ export class Runner {
     if (inbox.assignment !== undefined && (!inbox.isComplete || this.#takeAssigned(inbox.assignment))) return;
     const queue = this.#queue;
     const state = this.#state;
-    // In any other state, whoever ends that state has us look again.
-    for (let status = state.status; status === LOOKING || status === ASLEEP; status = state.status) {
+    for (let status = state.status; status !== BUSY && status !== DISMISSED; status = state.status) {
+      if (status !== LOOKING && status !== ASLEEP) {
+        // A job is on its way by message. The host may take it back, before or after that comes, and then notifies.
+        if (this.#park(status)) return;
+        continue;
+      }
       if (status === ASLEEP && !state.change(ASLEEP, LOOKING)) continue;
       const position = queue.next;
       this.#tailSeen = queue.tail;
@@ -102,7 +107,7 @@ export class Runner {
       } else if (sharedNow() < this.#lingerUntil) {
         this.#lookNextTurn();
         return;
-      } else if (state.change(LOOKING, ASLEEP) && queue.next === queue.tail && this.#park()) {
+      } else if (state.change(LOOKING, ASLEEP) && queue.next === queue.tail && this.#park(ASLEEP)) {
         // The host posts and then reads our status, so one of us has seen the other.
         return;
       }
@@ -110,9 +115,9 @@ export class Runner {
   }
 
   /** Returns false if the worker was woken before it could sleep. */
-  #park(): boolean {
+  #park(status: number): boolean {
     if (this.#isParked) return true;
-    const woken = this.#state.sleep();
+    const woken = this.#state.sleep(status);
     this.#isParked = woken !== undefined;
     woken?.then(this.#onWoken);
     return this.#isParked;

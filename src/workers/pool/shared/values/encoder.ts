@@ -10,7 +10,7 @@ import { Extension } from './format.js';
 import { marks, takeMark } from './transfer.js';
 
 /** How many objects may sit one inside another, the list of values included. */
-export const MAX_DEPTH = 100_001;
+export const MAX_DEPTH = 10_001;
 /** Bounds the work on a value whose getters make it endless in breadth as well. */
 const MAX_POSTPONED = 4096;
 

@@ -1,0 +1,13 @@
+/** Job ids are above 0, and wrap at this mask. */
+export const JOB_ID_MASK = 0x07ff_ffff;
+
+/** What a worker needs to know of a job besides its encoded name and arguments. */
+export interface JobHeader {
+  id: number;
+  /** It has a timeout, so the host must hear of its start. */
+  isTimed: boolean;
+  /** Its `map` or `stream`, or 0. */
+  groupId: number;
+  /** The count of its encoded bytes. */
+  length: number;
+}

@@ -1,0 +1,70 @@
+// What a pool gets in place of workers and ports. Thread 1 runs the real Pool, and each further thread is one of its
+// workers, in the order in which it starts them. Once they are used up, a new worker loads for ever.
+import { listen, MAILBOX_WORDS, post } from './mailbox.js';
+
+const FIRST_WORKER = 2;
+
+/** The memory of a pool with `workers` threads, and of one more worker. */
+export function poolMemory({ words, JobQueue, WorkerState }, workers) {
+  return {
+    reserved: [new JobQueue(), ...Array.from({ length: workers + 1 }, () => new WorkerState(1))].map(
+      ({ buffer }) => buffer,
+    ),
+    // Apart, since a worker's end may be announced ahead of its last messages.
+    notices: words(MAILBOX_WORDS),
+    exits: words(MAILBOX_WORDS),
+    inboxes: Array.from({ length: workers }, () => words(MAILBOX_WORDS)),
+  };
+}
+
+export function announceExit({ exits }, t, thread) {
+  post(t, exits, thread - FIRST_WORKER);
+}
+
+/** Runs `body` with a new Pool, and closes that. */
+export async function withPool({ reserved, notices, exits, inboxes }, t, options, body) {
+  const lines = [];
+  const started = [];
+  /** What is sent to a worker before it is launched follows its greeting, which holds the port. */
+  const early = [];
+  const send = (index, message) => {
+    if (index >= started.length) early.push(message);
+    else if (index < inboxes.length) post(t, inboxes[index], message);
+  };
+  t.host.reserved = [...reserved];
+  t.host.openLine = (onMessage) => {
+    const index = lines.push(onMessage) - 1;
+    const close = () => {
+      lines[index] = undefined;
+    };
+    return [{ postMessage: (message) => send(index, message), close }];
+  };
+  const launch = (greeting, events) => {
+    const index = started.push(events) - 1;
+    for (const message of [{ greeting }, ...early.splice(0)]) send(index, message);
+    return { terminate: () => (index < inboxes.length ? send(index, 'terminate') : post(t, exits, index)) };
+  };
+  const work = async () => {
+    const pool = new t.library.Pool(() => ({ launch }), { idleTimeout: Infinity, ...options });
+    await body(pool);
+    await pool.close();
+    for (const mailbox of [notices, exits, ...inboxes.slice(started.length)]) t.quietly(() => post(t, mailbox, 'end'));
+  };
+  await Promise.all([
+    listen(t, notices, ({ index, message }) => lines[index]?.(message)),
+    listen(t, exits, (index) => started[index].ended({ description: 'was ended' })),
+    work(),
+  ]);
+}
+
+/** The body of a worker's thread. */
+export function serve({ notices, inboxes }, t, jobs) {
+  const index = t.id - FIRST_WORKER;
+  const port = { postMessage: (message) => post(t, notices, { index, message }) };
+  return listen(t, inboxes[index], async (data) => {
+    if (data === 'terminate') t.die();
+    if (data.greeting === undefined) return port.onmessage({ data });
+    t.host.greeting = { ...data.greeting, port };
+    new t.library.Runner(jobs, await t.library.connect(false), { attach: t.library.attach }).start();
+  });
+}

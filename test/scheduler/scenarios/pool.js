@@ -1,0 +1,126 @@
+import { announceExit, poolMemory, serve, withPool } from '../engine/pool-runtime.js';
+
+/** Too long for the queue and the outbox, which are small here. */
+const LARGE = 'x'.repeat(40);
+
+function jobsOf({ starts, gate }, t) {
+  const begin = (job) => {
+    starts[job]++;
+    t.pause();
+  };
+  return {
+    echo(job, value) {
+      begin(job);
+      return value instanceof SharedArrayBuffer ? value.byteLength : value;
+    },
+    async slow(job, value) {
+      begin(job);
+      await t.delay(5);
+      return value;
+    },
+    block(job) {
+      begin(job);
+      while (gate[0] === 0) t.host.wait(gate, 0, 0, Infinity);
+    },
+    hang(job) {
+      begin(job);
+      return new Promise(() => {});
+    },
+  };
+}
+
+/** Gives `body` a function that runs a job, and fails unless it gives `expected` or fails in one of the ways `mayFail`. */
+function host(options, body) {
+  return (shared, t) =>
+    withPool(shared, t, options, (pool) => {
+      let [jobs, crashes] = [0, 0];
+      const run = async (name, value, { expected = value, mayFail = [], ...jobOptions } = {}) => {
+        const job = jobs++;
+        try {
+          const result = await pool.run(name, [job, value], jobOptions);
+          if (shared.starts[job] > 1) throw new Error('a job started twice');
+          if (result !== expected) throw new Error(`job ${job} gave ${result}`);
+        } catch (error) {
+          if (mayFail.includes(error?.name ?? error)) return;
+          // A kill costs one job at most.
+          if (error?.name !== 'WorkerCrashedError' || !t.anyKilled || ++crashes > 1) throw error;
+        }
+      };
+      return body(run, t, shared, pool);
+    });
+}
+
+function scenario(name, { workers, ...options }, body) {
+  return {
+    name: `pool/${name}`,
+    setup: (tools) => ({ ...poolMemory(tools, workers), starts: tools.words(8), gate: tools.words(1) }),
+    threads: [host(options, body), ...new Array(workers).fill((shared, t) => serve(shared, t, jobsOf(shared, t)))],
+    mortal: [2],
+    announce: announceExit,
+    check({ starts }) {
+      if (starts.some((count) => count > 1)) throw new Error('a job started twice');
+    },
+  };
+}
+
+const ONE = { size: 1, workers: 2 };
+const TWO = { size: 2, workers: 2 };
+/** One worker may be ended for a job, and one killed. */
+const ONE_REPLACED = { size: 1, workers: 3 };
+
+const each = (run, values) => Promise.all(values.map((value) => run('echo', value)));
+
+/** The first job ends only after the second, which must therefore get the other worker. */
+const behindBlocked =
+  (value) =>
+  async (run, t, { gate }) => {
+    await each(run, [1, 2]);
+    const blocked = run('block');
+    await run('echo', value);
+    t.host.store(gate, 0, 1);
+    t.host.notifyAll(gate, 0);
+    await blocked;
+  };
+
+export const pool = [
+  scenario('in-turn', ONE, async (run) => {
+    await run('echo', 1);
+    await run('echo', 2);
+  }),
+  scenario('burst', ONE, (run) => each(run, [1, 2, 3, 4, 5])),
+  scenario('two-workers', TWO, (run) => each(run, [1, 2, 3])),
+  scenario('by-message', ONE, (run) => each(run, [LARGE, 2, LARGE])),
+  scenario('two-workers-by-message', TWO, (run) => each(run, [1, LARGE, LARGE])),
+  scenario('shared-buffer', ONE, async (run, _, { gate }) => {
+    await run('echo', gate.buffer, { expected: 4 });
+    await run('echo', gate.buffer, { expected: 4 });
+  }),
+  scenario('overtaken', ONE, async (run) => {
+    await run('echo', 1);
+    await Promise.all([run('echo', 2), run('echo', 3), run('echo', 4, { priority: 1 })]);
+  }),
+  scenario('aborted', ONE_REPLACED, (run, t) =>
+    Promise.all([run('echo', 1, { signal: t.signal, mayFail: ['aborted'] }), run('slow', 2)]),
+  ),
+  scenario('aborted-by-message', ONE_REPLACED, (run, t) =>
+    Promise.all([run('echo', LARGE, { signal: t.signal, mayFail: ['aborted'] }), run('echo', 2)]),
+  ),
+  scenario('times-out', ONE_REPLACED, (run) =>
+    Promise.all([run('hang', 1, { timeout: 3, mayFail: ['TimeoutError'] }), run('echo', 2)]),
+  ),
+  scenario('ends-as-it-times-out', ONE_REPLACED, (run) =>
+    Promise.all([run('echo', 1, { timeout: 3, mayFail: ['TimeoutError'] }), run('slow', 2)]),
+  ),
+  scenario('terminated', ONE, async (run, _, __, terminable) => {
+    await run('echo', 1);
+    const jobs = [2, LARGE].map((value) => run('echo', value, { mayFail: ['ClosedError'] }));
+    await Promise.all([...jobs, terminable.terminate()]);
+  }),
+  scenario('ends-when-idle', { ...ONE_REPLACED, idleTimeout: 3 }, async (run, t) => {
+    await run('echo', 1);
+    await t.delay(3);
+    await run('echo', 2);
+  }),
+  scenario('behind-blocked', { size: 2, workers: 3 }, behindBlocked(3)),
+  scenario('behind-blocked-by-message', { size: 2, workers: 3 }, behindBlocked(LARGE)),
+];
