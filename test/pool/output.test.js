@@ -22,6 +22,16 @@ test.for(['spin', 'throw', 'exit'])('what a job printed is out before its caller
   expect(await program(PROGRAMS, 'printThen', how)).toEqual({ code: 0, stdout: 'one\ntwo\nthree\n', stderr: 'four\n' });
 });
 
+test("a job that prints without end does not keep the pool's thread from its event loop", async () => {
+  const { most, lost } = JSON.parse((await program(PROGRAMS, 'flood')).stdout);
+  expect(lost).toBe(0);
+  expect(most).toBeLessThan(5000);
+});
+
+test('a job may pipe into stdout and end it, also while a stand-in for write takes no callback', async () => {
+  expect((await program(PROGRAMS, 'pipes')).stdout).toMatch(/^line 3000000 /);
+});
+
 test('an error that ends an idle worker is a warning, and the pool carries on', async () => {
   const { code, stdout, stderr } = await program(PROGRAMS, 'strayRejection');
   expect([code, stdout]).toEqual([0, '3\n']);

@@ -16,6 +16,12 @@ test.for([
   ['promise.mjs', `export default Promise.resolve({ add: ${ADD} });`],
   ['instance.mjs', 'export default new (class { #zero = 0; add(a, b) { return a + b + this.#zero; } })();'],
   ['static.mjs', 'export default class { static add(a, b) { return a + b; } }'],
+  ['beside-pending.mjs', `export const add = ${ADD}; export default new Promise(() => {});`],
+  ['beside-data.mjs', `export const add = ${ADD}; export default new Float32Array(1e8);`],
+  [
+    'beside-strict.mjs',
+    `export const add = ${ADD}; export default new Proxy({ a: 1 }, { get: () => JSON.parse('{') });`,
+  ],
   ['object.cjs', `module.exports = Object.fromEntries([['add', ${ADD}]]);`],
   ['promise.cjs', `module.exports = Promise.resolve({ add: ${ADD} });`],
   ['function.cjs', `module.exports = Object.assign(() => {}, { add: ${ADD} });`],

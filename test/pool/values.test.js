@@ -1,5 +1,6 @@
+import { createHistogram } from 'node:perf_hooks';
 import { MessageChannel } from 'node:worker_threads';
-import { transfer, WorkerCrashedError, waitWhile, waitWhileSync } from 'threadgate';
+import { Mutex, transfer, WorkerCrashedError, waitWhile, waitWhileSync } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { depthOf } from './fixtures/values.js';
 import { createPool, fixture, range, rejection } from './helpers.js';
@@ -83,6 +84,7 @@ describe('deep arguments', () => {
     arrays: (inner) => [inner],
     objects: (next) => ({ next }),
     instances: (next) => new Link(next),
+    errors: (cause) => new Error('', { cause }),
     Maps: (inner) => new Map([[1, inner]]),
     Sets: (inner) => new Set([inner]),
   };
@@ -133,6 +135,46 @@ describe('deep arguments', () => {
     expect(error.message).toMatch(/could not read its arguments/);
     expect(await next).toBe(1);
   });
+});
+
+test('a message that its worker cannot read costs that job alone', async () => {
+  const pool = valuePool({ resourceLimits: { stackSizeMb: 0.4 } });
+  // With this prototype it is left to the runtime's own clone.
+  const unreadable = Object.assign(Object.create(Promise.prototype), {
+    deep: range(1000).reduce((next) => ({ next }), {}),
+  });
+  const [job, ...others] = [unreadable, 1, 2, 3].map((value) => pool.run('echo', [value]));
+  expect((await rejection(job)).message).toMatch(/could not read its arguments/);
+  expect(await Promise.all(others)).toEqual([1, 2, 3]);
+});
+
+test('what only inherits from a built-in class keeps its primitives and Buffers', async () => {
+  const pool = valuePool();
+  for (const { prototype } of [Error, TypeError, Map, Date]) {
+    const value = Object.assign(Object.create(prototype), { bytes: Buffer.from('hi'), mutex: new Mutex(7) });
+    const { bytes, mutex } = await pool.run('echo', [value]);
+    expect([bytes.toString(), mutex.tryLock().value]).toEqual(['hi', 7]);
+  }
+});
+
+test('a host object arrives whole, also if it has fields', async () => {
+  const histogram = createHistogram();
+  histogram.record(5);
+  const blob = Object.assign(new Blob(['hi']), { label: 'x' });
+  const echoed = await valuePool().run('echo', [{ histogram, blob }]);
+  expect([echoed.histogram.max, await echoed.blob.text()]).toEqual([5, 'hi']);
+});
+
+test("a typed array carries its real bytes, whatever its subclass's getters say", async () => {
+  class Odd extends Uint8Array {
+    get buffer() {
+      return 'mine';
+    }
+    get byteLength() {
+      return 1;
+    }
+  }
+  expect(await valuePool().run('echo', [new Odd([1, 2, 3])])).toEqual(Uint8Array.of(1, 2, 3));
 });
 
 test('a Proxy result has one outcome, at any size and however full the outbox is', async () => {

@@ -18,7 +18,7 @@ export const STREAM_OPTIONS: OptionNames = {
 };
 export const SPAWN_OPTIONS: OptionNames = {
   call: 'spawn',
-  names: ['timeout', 'signal', 'transfer', 'resourceLimits', 'execArgv', 'env'],
+  names: ['timeout', 'signal', 'priority', 'transfer', 'resourceLimits', 'execArgv', 'env'],
 };
 
 /** What other pools and Node call our options. */

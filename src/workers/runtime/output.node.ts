@@ -26,6 +26,12 @@ export function divertOutput(
       }
       done();
     };
+    // As on the main thread, the stream outlives its end, or one job's pipeline would silence all later jobs.
+    stream._final = (done) => done();
+    stream._destroy = (error, done) => {
+      done(error);
+      (stream as { _undestroy?(): void })._undestroy?.();
+    };
     const write = stream.write as (...args: unknown[]) => boolean;
     stream.write = (...args: unknown[]) => write.apply(stream, args) && !isPaused;
   }

@@ -74,7 +74,13 @@ function printerOf(worker: Worker, piped: Set<unknown>): Thread['print'] {
     const stream = isError ? worker.stderr : worker.stdout;
     // Past its own stream where nobody else reads that, since the stream ends with the worker and may be behind.
     if (piped.has(stream) && (stream.listenerCount('data') <= 1 || worker.threadId < 0)) {
-      (isError ? process.stderr : process.stdout).write(chunk, onWritten);
+      // A test's stand-in for `write` often takes no callback.
+      let isOwed = true;
+      const pay = (): void => {
+        if (isOwed) onWritten();
+        isOwed = false;
+      };
+      if ((isError ? process.stderr : process.stdout).write(chunk, pay) !== false) pay();
       return;
     }
     if (worker.threadId >= 0) stream.push(chunk);

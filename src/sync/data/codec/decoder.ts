@@ -168,6 +168,11 @@ export class Decoder {
     error.stack = this.value() as string | undefined;
     const message = this.value();
     if (message !== undefined) define(error, 'message', message, false);
+    return this.#cause(error);
+  }
+
+  #cause(error: Error): Error {
+    if (this.input.skip(Tag.Postponed)) return this.#postpone(this.#cause, error);
     while (!this.input.skip(Tag.End)) define(error, 'cause', this.value(), false);
     return error;
   }

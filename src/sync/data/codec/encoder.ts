@@ -165,7 +165,10 @@ export class Encoder {
       const members = snapshot(value, name === 'Map');
       return this.#isPostponedAt(depth) ? this.#postpone(this.#members, members, depth) : this.#members(members, depth);
     }
-    if (isNativeError(value)) return this.#error(value, depth);
+    if (isNativeError(value)) {
+      if (!this.#openError(value, depth)) return false;
+      return this.#isPostponedAt(depth) ? this.#postpone(this.#cause, value, depth) : this.#cause(value, depth);
+    }
     return this.#leaf(value, name);
   }
 
@@ -214,7 +217,7 @@ export class Encoder {
     return this.out.tag(Tag.End);
   }
 
-  #error(error: Error, depth: number): boolean {
+  #openError(error: Error, depth: number): boolean {
     const { out } = this;
     const type = Math.max(0, (ERROR_NAMES as readonly unknown[]).indexOf(error.name));
     if (!out.tag(Tag.Error) || !out.tag(type)) return false;
@@ -222,10 +225,13 @@ export class Encoder {
     if (!this.value(typeof stack === 'string' ? stack : undefined, depth)) return this.at('stack');
     const message = dataProperty(error, 'message');
     const text = typeof message?.value === 'symbol' ? message.value : message && String(message.value);
-    if (!this.value(text, depth)) return this.at('message');
+    return this.value(text, depth) || this.at('message');
+  }
+
+  #cause(error: Error, depth: number): boolean {
     const cause = dataProperty(error, 'cause');
     if (cause && !this.value(cause.value, depth)) return this.at('cause');
-    return out.tag(Tag.End);
+    return this.out.tag(Tag.End);
   }
 
   #view(view: ArrayBufferView, name: string): boolean {

@@ -4,7 +4,8 @@ import { now } from '../../../sync/support/clock.js';
 import { WorkerCrashedError } from '../../../sync/support/errors.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
 import { SKIPPED } from '../../stream/feed.js';
-import { Kind, type NoticeHeader, type NoticeMessage, sizeOfOutput } from '../shared/messages.js';
+import { weightOf } from '../shared/backlog.js';
+import { Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
 import type { Attachments } from '../shared/values/format.js';
 import { type Job, State } from './job.js';
@@ -44,6 +45,7 @@ export class Intake {
 
   takeOutbox(worker: WorkerHandle): void {
     const { outbox } = worker.state;
+    outbox.look();
     if (!outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input)) return;
     do this.#take(worker, this.#header, undefined);
     while (outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input));
@@ -115,7 +117,7 @@ export class Intake {
       return;
     }
     const chunk = value as string | Uint8Array;
-    const size = sizeOfOutput(chunk);
-    worker.thread?.print(kind === Kind.Stderr, chunk, () => worker.state.noteOutputWritten(size));
+    const weight = weightOf(chunk.length);
+    worker.thread?.print(kind === Kind.Stderr, chunk, () => worker.state.output.remove(weight));
   }
 }

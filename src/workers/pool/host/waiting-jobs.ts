@@ -210,7 +210,10 @@ export class WaitingJobs {
     this.#assignedCount++;
     worker.assigned = job;
     try {
-      worker.send(...toAssignment(job, this.#shared.unknownTo(worker, job.shared)));
+      const [assignment, transfer] = toAssignment(job, this.#shared.unknownTo(worker, job.shared));
+      const { id, isTimed, groupId, attachments } = assignment;
+      if (attachments.natives !== undefined) worker.send({ type: 'expect', id, isTimed, groupId, length: 0 });
+      worker.send(assignment, transfer);
     } catch (error) {
       if (this.#unassign(job)) this.#states.finish(job, cloneFailure('args', error), true);
     }

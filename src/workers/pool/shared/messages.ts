@@ -21,6 +21,8 @@ export interface Assignment extends JobHeader {
 
 export type HostMessage =
   | Assignment
+  /** Goes ahead of an assignment that the runtime may be unable to read, so that the worker knows whose it was. */
+  | ({ type: 'expect' } & JobHeader)
   /** A primitive's descriptor or a `SharedArrayBuffer`, which later jobs refer to by its id. */
   | { type: 'share'; id: number; shared: object }
   | { type: 'forget'; id: number };
@@ -55,9 +57,4 @@ export interface NoticeHeader {
 export interface NoticeMessage extends NoticeHeader {
   bytes: Uint8Array;
   attachments: Attachments;
-}
-
-/** The size that a piece of console output counts for. */
-export function sizeOfOutput(chunk: string | Uint8Array): number {
-  return Math.min(chunk.length, 0x10_0000);
 }

@@ -77,9 +77,13 @@ export class Outbox {
     return size < this.#head ? 0 : -1;
   }
 
-  /** The host's call. Takes the next record, unless there is none or it follows a message that is still to come. */
+  /** The host's call. `pop` only takes what was there at this moment, so that a fast worker cannot keep the host. */
+  look(): void {
+    this.#tail = load(this.#control, TAIL);
+  }
+
+  /** Takes the next record, unless there is none or it follows a message that is still to come. */
   pop(header: NoticeHeader, messagesTaken: number, target: Reader): boolean {
-    if (this.#head === this.#tail) this.#tail = load(this.#control, TAIL);
     if (this.#head === this.#tail) return false;
     const { words } = this.#ring;
     const at = words[(this.#head >> 2) + LENGTH] === WRAP ? 0 : this.#head;

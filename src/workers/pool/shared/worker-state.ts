@@ -1,4 +1,5 @@
-import { add, allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/core/atomics.js';
+import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/core/atomics.js';
+import { Backlog } from './backlog.js';
 import { LANE_BYTES, Lanes } from './lanes.js';
 import { OUTBOX_BYTES, Outbox } from './outbox.js';
 
@@ -40,6 +41,7 @@ export class WorkerState {
   readonly buffer: SharedArrayBuffer;
   readonly outbox: Outbox;
   readonly lanes: Lanes;
+  readonly output: Backlog;
   readonly #words: Int32Array;
 
   constructor(lanes: number, buffer: SharedArrayBuffer = allocate(LANES_BYTE + lanes * LANE_BYTES)) {
@@ -47,6 +49,7 @@ export class WorkerState {
     this.#words = new Int32Array(buffer, 0, OUTBOX_BYTE / 4);
     this.outbox = new Outbox(buffer, OUTBOX_BYTE);
     this.lanes = new Lanes(buffer, LANES_BYTE, lanes);
+    this.output = new Backlog(this.#words, OUTPUT_PENDING);
   }
 
   get status(): number {
@@ -105,10 +108,6 @@ export class WorkerState {
     while (!this.change(this.status, DISMISSED));
   }
 
-  noteOutputWritten(size: number): void {
-    if (add(this.#words, OUTPUT_PENDING, -size) === size) notifyAll(this.#words, OUTPUT_PENDING);
-  }
-
   // The worker's side.
 
   acceptWelcome(number: number): boolean {
@@ -128,16 +127,5 @@ export class WorkerState {
   /** Resolves once the worker is woken. Returns undefined if it no longer has `status`. */
   sleep(status: number): Promise<unknown> | undefined {
     return waitAsync(this.#words, STATUS, status);
-  }
-
-  /** Returns how much output is pending now. */
-  noteOutput(size: number): number {
-    return add(this.#words, OUTPUT_PENDING, size) + size;
-  }
-
-  async outputWritten(): Promise<void> {
-    for (let left = this.noteOutput(0); left > 0; left = this.noteOutput(0)) {
-      await waitAsync(this.#words, OUTPUT_PENDING, left);
-    }
   }
 }

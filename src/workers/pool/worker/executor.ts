@@ -62,10 +62,20 @@ export class Executor {
     this.#lanes.vacate(this.#freeLanes[this.#freeLanes.length - 1], id);
   }
 
-  /** Runs the job that is reserved, whose bytes are in the decoder. */
-  run({ id, groupId, length }: JobHeader, attachments?: Attachments): void {
-    const run: Run = { id, groupId, lane: this.#freeLanes.pop() as number, startedAt: this.#reservedAt };
+  #begin({ id, groupId }: JobHeader): Run {
     this.#reporter.jobsRunning++;
+    return { id, groupId, lane: this.#freeLanes.pop() as number, startedAt: this.#reservedAt };
+  }
+
+  /** Fails the job that is reserved, whose arguments could not be read. */
+  refuse(header: JobHeader, cause: unknown): void {
+    this.#finish(this.#begin(header), Kind.Unreadable, cause);
+  }
+
+  /** Runs the job that is reserved, whose bytes are in the decoder. */
+  run(header: JobHeader, attachments?: Attachments): void {
+    const { id, groupId, length } = header;
+    const run = this.#begin(header);
     if (this.#queue.failedGroups.hasFailedBefore(groupId, id)) {
       this.#finish(run, Kind.Skipped, undefined);
       return;

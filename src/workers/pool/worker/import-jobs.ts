@@ -67,20 +67,33 @@ function membersOf(holder: object): Record<string, unknown> {
 /** How many `default`s may lie one inside another: Node's around a CommonJS module, and a compiler's inside that. */
 const MAX_DEFAULTS = 2;
 
-/** The jobs of a module: its exports, and those in its default export, which may be a promise. */
+/** Adds the functions of `holder` that no export hides. Data, and an object that throws at a touch, have none.
+ * Returns its own `default`. */
+function addMembers(jobs: Record<string, unknown>, holder: object): unknown {
+  if (Array.isArray(holder) || ArrayBuffer.isView(holder) || holder instanceof Promise) return undefined;
+  if (typeof holder === 'function' && typeof jobs.default !== 'function') jobs.default = holder;
+  try {
+    const members = membersOf(holder);
+    for (const [key, value] of Object.entries(members)) {
+      if (!Object.hasOwn(jobs, key) || (typeof value === 'function' && typeof jobs[key] !== 'function'))
+        jobs[key] = value;
+    }
+    return members.default;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The jobs of a module: its exports, and those in its default export. That may be a promise if there are no others. */
 export async function importJobs(url: string): Promise<object> {
   await registerTsx(url);
   const jobs: Record<string, unknown> = { ...(await import(sourceOf(url))) };
   let holder: unknown = jobs.default;
   for (let depth = 0; depth < MAX_DEFAULTS; depth++) {
-    holder = await holder;
+    if (holder instanceof Promise && !Object.values(jobs).some((job) => typeof job === 'function'))
+      holder = await holder;
     if (Object(holder) !== holder) break;
-    if (typeof holder === 'function' && typeof jobs.default !== 'function') jobs.default = holder;
-    for (const [key, value] of Object.entries(membersOf(holder as object))) {
-      if (!Object.hasOwn(jobs, key) || (typeof value === 'function' && typeof jobs[key] !== 'function'))
-        jobs[key] = value;
-    }
-    holder = (holder as { default?: unknown }).default;
+    holder = addMembers(jobs, holder as object);
   }
   return jobs;
 }

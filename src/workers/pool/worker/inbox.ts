@@ -1,6 +1,7 @@
 import { SHARED } from '../../../sync/support/checks.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
 import { endWith } from '../../runtime/greeting.node.js';
+import type { JobHeader } from '../shared/job-header.js';
 import type { Assignment, HostMessage } from '../shared/messages.js';
 import type { SharedLookup } from '../shared/values/decoder.js';
 import type { WorkerState } from '../shared/worker-state.js';
@@ -9,10 +10,16 @@ type Attach = (received: unknown) => unknown;
 /** The code of the primitives is most of the library, so a worker may leave it unloaded until one arrives. */
 export type AttachSource = { attach: Attach } | { load(): Promise<Attach> };
 
+/** A job whose message the runtime could not read. */
+export interface Garbled extends JobHeader {
+  cause: unknown;
+}
+
 /** What the host has sent a worker by message: shared objects, and at most one job. */
 export class Inbox {
   /** An earlier one that is replaced here was taken back. */
-  assignment: Assignment | undefined;
+  assignment: Assignment | Garbled | undefined;
+  #expected: JobHeader | undefined;
   readonly #state: WorkerState;
   readonly #onMail: () => void;
   /** By id: each shared object as it came, and live once a job has used it. */
@@ -26,8 +33,12 @@ export class Inbox {
     this.#source = source;
     this.#onMail = onMail;
     port.onmessage = ({ data }: MessageEvent<HostMessage>) => this.#take(data);
-    // The host has cloned the same objects already, so it is the worker that is unfit.
-    port.onmessageerror = () => endWith(new TypeError('a message from the pool could not be read on its worker'));
+    port.onmessageerror = ({ data }) => {
+      const cause: unknown = data ?? new TypeError('a message from the pool could not be read on its worker');
+      if (this.#expected === undefined) return endWith(cause);
+      this.assignment = { ...this.#expected, cause };
+      this.#onMail();
+    };
   }
 
   /** Whether everything that a posted or assigned job may refer to is here. If not, `onMail` will be called. */
@@ -48,6 +59,8 @@ export class Inbox {
   }
 
   #take(message: HostMessage): void {
+    this.#expected = message.type === 'expect' ? message : undefined;
+    if (message.type === 'expect') return;
     if (message.type === 'forget') {
       this.#known.delete(message.id);
       return;

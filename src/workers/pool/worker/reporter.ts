@@ -1,12 +1,13 @@
 import { divertOutput } from '../../runtime/output.node.js';
+import { weightOf } from '../shared/backlog.js';
 import type { JobQueue } from '../shared/job-queue.js';
-import { Kind, type NoticeHeader, type NoticeMessage, sizeOfOutput } from '../shared/messages.js';
+import { Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
 import { pack } from '../shared/values/pack.js';
 import type { WorkerState } from '../shared/worker-state.js';
 
-/** With more console output than this unwritten, a stream that is piped to it is asked to pause. */
-const OUTPUT_HIGH_WATER = 0x10_0000;
+/** For how many ms console output waits for a host that does not move, which may be waiting for this very job. */
+const OUTPUT_PATIENCE = 200;
 
 /** Sends a worker's notices to the host: through the outbox, or with the same bytes by message. */
 export class Reporter {
@@ -24,7 +25,7 @@ export class Reporter {
     this.#port = port;
     divertOutput(
       (isError, chunk) => this.#print(isError, chunk),
-      () => state.outputWritten(),
+      () => state.output.drained(),
     );
   }
 
@@ -56,9 +57,8 @@ export class Reporter {
 
   /** Returns whether more is welcome. */
   #print(isError: boolean, chunk: string | Uint8Array): boolean {
-    const pending = this.#state.noteOutput(sizeOfOutput(chunk));
     this.send(isError ? Kind.Stderr : Kind.Stdout, 0, 0, 0, pack('', [chunk], 'result'));
     this.#queue.wakeHost();
-    return pending < OUTPUT_HIGH_WATER;
+    return this.#state.output.add(weightOf(chunk.length), OUTPUT_PATIENCE);
   }
 }

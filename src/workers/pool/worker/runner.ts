@@ -9,7 +9,7 @@ import { ValueDecoder } from '../shared/values/decoder.js';
 import { ASLEEP, assigned, BUSY, DISMISSED, LOOKING, type WorkerState } from '../shared/worker-state.js';
 import type { Connection } from './connection.js';
 import { Executor } from './executor.js';
-import { type AttachSource, Inbox } from './inbox.js';
+import { type AttachSource, type Garbled, Inbox } from './inbox.js';
 
 /** For how many ms after a job a worker keeps looking for the next, since being woken takes far longer than a look. */
 const LINGER = 0.1;
@@ -148,8 +148,8 @@ export class Runner {
   }
 
   /** Returns whether it got the job. */
-  #takeAssigned(assignment: Assignment): boolean {
-    const { id, length, bytes } = assignment;
+  #takeAssigned(assignment: Assignment | Garbled): boolean {
+    const { id, length } = assignment;
     this.#inbox.assignment = undefined;
     // With any other status the host has taken the job back, and there may be no free lane.
     if (this.#state.status !== assigned(id)) return false;
@@ -159,7 +159,11 @@ export class Runner {
       return false;
     }
     if (assignment.isTimed) this.#queue.wakeHost();
-    this.#decoder.input.prepare(length).set(bytes);
+    if ('cause' in assignment) {
+      this.#executor.refuse(assignment, assignment.cause);
+      return true;
+    }
+    this.#decoder.input.prepare(length).set(assignment.bytes);
     this.#executor.run(assignment, assignment.attachments);
     return true;
   }

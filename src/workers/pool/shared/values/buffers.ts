@@ -1,3 +1,4 @@
+import { viewOn } from '../../../../sync/data/codec/decoder.js';
 import { VIEW_NAMES } from '../../../../sync/data/codec/format.js';
 import type { Writer } from '../../../../sync/data/codec/writer.js';
 import { Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
@@ -23,6 +24,18 @@ export function typeOf(value: object): number {
   if (globalThis.Buffer?.isBuffer(value)) return NODE_BUFFER;
   const name = Reflect.get(Uint8Array.prototype, Symbol.toStringTag, value) ?? 'DataView';
   return (VIEW_NAMES as readonly string[]).indexOf(name);
+}
+
+/** `view`, or another on the same bytes if a subclass gives it getters that say otherwise. */
+export function withoutSubclass(view: ArrayBufferView): ArrayBufferView {
+  const type = typeOf(view);
+  if (type === NODE_BUFFER) return view;
+  const prototype = VIEW_NAMES[type] === 'DataView' ? DataView.prototype : Uint8Array.prototype;
+  const [buffer, offset, length] = ['buffer', 'byteOffset', 'byteLength'].map((key) =>
+    Reflect.get(prototype, key, view),
+  );
+  const isTrue = buffer === view.buffer && offset === view.byteOffset && length === view.byteLength;
+  return isTrue ? view : (viewOn(type, buffer, offset, length) as ArrayBufferView);
 }
 
 function shareBytes(uses: Use[]): boolean {

@@ -14,22 +14,32 @@ export function builtinBaseOf(value: object): string {
   return 'Object';
 }
 
-/**
- * Whether an instance of no built-in class is all in its own fields, and so is carried as a plain object. Node writes
- * host objects such as `Blob` in JavaScript, so that only the runtime can tell. They have no field, or else a tag.
- */
+/** Node writes host objects such as `Blob` in JavaScript. Their classes have a tag, or methods under symbols of Node's own. */
+function mayBeHostClass(prototype: object | null): boolean {
+  const isCommon = (key: symbol): boolean =>
+    key !== Symbol.toStringTag && key.description?.startsWith('Symbol.') === true;
+  for (let at = prototype; at !== null; at = Object.getPrototypeOf(at)) {
+    if (!Object.getOwnPropertySymbols(at).every(isCommon)) return true;
+  }
+  return false;
+}
+
+function isClonedAsPlain(value: object): boolean {
+  try {
+    return isPlainObject(clone(value, []));
+  } catch {
+    // The walk finds the field that is to blame.
+    return true;
+  }
+}
+
+/** Whether an instance is all in its own fields, and so is carried as a plain object. In doubt, only the runtime can tell. */
 export function isOrdinary(value: object): boolean {
   if (Object.keys(value).length === 0) return false;
-  if (!(Symbol.toStringTag in value)) return true;
   const prototype: object = Object.getPrototypeOf(value);
   let verdict = verdicts.get(prototype);
   if (verdict === undefined) {
-    try {
-      verdict = isPlainObject(clone(value, []));
-    } catch {
-      // The walk finds the field that is to blame.
-      return true;
-    }
+    verdict = !mayBeHostClass(prototype) || isClonedAsPlain(value);
     verdicts.set(prototype, verdict);
   }
   return verdict;

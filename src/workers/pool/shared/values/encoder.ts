@@ -4,7 +4,7 @@ import { Tag } from '../../../../sync/data/codec/format.js';
 import { SHARED, show } from '../../../../sync/support/checks.js';
 import { internal, isNativeError, isSharedBuffer } from '../../../../sync/support/realms.js';
 import { isMovable } from '../../../runtime/clone.node.js';
-import { Buffers, typeOf } from './buffers.js';
+import { Buffers, typeOf, withoutSubclass } from './buffers.js';
 import { builtinBaseOf, isAbortSignal, isOrdinary } from './classes.js';
 import { Extension } from './format.js';
 import { marks, takeMark } from './transfer.js';
@@ -112,7 +112,10 @@ export class ValueEncoder extends Encoder {
 
   protected override instance(value: object, name: string, depth: number): boolean {
     if (SHARED in value) return this.#shared(value[SHARED] as object);
-    if (ArrayBuffer.isView(value)) return this.#bytes(value, value.buffer);
+    if (ArrayBuffer.isView(value)) {
+      const view = name === '' ? withoutSubclass(value) : value;
+      return this.#bytes(view, view.buffer);
+    }
     const base = name || builtinBaseOf(value);
     if (base.endsWith('ArrayBuffer') && isTrue(value, base, 'byteLength')) {
       return this.#bytes(value as ArrayBuffer, value as ArrayBuffer);
@@ -123,7 +126,8 @@ export class ValueEncoder extends Encoder {
     }
     if (this.transfers?.has(value)) return this.native(value);
     if (isAbortSignal(value)) return this.refuse('type', value);
-    if (base === 'Object' && isOrdinary(value))
+    // What only has the prototype of a built-in class, as with `util.inherits`, is an object like any other.
+    if ((base === 'Object' || base.endsWith('Error') || brand !== undefined) && isOrdinary(value))
       return this.out.tag(Tag.Object) && (this.postpones(value, depth) || this.properties(value, depth));
     return this.native(value);
   }
