@@ -58,7 +58,7 @@ export class ClosedError extends ThreadgateError {
   override readonly code = 'ERR_THREADGATE_CLOSED';
 }
 
-/** A pool already has `maxQueue` jobs waiting. */
+/** A pool or a limiter already has `maxQueue` waiting. */
 export class QueueFullError extends ThreadgateError {
   /** @internal */
   static override readonly kind = 'QueueFullError';

@@ -1,14 +1,25 @@
 import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
-import type { PermitSource } from '../../sync/support/options.js';
+import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
 import { checkPriority } from '../priority-queue.js';
-import { mapStream, type StreamOptions } from '../stream/feed.js';
+import { collect } from '../stream/collect.js';
+import { mapStream } from '../stream/feed.js';
+import type { Source } from '../stream/source.js';
+import { Watchers } from '../watchers.js';
+import { KeyedQueue } from './keyed-queue.js';
 import { ignore, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
 import { readSettings } from './settings.js';
 import { streamDriver } from './stream-driver.js';
 import type { Terms } from './supervised-task.js';
 import type { AnyFunction } from './task.js';
-import type { LimitedFunction, Limiter, LimiterOptions, RunOptions } from './types.js';
+import type {
+  LimitedFunction,
+  Limiter,
+  LimiterMapOptions,
+  LimiterOptions,
+  LimiterStreamOptions,
+  RunOptions,
+} from './types.js';
 
 /** The errors that `clearQueue` made, which nobody has to handle. */
 const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
@@ -30,14 +41,19 @@ const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
  */
 export function createLimiter(cap: number | PermitSource | LimiterOptions): Limiter {
   const settings = readSettings(cap);
-  const scheduler = new Scheduler(settings);
+  const scheduler = new Scheduler(
+    settings,
+    settings.perKey === undefined ? undefined : new KeyedQueue(settings.perKey),
+  );
 
   const limit = limitFunctionOf(scheduler, true) as Record<keyof Limiter, unknown>;
   // Closures, so that they need no `this`.
   limit.run = (fn: AnyFunction, options?: RunOptions) => run(scheduler, fn, options);
-  limit.map = (items: Iterable<unknown>, fn: AnyFunction) => map(scheduler, items, fn);
-  limit.stream = (source: Iterable<unknown> | AsyncIterable<unknown>, fn: AnyFunction, options?: StreamOptions) =>
-    mapStream(source, () => streamDriver(scheduler, fn), options);
+  limit.map = (items: Source<unknown>, fn: AnyFunction, options?: LimiterMapOptions<unknown>) =>
+    map(scheduler, items, fn, options);
+  limit.stream = (source: Source<unknown>, fn: AnyFunction, options?: LimiterStreamOptions<unknown>) =>
+    mapStream(source, () => streamDriver(scheduler, fn, options), options);
+  limit.onRoom = (options?: WaitOptions) => onRoom(scheduler, options);
   limit.clearQueue = () =>
     settings.rejectOnClear ? rejectQueue(scheduler) : scheduler.clear((task) => task.abandon());
   limit.onIdle = () => scheduler.onIdle();
@@ -67,8 +83,15 @@ export function limitFunction<Args extends unknown[], Result>(
 function readTerms(options: RunOptions | undefined): Terms | undefined {
   if (options === undefined) return undefined;
   const timeout = checkWait(options);
-  const { weight = 1, priority, signal } = options;
-  return { weight: checkCount('weight', weight, 1), priority: checkPriority(priority), timeout, signal };
+  const { weight = 1, priority, key, signal } = options;
+  return {
+    weight: checkCount('weight', weight, 1),
+    priority: checkPriority(priority),
+    timeout,
+    key,
+    signal,
+    outerSignal: undefined,
+  };
 }
 
 function run(scheduler: Scheduler, fn: AnyFunction, options: RunOptions | undefined): Promise<unknown> {
@@ -80,12 +103,34 @@ function run(scheduler: Scheduler, fn: AnyFunction, options: RunOptions | undefi
   }
 }
 
-function map(scheduler: Scheduler, items: Iterable<unknown>, fn: AnyFunction): Promise<unknown[]> {
+function onRoom(scheduler: Scheduler, options: WaitOptions | undefined): Promise<void> {
+  scheduler.roomWatchers ??= new Watchers(
+    'onRoom',
+    () => scheduler.hasRoom,
+    () => scheduler.refresh(),
+  );
+  return scheduler.roomWatchers.wait(options);
+}
+
+function map(
+  scheduler: Scheduler,
+  items: unknown,
+  fn: AnyFunction,
+  options: LimiterMapOptions<unknown> | undefined,
+): Promise<unknown[]> {
   if (typeof fn !== 'function') return Promise.reject(wrongType('fn', 'a function', fn));
-  if (typeof items?.[Symbol.iterator] !== 'function' && typeof (items as unknown[] | null)?.length !== 'number') {
+  const source = items as Partial<Iterable<unknown> & AsyncIterable<unknown> & ArrayLike<unknown>> | null | undefined;
+  const isIterable = typeof source?.[Symbol.iterator] === 'function';
+  const isSync = isIterable || typeof source?.length === 'number';
+  if (!isSync && typeof source?.[Symbol.asyncIterator] !== 'function') {
     return Promise.reject(wrongType('iterable', 'an iterable or have a length', items));
   }
-  const results = mapAll(items, (item, index) => scheduler.call(fn, [item, index]));
+  const results =
+    isSync && options === undefined && scheduler.maxQueue === Infinity
+      ? mapAll(items, (item, index) => scheduler.call(fn, [item, index]))
+      : collect(isSync && !isIterable ? Array.from(source as ArrayLike<unknown>) : (items as Source<unknown>), () =>
+          streamDriver(scheduler, fn, options, isSync),
+        );
   const all: Promise<unknown[]> = results.catch((error: unknown) => {
     if (clearances.has(error as object)) all.catch(ignore);
     throw error;

@@ -42,7 +42,7 @@ export function pLimit(cap: number | Options): LimitFunction {
   const options: Options = typeof cap === 'object' && cap !== null ? cap : { concurrency: cap };
   const concurrency = checkConcurrency(options.concurrency);
   const rejectOnClear = checkFlag('rejectOnClear', options.rejectOnClear, false);
-  const scheduler = new Scheduler({ concurrency, permits: undefined, rate: undefined, rejectOnClear });
+  const scheduler = new Scheduler({ concurrency, permits: undefined, rate: undefined, maxQueue: Infinity });
   const limit = limitFunctionOf(scheduler, false) as LimitFunction;
 
   const clearQueue = (): void => {

@@ -1,19 +1,42 @@
+import { QueueFullError } from '../../sync/support/errors.js';
 import type { Lease, PermitSource } from '../../sync/support/options.js';
 import { PriorityQueue } from '../priority-queue.js';
+import type { Watchers } from '../watchers.js';
+import type { KeyedQueue } from './keyed-queue.js';
 import { exceedsTotal, giveBack, PermitRequest } from './permit-request.js';
 import { RateWindow } from './rate-window.js';
 import type { Settings } from './settings.js';
 import { SupervisedTask, type Supervisor, type Terms } from './supervised-task.js';
 import { type AnyFunction, PlainTask, type Task } from './task.js';
 
-const USUAL_TERMS: Terms = { weight: 1, priority: 0, timeout: Infinity, signal: undefined };
+const USUAL_TERMS: Terms = {
+  weight: 1,
+  priority: 0,
+  timeout: Infinity,
+  key: undefined,
+  signal: undefined,
+  outerSignal: undefined,
+};
+
+let hasWarnedOfKey = false;
+
+/** It does not throw, since a program that passes such an option runs all the same. */
+function warnOfKey(): void {
+  if (!hasWarnedOfKey) console.warn('threadgate: a key has no effect unless the limiter has the option perKey');
+  hasWarnedOfKey = true;
+}
 
 /**
- * Decides which task starts when. The first in the queue needs, in this order, a limiter that is not paused, a slot,
+ * Decides which task starts when. The first in the queue whose key has room needs, in this order, a limiter that is not paused, a slot,
  * room in the rate and its permits. Permits come last, so that none are held while it waits for anything else.
  */
 export class Scheduler implements Supervisor {
-  readonly #queue = new PriorityQueue<Task>();
+  readonly maxQueue: number;
+  /** The callers of `onRoom`, once there has been one. */
+  roomWatchers: Watchers | undefined;
+  readonly #queue: PriorityQueue<Task> | KeyedQueue;
+  /** The queue again, if the limiter has `perKey`. */
+  readonly #keys: KeyedQueue | undefined;
   readonly #rate: RateWindow | undefined;
   readonly #source: PermitSource | undefined;
   readonly #request: PermitRequest | undefined;
@@ -30,7 +53,10 @@ export class Scheduler implements Supervisor {
   #idle: Promise<void> | undefined;
   #resolveIdle: (() => void) | undefined;
 
-  constructor({ concurrency, permits, rate }: Settings) {
+  constructor({ concurrency, permits, rate, maxQueue }: Omit<Settings, 'perKey' | 'rejectOnClear'>, keys?: KeyedQueue) {
+    this.maxQueue = maxQueue;
+    this.#queue = keys ?? new PriorityQueue();
+    this.#keys = keys;
     this.#concurrency = concurrency;
     this.#rate = rate && new RateWindow(rate, () => this.#advance());
     this.#source = permits;
@@ -39,7 +65,7 @@ export class Scheduler implements Supervisor {
       new PermitRequest(permits, {
         granted: (lease, weight) => this.#granted(lease, weight),
         refused: (error) => {
-          this.#queue.shift()?.reject(error);
+          this.#shift()?.reject(error);
           this.#advance();
         },
       });
@@ -63,27 +89,38 @@ export class Scheduler implements Supervisor {
     void Promise.resolve().then(() => this.#advance());
   }
 
+  /** Whether a task of the usual weight would be accepted. With a `maxQueue` above 0, so would any other. */
+  get hasRoom(): boolean {
+    if (this.maxQueue > 0) return this.pendingCount < this.maxQueue;
+    const hasSlot = !this.#paused && this.#queue.peek() === undefined && this.#activeWeight < this.#concurrency;
+    return hasSlot && (this.#rate?.hasRoom() ?? true);
+  }
+
   /** Queues `fn(...args)` on the usual terms. */
   call(fn: AnyFunction, args: unknown[] | undefined): Promise<unknown> {
     if (this.#source !== undefined || this.#rate !== undefined) return this.#callSupervised(fn, args ?? []);
     const task = new PlainTask(fn, args, this.#finishPlain);
     this.#queue.push(task, 0);
     if (this.#activeWeight < this.#concurrency) this.#advance();
+    if (this.maxQueue !== Infinity) this.#refusePast(this.maxQueue, task);
     return task.promise;
   }
 
-  run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS): Promise<unknown> {
+  run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS, maxQueue = this.maxQueue): Promise<unknown> {
     if (terms.weight > this.#concurrency) throw this.#tooHeavy(terms.weight);
     const task = new SupervisedTask(this, fn, terms);
     this.#queue.push(task, task.priority);
+    if (terms.key !== undefined && this.#keys === undefined) warnOfKey();
     this.#advance();
+    if (maxQueue !== Infinity) this.#refusePast(maxQueue, task);
     return task.promise;
   }
 
   /** Hands every waiting task to `drop`, which must reject or abandon it. */
   clear(drop: (task: Task) => void): void {
     this.#recallOversized();
-    for (let task = this.#queue.shift(); task !== undefined; task = this.#queue.shift()) drop(task);
+    for (let task = this.#shift(); task !== undefined; task = this.#shift()) drop(task);
+    for (const task of this.#keys?.parked() ?? []) if (this.#queue.remove(task)) drop(task);
     this.#advance();
   }
 
@@ -112,10 +149,29 @@ export class Scheduler implements Supervisor {
     this.#advance();
   }
 
-  finish(weight: number): void {
+  finish(weight: number, key?: unknown): void {
+    if (key !== undefined) this.#keys?.finish(key);
     this.#activeCount--;
     this.#activeWeight -= weight;
     this.#advance();
+  }
+
+  /** For a change that the scheduler has not made itself. */
+  refresh(): void {
+    this.#advance();
+  }
+
+  /** Rejects the new `task` if it has to wait, and that makes too many. */
+  #refusePast(maxQueue: number, task: Task): void {
+    if (this.pendingCount <= maxQueue || !(this.#queue.remove(task) || this.#oversized?.has(task))) return;
+    task.reject(new QueueFullError(`the limiter's queue is full: it takes ${maxQueue} waiting tasks`));
+    this.withdraw(task);
+  }
+
+  #shift(): Task | undefined {
+    const task = this.#queue.peek();
+    if (task !== undefined) this.#queue.remove(task);
+    return task;
   }
 
   /** Apart from `call`, where this closure would cost every plain task a context. */
@@ -135,6 +191,7 @@ export class Scheduler implements Supervisor {
     ) {
       this.#queue.remove(task);
       task.start();
+      this.roomWatchers?.check();
     } else this.finish(1);
   };
 
@@ -147,6 +204,7 @@ export class Scheduler implements Supervisor {
     if (this.#request !== undefined) this.#request.want(this.#ready()?.weight ?? 0);
     else for (let task = this.#ready(); task !== undefined; task = this.#ready()) this.#admit(task);
     if (this.#rate !== undefined && (this.#paused || this.#queue.size === 0)) this.#rate.stopWaiting();
+    this.roomWatchers?.check();
     if (this.#idle !== undefined && this.#isIdle) {
       this.#resolveIdle?.();
       this.#idle = undefined;
@@ -172,7 +230,8 @@ export class Scheduler implements Supervisor {
   }
 
   #admit(task: Task, lease?: Lease): void {
-    this.#queue.remove(task);
+    if (this.#keys === undefined) this.#queue.remove(task);
+    else this.#keys.start(task);
     this.#activeCount++;
     this.#activeWeight += task.weight;
     this.#rate?.reserve();

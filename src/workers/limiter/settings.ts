@@ -7,19 +7,24 @@ export interface Settings {
   concurrency: number;
   permits: PermitSource | undefined;
   rate: Rate | undefined;
+  perKey: number | undefined;
+  maxQueue: number;
   rejectOnClear: boolean;
 }
 
 export function readSettings(input: unknown): Settings {
-  const { concurrency, permits, rate, rejectOnClear } = toOptions(input);
+  const { concurrency, permits, rate, perKey, maxQueue = Infinity, rejectOnClear } = toOptions(input);
   if (permits !== undefined && !isPermitSource(permits)) {
     throw wrongType('permits', 'a Semaphore or another PermitSource', permits);
   }
-  const cappedOtherwise = concurrency === undefined && (permits !== undefined || rate !== undefined);
+  const cappedOtherwise = concurrency === undefined && (permits ?? rate ?? perKey) !== undefined;
   return {
     concurrency: cappedOtherwise ? Infinity : checkConcurrency(concurrency),
     permits,
     rate: rate === undefined ? undefined : checkRate(rate),
+    perKey: perKey === undefined || perKey === Infinity ? perKey : checkCount('perKey', perKey, 1),
+    // A task that asks for permits waits for the answer, so there must be a place for one.
+    maxQueue: maxQueue === Infinity ? maxQueue : Math.max(checkCount('maxQueue', maxQueue, 0), permits ? 1 : 0),
     rejectOnClear: checkFlag('rejectOnClear', rejectOnClear, true),
   };
 }

@@ -1,38 +1,70 @@
-import { checkFunction } from '../../sync/support/checks.js';
-import { SKIPPED, type StreamDriver } from '../stream/feed.js';
+import { checkFlag, checkFunction, checkWait } from '../../sync/support/checks.js';
+import { checkPriority } from '../priority-queue.js';
+import { SKIPPED, type StreamControl, type StreamDriver } from '../stream/feed.js';
+import { settle } from '../stream/settle.js';
 import type { Scheduler } from './scheduler.js';
+import type { SupervisedTask } from './supervised-task.js';
 import type { AnyFunction } from './task.js';
+import type { LimiterMapOptions } from './types.js';
 
 /** The window of a limiter without a concurrency, which would otherwise swallow an endless source. */
 const UNCAPPED_WINDOW = 1024;
 
 /**
- * Runs a stream's items as tasks. The window is twice the most tasks seen running, so that one slow item does not idle
- * the other slots at once. It is measured because a source of permits does not say how many this limiter will get.
+ * Runs the items of a `stream` or `map` as tasks. The window is twice the most tasks seen running, so that one slow item
+ * does not idle the other slots at once. It is measured because a source of permits does not say how many this limiter
+ * will get. With `isEager`, only `maxQueue` bounds it.
  */
-export function streamDriver(scheduler: Scheduler, fn: AnyFunction): StreamDriver<unknown, unknown> {
+export function streamDriver(
+  scheduler: Scheduler,
+  fn: AnyFunction,
+  options: LimiterMapOptions<unknown> | undefined,
+  isEager = false,
+): StreamDriver<unknown, unknown> {
   checkFunction('fn', fn);
+  const timeout = checkWait(options);
+  const { signal: outerSignal, key: keyOf } = options ?? {};
+  const priority = checkPriority(options?.priority);
+  const settles = checkFlag('settle', options?.settle, false);
+  if (keyOf !== undefined) checkFunction('key', keyOf);
+  // Items of a full key must leave room to find those of others.
+  const least = isEager ? Infinity : keyOf === undefined ? 0 : UNCAPPED_WINDOW;
   let peak = 0;
+
+  const start = (item: unknown, index: number, control: StreamControl): Promise<unknown> => {
+    const call = async (task: SupervisedTask): Promise<unknown> => {
+      if (!control.isWanted(index)) throw SKIPPED;
+      if (scheduler.activeCount > peak) control.refill();
+      // The task's own rejection only comes when its permits are back, and by then another may have started.
+      try {
+        return await fn(item, index, task.context());
+      } catch (error) {
+        if (!settles) control.noteFailure(index);
+        throw error;
+      }
+    };
+    try {
+      const key = keyOf?.(item);
+      if (outerSignal?.aborted) throw outerSignal.reason;
+      if (control.signal.aborted) throw SKIPPED;
+      // The window bounds these tasks, so they do not fail for what others have queued.
+      return scheduler.run(call, { weight: 1, priority, timeout, key, signal: control.signal, outerSignal }, Infinity);
+    } catch (error) {
+      if (!settles || outerSignal?.aborted) control.noteFailure(index);
+      return Promise.reject(error);
+    }
+  };
+
   return {
-    start: (item, index, control) =>
-      scheduler.run(
-        async (task) => {
-          if (!control.isWanted(index)) throw SKIPPED;
-          if (scheduler.activeCount > peak) control.refill();
-          // The task's own rejection only comes when its permits are back, and by then another may have started.
-          try {
-            return await fn(item, index, task.context());
-          } catch (error) {
-            control.noteFailure(index);
-            throw error;
-          }
-        },
-        { weight: 1, priority: 0, timeout: Infinity, signal: control.signal },
-      ),
+    signals: outerSignal === undefined ? [] : [outerSignal],
+    start: settles
+      ? (item, index, control) => settle(start(item, index, control), () => outerSignal?.aborted === true)
+      : start,
     window(): number {
-      const { activeCount, concurrency } = scheduler;
+      const { activeCount, concurrency, maxQueue } = scheduler;
       peak = Math.max(peak, activeCount);
-      return Math.min(2 * (peak + 1), concurrency === Infinity ? UNCAPPED_WINDOW : 2 * concurrency);
+      const usual = Math.min(2 * (peak + 1), concurrency === Infinity ? UNCAPPED_WINDOW : 2 * concurrency);
+      return Math.min(Math.max(usual, least), peak + Math.max(maxQueue, 1));
     },
   };
 }

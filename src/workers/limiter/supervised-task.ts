@@ -13,7 +13,7 @@ export interface Supervisor {
   /** The admitted task's function has been called, or never will be. */
   confirmStart(started: boolean): void;
   /** The admitted task is over and its permits are back. */
-  finish(weight: number): void;
+  finish(weight: number, key: unknown): void;
 }
 
 /** A task's options, checked and with their defaults. */
@@ -21,7 +21,10 @@ export interface Terms {
   weight: number;
   priority: number;
   timeout: number;
+  key: unknown;
   signal: AbortSignal | undefined;
+  /** The caller's signal, where `signal` is that of a stream. */
+  outerSignal: AbortSignal | undefined;
 }
 
 /** `signal` is an own property, to survive a spread. One getter serves all: a closure each is several times slower. */
@@ -48,10 +51,12 @@ export class SupervisedTask implements Task {
   next: Linked | undefined = undefined;
   readonly weight: number;
   readonly priority: number;
+  readonly key: unknown;
   readonly promise: Promise<unknown>;
   readonly #supervisor: Supervisor;
   readonly #timeout: number;
   readonly #signal: AbortSignal | undefined;
+  readonly #outerSignal: AbortSignal | undefined;
   #resolve!: (value: unknown) => void;
   #reject!: (reason: unknown) => void;
   #open!: () => void;
@@ -67,7 +72,9 @@ export class SupervisedTask implements Task {
     this.weight = terms.weight;
     this.priority = terms.priority;
     this.#timeout = terms.timeout;
+    this.key = terms.key;
     this.#signal = terms.signal;
+    this.#outerSignal = terms.outerSignal;
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -77,6 +84,7 @@ export class SupervisedTask implements Task {
       this.#open = open;
     }).then(() => this.#execute(fn));
     this.#follow(terms.signal);
+    this.#follow(terms.outerSignal);
   }
 
   context(): TaskContext {
@@ -106,13 +114,16 @@ export class SupervisedTask implements Task {
   abandon(): void {
     this.#cancelTimer?.();
     if (this.#onAbort === undefined) return;
-    if (this.#signal !== undefined) offAbort(this.#signal, this.#onAbort);
-    if (this.#lease?.signal !== undefined) offAbort(this.#lease.signal, this.#onAbort);
+    for (const signal of this.#signals()) if (signal !== undefined) offAbort(signal, this.#onAbort);
+  }
+
+  #signals(): (AbortSignal | undefined)[] {
+    return [this.#outerSignal, this.#signal, this.#lease?.signal];
   }
 
   #follow(signal: AbortSignal | undefined): void {
     if (signal === undefined) return;
-    this.#onAbort ??= () => this.#interrupt((this.#signal?.aborted ? this.#signal : this.#lease?.signal)?.reason);
+    this.#onAbort ??= () => this.#interrupt(this.#signals().find((each) => each?.aborted)?.reason);
     if (signal.aborted) this.#onAbort();
     else onAbort(signal, this.#onAbort);
   }
@@ -161,6 +172,6 @@ export class SupervisedTask implements Task {
     } catch (error) {
       this.#reject(error);
     }
-    this.#supervisor.finish(this.weight);
+    this.#supervisor.finish(this.weight, this.key);
   }
 }

@@ -6,6 +6,8 @@ import { CallerContext } from '../runtime/context.node.js';
 export interface Task extends Linked {
   readonly priority: number;
   readonly weight: number;
+  /** Undefined for none. */
+  readonly key: unknown;
   /** What the caller holds. */
   readonly promise: Promise<unknown>;
   /** Tells the task that it has its slot. Its function is called in a later microtask. */
@@ -61,6 +63,10 @@ export class PlainTask extends CallerContext implements Task {
 
   get weight(): number {
     return 1;
+  }
+
+  get key(): unknown {
+    return undefined;
   }
 
   admit(): void {

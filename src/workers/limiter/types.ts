@@ -1,5 +1,6 @@
-import type { PermitSource } from '../../sync/support/options.js';
+import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
 import type { StreamOptions } from '../stream/feed.js';
+import type { Source } from '../stream/source.js';
 
 /** At most `count` starts in any window of `interval` milliseconds. */
 export interface Rate {
@@ -7,7 +8,7 @@ export interface Rate {
   interval: number;
 }
 
-/** Options of `createLimiter`. At least one of `concurrency`, `permits` and `rate` is needed. */
+/** Options of `createLimiter`. At least one of `concurrency`, `permits`, `rate` and `perKey` is needed. */
 export interface LimiterOptions {
   /** The most weight that this limiter runs at once: an integer from 1 up, or `Infinity`, the default. */
   concurrency?: number | undefined;
@@ -15,6 +16,10 @@ export interface LimiterOptions {
   permits?: PermitSource | undefined;
   /** Caps how often this limiter starts a task. A start counts once, whatever its weight. */
   rate?: Rate | undefined;
+  /** The most tasks of one `key` that run at once. */
+  perKey?: number | undefined;
+  /** The most tasks that wait. One more is rejected with `QueueFullError`. Default: no limit. */
+  maxQueue?: number | undefined;
   /** Whether `clearQueue()` rejects tasks with an `AbortError`. With `false` they never settle. Default: true. */
   rejectOnClear?: boolean | undefined;
 }
@@ -29,7 +34,22 @@ export interface RunOptions {
   timeout?: number | undefined;
   /** Rejects the caller with `signal.reason`, and takes the task out of the queue if it has not started. */
   signal?: AbortSignal | undefined;
+  /** What the task counts against for `perKey`. Keys compare as in a `Map`. Default: none. */
+  key?: unknown;
 }
+
+/** Options of a limiter's `map`. `priority` and `timeout` apply to each task, and `signal` ends them all. */
+export interface LimiterMapOptions<Item> extends Pick<RunOptions, 'priority' | 'timeout' | 'signal'> {
+  /** Gives the key of an item's task. */
+  key?: ((item: Item) => unknown) | undefined;
+  /** With `true`, a failure ends nothing, and each result is a `PromiseSettledResult`. Default: false. */
+  settle?: boolean | undefined;
+}
+
+/** Options of a limiter's `stream`. */
+export interface LimiterStreamOptions<Item> extends LimiterMapOptions<Item>, StreamOptions {}
+
+type Mapper<Item, Result> = (item: Item, index: number, context: TaskContext) => PromiseLike<Result> | Result;
 
 /** What a task's function is given. */
 export interface TaskContext {
@@ -52,24 +72,44 @@ export interface Limiter {
    * but the slot stays taken until `fn` has settled.
    */
   run<Result>(fn: (context: TaskContext) => PromiseLike<Result> | Result, options?: RunOptions): Promise<Result>;
-  /** Queues `fn` for every item at once and resolves to the results in order. For a long source, use `stream`. */
+  /** Runs `fn` for every item, and resolves to every outcome in order. */
   map<Item, Result>(
-    iterable: Iterable<Item>,
+    source: Source<Item>,
+    fn: Mapper<Item, Result>,
+    options: LimiterMapOptions<Item> & { settle: true },
+  ): Promise<PromiseSettledResult<Result>[]>;
+  /** Runs `fn` for every item, and resolves to the results in order. The first failure cancels the rest. */
+  map<Item, Result>(
+    source: Source<Item>,
+    fn: Mapper<Item, Result>,
+    options: LimiterMapOptions<Item> & { settle?: false | undefined },
+  ): Promise<Result[]>;
+  /** Queues `fn` for every item and resolves to the results in order. For a long source, use `stream`. */
+  map<Item, Result>(
+    iterable: Source<Item>,
     fn: (item: Item, index: number) => PromiseLike<Result> | Result,
   ): Promise<Result[]>;
+  /** Yields the outcome of `fn` for every item. */
+  stream<Item, Result>(
+    source: Source<Item>,
+    fn: Mapper<Item, Result>,
+    options: LimiterStreamOptions<Item> & { settle: true },
+  ): AsyncGenerator<PromiseSettledResult<Result>, void, undefined>;
   /**
    * Yields the result of `fn` for every item, pulling at most twice the concurrency ahead of the consumer.
    * Leaving the loop, or an error, closes the source, drops queued items and aborts the signal of running ones.
    */
   stream<Item, Result>(
-    source: Iterable<Item> | AsyncIterable<Item>,
-    fn: (item: Item, index: number, context: TaskContext) => PromiseLike<Result> | Result,
-    options?: StreamOptions,
+    source: Source<Item>,
+    fn: Mapper<Item, Result>,
+    options?: LimiterStreamOptions<Item> & { settle?: false | undefined },
   ): AsyncGenerator<Result, void, undefined>;
   /** Drops the tasks that wait. They reject with an `AbortError`, which nobody has to handle. */
   clearQueue(): void;
   /** Resolves when no task runs or waits. */
   onIdle(): Promise<void>;
+  /** Resolves when a task would be accepted. Several callers hear of room one at a time, in order. */
+  onRoom(options?: WaitOptions): Promise<void>;
   /** Gives no task a slot until `resume()`. Active tasks carry on. */
   pause(): void;
   /** Ends a pause. */

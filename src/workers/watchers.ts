@@ -1,0 +1,80 @@
+import { offAbort, onAbort } from '../sync/support/abort.js';
+import { checkWait } from '../sync/support/checks.js';
+import { TimeoutError } from '../sync/support/errors.js';
+import type { WaitOptions } from '../sync/support/options.js';
+import { afterUserTime } from '../sync/support/user-clock.js';
+import { type Linked, PriorityQueue } from './priority-queue.js';
+
+/** How many microtasks a caller gets to act, which is enough to pass the news through two async functions of its own. */
+const GRACE_MICROTASKS = 8;
+
+interface Watcher extends Linked {
+  end(hasFailed: boolean, error?: unknown): void;
+}
+
+/**
+ * Callers that wait for a condition on this thread, such as room in a queue. They hear of it one at a time, in order,
+ * and the condition is tested again for each, since the one before may have used the room up.
+ */
+export class Watchers {
+  readonly #name: string;
+  readonly #holds: () => boolean;
+  readonly #onLeave: () => void;
+  readonly #queue = new PriorityQueue<Watcher>();
+  #isServing = false;
+
+  /** `name` is the call, for errors. `onLeave` is called in a later microtask whenever the last caller has left. */
+  constructor(name: string, holds: () => boolean, onLeave: () => void) {
+    this.#name = name;
+    this.#holds = holds;
+    this.#onLeave = onLeave;
+  }
+
+  get size(): number {
+    return this.#queue.size;
+  }
+
+  wait(options: WaitOptions | undefined): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timeout = checkWait(options);
+      const signal = options?.signal;
+      let cancelTimer: (() => void) | undefined;
+      const abort = (): void => end(true, signal?.reason);
+      const end = (hasFailed: boolean, error?: unknown): void => {
+        this.#queue.remove(watcher);
+        cancelTimer?.();
+        if (signal !== undefined) offAbort(signal, abort);
+        if (hasFailed) reject(error);
+        else resolve();
+        if (this.size === 0) void Promise.resolve().then(this.#onLeave);
+      };
+      const watcher: Watcher = { previous: undefined, next: undefined, end };
+      this.#queue.push(watcher, 0);
+      if (signal !== undefined) onAbort(signal, abort);
+      if (timeout !== Infinity) {
+        cancelTimer = afterUserTime(timeout, () =>
+          end(true, new TimeoutError(`${this.#name} timed out after ${timeout} ms`)),
+        );
+      }
+      this.check();
+    });
+  }
+
+  /** Call it whenever the condition may have come true. */
+  check(): void {
+    if (this.size > 0 && !this.#isServing) void this.#serve();
+  }
+
+  failAll(error: unknown): void {
+    for (const watcher of this.#queue.toArray()) watcher.end(true, error);
+  }
+
+  async #serve(): Promise<void> {
+    this.#isServing = true;
+    while (this.size > 0 && this.#holds()) {
+      this.#queue.peek()?.end(false);
+      for (let hop = 0; hop < GRACE_MICROTASKS; hop++) await undefined;
+    }
+    this.#isServing = false;
+  }
+}
