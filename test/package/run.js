@@ -8,7 +8,7 @@ import { pack, projectWith, root, run } from './install.js';
 
 /** Every name that the package exports. Removing one breaks users, and adding one is a promise. */
 const EXPORTS = `Barrier Channel ClosedError Condvar DeadlockError Mutex Once PoisonedError Pool QueueFullError RwLock
-  Semaphore ThreadgateError TimeoutError WaitGroup Watch WorkerCrashedError attach createLimiter encoded expose
+  Semaphore ThreadgateError TimeoutError WaitGroup Watch WorkerCrashedError attach createLimiter currentJob encoded expose
   limitFunction spawn transfer waitWhile waitWhileSync watchWorker`.split(/\s+/);
 
 const program = `const counter = new tg.Mutex(41);

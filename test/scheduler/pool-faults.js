@@ -8,7 +8,7 @@ export const poolFaults = [
   {
     name: 'worker-sleeps-without-a-last-look',
     file: inPool('worker/runner.ts'),
-    from: 'queue.next === queue.tail && this.#park(ASLEEP)',
+    from: '!this.#hasJob() && this.#park(ASLEEP)',
     to: 'this.#park(ASLEEP)',
     scenario: 'pool/in-turn',
     verdict: ASLEEP,

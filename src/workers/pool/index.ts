@@ -15,4 +15,5 @@ export type {
 export { Pool } from './pool.js';
 export { transfer } from './shared/values/transfer.js';
 export { type JoinHandle, type SpawnOptions, spawn } from './spawn.js';
+export { currentJob } from './worker/current-job.js';
 export { expose } from './worker/expose.js';

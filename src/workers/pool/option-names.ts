@@ -8,18 +8,53 @@ interface OptionNames {
 
 export const POOL_OPTIONS: OptionNames = {
   call: 'new Pool',
-  names: ['size', 'maxQueue', 'idleTimeout', 'resourceLimits', 'execArgv', 'env'],
+  names: [
+    'size',
+    'minSize',
+    'maxQueue',
+    'idleTimeout',
+    'jobsPerWorker',
+    'grace',
+    'recycle',
+    'teardown',
+    'onError',
+    'resourceLimits',
+    'execArgv',
+    'env',
+    'workerData',
+    'argv',
+  ],
 };
-export const RUN_OPTIONS: OptionNames = { call: 'pool.run', names: ['timeout', 'signal', 'priority', 'transfer'] };
-export const MAP_OPTIONS: OptionNames = { call: 'pool.map', names: ['timeout', 'signal', 'priority', 'onProgress'] };
+export const RUN_OPTIONS: OptionNames = {
+  call: 'pool.run',
+  names: ['timeout', 'signal', 'priority', 'transfer', 'grace', 'onReport'],
+};
+export const MAP_OPTIONS: OptionNames = {
+  call: 'pool.map',
+  names: ['timeout', 'signal', 'priority', 'grace', 'onProgress', 'settle'],
+};
 export const STREAM_OPTIONS: OptionNames = {
   call: 'pool.stream',
-  names: ['timeout', 'signal', 'priority', 'onProgress', 'ordered'],
+  names: ['timeout', 'signal', 'priority', 'grace', 'onProgress', 'settle', 'ordered'],
 };
 export const SPAWN_OPTIONS: OptionNames = {
   call: 'spawn',
-  names: ['timeout', 'signal', 'priority', 'transfer', 'resourceLimits', 'execArgv', 'env'],
+  names: [
+    'timeout',
+    'signal',
+    'priority',
+    'transfer',
+    'grace',
+    'onReport',
+    'resourceLimits',
+    'execArgv',
+    'env',
+    'workerData',
+    'argv',
+  ],
 };
+export const RECYCLE_OPTIONS: OptionNames = { call: 'recycle', names: ['jobs', 'heapMb'] };
+export const CLOSE_OPTIONS: OptionNames = { call: 'pool.close', names: ['timeout'] };
 
 /** What other pools and Node call our options. */
 const OURS: Record<string, string | undefined> = {
@@ -28,6 +63,10 @@ const OURS: Record<string, string | undefined> = {
   threads: 'size',
   workers: 'size',
   concurrency: 'size',
+  minThreads: 'minSize',
+  minWorkers: 'minSize',
+  concurrentTasksPerWorker: 'jobsPerWorker',
+  maxMemoryLimitBeforeRecycle: 'recycle',
   maxQueueSize: 'maxQueue',
   transferList: 'transfer',
   abortSignal: 'signal',

@@ -1,37 +1,47 @@
-import { checkCount, checkDuration, checkOptions, isPlainObject, wrongType } from '../../sync/support/checks.js';
-import { isUrl } from '../../sync/support/realms.js';
-import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
-import { coreCount, launcherOf } from '../runtime/threads.node.js';
+import type { ThreadOptions } from '../runtime/thread-types.js';
 import type { StreamOptions } from '../stream/feed.js';
-import { POOL_OPTIONS, warnOfUnknown } from './option-names.js';
-
-const MAX_SIZE = 1024;
-const DEFAULT_IDLE_TIMEOUT = 30_000;
 
 /** Options of a `Pool`. */
 export interface PoolOptions extends ThreadOptions {
   /** The most workers, from 1 to 1,024. Default: the number of cores. */
   size?: number | undefined;
-  /** How many jobs `run` accepts beyond one for each worker, before it rejects with `QueueFullError`. Default: no limit. */
+  /** How many jobs `run` accepts beyond those that its workers can run at once, before it rejects with `QueueFullError`. Default: no limit. */
   maxQueue?: number | undefined;
   /** Milliseconds after which an idle worker ends. Default: 30,000. */
   idleTimeout?: number | undefined;
+  /** So many workers start at once and are kept. They do not keep the process alive. Default: 0. */
+  minSize?: number | undefined;
+  /** How many async jobs one worker runs at once, from 1 to 1,024. Default: 1. */
+  jobsPerWorker?: number | undefined;
+  /** The `grace` of a job that has none of its own. Default: 0. */
+  grace?: number | undefined;
+  /** A worker is replaced between jobs once it has run so many, or its heap has passed so many MB. */
+  recycle?: { jobs?: number | undefined; heapMb?: number | undefined } | undefined;
+  /** The job that runs, for up to 5 seconds, on each worker that ends in good order. */
+  teardown?: string | undefined;
+  /** Gets each error that belongs to no job. Default: a warning is printed. */
+  onError?: ((error: Error) => unknown) | undefined;
 }
 
 /** Options of any job. */
 export interface JobOptions {
   /** Higher goes first. Default: 0. */
   priority?: number | undefined;
-  /** Milliseconds from the job's start, after which its worker is ended and it rejects with `TimeoutError`. */
+  /** Milliseconds from the job's start, after which it is stopped and rejects with `TimeoutError`. */
   timeout?: number | undefined;
-  /** Rejects the job with `signal.reason`, and ends its worker if it is running. */
+  /** Rejects the job with `signal.reason`, and stops it if it is running. */
   signal?: AbortSignal | undefined;
+  /** Milliseconds that the job has to settle after a timeout or abort, before its worker is ended. Default: the pool's. */
+  grace?: number | undefined;
 }
 
 /** Options of `pool.run`. */
 export interface PoolRunOptions extends JobOptions {
   /** Buffers and ports in the arguments to move instead of copying. They are detached by the call. */
   transfer?: readonly object[] | undefined;
+  /** Gets each value that the job reports, in order, before the job settles. */
+  // biome-ignore lint/suspicious/noExplicitAny: the caller declares what its job reports.
+  onReport?: ((value: any) => unknown) | undefined;
 }
 
 /** How far a `map` or `stream` has come. */
@@ -43,8 +53,10 @@ export interface Progress {
 
 /** Options of `pool.map`. Those of {@link JobOptions} apply to each job. */
 export interface PoolMapOptions extends JobOptions {
-  /** Called after each job that succeeds. */
+  /** Called after each job that succeeds, and with `settle` after the others too. */
   onProgress?: ((progress: Progress) => void) | undefined;
+  /** With `true`, a failure ends nothing, and each result is a `PromiseSettledResult`. Default: false. */
+  settle?: boolean | undefined;
 }
 
 /** Options of `pool.stream`. */
@@ -64,53 +76,3 @@ export type JobItem<Jobs, Name extends keyof Jobs> = Jobs[Name] extends (item: i
 export type UntypedJobs = Record<string, (...args: unknown[]) => unknown>;
 
 type AnyJob = (...args: never) => unknown;
-
-function checkThreadOptions(source: JobSource, { resourceLimits, execArgv, env }: ThreadOptions): ThreadOptions {
-  const given = Object.entries({ resourceLimits, execArgv, env }).filter(([, value]) => value !== undefined);
-  if (typeof source === 'function' && given.length > 0) {
-    throw new TypeError(`${given[0][0]} cannot apply when source is a function: pass it to the Worker that it creates`);
-  }
-  if (execArgv !== undefined && !(Array.isArray(execArgv) && execArgv.every((flag) => typeof flag === 'string'))) {
-    throw wrongType('execArgv', 'an array of strings', execArgv);
-  }
-  if (env !== undefined && (typeof env !== 'object' || env === null)) throw wrongType('env', 'an object', env);
-  if (resourceLimits !== undefined && !isPlainObject(resourceLimits)) {
-    throw wrongType('resourceLimits', 'an object', resourceLimits);
-  }
-  for (const [key, limit] of Object.entries(resourceLimits ?? {})) {
-    if (limit === undefined) continue;
-    if (typeof limit !== 'number') throw wrongType(`resourceLimits.${key}`, 'a number', limit);
-    if (!(limit > 0)) throw new RangeError(`resourceLimits.${key} must be above 0, got ${limit}`);
-  }
-  return Object.fromEntries(given);
-}
-
-/** A pool's options, checked and with their defaults. */
-export interface PoolSettings {
-  size: number;
-  maxQueue: number;
-  idleTimeout: number;
-  /** How many jobs a worker runs at once. */
-  lanes: number;
-  launcher: Launcher;
-}
-
-export function checkPoolOptions(source: JobSource, options: PoolOptions | undefined): PoolSettings {
-  if (!(typeof source === 'function' || isUrl(source) || (typeof source === 'string' && source !== ''))) {
-    throw wrongType('source', 'a URL, a path or a function that returns a Worker', source);
-  }
-  checkOptions(options);
-  warnOfUnknown(options, POOL_OPTIONS);
-  const {
-    size = Math.min(coreCount(), MAX_SIZE),
-    maxQueue = Infinity,
-    idleTimeout = DEFAULT_IDLE_TIMEOUT,
-  } = options ?? {};
-  return {
-    size: checkCount('size', size, 1, MAX_SIZE),
-    maxQueue: maxQueue === Infinity ? maxQueue : checkCount('maxQueue', maxQueue, 0),
-    idleTimeout: checkDuration('idleTimeout', idleTimeout),
-    lanes: 1,
-    launcher: launcherOf(source, checkThreadOptions(source, options ?? {})),
-  };
-}

@@ -1,31 +1,33 @@
-import { onAbort } from '../../sync/support/abort.js';
-import { checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
+import { checkDuration, checkFunction, checkWait, isPlainObject, wrongType } from '../../sync/support/checks.js';
 import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
+import type { WaitOptions } from '../../sync/support/options.js';
+import { afterUserTime } from '../../sync/support/user-clock.js';
 import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
-import { mapStream, SKIPPED, type StreamDriver } from '../stream/feed.js';
+import { collect } from '../stream/collect.js';
+import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Dispatcher } from './host/dispatcher.js';
-import { Group, Job } from './host/job.js';
+import { type Group, Job } from './host/job.js';
+import { ReportListener } from './host/listeners.js';
 import type { PoolStats } from './host/stats.js';
-import { MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS, warnOfUnknown } from './option-names.js';
-import {
-  checkPoolOptions,
-  type JobArgs,
-  type JobItem,
-  type JobName,
-  type JobResult,
-  type PoolMapOptions,
-  type PoolOptions,
-  type PoolRunOptions,
-  type PoolStreamOptions,
-  type UntypedJobs,
+import { CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS, warnOfUnknown } from './option-names.js';
+import type {
+  JobArgs,
+  JobItem,
+  JobName,
+  JobResult,
+  PoolMapOptions,
+  PoolOptions,
+  PoolRunOptions,
+  PoolStreamOptions,
+  UntypedJobs,
 } from './options.js';
+import { checkPoolOptions, MAX_QUEUE, type PoolSettings } from './settings.js';
 import { pack } from './shared/values/pack.js';
+import { type StreamHost, streamDriver } from './stream-driver.js';
 
-/** The most unsettled jobs. A Set holds little more. */
-const MAX_JOBS = 8_000_000;
-/** How many items of a `map` or `stream` may be under way for each worker. */
+/** How many items of a `map` or `stream` may be under way for each worker, or twice its jobs if that is more. */
 const WINDOW_PER_WORKER = 16;
 
 function closed(): ClosedError {
@@ -41,25 +43,22 @@ function closed(): ClosedError {
  * ```
  *
  * Every accepted job starts at most once and settles exactly once. Higher priority goes first, then the earlier call.
- * A crash, timeout or abort costs only the job concerned, and what it held comes back. A worker runs one job at a time.
+ * A crash, timeout or abort costs only the job concerned, and what it held comes back.
  */
 export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   readonly #dispatcher: Dispatcher;
-  readonly #size: number;
-  readonly #maxQueue: number;
-  /** Calls of `map` under way, which `close` and `onIdle` wait for. */
-  readonly #maps = new Set<Promise<unknown>>();
+  readonly #settings: PoolSettings;
+  /** Calls of `map` under way, and jobs whose reports are, which `close` and `onIdle` wait for. */
+  readonly #underWay = new Set<Promise<unknown>>();
   #closing: Promise<void> | undefined;
   #isTerminated = false;
   /** Tells the sources of `map` and `stream` of `terminate`. */
   readonly #termination = new AbortController();
 
-  /** Starts no worker yet: they start as jobs need them. */
+  /** Starts `minSize` workers. Others start as jobs need them. */
   constructor(source: JobSource, options?: PoolOptions) {
-    const settings = checkPoolOptions(source, options);
-    this.#dispatcher = new Dispatcher(settings);
-    this.#size = settings.size;
-    this.#maxQueue = settings.maxQueue;
+    this.#settings = checkPoolOptions(source, options);
+    this.#dispatcher = new Dispatcher(this.#settings);
   }
 
   /** Runs the job `name` with a copy of `args` as they are now. Primitives among them arrive live. */
@@ -72,38 +71,57 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   run(name: string, args: unknown = [], options?: PoolRunOptions): Promise<unknown> {
     if (this.#closing !== undefined) return Promise.reject(closed());
     if (options !== undefined) warnOfUnknown(options, RUN_OPTIONS);
-    return this.#submit(name, args, options, this.#maxQueue);
+    const onReport = options?.onReport;
+    if (onReport === undefined) return this.#submit(name, args, options);
+    const listener = new ReportListener(onReport, (error) => this.#dispatcher.report(error));
+    return this.#track(listener.follow(this.#submit(name, args, options, undefined, listener)));
   }
 
+  /** Runs the job `name` for each item, pulled lazily, and resolves to every outcome in order. */
+  map<Name extends JobName<Jobs>>(
+    name: Name,
+    items: Source<JobItem<Jobs, Name>>,
+    options: PoolMapOptions & { settle: true },
+  ): Promise<PromiseSettledResult<JobResult<Jobs, Name>>[]>;
   /** Runs the job `name` for each item, pulled lazily, and resolves to the results in order. The first failure ends it. */
   map<Name extends JobName<Jobs>>(
     name: Name,
     items: Source<JobItem<Jobs, Name>>,
     options?: PoolMapOptions,
-  ): Promise<JobResult<Jobs, Name>[]> {
+  ): Promise<JobResult<Jobs, Name>[]>;
+  map(name: string, items: Source<unknown>, options?: PoolMapOptions): Promise<unknown[]> {
     if (this.#closing !== undefined) return Promise.reject(closed());
     warnOfUnknown(options, MAP_OPTIONS);
-    const mapping = this.#map(name, items, options).finally(() => this.#maps.delete(mapping));
-    this.#maps.add(mapping);
-    return mapping as Promise<JobResult<Jobs, Name>[]>;
+    const host = this.#streamHost(name, () => !this.#isTerminated);
+    return this.#track(collect(items, () => streamDriver(host, items, options)));
   }
 
+  /** Yields the outcome of the job `name` for each item. */
+  stream<Name extends JobName<Jobs>>(
+    name: Name,
+    source: Source<JobItem<Jobs, Name>>,
+    options: PoolStreamOptions & { settle: true },
+  ): AsyncGenerator<PromiseSettledResult<JobResult<Jobs, Name>>, void, undefined>;
   /** Yields the result of the job `name` for each item, pulling no further ahead than 16 items a worker. */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<JobItem<Jobs, Name>>,
     options?: PoolStreamOptions,
-  ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined> {
+  ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
+  stream(name: string, source: Source<unknown>, options?: PoolStreamOptions): AsyncGenerator<unknown, void, undefined> {
     warnOfUnknown(options, STREAM_OPTIONS);
-    const makeDriver = (): StreamDriver<unknown, unknown> =>
-      this.#driver(
-        name,
-        source,
-        options,
-        () => this.#closing === undefined,
-        (value) => value,
-      );
-    return mapStream(source, makeDriver, options) as AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
+    const host = this.#streamHost(name, () => this.#closing === undefined);
+    return mapStream(source, () => streamDriver(host, source, options), options);
+  }
+
+  /** Resolves when `minSize` workers, and at least one, have loaded the job module. Rejects if they cannot. */
+  ready(options?: WaitOptions): Promise<void> {
+    return this.#closing === undefined ? this.#dispatcher.whenReady(options) : Promise.reject(closed());
+  }
+
+  /** Resolves when `run` would accept a job. Several callers hear of room one at a time, in order. */
+  onRoom(options?: WaitOptions): Promise<void> {
+    return this.#closing === undefined ? this.#dispatcher.room.wait(options) : Promise.reject(closed());
   }
 
   /** The pool's counts and times right now. */
@@ -113,13 +131,26 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
 
   /** Resolves once no job is queued or running. */
   async onIdle(): Promise<void> {
-    do await Promise.allSettled([...this.#maps, this.#dispatcher.whenIdle()]);
-    while (this.#maps.size > 0 || this.#dispatcher.unsettled > 0);
+    do await Promise.allSettled([...this.#underWay, this.#dispatcher.whenIdle()]);
+    while (this.#underWay.size > 0 || this.#dispatcher.unsettled > 0);
   }
 
-  /** Accepts no more jobs, finishes those that it has and any `map` under way, and resolves when the workers have ended. */
-  close(): Promise<void> {
-    this.#closing ??= Promise.allSettled(this.#maps).then(() => this.#dispatcher.close());
+  /**
+   * Accepts no more jobs, finishes those that it has and any `map` under way, and resolves when the workers have ended.
+   * Past `timeout`, it does as `terminate`.
+   */
+  close(options?: { timeout?: number | undefined }): Promise<void> {
+    let timeout: number;
+    try {
+      // As a listener, it is given whatever the event has.
+      if (isPlainObject(options)) warnOfUnknown(options, CLOSE_OPTIONS);
+      timeout = checkDuration('timeout', options?.timeout);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    this.#dispatcher.beginEnding(closed());
+    this.#closing ??= Promise.allSettled(this.#underWay).then(() => this.#dispatcher.close());
+    if (timeout !== Infinity) void this.#closing.then(afterUserTime(timeout, () => void this.terminate()));
     return this.#closing;
   }
 
@@ -127,6 +158,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   terminate(): Promise<void> {
     if (!this.#isTerminated) {
       this.#isTerminated = true;
+      this.#dispatcher.beginEnding(closed());
       this.#dispatcher.terminate();
       this.#termination.abort(closed());
     }
@@ -144,8 +176,8 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     name: string,
     args: unknown,
     options: PoolRunOptions | undefined,
-    maxQueue: number,
     group?: Group,
+    listener?: ReportListener,
   ): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (typeof name !== 'string') throw wrongType('name', 'a string', name);
@@ -154,10 +186,16 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
       const job = new Job(name, checkPriority(options?.priority), timeout, resolve, reject);
       const transfer = options?.transfer;
       if (transfer !== undefined && !Array.isArray(transfer)) throw wrongType('transfer', 'an array', transfer);
-      const limit = Math.min(maxQueue, MAX_JOBS);
-      if (this.#dispatcher.unsettled >= this.#size + limit) {
-        throw new QueueFullError(`the Pool's queue is full: it takes ${limit} jobs beyond one for each worker`);
+      const { capacity, maxQueue, grace } = this.#settings;
+      job.grace = options?.grace === undefined ? grace : checkDuration('grace', options.grace);
+      if (listener !== undefined) checkFunction('onReport', options?.onReport);
+      // A window bounds the jobs of a group, so they do not fail for what others have queued.
+      if (this.#dispatcher.unsettled >= capacity + (group === undefined ? 0 : MAX_QUEUE - maxQueue)) {
+        const limit = group === undefined ? maxQueue : MAX_QUEUE;
+        const running = this.#settings.lanes === 1 ? 'one' : this.#settings.lanes;
+        throw new QueueFullError(`the Pool's queue is full: it takes ${limit} jobs beyond ${running} for each worker`);
       }
+      job.listener = listener;
       job.group = group;
       job.signal = options?.signal;
       const encoded = pack(name, args, 'args', transfer, this.#dispatcher.sharedObjects);
@@ -173,56 +211,22 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     });
   }
 
-  async #map(name: string, items: Source<unknown>, options: PoolMapOptions | undefined): Promise<unknown[]> {
-    const results: unknown[] = [];
-    const keep = (value: unknown, index: number): void => {
-      results[index] = value;
-    };
-    const makeDriver = (): StreamDriver<unknown, void> =>
-      this.#driver(name, items, options, () => !this.#isTerminated, keep);
-    // Unordered, so that one slow job does not stop the pulling.
-    for await (const _ of mapStream(items, makeDriver, { ordered: false }));
-    return results;
+  #track<T>(work: Promise<T>): Promise<T> {
+    const tracked = work.finally(() => this.#underWay.delete(tracked));
+    this.#underWay.add(tracked);
+    return tracked;
   }
 
-  #driver<Out>(
-    name: string,
-    source: Source<unknown>,
-    options: PoolMapOptions | undefined,
-    isOpen: () => boolean,
-    deliver: (value: unknown, index: number) => Out,
-  ): StreamDriver<unknown, Out> {
-    checkWait(options);
-    const { priority, timeout, signal, onProgress } = options ?? {};
-    if (onProgress !== undefined) checkFunction('onProgress', onProgress);
-    const sized = source as { length?: unknown; size?: unknown } | undefined;
-    const total = [sized?.length, sized?.size].find((count) => typeof count === 'number');
-    let completed = 0;
-    const group = new Group();
-    const window = Math.min(this.#size * WINDOW_PER_WORKER, this.#size + this.#maxQueue);
+  #streamHost(name: string, isOpen: () => boolean): StreamHost {
+    const { size, lanes, capacity } = this.#settings;
     return {
-      window: () => window,
-      signals: signal === undefined ? [this.#termination.signal] : [signal, this.#termination.signal],
-      start: async (item, index, control) => {
+      window: Math.min(size * Math.max(WINDOW_PER_WORKER, 2 * lanes), capacity),
+      termination: this.#termination.signal,
+      checkOpen(): void {
         if (!isOpen()) throw closed();
-        // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
-        if (index === 0) onAbort(control.signal, () => this.#dispatcher.cancelWaiting(group, control.signal.reason));
-        // The window bounds these jobs, so they do not fail for what others have queued.
-        const running = this.#submit(name, [item], { priority, timeout, signal }, Infinity, group);
-        if (group.accepted === index) control.noteFailure(index);
-        const value = await running;
-        try {
-          if (!control.signal.aborted) onProgress?.({ completed: ++completed, total });
-        } catch (error) {
-          control.noteFailure(index);
-          this.#dispatcher.cancelWaiting(
-            [...group].filter((job) => job.index > index),
-            SKIPPED,
-          );
-          throw error;
-        }
-        return deliver(value, index);
       },
+      submit: (item, options, group) => this.#submit(name, [item], options, group),
+      cancelWaiting: (jobs, reason) => this.#dispatcher.cancelWaiting(jobs, reason),
     };
   }
 }

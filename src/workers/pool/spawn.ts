@@ -38,10 +38,10 @@ export function spawn(
 ): JoinHandle<unknown> {
   checkOptions(options);
   warnOfUnknown(options, SPAWN_OPTIONS);
-  const { resourceLimits, execArgv, env, timeout, signal, transfer } = options ?? {};
-  const pool = new Pool(source, { size: 1, resourceLimits, execArgv, env });
+  const { resourceLimits, execArgv, env, workerData, argv, timeout, signal, transfer, grace, onReport } = options ?? {};
+  const pool = new Pool(source, { size: 1, resourceLimits, execArgv, env, workerData, argv });
   let hasEnded = false;
-  const outcome = pool.run(name, args, { timeout, signal, transfer }).finally(async () => {
+  const outcome = pool.run(name, args, { timeout, signal, transfer, grace, onReport }).finally(async () => {
     await pool.close();
     hasEnded = true;
   });

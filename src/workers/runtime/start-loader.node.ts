@@ -30,7 +30,8 @@ export function loaderOf(options: ThreadOptions): () => Worker {
   return () => {
     const entry = findLoader();
     // A worker inherits --input-type, and Node then refuses to start it from a file.
-    const flags = [process.execArgv, options.execArgv, process.env.NODE_OPTIONS, options.env?.NODE_OPTIONS];
+    const env = typeof options.env === 'object' ? options.env : undefined;
+    const flags = [process.execArgv, options.execArgv, process.env.NODE_OPTIONS, env?.NODE_OPTIONS];
     const args = /--input[-_]type/.test(flags.join())
       ? [`import(${JSON.stringify(entry.href)})`, { ...options, eval: true }]
       : [entry, options];

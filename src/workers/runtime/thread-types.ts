@@ -19,8 +19,12 @@ export interface ThreadOptions {
     | undefined;
   /** Node's flags for each worker. Default: those of this thread. */
   execArgv?: string[] | undefined;
-  /** Each worker's `process.env`. Default: a copy of this thread's. */
-  env?: Record<string, string | undefined> | undefined;
+  /** Each worker's `process.env`. Default: a copy of this thread's. With Node's `SHARE_ENV`, it is this thread's own. */
+  env?: Record<string, string | undefined> | symbol | undefined;
+  /** What each worker finds as `workerData`. It is copied when the pool is created. */
+  workerData?: unknown;
+  /** Added to each worker's `process.argv`. */
+  argv?: unknown[] | undefined;
 }
 
 /** Why a thread ended. */

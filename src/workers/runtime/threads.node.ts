@@ -95,7 +95,8 @@ function whenEnded(worker: Worker, ended: (ending: Ending) => void): void {
     failure ??= { description: `failed: ${messageOf(cause)}`, cause, isUncaught: true };
   });
   worker.on('exit', (code) => {
-    const description = `exited with code ${code}`;
+    // Node's code for a top-level await that nothing is left to settle.
+    const description = `exited with code ${code}${code === 13 ? ', as when a top-level await can never finish' : ''}`;
     ended(failure ?? { description, cause: Object.assign(new Error(`the worker ${description}`), { exitCode: code }) });
   });
 }

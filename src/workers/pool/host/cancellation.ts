@@ -2,11 +2,12 @@ import { offAbort, onAbort } from '../../../sync/support/abort.js';
 import { after, sharedNow } from '../../../sync/support/clock.js';
 import { TimeoutError } from '../../../sync/support/errors.js';
 import { afterUserTime } from '../../../sync/support/user-clock.js';
+import { ABORTED, TIMED_OUT } from '../shared/lanes.js';
 import { type Job, State } from './job.js';
 import type { JobStates, JobWatcher } from './job-states.js';
+import type { Retirement } from './retirement.js';
 import type { WaitingJobs } from './waiting-jobs.js';
 import type { WorkerHandle } from './worker-handle.js';
-import type { Workers } from './workers.js';
 
 /**
  * A stopped job is rejected once its worker has ended, so that what it held is back by then. This is how long (ms) the
@@ -18,17 +19,17 @@ const STOP_PATIENCE = 500;
 export class Cancellation implements JobWatcher {
   readonly #states: JobStates;
   readonly #waiting: WaitingJobs;
-  readonly #workers: Workers;
+  readonly #retirement: Retirement;
   readonly #onChange: () => void;
   /** So that an abort deals with all of its jobs in one step. */
   readonly #bySignal = new Map<AbortSignal, { jobs: Set<Job>; abort: () => void }>();
   /** Jobs that have started and need a timer, unless they have finished already. */
   readonly #untimed: Job[] = [];
 
-  constructor(states: JobStates, waiting: WaitingJobs, workers: Workers, onChange: () => void) {
+  constructor(states: JobStates, waiting: WaitingJobs, retirement: Retirement, onChange: () => void) {
     this.#states = states;
     this.#waiting = waiting;
-    this.#workers = workers;
+    this.#retirement = retirement;
     this.#onChange = onChange;
   }
 
@@ -64,7 +65,7 @@ export class Cancellation implements JobWatcher {
       if (startedAt === undefined) continue;
       const elapsed = Math.max(0, sharedNow() - startedAt);
       job.cancelTimer = afterUserTime(Math.max(0, job.timeout - elapsed), () => {
-        this.#stop(job, new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms`));
+        this.#cancel(job, TIMED_OUT, new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms`));
         this.#onChange();
       });
     }
@@ -80,21 +81,34 @@ export class Cancellation implements JobWatcher {
     this.failWaiting(jobs, () => reason);
     // One that cannot be stopped has finished. Its outcome is still to come, and will be dropped.
     for (const job of jobs)
-      if (job.state === State.Running && !this.#stop(job, reason)) this.#states.abandon(job, reason);
+      if (job.state === State.Running && !this.#cancel(job, ABORTED, reason)) this.#states.abandon(job, reason);
     this.#onChange();
+  }
+
+  /** Asks a running job to stop, and ends its worker when its grace is over. Returns false if it has finished. */
+  #cancel(job: Job, why: number, reason: unknown): boolean {
+    if (job.grace === 0) return this.#stop(job, reason);
+    const worker = job.worker as WorkerHandle;
+    if (!worker.state.lanes.cancel(job.id, why)) return false;
+    this.#states.stop(job, State.Cancelling, reason);
+    worker.send({ type: 'cancel' });
+    job.cancelTimer = afterUserTime(job.grace, () => {
+      this.#stop(job, reason);
+      this.#onChange();
+    });
+    return true;
   }
 
   /** Ends the worker of a running job, unless the job has finished: the worker may be in the next by now. */
   #stop(job: Job, reason: unknown): boolean {
     const worker = job.worker as WorkerHandle;
     if (!worker.state.lanes.condemn(job.id)) return false;
-    this.#states.stop(job, reason);
-    job.cancelTimer?.();
+    this.#states.stop(job, State.Stopping, reason);
     job.cancelTimer = after(STOP_PATIENCE, () => {
       this.#states.abandon(job, reason);
       this.#onChange();
     });
-    this.#workers.dismiss(worker);
+    this.#retirement.evict(worker, job);
     return true;
   }
 }

@@ -1,7 +1,9 @@
 import { ClosedError } from '../../../sync/support/errors.js';
+import type { WaitOptions } from '../../../sync/support/options.js';
 import type { KeepAlive } from '../../runtime/thread-types.js';
-import { createKeepAlive, warn } from '../../runtime/threads.node.js';
-import type { PoolSettings } from '../options.js';
+import { createKeepAlive } from '../../runtime/threads.node.js';
+import { Watchers } from '../../watchers.js';
+import type { PoolSettings } from '../settings.js';
 import { JobQueue } from '../shared/job-queue.js';
 import type { NoticeMessage } from '../shared/messages.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
@@ -11,7 +13,9 @@ import { blame, loseJob } from './crashes.js';
 import { Intake } from './intake.js';
 import { type Job, State } from './job.js';
 import { JobStates } from './job-states.js';
+import { reportError } from './listeners.js';
 import { holdCargo } from './payload.js';
+import { Retirement } from './retirement.js';
 import { SharedObjects } from './shared-objects.js';
 import type { PoolStats } from './stats.js';
 import { WaitingJobs } from './waiting-jobs.js';
@@ -26,6 +30,11 @@ const JOB_BYTES = 256;
 /** Connects the parts of the host, and runs them in turn whenever something has happened. */
 export class Dispatcher implements WorkersEvents {
   readonly sharedObjects: SharedObjects;
+  /** The callers of `onRoom`. */
+  readonly room: Watchers;
+  readonly #readiness: Watchers;
+  readonly #settings: PoolSettings;
+  readonly #retirement: Retirement;
   readonly #states: JobStates;
   readonly #workers: Workers;
   readonly #waiting: WaitingJobs;
@@ -33,6 +42,7 @@ export class Dispatcher implements WorkersEvents {
   readonly #cancellation: Cancellation;
   readonly #collector: Collector;
   readonly #keepAlive: KeepAlive = createKeepAlive();
+  #isEnding = false;
   #burstBytes = 0;
   #idleCallbacks: (() => void)[] = [];
   #closed: Promise<void> | undefined;
@@ -41,14 +51,20 @@ export class Dispatcher implements WorkersEvents {
   constructor(settings: PoolSettings) {
     const queue = new JobQueue();
     const states = new JobStates(queue.failedGroups);
-    const workers = new Workers(settings, queue.buffer, this);
+    const workers = new Workers(settings, queue, this);
+    const refresh = (): void => this.#refresh();
+    this.#settings = settings;
+    this.room = new Watchers('onRoom', () => this.unsettled < settings.capacity, refresh);
+    this.#readiness = new Watchers('ready', () => workers.areReady, refresh);
+    this.#retirement = new Retirement(workers, settings.teardown, (error) => this.report(error), refresh);
     this.#states = states;
     this.#workers = workers;
     this.sharedObjects = new SharedObjects(workers.active);
     this.#waiting = new WaitingJobs(queue, workers, states, this.sharedObjects, !settings.launcher.mayMissGreeting);
-    this.#intake = new Intake(states, this.#waiting, workers);
-    this.#cancellation = states.watcher = new Cancellation(states, this.#waiting, workers, () => this.#refresh());
+    this.#intake = new Intake(states, this.#waiting, this.#retirement);
+    this.#cancellation = states.watcher = new Cancellation(states, this.#waiting, this.#retirement, refresh);
     this.#collector = new Collector(queue, settings.size, this.#intake, () => this.#collect(false));
+    if (settings.minSize > 0) refresh();
   }
 
   /** Accepted jobs whose callers have not heard yet. */
@@ -80,6 +96,22 @@ export class Dispatcher implements WorkersEvents {
     this.#collector.listen();
   }
 
+  /** Resolves when the minimum of workers, and at least one, have loaded their module. */
+  whenReady(options: WaitOptions | undefined): Promise<void> {
+    this.#workers.minimum = Math.max(1, this.#settings.minSize);
+    this.#workers.hasGivenUp = false;
+    const ready = this.#readiness.wait(options);
+    this.#refresh();
+    return ready;
+  }
+
+  /** From now on no worker is kept without a job, and nobody waits for room or readiness. */
+  beginEnding(error: Error): void {
+    this.#isEnding = true;
+    this.room.failAll(error);
+    this.#readiness.failAll(error);
+  }
+
   whenIdle(): Promise<void> {
     return new Promise((resolve) => (this.unsettled === 0 ? resolve() : this.#idleCallbacks.push(resolve)));
   }
@@ -105,9 +137,13 @@ export class Dispatcher implements WorkersEvents {
     const error = (): ClosedError => new ClosedError('the Pool was terminated before this job finished');
     // The waiting ones first, so that no worker starts one while we stop the others.
     this.#cancellation.failWaiting(this.#waiting.all(), error);
+    this.#retirement.clear();
     this.#workers.dismissAll();
     for (const { jobs } of this.#workers.alive.values()) {
-      for (const job of jobs.toArray()) if (job.state === State.Running) this.#states.abandon(job, error());
+      for (const job of jobs.toArray()) {
+        if (job.state === State.Running) this.#states.abandon(job, error());
+        else if (job.state === State.Cancelling) this.#states.abandon(job, job.reason);
+      }
     }
     this.#refresh();
   }
@@ -117,6 +153,7 @@ export class Dispatcher implements WorkersEvents {
     if (worker.thread === undefined) return;
     // What was sent through its earlier port is lost.
     this.leaving(worker);
+    this.#retirement.remind(worker);
     this.#collector.listen();
   }
 
@@ -139,6 +176,14 @@ export class Dispatcher implements WorkersEvents {
     this.#refresh();
   }
 
+  retire(worker: WorkerHandle): void {
+    this.#retirement.retire(worker);
+  }
+
+  report(error: Error): void {
+    reportError(this.#settings.onError, error);
+  }
+
   idleTimerFired(): void {
     this.#refresh();
   }
@@ -149,8 +194,12 @@ export class Dispatcher implements WorkersEvents {
     this.#waiting.noteStarts();
     this.#intake.takeOutbox(worker);
     const untold = blame(this.#states, worker);
-    const isFalseStart = this.#workers.remove(worker) && this.#states.waiting > 0;
-    if (untold !== undefined && !isFalseStart) warn(untold);
+    this.#retirement.forget(worker);
+    // Whoever waits for a worker that cannot start hears of that when the tries are used up.
+    const isFalseStart =
+      this.#workers.remove(worker) &&
+      (this.#states.waiting > 0 || (this.#workers.minimum > 0 && !worker.state.isReady));
+    if (untold !== undefined && !isFalseStart) this.report(untold);
   }
 
   /** For a change that the collector was not woken for. */
@@ -170,24 +219,36 @@ export class Dispatcher implements WorkersEvents {
     this.#burstBytes = 0;
     this.#takeOutboxes();
     this.#waiting.rescue();
-    this.#dispatch(wakeAll);
+    workers.minimum = this.#isEnding ? 0 : Math.max(this.#settings.minSize, Math.min(1, this.#readiness.size));
+    // A spent worker may have been counted on for a job. And one with several jobs may have left one to another.
+    const isUnsure = workers.retireSpent() || this.#settings.lanes > 1;
+    this.#retirement.advanceAll();
+    this.#dispatch(wakeAll || isUnsure);
+    this.#readiness.check();
+    this.room.check();
     this.#cancellation.startTimers();
 
     const isBusy = states.unsettled > 0;
     const isClosing = this.#onClosed !== undefined && !isBusy;
     workers.endIdle(isClosing, states.waiting > 0);
-    this.#keepAlive.hold(isBusy || (isClosing && workers.alive.size > 0));
+    this.#keepAlive.hold(isBusy || this.#readiness.size > 0 || (isClosing && workers.alive.size > 0));
     if (!isBusy && this.#idleCallbacks.length > 0) for (const callback of this.#idleCallbacks.splice(0)) callback();
     if (!isBusy && workers.alive.size === 0) {
       this.#collector.endSleep();
       if (isClosing) this.#onClosed?.();
     }
-    return isBusy || workers.hasJobs;
+    return isBusy || workers.hasJobs || this.#retirement.size + this.#readiness.size > 0;
   }
 
   #dispatch(wakeAll: boolean): void {
     const failure = this.#workers.grow(this.#states.waiting);
-    if (failure !== undefined) this.#cancellation.failWaiting(this.#waiting.all(), () => failure.error);
+    if (failure !== undefined) this.#failToStart(failure.error);
     this.#waiting.dispatch(wakeAll);
+  }
+
+  #failToStart(error: unknown): void {
+    if (this.#states.waiting + this.#readiness.size === 0) this.report(error as Error);
+    this.#cancellation.failWaiting(this.#waiting.all(), () => error);
+    this.#readiness.failAll(error);
   }
 }

@@ -4,16 +4,16 @@ import { now } from '../../../sync/support/clock.js';
 import { WorkerCrashedError } from '../../../sync/support/errors.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
 import { SKIPPED } from '../../stream/feed.js';
-import { weightOf } from '../shared/backlog.js';
+import { weightOf, weightOfReport } from '../shared/backlog.js';
 import { Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
 import type { Attachments } from '../shared/values/format.js';
 import { type Job, State } from './job.js';
 import type { JobStates } from './job-states.js';
+import type { Retirement } from './retirement.js';
 import { Tally } from './stats.js';
 import type { WaitingJobs } from './waiting-jobs.js';
 import type { WorkerHandle } from './worker-handle.js';
-import type { Workers } from './workers.js';
 
 function lookup(id: number, attachments: Attachments | undefined): object {
   const shared = attachments?.shared.get(id);
@@ -33,14 +33,14 @@ export class Intake {
 
   readonly #states: JobStates;
   readonly #waiting: WaitingJobs;
-  readonly #workers: Workers;
+  readonly #retirement: Retirement;
   readonly #decoder = new ValueDecoder(lookup);
   readonly #header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
 
-  constructor(states: JobStates, waiting: WaitingJobs, workers: Workers) {
+  constructor(states: JobStates, waiting: WaitingJobs, retirement: Retirement) {
     this.#states = states;
     this.#waiting = waiting;
-    this.#workers = workers;
+    this.#retirement = retirement;
   }
 
   takeOutbox(worker: WorkerHandle): void {
@@ -70,6 +70,10 @@ export class Intake {
 
   #take(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
     let { kind } = header;
+    if (kind === Kind.Report) {
+      this.#takeReport(worker, header, attachments);
+      return;
+    }
     let value: unknown;
     try {
       value = this.#decoder.unpack(header.length, attachments)[0];
@@ -82,6 +86,8 @@ export class Intake {
       return;
     }
     const job = this.#find(worker, header.job);
+    // A message that could not be read has been taken for its outcome.
+    if (job === undefined) return;
     if (kind === Kind.Skipped) {
       this.#finish(job, SKIPPED, true);
       return;
@@ -92,20 +98,36 @@ export class Intake {
     if (kind === Kind.Unreadable) {
       const message = `the worker of job "${job.name}" could not read its arguments: ${messageOf(value)}`;
       value = new WorkerCrashedError(message, { cause: value });
-      this.#workers.dismiss(worker);
     }
     this.#finish(job, value, kind !== Kind.Returned);
   }
 
-  #find(worker: WorkerHandle, id: number): Job {
+  #takeReport(worker: WorkerHandle, { job, length }: NoticeHeader, attachments: Attachments | undefined): void {
+    const weight = weightOfReport(length, attachments !== undefined);
+    const onDone = (): void => worker.state.reports.remove(weight);
+    const listener = this.#find(worker, job)?.listener;
+    if (listener === undefined) {
+      onDone();
+      return;
+    }
+    try {
+      const [value] = this.#decoder.unpack(length, attachments);
+      listener.add({ value }, onDone);
+    } catch (error) {
+      listener.add({ error: unreadable('report', error) }, onDone);
+    }
+  }
+
+  #find(worker: WorkerHandle, id: number): Job | undefined {
     const oldest = worker.jobs.peek();
     if (oldest?.id === id) return oldest;
     this.#waiting.noteStarts();
-    return worker.jobs.find((job) => job.id === id) as Job;
+    return worker.jobs.find((job) => job.id === id);
   }
 
   #finish(job: Job, outcome: unknown, hasFailed: boolean): void {
-    if (job.state !== State.Stopping) this.#states.finish(job, outcome, hasFailed);
+    if (job.state === State.Cancelling) this.#states.finish(job, job.reason, true);
+    else if (job.state !== State.Stopping) this.#states.finish(job, outcome, hasFailed);
   }
 
   #takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
@@ -114,6 +136,10 @@ export class Intake {
       const description = `could not load its job module: ${messageOf(value)}${advice}`;
       worker.ending = { description, cause: value, isLoadFailure: true };
       worker.thread?.terminate();
+      return;
+    }
+    if (kind === Kind.TornDown || kind === Kind.TeardownFailed) {
+      this.#retirement.tornDown(worker, kind === Kind.TornDown ? undefined : { cause: value });
       return;
     }
     const chunk = value as string | Uint8Array;

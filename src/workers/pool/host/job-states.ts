@@ -8,8 +8,9 @@ import type { WorkerHandle } from './worker-handle.js';
 // Every change of a job's state. The caller hears exactly once, since only one step leads into Abandoned or Done from
 // the states above them.
 //
-//   Held ⇄ Posted, Assigned → Running → Stopping → Abandoned
-//   Running → Abandoned
+//   Held ⇄ Posted, Assigned → Running → Cancelling → Stopping → Abandoned
+//   Running → Stopping, Abandoned
+//   Cancelling → Abandoned
 //   any → Done
 
 /** For each state, as a set of bits, those that may follow it. */
@@ -17,6 +18,7 @@ const FOLLOWERS: number[] = [
   (1 << State.Posted) | (1 << State.Assigned) | (1 << State.Done),
   (1 << State.Held) | (1 << State.Running) | (1 << State.Done),
   (1 << State.Held) | (1 << State.Running) | (1 << State.Done),
+  (1 << State.Cancelling) | (1 << State.Stopping) | (1 << State.Abandoned) | (1 << State.Done),
   (1 << State.Stopping) | (1 << State.Abandoned) | (1 << State.Done),
   (1 << State.Abandoned) | (1 << State.Done),
   1 << State.Done,
@@ -39,7 +41,7 @@ export interface JobWatcher {
 /** Moves a pool's jobs from state to state, and counts them. */
 export class JobStates {
   waiting = 0;
-  /** Running or Stopping. */
+  /** Running, Cancelling or Stopping. */
   running = 0;
   completed = 0;
   failed = 0;
@@ -58,7 +60,7 @@ export class JobStates {
   accept(job: Job): void {
     job.id = this.#lastId = (this.#lastId % JOB_ID_MASK) + 1;
     job.submittedAt = sharedNow();
-    if (job.group !== undefined) job.index = job.group.add(job).accepted++;
+    if (job.group !== undefined) job.index = job.group.add(job).nextIndex++;
     this.waiting++;
   }
 
@@ -89,8 +91,9 @@ export class JobStates {
     if (job.isTimed) this.watcher.timedJobStarted(job);
   }
 
-  stop(job: Job, reason: unknown): void {
-    enter(job, State.Stopping);
+  stop(job: Job, state: State.Cancelling | State.Stopping, reason: unknown): void {
+    enter(job, state);
+    job.cancelTimer?.();
     job.reason = reason;
     this.#failedGroups.add(job.groupId, job.id);
   }

@@ -1,5 +1,6 @@
 import type { Linked, PriorityQueue } from '../../priority-queue.js';
 import type { JobHeader } from '../shared/job-header.js';
+import type { ReportListener } from './listeners.js';
 import type { Payload } from './payload.js';
 
 /** Where a job is. job-states.ts makes every change. */
@@ -13,6 +14,8 @@ export const enum State {
   Assigned,
   /** `worker` has started it, and its outcome has not come. */
   Running,
+  /** It has been asked to stop, and has its grace to do so. The caller gets `reason` whatever its outcome. */
+  Cancelling,
   /** Its worker is being ended for it. The caller gets `reason` after that. */
   Stopping,
   /** The caller has been rejected, and its worker is not through with it yet. */
@@ -29,10 +32,15 @@ let lastGroup = 0;
 
 /** The unfinished jobs of a `map` or `stream`. */
 export class Group extends Set<Job> {
-  /** Above 0, and the same for no other group of a pool until it wraps. */
-  readonly id: number = (lastGroup++ % 0x3fff_ffff) + 1;
-  /** How many jobs it has ever had. */
-  accepted = 0;
+  /** 0 if a failure stops no other job. Otherwise the same for no other group of a pool, until it wraps. */
+  readonly id: number;
+  /** The index that the next job gets. */
+  nextIndex = 0;
+
+  constructor(endsAtFailure: boolean) {
+    super();
+    this.id = endsAtFailure ? (lastGroup++ % 0x3fff_ffff) + 1 : 0;
+  }
 }
 
 /** One call of `pool.run`. It is linked into the waiting jobs while it is Held, and into its worker's once it has started. */
@@ -46,6 +54,8 @@ export class Job implements Linked, JobHeader {
   /** Which of its group's jobs it is. */
   index = 0;
   signal: AbortSignal | undefined = undefined;
+  grace = 0;
+  listener: ReportListener | undefined = undefined;
 
   /** Its encoded name and arguments, unless they are in the shared queue or it has started. */
   payload: Payload | undefined = undefined;

@@ -1,8 +1,9 @@
 import { homeTable } from '../../../sync/core/this-thread.js';
 import { now } from '../../../sync/support/clock.js';
 import { PriorityQueue } from '../../priority-queue.js';
-import type { Ending, Greeting, Launcher, Thread } from '../../runtime/thread-types.js';
+import type { Ending, Greeting, Thread } from '../../runtime/thread-types.js';
 import { openLine } from '../../runtime/threads.node.js';
+import type { PoolSettings } from '../settings.js';
 import type { HostMessage, NoticeMessage, Welcome } from '../shared/messages.js';
 import { WorkerState } from '../shared/worker-state.js';
 import type { Job } from './job.js';
@@ -20,6 +21,8 @@ export interface WorkerEvents {
 /** One worker, as the host sees it. */
 export class WorkerHandle {
   readonly number: number;
+  /** No other worker that takes jobs has the same. */
+  readonly place: number;
   readonly state: WorkerState;
   /** The jobs that it has started and is not through with, oldest first. */
   readonly jobs: PriorityQueue<Job> = new PriorityQueue();
@@ -33,11 +36,13 @@ export class WorkerHandle {
   /** Why it has ended, or why the pool is ending it. */
   ending: Ending | undefined;
   hasExited = false;
-  /** Only for `Workers.wake`: it was found looking at the queue. */
+  /** Only for `wakeAmong`: it was found looking at the queue. */
   isCounted = false;
   messagesTaken = 0;
   thread: Thread | undefined;
+  cancelLoadTimer: (() => void) | undefined;
 
+  readonly #settings: PoolSettings;
   readonly #queue: SharedArrayBuffer;
   readonly #events: WorkerEvents;
   /** The ids of the shared objects that it has been sent. */
@@ -45,16 +50,18 @@ export class WorkerHandle {
   #port!: MessagePort;
   #welcomes = 0;
 
-  constructor(number: number, lanes: number, queue: SharedArrayBuffer, events: WorkerEvents) {
+  constructor(number: number, place: number, settings: PoolSettings, queue: SharedArrayBuffer, events: WorkerEvents) {
     this.number = number;
-    this.state = new WorkerState(lanes);
+    this.place = place;
+    this.state = new WorkerState(settings.lanes);
+    this.#settings = settings;
     this.#queue = queue;
     this.#events = events;
   }
 
   /** Throws if the thread cannot be started. */
-  start(launcher: Launcher): void {
-    this.thread = launcher.launch(this.#connect(), {
+  start(): void {
+    this.thread = this.#settings.launcher.launch(this.#connect(), {
       greetAgain: () => (this.state.voidWelcome(this.#welcomes - 1) ? this.#connect() : undefined),
       ended: (ending) => {
         this.ending ??= ending;
@@ -76,13 +83,18 @@ export class WorkerHandle {
     this.#known.clear();
     this.state.sharesSent = 0;
     this.#events.connected(this);
+    const { size, lanes, maxJobs, maxHeap } = this.#settings;
     const welcome: Welcome = {
       threadgate: 'greeting',
       table: homeTable().buffer,
       port,
       number: this.#welcomes++,
       worker: this.number,
-      lanes: this.state.lanes.count,
+      size,
+      place: this.place,
+      lanes,
+      maxJobs,
+      maxHeap,
       queue: this.#queue,
       state: this.state.buffer,
     };

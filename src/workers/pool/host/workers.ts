@@ -1,21 +1,42 @@
 import { afterUnlessIdle, now } from '../../../sync/support/clock.js';
-import { WorkerCrashedError } from '../../../sync/support/errors.js';
+import { TimeoutError, WorkerCrashedError } from '../../../sync/support/errors.js';
 import { outsideCaller } from '../../runtime/outside-caller.js';
 import { BUNDLER_RECIPE } from '../../runtime/recipes.js';
 import type { Ending } from '../../runtime/thread-types.js';
-import type { PoolSettings } from '../options.js';
-import { ASLEEP, LOOKING, STARTING } from '../shared/worker-state.js';
+import type { PoolSettings } from '../settings.js';
+import type { JobQueue } from '../shared/job-queue.js';
+import { ASLEEP, LOOKING, SPENT, STARTING } from '../shared/worker-state.js';
 import { type WorkerEvents, WorkerHandle } from './worker-handle.js';
 
 /** Nobody announces that the last waiting job has started, so an overdue worker is looked at again after this (ms). */
 const RECHECK = 50;
+/** A module that takes longer than this (ms) to load is reported, since jobs wait for it without a limit. */
+const SLOW_LOAD = 30_000;
 /** Worker numbers wrap at this mask, to fit a slot of the queue. */
 const NUMBER_MASK = 0x0fff_ffff;
 
 export interface WorkersEvents extends WorkerEvents {
   /** It is about to take no more jobs, so one that is assigned to it must be taken back. */
   leaving(worker: WorkerHandle): void;
+  /** It is idle or spent, and is to end in good order. */
+  retire(worker: WorkerHandle): void;
   idleTimerFired(): void;
+  /** An error that belongs to no job. */
+  report(error: Error): void;
+}
+
+/** Makes sure that `count` of `workers` will look at the queue. Returns how many it is short. */
+function wakeAmong(workers: WorkerHandle[], count: number): number {
+  let wanted = count;
+  for (const worker of workers) {
+    worker.isCounted = worker.state.status === LOOKING;
+    if (worker.isCounted && --wanted === 0) return 0;
+  }
+  // One that was counted may be ASLEEP for a moment before its last look, and must not count twice.
+  for (const { state, isCounted } of workers) {
+    if (!isCounted && state.status === ASLEEP && state.wake(ASLEEP) && --wanted === 0) return 0;
+  }
+  return wanted;
 }
 
 /** A pool's workers: started on demand, woken for jobs, and ended when idle. */
@@ -24,9 +45,14 @@ export class Workers {
   readonly active: WorkerHandle[] = [];
   /** Those and the ones on their way out, by number. */
   readonly alive: Map<number, WorkerHandle> = new Map();
+  /** So many are kept, with or without jobs. */
+  minimum = 0;
+  /** They could not be started, and are not tried again for the minimum alone. */
+  hasGivenUp = false;
 
+  readonly #allAlike: WorkerHandle[][] = [this.active];
   readonly #settings: PoolSettings;
-  readonly #queue: SharedArrayBuffer;
+  readonly #queue: JobQueue;
   readonly #events: WorkersEvents;
   #lastNumber = 0;
   #isGrowing = false;
@@ -36,33 +62,44 @@ export class Workers {
   #cancelTimer: (() => void) | undefined;
   #timerDue = Infinity;
 
-  constructor(settings: PoolSettings, queue: SharedArrayBuffer, events: WorkersEvents) {
+  constructor(settings: PoolSettings, queue: JobQueue, events: WorkersEvents) {
     this.#settings = settings;
     this.#queue = queue;
     this.#events = events;
   }
 
   /**
-   * Starts workers until there is a free one for each of `waiting` jobs. If there is none and none can be started,
-   * returns the reason, for the waiting jobs; a later job gets a new try.
+   * Starts workers until there are the minimum, and a free one for each of `waiting` jobs. If there is none and none can
+   * be started, returns the reason, for whoever waits; a later job gets a new try.
    */
   grow(waiting: number): { error: unknown } | undefined {
     const { active } = this;
     const { size } = this.#settings;
     // A source function may call the pool.
     if (active.length === size || this.#isGrowing) return undefined;
+    if (waiting > 0) this.hasGivenUp = false;
     let wanted = waiting;
-    for (const { jobs } of active) wanted += jobs.size;
+    if (waiting > 0) for (const { jobs } of active) wanted += Math.min(jobs.size, 1);
+    if (!this.hasGivenUp) wanted = Math.max(wanted, this.minimum);
     // Room for every worker to be killed while it starts, and for two more.
     const limit = size + 2;
-    while (waiting > 0 && active.length < Math.min(wanted, size) && this.#falseStarts < limit) {
+    while (active.length < wanted && this.#hasRoom && this.#falseStarts < limit) {
       const count = active.length;
       outsideCaller(() => this.#start());
       if (active.length <= count) break;
     }
     if (this.#falseStarts < limit || (waiting > 0 && active.length > 0)) return undefined;
     this.#falseStarts = 0;
-    return waiting > 0 ? { error: this.#startError } : undefined;
+    const isNews = wanted > 0 && !this.hasGivenUp;
+    this.hasGivenUp = true;
+    return isNews ? { error: this.#startError } : undefined;
+  }
+
+  /** A worker that finishes its jobs or its teardown still counts towards the size. */
+  get #hasRoom(): boolean {
+    let room = this.#settings.size;
+    for (const { isDismissed } of this.alive.values()) if (!isDismissed) room--;
+    return room > 0;
   }
 
   #start(): void {
@@ -70,11 +107,20 @@ export class Workers {
     let worker: WorkerHandle | undefined;
     this.#isGrowing = true;
     try {
-      worker = new WorkerHandle(this.#lastNumber, this.#settings.lanes, this.#queue, this.#events);
+      const taken = new Set(this.active.map(({ place }) => place));
+      let place = 0;
+      while (taken.has(place)) place++;
+      worker = new WorkerHandle(this.#lastNumber, place, this.#settings, this.#queue.buffer, this.#events);
+      if (this.#settings.lanes > 1) this.#queue.freeWorkers.add(place, worker.number);
       // Before its thread exists, so that it is sent what it needs ahead of any job that it could claim.
       this.active.push(worker);
       this.alive.set(worker.number, worker);
-      worker.start(this.#settings.launcher);
+      worker.start();
+      const { state } = worker;
+      worker.cancelLoadTimer = afterUnlessIdle(SLOW_LOAD, () => {
+        if (!state.isReady)
+          this.#events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
+      });
     } catch (error) {
       if (worker !== undefined) this.deactivate(worker);
       if (worker !== undefined) this.#forget(worker);
@@ -87,30 +133,46 @@ export class Workers {
   /** Makes sure that `jobs` workers, or all free ones, will look at the queue. */
   wake(jobs: number): void {
     let wanted = jobs;
-    for (const worker of this.active) {
-      worker.isCounted = worker.state.status === LOOKING;
-      if (worker.isCounted && --wanted <= 0) return;
-    }
-    // One that was counted may be ASLEEP for a moment before its last look, and must not count twice.
-    for (const { state, isCounted } of this.active) {
-      if (!isCounted && state.status === ASLEEP && state.wake(ASLEEP) && --wanted <= 0) return;
-    }
+    for (const workers of this.#byPreference()) wanted = wanted > 0 ? wakeAmong(workers, wanted) : 0;
+  }
+
+  /** Those without a job, and then those that could run a further one. */
+  #byPreference(): WorkerHandle[][] {
+    if (this.#settings.lanes === 1) return this.#allAlike;
+    const groups: WorkerHandle[][] = [[], []];
+    for (const worker of this.active) groups[this.#queue.freeWorkers.isFree(worker.place) ? 0 : 1].push(worker);
+    return groups;
   }
 
   /**
-   * Moves a free worker to `status`, leaving `reserved` others free. One that is awake is best, and one still starting
-   * worst, which is only taken with `orStarting`.
+   * Moves a worker that can take a job to `status`, leaving `reserved` others. One that is awake is best, and one still
+   * starting worst, which is only taken with `orStarting`.
    */
   engage(status: number, reserved: number, orStarting: boolean): WorkerHandle | undefined {
     let free = 0;
     for (const { state } of this.active) if (state.status <= ASLEEP) free++;
     if (free <= reserved) return undefined;
-    // LOOKING twice, because a worker can turn from either of the others to it while we go through them.
-    for (const from of [LOOKING, ASLEEP, orStarting ? STARTING : LOOKING, LOOKING, ASLEEP]) {
-      const worker = this.active.find(({ state }) => state.change(from, status));
-      if (worker !== undefined) return worker;
+    for (const workers of this.#byPreference()) {
+      // LOOKING twice, because a worker can turn from either of the others to it while we go through them.
+      for (const from of [LOOKING, ASLEEP, orStarting ? STARTING : LOOKING, LOOKING, ASLEEP]) {
+        const worker = workers.find(({ state }) => state.change(from, status));
+        if (worker !== undefined) return worker;
+      }
     }
     return undefined;
+  }
+
+  /** Retires those that have said that they are due for it. Returns whether there was one. */
+  retireSpent(): boolean {
+    const count = this.active.length;
+    for (let at = count - 1; at >= 0; at--)
+      if (this.active[at].state.status === SPENT) this.#events.retire(this.active[at]);
+    return this.active.length < count;
+  }
+
+  /** Whether the minimum have loaded their module. */
+  get areReady(): boolean {
+    return this.active.filter(({ state }) => state.isReady).length >= this.minimum;
   }
 
   /** Whether a worker still has a job, which may be one whose caller has been rejected. */
@@ -130,6 +192,7 @@ export class Workers {
     const at = this.active.indexOf(worker);
     if (at < 0) return;
     this.active.splice(at, 1);
+    if (this.#settings.lanes > 1) this.#queue.freeWorkers.remove(worker.place);
     this.#events.leaving(worker);
     worker.state.dismiss();
   }
@@ -165,6 +228,7 @@ export class Workers {
 
   #forget(worker: WorkerHandle): void {
     this.alive.delete(worker.number);
+    worker.cancelLoadTimer?.();
     worker.hangUp();
   }
 
@@ -175,13 +239,13 @@ export class Workers {
   endIdle(atOnce: boolean, jobsWait: boolean): void {
     const time = now();
     let due = Infinity;
-    for (let at = this.active.length - 1; at >= 0; at--) {
+    for (let at = this.active.length - 1; at >= 0 && this.active.length > this.minimum; at--) {
       const worker = this.active[at];
       if (worker.jobs.size > 0 && !atOnce) continue;
       const endAt = atOnce ? time : worker.lastBusyAt + this.#settings.idleTimeout;
       if (jobsWait) due = Math.min(due, Math.max(endAt, time + RECHECK));
       else if (time < endAt) due = Math.min(due, endAt);
-      else this.dismiss(worker);
+      else this.#events.retire(worker);
     }
     if (this.active.length === 0) this.#stopTimer();
     else if (due < this.#timerDue) outsideCaller(() => this.#startTimer(due, due - time));

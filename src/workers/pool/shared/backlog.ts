@@ -11,6 +11,11 @@ export function weightOf(size: number): number {
   return OVERHEAD + Math.min(size, HIGH_WATER);
 }
 
+/** The same for a report. One that came by message may have parts of any size beside its bytes. */
+export function weightOfReport(length: number, isMessage: boolean): number {
+  return weightOf(isMessage ? length + HIGH_WATER / 8 : length);
+}
+
 /** How much a worker has sent of one kind that the host has yet to deal with. It keeps a fast job from flooding the host. */
 export class Backlog {
   readonly #words: Int32Array;
@@ -42,7 +47,7 @@ export class Backlog {
       const seen = left;
       wait(this.#words, this.#index, seen, patience);
       left = load(this.#words, this.#index);
-      isStuck = left === seen;
+      isStuck = left === seen && patience !== Infinity;
     }
     this.#stuckAt = isStuck ? left : -1;
     return !isStuck;

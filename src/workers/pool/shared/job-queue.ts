@@ -1,6 +1,7 @@
 import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../../sync/core/atomics.js';
 import { padded } from '../../../sync/core/bytes.js';
 import { FAILED_GROUPS_BYTES, FailedGroups } from './failed-groups.js';
+import { FREE_WORKERS_BYTES, FreeWorkers } from './free-workers.js';
 import type { JobHeader } from './job-header.js';
 import { type Memory, memoryOf } from './memory.js';
 
@@ -18,7 +19,8 @@ const HOST_SLEEPS = 64;
 /** 1 while the host has jobs that are not posted. */
 const HOST_HAS_MORE = 96;
 const FAILED_GROUPS = 128;
-const FIRST_SLOT = FAILED_GROUPS + FAILED_GROUPS_BYTES / 4;
+const FREE_WORKERS = FAILED_GROUPS + FAILED_GROUPS_BYTES / 4;
+const FIRST_SLOT = FREE_WORKERS + FREE_WORKERS_BYTES / 4;
 
 // A slot.
 /** `position << 2 | OFFERED`, then `worker << 2 | CLAIMED` or WITHDRAWN. The one exchange settles who has the job. */
@@ -56,6 +58,7 @@ export class JobQueue {
   readonly buffer: SharedArrayBuffer;
   readonly area: Memory;
   readonly failedGroups: FailedGroups;
+  readonly freeWorkers: FreeWorkers;
   readonly #words: Int32Array;
 
   constructor(buffer: SharedArrayBuffer = allocate(AREA_START + AREA_BYTES)) {
@@ -63,6 +66,7 @@ export class JobQueue {
     this.#words = new Int32Array(buffer, 0, AREA_START / 4);
     this.area = memoryOf(buffer, AREA_START, AREA_BYTES);
     this.failedGroups = new FailedGroups(buffer, FAILED_GROUPS * 4);
+    this.freeWorkers = new FreeWorkers(buffer, FREE_WORKERS * 4);
   }
 
   get next(): number {

@@ -7,7 +7,13 @@ export interface Welcome extends Greeting {
   /** A worker that has missed one welcome gets another, with the next number. */
   number: number;
   worker: number;
+  /** The pool's size, and which of so many places the worker has. */
+  size: number;
+  place: number;
   lanes: number;
+  /** After how many jobs, or past how many bytes of heap, it is replaced. 0 is never. */
+  maxJobs: number;
+  maxHeap: number;
   queue: SharedArrayBuffer;
   state: SharedArrayBuffer;
 }
@@ -25,7 +31,10 @@ export type HostMessage =
   | ({ type: 'expect' } & JobHeader)
   /** A primitive's descriptor or a `SharedArrayBuffer`, which later jobs refer to by its id. */
   | { type: 'share'; id: number; shared: object }
-  | { type: 'forget'; id: number };
+  | { type: 'forget'; id: number }
+  /** A lane says that its job should stop. */
+  | { type: 'cancel' }
+  | { type: 'teardown'; name: string };
 
 /** What a worker tells the host. Each comes with one encoded value. */
 // biome-ignore lint/suspicious/noConstEnum: the bundler inlines these.
@@ -36,6 +45,10 @@ export const enum Kind {
   Skipped,
   /** The job's arguments could not be decoded. The worker takes no further job. */
   Unreadable,
+  /** A value that a running job has reported. */
+  Report,
+  TornDown,
+  TeardownFailed,
   /** The value is the error, and its label is advice. */
   LoadFailed,
   Stdout,

@@ -17,6 +17,8 @@ const SHARES_SENT = 3;
 const MESSAGES_SENT = 4;
 /** How much of the worker's console output the host has yet to write. */
 const OUTPUT_PENDING = 5;
+/** Likewise its jobs' reports. */
+const REPORTS_PENDING = 6;
 const OUTBOX_BYTE = 128;
 const LANES_BYTE = OUTBOX_BYTE + OUTBOX_BYTES;
 
@@ -32,6 +34,8 @@ const ASSIGNED = 3;
 export const BUSY = 4;
 /** Set by the host before it ends the worker, which from then on takes no job. */
 export const DISMISSED = 5;
+/** Set by a worker that is due to be replaced, and takes no further job. */
+export const SPENT = 6;
 
 export function assigned(job: number): number {
   return (job << 3) | ASSIGNED;
@@ -42,6 +46,7 @@ export class WorkerState {
   readonly outbox: Outbox;
   readonly lanes: Lanes;
   readonly output: Backlog;
+  readonly reports: Backlog;
   readonly #words: Int32Array;
 
   constructor(lanes: number, buffer: SharedArrayBuffer = allocate(LANES_BYTE + lanes * LANE_BYTES)) {
@@ -50,6 +55,7 @@ export class WorkerState {
     this.outbox = new Outbox(buffer, OUTBOX_BYTE);
     this.lanes = new Lanes(buffer, LANES_BYTE, lanes);
     this.output = new Backlog(this.#words, OUTPUT_PENDING);
+    this.reports = new Backlog(this.#words, REPORTS_PENDING);
   }
 
   get status(): number {

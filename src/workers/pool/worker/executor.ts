@@ -8,16 +8,18 @@ import type { Attachments } from '../shared/values/format.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
 import type { Connection } from './connection.js';
 import type { Reporter } from './reporter.js';
+import { RunningJob } from './running-job.js';
+import { thisWorker } from './this-worker.js';
 import { packThrown } from './thrown-encoder.js';
 
 type JobFunction = (...args: unknown[]) => unknown;
 
-/** A job that has started on this worker. */
-interface Run {
-  id: number;
-  groupId: number;
-  lane: number;
-  startedAt: number;
+/** What an executor tells the runner. */
+export interface ExecutorEvents {
+  /** A job has started or ended, and there is a free lane. */
+  room(ranFor: number, time: number): void;
+  /** The worker must take no further job. */
+  unfit(): void;
 }
 
 /** Runs the jobs that a worker has taken, and sends their outcomes. */
@@ -27,24 +29,21 @@ export class Executor {
   readonly #lanes: Lanes;
   readonly #reporter: Reporter;
   readonly #decoder: ValueDecoder;
-  readonly #onRoom: (ranFor: number, time: number) => void;
+  readonly #events: ExecutorEvents;
+  /** By lane. */
+  readonly #running: (RunningJob | undefined)[];
   /** The last one is the next to be used. */
   readonly #freeLanes: number[];
   #reservedAt = 0.5;
 
-  /** `onRoom` is called when a job has started or ended, and the worker could take another. */
-  constructor(
-    jobs: object,
-    { queue, state, reporter }: Connection,
-    decoder: ValueDecoder,
-    onRoom: (ranFor: number, time: number) => void,
-  ) {
+  constructor(jobs: object, { queue, state, reporter }: Connection, decoder: ValueDecoder, events: ExecutorEvents) {
     this.#jobs = jobs as Record<string, unknown>;
     this.#queue = queue;
     this.#lanes = state.lanes;
     this.#reporter = reporter;
     this.#decoder = decoder;
-    this.#onRoom = onRoom;
+    this.#events = events;
+    this.#running = new Array(state.lanes.count).fill(undefined);
     this.#freeLanes = Array.from({ length: state.lanes.count }, (_, at) => state.lanes.count - 1 - at);
   }
 
@@ -52,7 +51,7 @@ export class Executor {
     return this.#reporter.jobsRunning === 0;
   }
 
-  /** Puts a job in a free lane, ahead of the step that decides whether this worker gets it. */
+  /** Puts a job in a free lane, ahead of the steps that decides whether this worker gets it. */
   reserve(id: number): void {
     this.#reservedAt = sharedNow();
     this.#lanes.occupy(this.#freeLanes[this.#freeLanes.length - 1], id, this.#reservedAt);
@@ -62,9 +61,27 @@ export class Executor {
     this.#lanes.vacate(this.#freeLanes[this.#freeLanes.length - 1], id);
   }
 
-  #begin({ id, groupId }: JobHeader): Run {
+  #begin({ id, groupId }: JobHeader): RunningJob {
     this.#reporter.jobsRunning++;
-    return { id, groupId, lane: this.#freeLanes.pop() as number, startedAt: this.#reservedAt };
+    const lane = this.#freeLanes.pop() as number;
+    const run = new RunningJob(id, groupId, lane, this.#reservedAt, this.#lanes, this.#reporter);
+    this.#running[lane] = run;
+    return run;
+  }
+
+  /** Aborts the signal of each job that should stop. */
+  noteCancellations(): void {
+    for (const run of this.#running) run?.isCancelled();
+  }
+
+  /** Runs the job `name`, which has no lane and no caller, and tells the host how it went. */
+  async tearDown(name: string): Promise<void> {
+    try {
+      await this.#find(name).call(this.#jobs);
+      this.#reporter.send(Kind.TornDown, 0, 0, 0, pack('', [undefined], 'result'));
+    } catch (error) {
+      this.#reporter.send(Kind.TeardownFailed, 0, 0, 0, packThrown(error));
+    }
   }
 
   /** Fails the job that is reserved, whose arguments could not be read. */
@@ -85,26 +102,29 @@ export class Executor {
     try {
       const args = this.#decoder.unpack(length, attachments);
       kind = Kind.Threw;
+      thisWorker.currentJob = run;
       outcome = this.#find(this.#decoder.label).apply(this.#jobs, args);
+      thisWorker.currentJob = undefined;
       if (typeof (outcome as PromiseLike<unknown> | null | undefined)?.then === 'function') {
         this.#follow(run, outcome);
         return;
       }
       kind = Kind.Returned;
     } catch (error) {
+      thisWorker.currentJob = undefined;
       outcome = error;
     }
     this.#finish(run, kind, outcome);
   }
 
-  #follow(run: Run, promise: unknown): void {
+  #follow(run: RunningJob, promise: unknown): void {
     Promise.resolve(promise).then(
       (value) => this.#finish(run, Kind.Returned, value),
       (error: unknown) => this.#finish(run, Kind.Threw, error),
     );
     if (this.#freeLanes.length === 0) return;
     const time = sharedNow();
-    this.#onRoom(time - run.startedAt, time);
+    this.#events.room(time - run.startedAt, time);
   }
 
   #find(name: string): JobFunction {
@@ -115,8 +135,10 @@ export class Executor {
     throw new TypeError(`there is no job named "${name}": the job module has ${known.join(', ') || 'no functions'}`);
   }
 
-  #finish(run: Run, kind: Kind, outcome: unknown): void {
+  #finish(run: RunningJob, kind: Kind, outcome: unknown): void {
     const endedAt = sharedNow();
+    run.isOver = true;
+    this.#running[run.lane] = undefined;
     const ranFor = endedAt - run.startedAt;
     try {
       this.#send(run, kind, ranFor, outcome);
@@ -125,15 +147,16 @@ export class Executor {
       this.#send(run, Kind.Threw, ranFor, cloneFailure(role, error));
     }
     this.#reporter.jobsRunning--;
-    if (kind !== Kind.Unreadable && this.#lanes.vacate(run.lane, run.id)) {
+    if (kind === Kind.Unreadable) this.#events.unfit();
+    if (this.#lanes.vacate(run.lane, run.id)) {
       this.#freeLanes.push(run.lane);
-      this.#onRoom(ranFor, endedAt);
+      this.#events.room(ranFor, endedAt);
     } else {
       this.#queue.wakeHost();
     }
   }
 
-  #send({ id, groupId, startedAt }: Run, kind: Kind, ranFor: number, outcome: unknown): void {
+  #send({ id, groupId, startedAt }: RunningJob, kind: Kind, ranFor: number, outcome: unknown): void {
     const hasFailed = kind === Kind.Threw || kind === Kind.Unreadable;
     if (hasFailed) this.#queue.failedGroups.add(groupId, id);
     this.#reporter.send(kind, id, startedAt, ranFor, hasFailed ? packThrown(outcome) : pack('', [outcome], 'result'));

@@ -15,33 +15,41 @@ export interface Garbled extends JobHeader {
   cause: unknown;
 }
 
+/** Who hears of the host's messages. */
+export interface InboxEvents {
+  /** A job or a shared object has come. */
+  mail(): void;
+  cancel(): void;
+  teardown(name: string): void;
+}
+
 /** What the host has sent a worker by message: shared objects, and at most one job. */
 export class Inbox {
   /** An earlier one that is replaced here was taken back. */
   assignment: Assignment | Garbled | undefined;
   #expected: JobHeader | undefined;
   readonly #state: WorkerState;
-  readonly #onMail: () => void;
+  readonly #events: InboxEvents;
   /** By id: each shared object as it came, and live once a job has used it. */
   readonly #known = new Map<number, { shared: object; live: object | undefined }>();
   #sharesTaken = 0;
   #source: AttachSource;
   #isLoading = false;
 
-  constructor(port: MessagePort, state: WorkerState, source: AttachSource, onMail: () => void) {
+  constructor(port: MessagePort, state: WorkerState, source: AttachSource, events: InboxEvents) {
     this.#state = state;
     this.#source = source;
-    this.#onMail = onMail;
+    this.#events = events;
     port.onmessage = ({ data }: MessageEvent<HostMessage>) => this.#take(data);
     port.onmessageerror = ({ data }) => {
       const cause: unknown = data ?? new TypeError('a message from the pool could not be read on its worker');
       if (this.#expected === undefined) return endWith(cause);
       this.assignment = { ...this.#expected, cause };
-      this.#onMail();
+      this.#events.mail();
     };
   }
 
-  /** Whether everything that a posted or assigned job may refer to is here. If not, `onMail` will be called. */
+  /** Whether everything that a posted or assigned job may refer to is here. If not, there will be mail. */
   get isComplete(): boolean {
     return this.#sharesTaken === this.#state.sharesSent && !this.#isLoading;
   }
@@ -60,11 +68,10 @@ export class Inbox {
 
   #take(message: HostMessage): void {
     this.#expected = message.type === 'expect' ? message : undefined;
-    if (message.type === 'expect') return;
-    if (message.type === 'forget') {
-      this.#known.delete(message.id);
-      return;
-    }
+    if (message.type === 'forget') this.#known.delete(message.id);
+    if (message.type === 'cancel') this.#events.cancel();
+    if (message.type === 'teardown') this.#events.teardown(message.name);
+    if (message.type !== 'share' && message.type !== 'job') return;
     if (message.type === 'share') {
       this.#known.set(message.id, { shared: message.shared, live: undefined });
       this.#sharesTaken = (this.#sharesTaken + 1) | 0;
@@ -73,7 +80,7 @@ export class Inbox {
       this.assignment = message;
       for (const shared of message.attachments.shared.values()) this.#prepareFor(shared);
     }
-    this.#onMail();
+    this.#events.mail();
   }
 
   #prepareFor(shared: unknown): void {
@@ -82,7 +89,7 @@ export class Inbox {
     this.#source.load().then((attach) => {
       this.#source = { attach };
       this.#isLoading = false;
-      this.#onMail();
+      this.#events.mail();
     }, endWith);
   }
 }

@@ -1,9 +1,9 @@
 import { divertOutput } from '../../runtime/output.node.js';
-import { weightOf } from '../shared/backlog.js';
+import { weightOf, weightOfReport } from '../shared/backlog.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import { Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
-import { pack } from '../shared/values/pack.js';
+import { cloneFailure, pack } from '../shared/values/pack.js';
 import type { WorkerState } from '../shared/worker-state.js';
 
 /** For how many ms console output waits for a host that does not move, which may be waiting for this very job. */
@@ -53,6 +53,20 @@ export class Reporter {
     this.#port.postMessage(message, [bytes.buffer, ...buffers, ...(cargo?.transfers ?? [])]);
     this.#messagesSent = (this.#messagesSent + 1) | 0;
     this.#state.messagesSent = this.#messagesSent;
+  }
+
+  /** Throws if `value` cannot be cloned. Blocks while the host is far behind. */
+  report(job: number, value: unknown): void {
+    const encoded = pack('', [value], 'report');
+    const length = encoded.out.position;
+    const messagesBefore = this.#messagesSent;
+    try {
+      this.send(Kind.Report, job, 0, 0, encoded);
+    } catch (error) {
+      throw cloneFailure('report', error);
+    }
+    this.#queue.wakeHost();
+    this.#state.reports.add(weightOfReport(length, this.#messagesSent !== messagesBefore), Infinity);
   }
 
   /** Returns whether more is welcome. */

@@ -1,4 +1,5 @@
 import { sharedNow } from '../../../sync/support/clock.js';
+import { heapUsed } from '../../runtime/heap.node.js';
 import { createPacer } from '../../runtime/pacer.node.js';
 import type { Pacer } from '../../runtime/thread-types.js';
 import type { JobHeader } from '../shared/job-header.js';
@@ -6,8 +7,9 @@ import type { JobQueue } from '../shared/job-queue.js';
 import { copy } from '../shared/memory.js';
 import type { Assignment } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
-import { ASLEEP, assigned, BUSY, DISMISSED, LOOKING, type WorkerState } from '../shared/worker-state.js';
+import { ASLEEP, assigned, BUSY, DISMISSED, LOOKING, SPENT, type WorkerState } from '../shared/worker-state.js';
 import type { Connection } from './connection.js';
+import { Courtesy } from './courtesy.js';
 import { Executor } from './executor.js';
 import { type AttachSource, type Garbled, Inbox } from './inbox.js';
 
@@ -29,6 +31,11 @@ export class Runner {
   readonly #inbox: Inbox;
   readonly #decoder: ValueDecoder;
   readonly #executor: Executor;
+  /** Only for a worker that runs several jobs at once. */
+  readonly #courtesy: Courtesy | undefined;
+  readonly #maxHeap: number;
+  /** How many more jobs it may start. */
+  #jobsLeft: number;
   readonly #header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
   #lingerUntil = 0;
   /** The queue's next position after our last claim or nap. */
@@ -42,9 +49,21 @@ export class Runner {
     this.#number = welcome.worker;
     this.#queue = queue;
     this.#state = state;
-    this.#inbox = new Inbox(welcome.port, state, attachSource, this.#lookUnlessDue);
+    this.#maxHeap = welcome.maxHeap;
+    this.#jobsLeft = welcome.maxJobs || Infinity;
+    this.#courtesy = welcome.lanes > 1 ? new Courtesy(queue, welcome, this.#lookUnlessDue) : undefined;
+    this.#inbox = new Inbox(welcome.port, state, attachSource, {
+      mail: this.#lookUnlessDue,
+      cancel: () => this.#executor.noteCancellations(),
+      teardown: (name) => void this.#executor.tearDown(name),
+    });
     this.#decoder = new ValueDecoder(this.#inbox.lookup);
-    this.#executor = new Executor(jobs, connection, this.#decoder, (ranFor, time) => this.#moveOn(ranFor, time));
+    this.#executor = new Executor(jobs, connection, this.#decoder, {
+      room: (ranFor, time) => this.#moveOn(ranFor, time),
+      unfit: () => {
+        this.#jobsLeft = 0;
+      },
+    });
   }
 
   start(): void {
@@ -56,7 +75,12 @@ export class Runner {
 
   /** A lane is free after a job has started or ended. */
   #moveOn(ranFor: number, time: number): void {
-    this.#state.change(BUSY, LOOKING);
+    const state = this.#state;
+    if (this.#maxHeap > 0 && (heapUsed?.() ?? 0) > this.#maxHeap) this.#jobsLeft = 0;
+    this.#courtesy?.setFree(this.#executor.isIdle);
+    if (this.#jobsLeft > 0) state.change(BUSY, LOOKING);
+    // In this order, since the host may wake it meanwhile. If it assigns a job instead, that one is the last.
+    else for (const status of [BUSY, ASLEEP, LOOKING]) state.change(status, SPENT);
     this.#queue.wakeHost();
     this.#lingerUntil = time + LINGER;
     this.#lookNextTurn(ranFor < SHORT ? (this.#tailSeen - this.#lastSeen) | 0 : 0, time);
@@ -87,7 +111,11 @@ export class Runner {
     if (inbox.assignment !== undefined && (!inbox.isComplete || this.#takeAssigned(inbox.assignment))) return;
     const queue = this.#queue;
     const state = this.#state;
-    for (let status = state.status; status !== BUSY && status !== DISMISSED; status = state.status) {
+    for (
+      let status = state.status;
+      status !== BUSY && status !== DISMISSED && status !== SPENT;
+      status = state.status
+    ) {
       if (status !== LOOKING && status !== ASLEEP) {
         // A job is on its way by message. The host may take it back, before or after that comes, and then notifies.
         if (this.#park(status)) return;
@@ -96,7 +124,7 @@ export class Runner {
       if (status === ASLEEP && !state.change(ASLEEP, LOOKING)) continue;
       const position = queue.next;
       this.#tailSeen = queue.tail;
-      if (position !== this.#tailSeen) {
+      if (position !== this.#tailSeen && (this.#courtesy?.hasJob() ?? true)) {
         // After the tail, since the host sends a job's shared objects before it posts the job.
         if (!inbox.isComplete || this.#takePosted(position)) return;
       } else if (position !== this.#lastSeen && this.#executor.isIdle) {
@@ -107,11 +135,20 @@ export class Runner {
       } else if (sharedNow() < this.#lingerUntil) {
         this.#lookNextTurn();
         return;
-      } else if (state.change(LOOKING, ASLEEP) && queue.next === queue.tail && this.#park(ASLEEP)) {
+      } else if (state.change(LOOKING, ASLEEP) && !this.#hasJob() && this.#park(ASLEEP)) {
         // The host posts and then reads our status, so one of us has seen the other.
         return;
       }
     }
+  }
+
+  #hasJob(): boolean {
+    return this.#courtesy?.hasJob() ?? this.#queue.next !== this.#queue.tail;
+  }
+
+  #noteStart(): void {
+    this.#jobsLeft--;
+    this.#courtesy?.setFree(false);
   }
 
   /** Returns false if the worker was woken before it could sleep. */
@@ -132,15 +169,16 @@ export class Runner {
     // Before the claim, which frees the job's part of the area.
     input.prepare(header.length);
     copy(queue.area, queue.offsetOf(position), input, 0, header.length);
-    if (!this.#state.change(LOOKING, BUSY)) return false;
     this.#executor.reserve(header.id);
-    if (!queue.claim(position, this.#number)) {
+    const isBusy = this.#state.change(LOOKING, BUSY);
+    if (!isBusy || !queue.claim(position, this.#number)) {
       this.#executor.unreserve(header.id);
-      this.#state.change(BUSY, LOOKING);
-      // The host may have passed us over for a job of its own. And if the last jobs were withdrawn, it has yet to hear.
-      if (queue.hostHasMore) queue.wakeHost();
+      // The host may have seen the lane in use, or passed us over for a job of its own. And if the last jobs were
+      // withdrawn, it has yet to hear.
+      if (!isBusy || !this.#state.change(BUSY, LOOKING) || queue.hostHasMore) queue.wakeHost();
       return false;
     }
+    this.#noteStart();
     this.#lastSeen = (position + 1) | 0;
     if (header.isTimed || (queue.hostHasMore && queue.next === queue.tail)) queue.wakeHost();
     this.#executor.run(header);
@@ -156,8 +194,10 @@ export class Runner {
     this.#executor.reserve(id);
     if (!this.#state.change(assigned(id), BUSY)) {
       this.#executor.unreserve(id);
+      this.#queue.wakeHost();
       return false;
     }
+    this.#noteStart();
     if (assignment.isTimed) this.#queue.wakeHost();
     if ('cause' in assignment) {
       this.#executor.refuse(assignment, assignment.cause);

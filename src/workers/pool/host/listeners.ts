@@ -1,0 +1,72 @@
+import { messageOf } from '../../../sync/support/checks.js';
+import { pace } from '../../../sync/support/pace.js';
+import { CallerContext } from '../../runtime/context.node.js';
+import { warn } from '../../runtime/threads.node.js';
+
+// The caller's own functions. They are never called from within the host's steps, since they may call the pool.
+
+/** Hands `error`, which belongs to no job, to `onError`. Without that, or if it fails, prints a warning. */
+export function reportError(onError: ((error: Error) => unknown) | undefined, error: Error): void {
+  if (onError === undefined) {
+    warn(error);
+    return;
+  }
+  Promise.resolve(error)
+    .then(onError)
+    .catch((cause: unknown) => {
+      warn(error);
+      warn(new Error(`the pool's onError failed: ${messageOf(cause)}`, { cause }));
+    });
+}
+
+/** Hands one job's reports to `onReport`, in order and in the caller's context, and holds its outcome back until then. */
+export class ReportListener {
+  readonly #onReport: (value: unknown) => unknown;
+  readonly #onStray: (error: Error) => void;
+  readonly #context = new CallerContext('threadgate');
+  #last: Promise<void> = Promise.resolve();
+  #failure: { error: unknown } | undefined;
+  #isOver = false;
+
+  constructor(onReport: (value: unknown) => unknown, onStray: (error: Error) => void) {
+    this.#onReport = onReport;
+    this.#onStray = onStray;
+  }
+
+  /** `onDone` is called when `report` is dealt with. One that could not be read fails the job as `onReport` could. */
+  add(report: { value: unknown } | { error: unknown }, onDone: () => void): void {
+    this.#last = this.#last.then(pace).then(() => {
+      try {
+        if ('error' in report) this.#failure ??= report;
+        else if (this.#failure === undefined && !this.#isOver) this.#call(report.value);
+      } catch (error) {
+        this.#failure = { error };
+      }
+      onDone();
+    });
+  }
+
+  /** Settles as `outcome` does, after the last report. If `onReport` has failed, a job that succeeded rejects with that. */
+  async follow(outcome: Promise<unknown>): Promise<unknown> {
+    const [result] = await Promise.allSettled([outcome]);
+    await this.#last;
+    this.#isOver = true;
+    if (this.#failure !== undefined && result.status === 'rejected') this.#stray(this.#failure.error);
+    if (result.status === 'rejected') throw result.reason;
+    if (this.#failure !== undefined) throw this.#failure.error;
+    return result.value;
+  }
+
+  #call(value: unknown): void {
+    const result = this.#context.runInAsyncScope(this.#onReport, undefined, value) as PromiseLike<unknown> | undefined;
+    if (typeof result?.then !== 'function') return;
+    result.then(undefined, (error: unknown) => {
+      if (this.#isOver) this.#stray(error);
+      else this.#failure ??= { error };
+    });
+  }
+
+  #stray(cause: unknown): void {
+    this.#onStray(new Error(`a job's onReport failed: ${messageOf(cause)}`, { cause }));
+  }
+}

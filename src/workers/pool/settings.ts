@@ -1,0 +1,131 @@
+import {
+  checkCount,
+  checkDuration,
+  checkFunction,
+  checkOptions,
+  isPlainObject,
+  messageOf,
+  wrongType,
+} from '../../sync/support/checks.js';
+import { isUrl } from '../../sync/support/realms.js';
+import { clone } from '../runtime/clone.node.js';
+import { heapUsed } from '../runtime/heap.node.js';
+import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
+import { coreCount, launcherOf } from '../runtime/threads.node.js';
+import { POOL_OPTIONS, RECYCLE_OPTIONS, warnOfUnknown } from './option-names.js';
+import type { PoolOptions } from './options.js';
+import { MAX_SIZE } from './shared/free-workers.js';
+
+const MAX_LANES = 1024;
+/** The most jobs that wait. A Set holds little more. */
+export const MAX_QUEUE = 8_000_000;
+const DEFAULT_IDLE_TIMEOUT = 30_000;
+
+function checkThreadOptions(source: JobSource, options: ThreadOptions): ThreadOptions {
+  const { resourceLimits, execArgv, env, workerData, argv } = options;
+  const given = Object.entries({ resourceLimits, execArgv, env, workerData, argv }).filter(
+    ([, value]) => value !== undefined,
+  );
+  if (typeof source === 'function' && given.length > 0) {
+    throw new TypeError(`${given[0][0]} cannot apply when source is a function: pass it to the Worker that it creates`);
+  }
+  if (execArgv !== undefined && !(Array.isArray(execArgv) && execArgv.every((flag) => typeof flag === 'string'))) {
+    throw wrongType('execArgv', 'an array of strings', execArgv);
+  }
+  if (argv !== undefined && !Array.isArray(argv)) throw wrongType('argv', 'an array', argv);
+  const isShared = env === Symbol.for('nodejs.worker_threads.SHARE_ENV');
+  if (env !== undefined && !isShared && (typeof env !== 'object' || env === null))
+    throw wrongType('env', 'an object', env);
+  if (resourceLimits !== undefined && !isPlainObject(resourceLimits)) {
+    throw wrongType('resourceLimits', 'an object', resourceLimits);
+  }
+  for (const [key, limit] of Object.entries(resourceLimits ?? {})) {
+    if (limit === undefined) continue;
+    if (typeof limit !== 'number') throw wrongType(`resourceLimits.${key}`, 'a number', limit);
+    if (!(limit > 0)) throw new RangeError(`resourceLimits.${key} must be above 0, got ${limit}`);
+  }
+  return { ...Object.fromEntries(given), ...(workerData !== undefined && { workerData: copyOf(workerData) }) };
+}
+
+/** Workers start at any time, and must all get the same. */
+function copyOf(workerData: unknown): unknown {
+  try {
+    return clone(workerData, []);
+  } catch (cause) {
+    throw new TypeError(`workerData cannot be cloned for another thread: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function checkRecycle(recycle: PoolOptions['recycle'] = {}): Pick<PoolSettings, 'maxJobs' | 'maxHeap'> {
+  if (typeof recycle !== 'object' || recycle === null)
+    throw wrongType('recycle', 'an object with jobs or heapMb', recycle);
+  warnOfUnknown(recycle, RECYCLE_OPTIONS);
+  const { jobs = Infinity, heapMb = Infinity } = recycle;
+  if (typeof heapMb !== 'number') throw wrongType('recycle.heapMb', 'a number', heapMb);
+  if (!(heapMb > 0)) throw new RangeError(`recycle.heapMb must be above 0, got ${heapMb}`);
+  if (heapMb !== Infinity && heapUsed === undefined)
+    throw new TypeError("recycle.heapMb cannot work in a browser, which does not tell a worker's heap size");
+  return {
+    maxJobs: jobs === Infinity ? 0 : checkCount('recycle.jobs', jobs, 1),
+    maxHeap: heapMb === Infinity ? 0 : heapMb * 0x10_0000,
+  };
+}
+
+/** A pool's options, checked and with their defaults. */
+export interface PoolSettings {
+  size: number;
+  minSize: number;
+  maxQueue: number;
+  /** The most unsettled jobs that `run` accepts. */
+  capacity: number;
+  idleTimeout: number;
+  /** How many jobs a worker runs at once. */
+  lanes: number;
+  grace: number;
+  /** After how many jobs, or past how many bytes of heap, a worker is replaced. 0 is never. */
+  maxJobs: number;
+  maxHeap: number;
+  teardown: string | undefined;
+  onError: ((error: Error) => unknown) | undefined;
+  launcher: Launcher;
+}
+
+export function checkPoolOptions(source: JobSource, options: PoolOptions | undefined): PoolSettings {
+  if (!(typeof source === 'function' || isUrl(source) || (typeof source === 'string' && source !== ''))) {
+    throw wrongType('source', 'a URL, a path or a function that returns a Worker', source);
+  }
+  checkOptions(options);
+  warnOfUnknown(options, POOL_OPTIONS);
+  const given = options ?? {};
+  const {
+    minSize = 0,
+    maxQueue = Infinity,
+    idleTimeout = DEFAULT_IDLE_TIMEOUT,
+    jobsPerWorker = 1,
+    grace = 0,
+    teardown,
+    onError,
+  } = given;
+  checkCount('minSize', minSize, 0, MAX_SIZE);
+  const { size = Math.min(Math.max(coreCount(), minSize), MAX_SIZE) } = given;
+  checkCount('size', size, 1, MAX_SIZE);
+  if (minSize > size) throw new RangeError(`minSize must not be above the size of ${size}, got ${minSize}`);
+  if (teardown !== undefined && typeof teardown !== 'string')
+    throw wrongType('teardown', 'the name of a job', teardown);
+  if (onError !== undefined) checkFunction('onError', onError);
+  const lanes = checkCount('jobsPerWorker', jobsPerWorker, 1, MAX_LANES);
+  const queued = Math.min(MAX_QUEUE, maxQueue === Infinity ? maxQueue : checkCount('maxQueue', maxQueue, 0));
+  return {
+    size,
+    minSize,
+    maxQueue: queued,
+    capacity: size * lanes + queued,
+    idleTimeout: checkDuration('idleTimeout', idleTimeout),
+    lanes,
+    grace: checkDuration('grace', grace),
+    ...checkRecycle(given.recycle),
+    teardown,
+    onError,
+    launcher: launcherOf(source, checkThreadOptions(source, given)),
+  };
+}

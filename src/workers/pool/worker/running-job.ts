@@ -1,0 +1,77 @@
+import { TimeoutError } from '../../../sync/support/errors.js';
+import { type Lanes, TIMED_OUT } from '../shared/lanes.js';
+import type { Reporter } from './reporter.js';
+
+/** What `currentJob` returns. Its members need no `this`. */
+export interface JobContext {
+  /** Aborts when the job has timed out or its caller has aborted it. That needs `grace`, or the worker is ended at once. */
+  readonly signal: AbortSignal;
+  /** Throws the signal's reason if the job should stop. It works in a loop that never yields, and costs one atomic load. */
+  throwIfAborted(): void;
+  /** Sends a copy of `value` to the caller's `onReport`. It blocks while the caller is far behind. */
+  report(value: unknown): void;
+}
+
+/** A job that has started on this worker. */
+export class RunningJob {
+  isOver = false;
+  readonly #lanes: Lanes;
+  readonly #reporter: Reporter;
+  #context: JobContext | undefined;
+  #controller: AbortController | undefined;
+  #reason: Error | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly groupId: number,
+    readonly lane: number,
+    readonly startedAt: number,
+    lanes: Lanes,
+    reporter: Reporter,
+  ) {
+    this.#lanes = lanes;
+    this.#reporter = reporter;
+  }
+
+  context(): JobContext {
+    const signal = (): AbortSignal => this.#signal();
+    this.#context ??= {
+      get signal() {
+        return signal();
+      },
+      throwIfAborted: () => {
+        if (this.isCancelled()) throw this.#reason;
+      },
+      report: (value) => {
+        if (!this.isOver) this.#reporter.report(this.id, value);
+      },
+    };
+    return this.#context;
+  }
+
+  /** Looks at the job's lane, and aborts its signal if that is due. */
+  isCancelled(): boolean {
+    if (this.#reason !== undefined) return true;
+    const cancellation = this.isOver ? 0 : this.#lanes.cancellationOf(this.lane);
+    if (cancellation === 0) return false;
+    this.#reason =
+      cancellation === TIMED_OUT
+        ? new TimeoutError('the job has timed out')
+        : new DOMException('The job was aborted by its caller', 'AbortError');
+    this.#controller?.abort(this.#reason);
+    return true;
+  }
+
+  /** It is made on first use, as it costs more than the rest of a job. */
+  #signal(): AbortSignal {
+    if (this.#controller !== undefined) return this.#controller.signal;
+    const controller = new AbortController();
+    if (this.isCancelled()) controller.abort(this.#reason);
+    this.#controller = controller;
+    // So that code which is only given the signal notices too, without the event loop.
+    return Object.defineProperties(controller.signal, {
+      aborted: { get: () => this.isCancelled() },
+      throwIfAborted: { value: this.context().throwIfAborted },
+    });
+  }
+}

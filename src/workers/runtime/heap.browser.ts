@@ -1,0 +1,1 @@
+export const heapUsed: (() => number) | undefined = undefined;
