@@ -7,6 +7,7 @@ import { cases as limiter } from './limiter.js';
 import { cases as memory } from './memory.js';
 import { cases as payloads } from './payloads.js';
 import { cases as pool } from './pool.js';
+import { cases as service } from './service.js';
 import { cases as uncontended } from './uncontended.js';
 
 /**
@@ -25,6 +26,7 @@ export const cases = [
   ...codec,
   ...pool,
   ...payloads,
+  ...service,
   ...idle,
   ...memory,
 ];

@@ -1,11 +1,15 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { attach, expose } from 'threadgate';
+import { attach, currentJob, expose } from 'threadgate';
 
 const { starts, held } = attach(workerData);
 let isFirst = true;
 
 expose({
-  work(word, text, takesLocks, doom) {
+  tearDown: () => parentPort.postMessage('ends in good order'),
+
+  work(word, text, takesLocks, doom, isLater) {
+    const { report, throwIfAborted } = currentJob();
+    report(word);
     Atomics.add(starts, word, 1);
     if (isFirst) parentPort.postMessage('has run a job');
     isFirst = false;
@@ -14,6 +18,7 @@ expose({
     if (doom === 'throw') return new Promise(() => setImmediate(() => JSON.parse('{')));
     while (doom === 'timeout');
     for (const hold of holds) hold[Symbol.dispose]();
-    return `${word}${text}`;
+    while (doom === 'obey') throwIfAborted();
+    return isLater ? new Promise((resolve) => setImmediate(resolve, `${word}${text}`)) : `${word}${text}`;
   },
 });

@@ -6,6 +6,22 @@ const inPool = (file) => `../workers/pool/${file}`;
 
 export const poolFaults = [
   {
+    name: 'spent-worker-leaves-with-its-jobs',
+    file: inPool('host/retirement.ts'),
+    from: 'departure.isTearingDown || worker.state.lanes.hasLiveJob',
+    to: 'departure.isTearingDown',
+    scenario: 'pool/recycled-in-company',
+    verdict: CRASHED,
+  },
+  {
+    name: 'cancellation-is-not-sent',
+    file: inPool('host/cancellation.ts'),
+    from: "worker.send({ type: 'cancel' });",
+    to: '',
+    scenario: 'pool/within-grace',
+    verdict: ASLEEP,
+  },
+  {
     name: 'worker-sleeps-without-a-last-look',
     file: inPool('worker/runner.ts'),
     from: '!this.#hasJob() && this.#park(ASLEEP)',

@@ -13,23 +13,31 @@ const DOOMS = {
   exit: (error) => error instanceof WorkerCrashedError,
   throw: (error) => error instanceof WorkerCrashedError,
   timeout: (error) => error instanceof TimeoutError,
+  obey: (error) => error instanceof TimeoutError,
 };
 
-function create() {
+/** Jobs go to either pool: one with the defaults, and one with the options of a server. */
+const MIXES = [{}, { minSize: 1, jobsPerWorker: 4, grace: 5, recycle: { jobs: 300 }, teardown: 'tearDown' }];
+
+function createPool(options) {
   const starts = new Int32Array(new SharedArrayBuffer(4 * WORDS));
   const held = { slots: new Semaphore(PERMITS), mutex: new Mutex() };
-  const state = { starts, held, workers: new Set(), next: 0, strikes: 0, bystanders: 0, exits: 0 };
+  const state = { starts, held, workers: new Set(), next: 0, allowance: 0, bystanders: 0, exits: 0 };
   const source = () => {
     const worker = new Worker(new URL('../pool-worker.js', import.meta.url), { workerData: { starts, held } });
     // Only a worker that has run a job is struck, or a run of strikes could pass for a module that cannot start.
-    worker.on('message', () => state.workers.add(worker));
+    let isKill = true;
+    worker.on('message', (news) => {
+      if (news === 'has run a job') state.workers.add(worker);
+      else isKill = false;
+    });
     worker.on('exit', () => {
       state.workers.delete(worker);
-      state.exits++;
+      if (isKill) state.exits++;
     });
     return worker;
   };
-  return Object.assign(state, { pool: new Pool(source, { size: SIZE }) });
+  return Object.assign(state, { options, pool: new Pool(source, { size: SIZE, onError() {}, ...options }) });
 }
 
 async function runJob(state, actor) {
@@ -37,50 +45,70 @@ async function runJob(state, actor) {
   const word = state.next++ % WORDS;
   actor.check(Atomics.exchange(state.starts, word, 0) <= 1, 'a job started twice');
   const doom = random.oneIn(4 * BATCH) ? random.pick(Object.keys(DOOMS)) : undefined;
-  const options = { priority: random.oneIn(8) ? random.below(3) - 1 : 0, timeout: doom === 'timeout' ? 2 : undefined };
+  const options = {
+    priority: random.oneIn(8) ? random.below(3) - 1 : 0,
+    timeout: doom === 'timeout' || doom === 'obey' ? 2 : undefined,
+  };
+  const reports = [];
+  if (random.oneIn(4)) options.onReport = (value) => reports.push(value);
+  const lanes = state.options.jobsPerWorker ?? 1;
+  // A job that is doomed or aborted may take the others on its worker along.
+  if (doom !== undefined) state.allowance += lanes - 1;
+  // One that kept its locks across an await would block the next job of its worker.
+  const takesLocks = random.oneIn(4) && !(doom === 'throw' && lanes > 1);
   if (random.oneIn(16)) {
     const controller = new AbortController();
     random.pick([queueMicrotask, setImmediate, setTimeout])(() => controller.abort(ABORTED));
     options.signal = controller.signal;
+    state.allowance += lanes - 1;
   }
   // The longest text goes by message, in both directions, and so do large buffers and a new primitive.
   const text = 'x'.repeat(random.oneIn(8) ? random.pick([20_000, 200_000, 300_000]) : 4);
   const extra = random.oneIn(8) ? random.pick([state.held, new Mutex(), new Uint8Array(200_000)]) : undefined;
   try {
-    const result = await state.pool.run('work', [word, text, random.oneIn(4), doom, extra], options);
+    const result = await state.pool.run('work', [word, text, takesLocks, doom, random.oneIn(4), extra], options);
     actor.check(doom === undefined && result === `${word}${text}`, `job ${word} gave a wrong result`);
     actor.check(Atomics.load(state.starts, word) === 1, `job ${word} succeeded without starting exactly once`);
+    actor.check(options.onReport === undefined || `${reports}` === `${word}`, `job ${word} reported ${reports}`);
   } catch (error) {
     if (error === ABORTED || DOOMS[doom]?.(error)) return;
-    // A strike costs the one job that its worker was running, and nothing else may.
+    // A strike costs the jobs that its worker was running, and nothing else may.
     actor.check(error instanceof WorkerCrashedError, `job ${word} failed with ${error?.stack}`);
-    actor.check(++state.bystanders <= state.strikes, `${state.bystanders} jobs were lost to ${state.strikes} strikes`);
+    actor.check(
+      ++state.bystanders <= state.allowance,
+      `${state.bystanders} jobs were lost, and ${state.allowance} could be`,
+    );
   }
 }
 
 export default {
-  create,
+  create: () => MIXES.map(createPool),
 
-  async drive(state, actor) {
+  async drive(states, actor) {
+    const state = actor.random.pick(states);
     const jobs = Promise.all(Array.from({ length: BATCH }, () => runJob(state, actor)));
     if (actor.random.oneIn(8) && state.workers.size > 0) {
       const worker = actor.random.pick([...state.workers]);
       state.workers.delete(worker);
-      state.strikes++;
+      state.allowance += state.options.jobsPerWorker ?? 1;
       worker.terminate();
     }
     await jobs;
     for (; state.exits > 0; state.exits--) actor.countKill();
   },
 
-  async verify({ pool, starts, held, next }, actor) {
-    await pool.close();
-    const { completed, failed, queued, running } = pool.stats;
-    actor.check(completed + failed === next && queued + running === 0, `${completed + failed} of ${next} jobs settled`);
-    actor.check(
-      starts.every((count) => count <= 1),
-      'a job started twice',
-    );
-    actor.check(held.slots.available === PERMITS && !held.mutex.isLocked, 'a dead job still holds something');
+  async verify(states, actor) {
+    for (const state of states) await verifyPool(state, actor);
   },
 };
+
+async function verifyPool({ pool, starts, held, next }, actor) {
+  await pool.close();
+  const { completed, failed, queued, running } = pool.stats;
+  actor.check(completed + failed === next && queued + running === 0, `${completed + failed} of ${next} jobs settled`);
+  actor.check(
+    starts.every((count) => count <= 1),
+    'a job started twice',
+  );
+  actor.check(held.slots.available === PERMITS && !held.mutex.isLocked, 'a dead job still holds something');
+}

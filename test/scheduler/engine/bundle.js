@@ -12,6 +12,7 @@ const ENTRY = `
   export { Pool } from '../workers/pool/pool.js';
   export { JobQueue } from '../workers/pool/shared/job-queue.js';
   export { WorkerState } from '../workers/pool/shared/worker-state.js';
+  export { currentJob } from '../workers/pool/worker/current-job.js';
   export { connect } from '../workers/pool/worker/connection.js';
   export { Runner } from '../workers/pool/worker/runner.js';`;
 
@@ -44,6 +45,7 @@ const STAND_INS = {
     export function endWith(error) { throw error; }`,
   [`${RUNTIME}/pacer.node.ts`]: 'export const createPacer = (step) => () => host.afterUnlessIdle(0, step);',
   [`${RUNTIME}/outside-caller.ts`]: 'export const outsideCaller = (create) => create();',
+  [`${RUNTIME}/context.node.ts`]: 'export let CallerContext;',
   [`${RUNTIME}/output.node.ts`]: 'export function divertOutput() {}',
   [`${RUNTIME}/clone.node.ts`]: 'export let clone, discardSealed, isMovable, open, seal;',
 };

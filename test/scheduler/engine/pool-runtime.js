@@ -5,9 +5,9 @@ import { listen, MAILBOX_WORDS, post } from './mailbox.js';
 const FIRST_WORKER = 2;
 
 /** The memory of a pool with `workers` threads, and of one more worker. */
-export function poolMemory({ words, JobQueue, WorkerState }, workers) {
+export function poolMemory({ words, JobQueue, WorkerState }, workers, lanes) {
   return {
-    reserved: [new JobQueue(), ...Array.from({ length: workers + 1 }, () => new WorkerState(1))].map(
+    reserved: [new JobQueue(), ...Array.from({ length: workers + 1 }, () => new WorkerState(lanes))].map(
       ({ buffer }) => buffer,
     ),
     // Apart, since a worker's end may be announced ahead of its last messages.

@@ -22,6 +22,19 @@ function jobsOf({ starts, gate }, t) {
       begin(job);
       while (gate[0] === 0) t.host.wait(gate, 0, 0, Infinity);
     },
+    async obey(job) {
+      const { signal } = t.library.currentJob();
+      begin(job);
+      const aborted = new Promise((resolve) => signal.addEventListener('abort', resolve));
+      if (!signal.aborted) await aborted;
+    },
+    async gated(job) {
+      begin(job);
+      while (gate[0] === 0) await t.host.waitAsync(gate, 0, 0);
+    },
+    tearDown() {
+      t.pause();
+    },
     hang(job) {
       begin(job);
       return new Promise(() => {});
@@ -42,8 +55,9 @@ function host(options, body) {
           if (result !== expected) throw new Error(`job ${job} gave ${result}`);
         } catch (error) {
           if (mayFail.includes(error?.name ?? error)) return;
-          // A kill costs one job at most.
-          if (error?.name !== 'WorkerCrashedError' || !t.anyKilled || ++crashes > 1) throw error;
+          // A kill costs the jobs that one worker runs at once, at most.
+          if (error?.name !== 'WorkerCrashedError' || !t.anyKilled || ++crashes > (options.jobsPerWorker ?? 1))
+            throw error;
         }
       };
       return body(run, t, shared, pool);
@@ -53,7 +67,11 @@ function host(options, body) {
 function scenario(name, { workers, ...options }, body) {
   return {
     name: `pool/${name}`,
-    setup: (tools) => ({ ...poolMemory(tools, workers), starts: tools.words(8), gate: tools.words(1) }),
+    setup: (tools) => ({
+      ...poolMemory(tools, workers, options.jobsPerWorker ?? 1),
+      starts: tools.words(8),
+      gate: tools.words(1),
+    }),
     threads: [host(options, body), ...new Array(workers).fill((shared, t) => serve(shared, t, jobsOf(shared, t)))],
     mortal: [2],
     announce: announceExit,
@@ -70,17 +88,17 @@ const ONE_REPLACED = { size: 1, workers: 3 };
 
 const each = (run, values) => Promise.all(values.map((value) => run('echo', value)));
 
-/** The first job ends only after the second, which must therefore get the other worker. */
-const behindBlocked =
-  (value) =>
-  async (run, t, { gate }) => {
+/** The jobs in `names` end only after the last one, which must therefore get another worker or lane. */
+function behind(names, value) {
+  return async (run, t, { gate }) => {
     await each(run, [1, 2]);
-    const blocked = run('block');
+    const blocked = names.map((name) => run(name));
     await run('echo', value);
     t.host.store(gate, 0, 1);
     t.host.notifyAll(gate, 0);
-    await blocked;
+    await Promise.all(blocked);
   };
+}
 
 export const pool = [
   scenario('in-turn', ONE, async (run) => {
@@ -121,6 +139,37 @@ export const pool = [
     await t.delay(3);
     await run('echo', 2);
   }),
-  scenario('behind-blocked', { size: 2, workers: 3 }, behindBlocked(3)),
-  scenario('behind-blocked-by-message', { size: 2, workers: 3 }, behindBlocked(LARGE)),
+  scenario('behind-blocked', { size: 2, workers: 3 }, behind(['block'], 3)),
+  scenario('behind-blocked-by-message', { size: 2, workers: 3 }, behind(['block'], LARGE)),
+  scenario('lanes', { ...ONE, jobsPerWorker: 2 }, (run) =>
+    Promise.all([run('slow', 1), run('slow', LARGE), run('echo', 3)]),
+  ),
+  scenario('behind-gated', { ...ONE, jobsPerWorker: 2 }, behind(['gated'], 3)),
+  scenario(
+    'behind-gated-on-two-workers',
+    { size: 2, workers: 3, jobsPerWorker: 2 },
+    behind(['gated', 'gated', 'gated'], 3),
+  ),
+  scenario('within-grace', { ...ONE, grace: Infinity }, (run) =>
+    Promise.all([run('obey', 1, { timeout: 3, mayFail: ['TimeoutError'] }), run('slow', 2)]),
+  ),
+  scenario('past-grace', { ...ONE_REPLACED, grace: 3 }, (run) =>
+    Promise.all([run('slow', 1, { timeout: 1, mayFail: ['TimeoutError'] }), run('slow', 2)]),
+  ),
+  scenario('past-grace-in-company', { ...ONE_REPLACED, jobsPerWorker: 2, grace: 3 }, (run) =>
+    Promise.all([
+      run('hang', 1, { timeout: 1, mayFail: ['TimeoutError'] }),
+      ...[2, 3].map((value) => run('slow', value, { mayFail: ['WorkerCrashedError'] })),
+    ]),
+  ),
+  scenario('recycled', { size: 1, workers: 3, recycle: { jobs: 2 }, teardown: 'tearDown', onError() {} }, (run) =>
+    each(run, [1, LARGE, 3]),
+  ),
+  scenario('recycled-in-company', { size: 1, workers: 3, recycle: { jobs: 2 }, jobsPerWorker: 2 }, (run) =>
+    Promise.all([run('slow', 1), run('echo', 2), run('slow', 3)]),
+  ),
+  scenario('ready', { ...ONE, minSize: 1 }, async (run, _, __, warming) => {
+    await warming.ready();
+    await run('echo', 1);
+  }),
 ];

@@ -1,0 +1,57 @@
+import { spawn } from 'node:child_process';
+import { scryptSync } from 'node:crypto';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+
+async function startServer() {
+  const child = spawn(process.execPath, [
+    fileURLToPath(new URL('../../examples/hash-server.js', import.meta.url)),
+    '0',
+  ]);
+  onTestFinished(() => child.kill('SIGKILL'));
+  const lines = [];
+  const output = createInterface(child.stdout).on('line', (line) => lines.push(line));
+  createInterface(child.stderr).on('line', (line) => lines.push(`error: ${line}`));
+  const printed = async (start) => {
+    while (!lines.some((line) => line.startsWith(start))) await once(output, 'line');
+  };
+  await printed('listening');
+  const url = `http://127.0.0.1:${lines[0].split(' ').at(-1)}/`;
+  const ask = (client, rounds, signal) =>
+    fetch(`${url}?rounds=${rounds}`, { method: 'POST', body: 'secret', headers: { 'x-client': client }, signal });
+  return { child, lines, printed, ask };
+}
+
+test('hash-server caps each client, refuses when full, cancels on a hang-up and ends in good order', async () => {
+  const { child, lines, printed, ask } = await startServer();
+  const hangUp = new AbortController();
+  const greedy = () =>
+    ask('greedy', 10_000, hangUp.signal).then(
+      ({ status }) => status,
+      ({ name }) => name,
+    );
+  const first = greedy();
+  await printed('hashing for greedy');
+  const more = Array.from({ length: 5 }, greedy);
+  expect(await Promise.race(more)).toBe(503);
+
+  const [salt, hash] = (await (await ask('modest', 1)).text()).trim().split(':');
+  expect(hash).toBe(scryptSync('secret', salt, 32).toString('hex'));
+  expect((await ask('modest', 0)).status).toBe(400);
+  expect(lines.filter((line) => line === 'hashing for greedy').length).toBe(1);
+
+  hangUp.abort();
+  expect((await Promise.all([first, ...more])).sort()).toEqual([503, ...new Array(5).fill('AbortError')]);
+  await printed('greedy hung up');
+
+  const last = ask('last', 5);
+  await printed('hashing for last');
+  child.kill('SIGTERM');
+  const [response, exit] = await Promise.all([last, once(child, 'close')]);
+  expect([response.status, exit]).toEqual([200, [0, null]]);
+  const goodbye = 'a worker has ended in good order';
+  expect(lines.slice(-3)).toEqual([goodbye, goodbye, 'closed']);
+  expect(lines.filter((line) => line.startsWith('error'))).toEqual([]);
+});
