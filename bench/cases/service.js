@@ -118,10 +118,7 @@ export const cases = [
       'run(fn)': () => unkeyed((limit) => limit.run(task)),
       'limit(fn)': () => unkeyed((limit) => limit(task)),
     },
-    targets: [
-      { against: ['run(fn)'], atMost: 2 },
-      { against: ['limit(fn)'], atMost: 2 },
-    ],
+    targets: [{ against: ['run(fn)'], atMost: 2 }, { against: ['limit(fn)'] }],
   },
   {
     id: 'service-full-key',

@@ -13,7 +13,7 @@ const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `do
   name.endsWith('.md'),
 );
 const project = projectWith(pack());
-for (const name of ['@types', 'ioredis', 'redis-semaphore']) {
+for (const name of ['@types', 'ioredis', 'p-retry', 'redis-semaphore']) {
   symlinkSync(join(root, 'node_modules', name), join(project, 'node_modules', name));
 }
 

@@ -19,8 +19,8 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
     return result;
   }
 
-  const withPool = (size, use) => async () => {
-    const pool = new tg.Pool(poolSource, { size });
+  const withPool = (size, use, options) => async () => {
+    const pool = new tg.Pool(poolSource, { size, ...options });
     try {
       await use(pool);
     } finally {
@@ -206,6 +206,30 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       same([(await stopped).name, await next], ['TimeoutError', 3]);
       await expectRecovery(held, recovers.terminate);
     }),
+
+    'a job reports, and stops within its grace': withPool(
+      1,
+      async (pool) => {
+        await pool.ready();
+        const controller = new AbortController();
+        const onReport = (value) => controller.abort(value);
+        for (const isAsync of [false, true]) {
+          const stopped = await failure(() => pool.run('obey', [isAsync], { timeout: 20 }));
+          same(stopped.name, 'TimeoutError');
+        }
+        same(await pool.run('obey', [true], { signal: controller.signal, onReport }).catch(String), 'run 3');
+      },
+      { minSize: 1, grace: 60_000, jobsPerWorker: 2 },
+    ),
+
+    async 'a worker is recycled, and runs its teardown'() {
+      const errors = [];
+      const onError = (error) => errors.push(error.cause.code);
+      const pool = new tg.Pool(poolSource, { size: 1, recycle: { jobs: 2 }, teardown: 'fail', onError });
+      same(await Promise.all(range(3).map((n) => pool.run('add', [n, 1]))), [1, 2, 3]);
+      await pool.close();
+      same(errors, ['E_FAR', 'E_FAR']);
+    },
 
     async 'spawn runs one job'() {
       same(await tg.spawn(poolSource, 'add', [2, 3]).join(), 5);

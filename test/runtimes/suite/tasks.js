@@ -1,5 +1,5 @@
 // What the suite runs on other threads: as tasks of a plain Worker, and as jobs of a Pool.
-import { transfer, waitWhileSync } from 'threadgate';
+import { currentJob, transfer, waitWhileSync } from 'threadgate';
 
 export const add = (a, b) => a + b;
 
@@ -82,4 +82,13 @@ export async function holdAndDie({ mutex, slots, words }, how) {
   if (how === 'error') return crash();
   if (how === 'exit') return typeof importScripts === 'function' ? close() : process.exit(1);
   for (;;) Atomics.add(words, 1, 1);
+}
+
+let runs = 0;
+export async function obey(isAsync) {
+  const { signal, report, throwIfAborted } = currentJob();
+  const aborted = new Promise((resolve) => signal.addEventListener('abort', resolve));
+  report(`run ${++runs}`);
+  if (isAsync && !signal.aborted) await aborted;
+  for (;;) throwIfAborted();
 }
