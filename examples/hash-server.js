@@ -15,7 +15,7 @@ const pool = new Pool(new URL('./hash-server-jobs.js', import.meta.url), {
   grace: 2000,
   teardown: 'sayGoodbye',
 });
-// One hash at a time for each client, and four requests may wait.
+// One hash at a time for each client, and four requests may wait, whoever they are from.
 const limit = createLimiter({ concurrency: WORKERS, perKey: 1, maxQueue: 4 });
 
 async function readBody(request) {

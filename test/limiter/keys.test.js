@@ -85,6 +85,17 @@ test.each([false, true])('the first task whose key has room goes next (with perm
   await fc.assert(property, { seed: 20_261_222, numRuns: 250 });
 });
 
+test('a full key that fills the queue holds up no other, with permits or in a map', async () => {
+  const limit = createLimiter({ permits: new Semaphore(10), perKey: 1, maxQueue: 2 });
+  const gate = deferred();
+  const tasks = [limit.run(() => gate.promise, { key: 'a' })];
+  await flush();
+  tasks.push(...times(2, () => limit.run(() => {}, { key: 'a' })));
+  expect(await limit.run(() => 'ran', { key: 'b' })).toBe('ran');
+  await limit.map([...'aaaaaaaab'], (key) => key === 'b' && gate.resolve(), { key: String });
+  await Promise.all(tasks);
+});
+
 test('an idle key takes no memory', async () => {
   const limit = createLimiter({ perKey: 1 });
   const round = (from) => Promise.all(times(20_000, (at) => limit.run(() => {}, { key: `key ${from + (at >> 1)}` })));
@@ -121,6 +132,16 @@ describe('onRoom', () => {
     };
     await Promise.all(times(5, produce));
     expect((await Promise.all(tasks)).length).toBe(150);
+  });
+
+  test('keeps its word while a map runs', async () => {
+    const limit = createLimiter({ concurrency: 2, maxQueue: 5 });
+    const tasks = [limit.map(times(100, String), flush)];
+    for (let count = 0; count < 50; count++) {
+      await limit.onRoom();
+      tasks.push(limit(flush));
+    }
+    expect((await Promise.all(tasks)).length).toBe(51);
   });
 
   test('waits while the queue is full, and can time out or be aborted', async () => {

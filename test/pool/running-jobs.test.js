@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { currentJob, TimeoutError, WorkerCrashedError, waitWhileSync } from 'threadgate';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { isPending } from '../support/promises.js';
 import { REPORTED, STARTED } from './fixtures/service-words.js';
 import { range, rejection } from './helpers.js';
@@ -87,12 +87,17 @@ describe('jobsPerWorker', () => {
   });
 
   test('a worker that must be ended takes no more, and finishes its other jobs', async () => {
-    const { pool, other, stuck, open } = await besideStuckJob(3000);
-    // It is rejected half a second after its grace, since its worker is still there.
-    expect(await stuck).toBe('enough');
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    const { pool, other, stuck, open } = await besideStuckJob(LONG);
+    vi.advanceTimersByTime(LONG);
     const later = pool.run('whoAmI');
+    // The stuck job still runs, however long the real clock is left to go.
+    await expect(pool.ready({ signal: AbortSignal.timeout(700) })).rejects.toThrow();
+    expect(await isPending(Promise.race([stuck, later]))).toBe(true);
     open();
     expect(await later).not.toBe(await other);
+    expect(await stuck).toBe('enough');
   });
 });
 

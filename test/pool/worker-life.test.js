@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { SHARE_ENV } from 'node:worker_threads';
 import { ClosedError, Pool, QueueFullError, TimeoutError, WorkerCrashedError } from 'threadgate';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -116,6 +117,18 @@ describe('recycle', () => {
     expect(ids.map((id) => ids.indexOf(id))).toEqual([0, 0, 0, 3, 3, 3, 6, 6, 6]);
     await pool.close();
     expect([words[LOADED], words[TORN_DOWN]]).toEqual([3, 3]);
+  });
+
+  test('an earlier failure to load does not fail the jobs that wait for a replacement', async () => {
+    const { pool, open, reached } = servicePool(
+      { size: 2, recycle: { jobs: 1 }, ...TEARDOWN },
+      { load: 'second throws' },
+    );
+    const jobs = range(5).map(() => pool.run('gated'));
+    await reached(STARTED, 1);
+    while (pool.stats.workers > 1) await setImmediate();
+    open();
+    expect(new Set(await Promise.all(jobs)).size).toBe(5);
   });
 
   test('replaces a worker whose heap has passed the limit', async () => {

@@ -50,7 +50,8 @@ export function createLimiter(cap: number | PermitSource | LimiterOptions): Limi
   // Closures, so that they need no `this`.
   limit.run = (fn: AnyFunction, options?: RunOptions) => run(scheduler, fn, options);
   limit.map = (items: Source<unknown>, fn: AnyFunction, options?: LimiterMapOptions<unknown>) =>
-    map(scheduler, items, fn, options);
+    // As a callback, it may be given an index there.
+    map(scheduler, items, fn, typeof options === 'object' && options !== null ? options : undefined);
   limit.stream = (source: Source<unknown>, fn: AnyFunction, options?: LimiterStreamOptions<unknown>) =>
     mapStream(source, () => streamDriver(scheduler, fn, options), options);
   limit.onRoom = (options?: WaitOptions) => onRoom(scheduler, options);

@@ -44,6 +44,8 @@ export class Scheduler implements Supervisor {
   #oversized: Map<Task, PermitRequest> | undefined;
   /** Tasks whose weight the source has granted once, whatever its total says, and which are not set aside again. */
   #proven: WeakSet<Task> | undefined;
+  /** The waiting tasks of a `map` or `stream`, if there is a `maxQueue`. Their own window bounds them instead. */
+  #uncounted: Set<Task> | undefined;
   #concurrency: number;
   #activeCount = 0;
   #activeWeight = 0;
@@ -91,7 +93,7 @@ export class Scheduler implements Supervisor {
 
   /** Whether a task of the usual weight would be accepted. With a `maxQueue` above 0, so would any other. */
   get hasRoom(): boolean {
-    if (this.maxQueue > 0) return this.pendingCount < this.maxQueue;
+    if (this.maxQueue > 0) return this.#counted < this.maxQueue;
     const hasSlot = !this.#paused && this.#queue.peek() === undefined && this.#activeWeight < this.#concurrency;
     return hasSlot && (this.#rate?.hasRoom() ?? true);
   }
@@ -102,23 +104,25 @@ export class Scheduler implements Supervisor {
     const task = new PlainTask(fn, args, this.#finishPlain);
     this.#queue.push(task, 0);
     if (this.#activeWeight < this.#concurrency) this.#advance();
-    if (this.maxQueue !== Infinity) this.#refusePast(this.maxQueue, task);
+    if (this.maxQueue !== Infinity) this.#refuseIfFull(task);
     return task.promise;
   }
 
-  run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS, maxQueue = this.maxQueue): Promise<unknown> {
+  run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS, isStreamed = false): Promise<unknown> {
     if (terms.weight > this.#concurrency) throw this.#tooHeavy(terms.weight);
     const task = new SupervisedTask(this, fn, terms);
     this.#queue.push(task, task.priority);
     if (terms.key !== undefined && this.#keys === undefined) warnOfKey();
+    if (isStreamed && this.maxQueue !== Infinity) this.#uncounted = (this.#uncounted ?? new Set<Task>()).add(task);
     this.#advance();
-    if (maxQueue !== Infinity) this.#refusePast(maxQueue, task);
+    if (!isStreamed && this.maxQueue !== Infinity) this.#refuseIfFull(task);
     return task.promise;
   }
 
   /** Hands every waiting task to `drop`, which must reject or abandon it. */
   clear(drop: (task: Task) => void): void {
     this.#recallOversized();
+    this.#uncounted?.clear();
     for (let task = this.#shift(); task !== undefined; task = this.#shift()) drop(task);
     for (const task of this.#keys?.parked() ?? []) if (this.#queue.remove(task)) drop(task);
     this.#advance();
@@ -139,6 +143,7 @@ export class Scheduler implements Supervisor {
   }
 
   withdraw(task: Task): void {
+    this.#uncounted?.delete(task);
     if (!this.#queue.remove(task)) this.#endOversized(task);
     this.#advance();
   }
@@ -161,16 +166,25 @@ export class Scheduler implements Supervisor {
     this.#advance();
   }
 
+  get #counted(): number {
+    return this.pendingCount - (this.#uncounted?.size ?? 0);
+  }
+
   /** Rejects the new `task` if it has to wait, and that makes too many. */
-  #refusePast(maxQueue: number, task: Task): void {
-    if (this.pendingCount <= maxQueue || !(this.#queue.remove(task) || this.#oversized?.has(task))) return;
+  #refuseIfFull(task: Task): void {
+    const { maxQueue } = this;
+    // One that only lacks its permits may be about to get them.
+    const limit = maxQueue + (this.#source !== undefined && this.#ready() === task ? 1 : 0);
+    if (this.#counted <= limit || !(this.#queue.remove(task) || this.#oversized?.has(task))) return;
     task.reject(new QueueFullError(`the limiter's queue is full: it takes ${maxQueue} waiting tasks`));
     this.withdraw(task);
   }
 
   #shift(): Task | undefined {
     const task = this.#queue.peek();
-    if (task !== undefined) this.#queue.remove(task);
+    if (task === undefined) return undefined;
+    this.#queue.remove(task);
+    this.#uncounted?.delete(task);
     return task;
   }
 
@@ -232,6 +246,7 @@ export class Scheduler implements Supervisor {
   #admit(task: Task, lease?: Lease): void {
     if (this.#keys === undefined) this.#queue.remove(task);
     else this.#keys.start(task);
+    this.#uncounted?.delete(task);
     this.#activeCount++;
     this.#activeWeight += task.weight;
     this.#rate?.reserve();

@@ -28,7 +28,7 @@ export function streamDriver(
   const settles = checkFlag('settle', options?.settle, false);
   if (keyOf !== undefined) checkFunction('key', keyOf);
   // Items of a full key must leave room to find those of others.
-  const least = isEager ? Infinity : keyOf === undefined ? 0 : UNCAPPED_WINDOW;
+  const least = keyOf === undefined ? 0 : UNCAPPED_WINDOW;
   let peak = 0;
 
   const start = (item: unknown, index: number, control: StreamControl): Promise<unknown> => {
@@ -47,8 +47,7 @@ export function streamDriver(
       const key = keyOf?.(item);
       if (outerSignal?.aborted) throw outerSignal.reason;
       if (control.signal.aborted) throw SKIPPED;
-      // The window bounds these tasks, so they do not fail for what others have queued.
-      return scheduler.run(call, { weight: 1, priority, timeout, key, signal: control.signal, outerSignal }, Infinity);
+      return scheduler.run(call, { weight: 1, priority, timeout, key, signal: control.signal, outerSignal }, true);
     } catch (error) {
       if (!settles || outerSignal?.aborted) control.noteFailure(index);
       return Promise.reject(error);
@@ -64,7 +63,7 @@ export function streamDriver(
       const { activeCount, concurrency, maxQueue } = scheduler;
       peak = Math.max(peak, activeCount);
       const usual = Math.min(2 * (peak + 1), concurrency === Infinity ? UNCAPPED_WINDOW : 2 * concurrency);
-      return Math.min(Math.max(usual, least), peak + Math.max(maxQueue, 1));
+      return Math.max(least, Math.min(isEager ? Infinity : usual, peak + Math.max(maxQueue, 1)));
     },
   };
 }

@@ -1,5 +1,6 @@
 import { onAbort } from '../../sync/support/abort.js';
 import { checkDuration, checkFlag, checkFunction, checkWait } from '../../sync/support/checks.js';
+import { checkPriority } from '../priority-queue.js';
 import { SKIPPED, type StreamControl, type StreamDriver } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';
 import type { Source } from '../stream/source.js';
@@ -25,6 +26,7 @@ export function streamDriver(
 ): StreamDriver<unknown, unknown> {
   checkWait(options);
   const { priority, timeout, signal, grace, onProgress } = options ?? {};
+  checkPriority(priority);
   checkDuration('grace', grace);
   if (onProgress !== undefined) checkFunction('onProgress', onProgress);
   const settles = checkFlag('settle', options?.settle, false);

@@ -104,11 +104,12 @@ export class Cancellation implements JobWatcher {
     const worker = job.worker as WorkerHandle;
     if (!worker.state.lanes.condemn(job.id)) return false;
     this.#states.stop(job, State.Stopping, reason);
-    job.cancelTimer = after(STOP_PATIENCE, () => {
-      this.#states.abandon(job, reason);
-      this.#onChange();
+    this.#retirement.evict(worker, job, () => {
+      job.cancelTimer = after(STOP_PATIENCE, () => {
+        this.#states.abandon(job, reason);
+        this.#onChange();
+      });
     });
-    this.#retirement.evict(worker, job);
     return true;
   }
 }

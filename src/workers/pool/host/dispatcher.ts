@@ -137,7 +137,7 @@ export class Dispatcher implements WorkersEvents {
     const error = (): ClosedError => new ClosedError('the Pool was terminated before this job finished');
     // The waiting ones first, so that no worker starts one while we stop the others.
     this.#cancellation.failWaiting(this.#waiting.all(), error);
-    this.#retirement.clear();
+    this.#retirement.endAll();
     this.#workers.dismissAll();
     for (const { jobs } of this.#workers.alive.values()) {
       for (const job of jobs.toArray()) {

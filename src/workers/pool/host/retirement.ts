@@ -14,6 +14,8 @@ interface Departure {
   /** The job that the worker is being ended for. Without one, it ends in good order. */
   blamed: Job | undefined;
   isTearingDown: boolean;
+  /** Called when the worker is told to end. */
+  onEnding: (() => void)[];
   cancelTimer: (() => void) | undefined;
 }
 
@@ -41,9 +43,10 @@ export class Retirement {
     this.#advance(worker, this.#departureOf(worker));
   }
 
-  /** Ends `worker` for `job`, once its other jobs have finished or that job's grace is over. */
-  evict(worker: WorkerHandle, job: Job): void {
+  /** Ends `worker` for `job`, once its other jobs have finished or that job's grace is over, and then calls `onEnding`. */
+  evict(worker: WorkerHandle, job: Job, onEnding: () => void): void {
     const departure = this.#departureOf(worker);
+    departure.onEnding.push(onEnding);
     if (job.grace === 0) departure.blamed = job;
     else if (departure.blamed === undefined) {
       departure.blamed = job;
@@ -87,10 +90,9 @@ export class Retirement {
     );
   }
 
-  /** Gives up all teardowns. The caller ends the workers. */
-  clear(): void {
-    for (const { cancelTimer } of this.#leaving.values()) cancelTimer?.();
-    this.#leaving.clear();
+  /** Ends all that are leaving, at once. */
+  endAll(): void {
+    for (const worker of this.#leaving.keys()) this.#end(worker);
   }
 
   get #subject(): string {
@@ -99,7 +101,12 @@ export class Retirement {
 
   #departureOf(worker: WorkerHandle): Departure {
     this.#workers.deactivate(worker);
-    const departure = this.#leaving.get(worker) ?? { blamed: undefined, isTearingDown: false, cancelTimer: undefined };
+    const departure = this.#leaving.get(worker) ?? {
+      blamed: undefined,
+      isTearingDown: false,
+      onEnding: [],
+      cancelTimer: undefined,
+    };
     this.#leaving.set(worker, departure);
     return departure;
   }
@@ -122,11 +129,15 @@ export class Retirement {
   }
 
   #end(worker: WorkerHandle): void {
-    const blamed = this.#leaving.get(worker)?.blamed;
+    const { blamed, onEnding = [] } = this.#leaving.get(worker) ?? {};
     if (blamed !== undefined) {
-      worker.ending ??= { description: `was ended, since job "${blamed.name}" did not stop`, cause: blamed.reason };
+      worker.ending ??= {
+        description: `was ended, since job "${blamed.name}" did not stop in time`,
+        cause: blamed.reason,
+      };
     }
     this.#workers.dismiss(worker);
     this.forget(worker);
+    for (const callback of onEnding) callback();
   }
 }

@@ -30,6 +30,7 @@ export class WorkerHandle {
   assigned: Job | undefined;
   /** If so, replacing it cannot go on for ever. */
   hasStartedAJob = false;
+  readonly startedAt: number = now();
   lastBusyAt: number = now();
   /** The pool has told it to end. */
   isDismissed = false;

@@ -12,6 +12,8 @@ import { type WorkerEvents, WorkerHandle } from './worker-handle.js';
 const RECHECK = 50;
 /** A module that takes longer than this (ms) to load is reported, since jobs wait for it without a limit. */
 const SLOW_LOAD = 30_000;
+/** A worker that has loaded and then lasts so long (ms) has started well, even if it never gets a job. */
+const SETTLED_IN = 5000;
 /** Worker numbers wrap at this mask, to fit a slot of the queue. */
 const NUMBER_MASK = 0x0fff_ffff;
 
@@ -192,6 +194,8 @@ export class Workers {
     const at = this.active.indexOf(worker);
     if (at < 0) return;
     this.active.splice(at, 1);
+    // Its replacement gets a try, or an earlier failure to start would fail every waiting job.
+    if (worker.hasStartedAJob || worker.state.status === SPENT) this.#falseStarts = 0;
     if (this.#settings.lanes > 1) this.#queue.freeWorkers.remove(worker.place);
     this.#events.leaving(worker);
     worker.state.dismiss();
@@ -200,8 +204,6 @@ export class Workers {
   dismiss(worker: WorkerHandle): void {
     if (worker.isDismissed) return;
     worker.isDismissed = true;
-    // Its replacement gets a try at once, or an earlier failure to start would fail every waiting job.
-    if (worker.hasStartedAJob) this.#falseStarts = 0;
     this.deactivate(worker);
     worker.thread?.terminate();
   }
@@ -215,13 +217,16 @@ export class Workers {
   remove(worker: WorkerHandle): boolean {
     this.deactivate(worker);
     this.#forget(worker);
-    if (worker.hasStartedAJob) this.#falseStarts = 0;
-    if (worker.hasStartedAJob || worker.isDismissed) return false;
+    const { isReady } = worker.state;
+    const hasWorked = worker.hasStartedAJob || (isReady && now() - worker.startedAt > SETTLED_IN);
+    if (hasWorked) this.#falseStarts = 0;
+    if (hasWorked || worker.isDismissed) return false;
     const { description, cause, isLoadFailure } = worker.ending as Ending;
     this.#falseStarts += isLoadFailure ? Infinity : 1;
-    const hint = isLoadFailure
+    const advice = isReady
       ? ''
-      : `, before it ran any job (does its module load, and call expose() if it must? With a bundler, ${BUNDLER_RECIPE})`;
+      : ` (does its module load, and call expose() if it must? With a bundler, ${BUNDLER_RECIPE})`;
+    const hint = isLoadFailure ? '' : `, before it ran any job${advice}`;
     this.#startError = new WorkerCrashedError(`a worker ${description}${hint}`, { cause });
     return true;
   }
