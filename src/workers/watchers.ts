@@ -53,7 +53,7 @@ export class Watchers {
       if (signal !== undefined) onAbort(signal, abort);
       if (timeout !== Infinity) {
         cancelTimer = afterUserTime(timeout, () =>
-          end(true, new TimeoutError(`${this.#name} timed out after ${timeout} ms`)),
+          end(true, new TimeoutError(`${this.#name} did not resolve within ${timeout} ms`)),
         );
       }
       this.check();

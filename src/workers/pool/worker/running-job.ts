@@ -70,7 +70,8 @@ export class RunningJob {
     this.#controller = controller;
     // So that code which is only given the signal notices too, without the event loop.
     return Object.defineProperties(controller.signal, {
-      aborted: { get: () => this.isCancelled() },
+      // The runtime's own answer, since Deno asks while it aborts.
+      aborted: { get: () => this.isCancelled() && Reflect.get(AbortSignal.prototype, 'aborted', controller.signal) },
       throwIfAborted: { value: this.context().throwIfAborted },
     });
   }
