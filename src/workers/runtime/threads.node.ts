@@ -115,13 +115,21 @@ export function launcherOf(source: JobSource, options: ThreadOptions): Launcher 
       if (requests !== undefined) requests.onmessage = () => greet(events.greetAgain());
       requests?.unref?.();
       watchWorker(worker);
+      let isInTerminate = false;
+      const terminate = (): void => {
+        isInTerminate = true;
+        void worker.terminate();
+        isInTerminate = false;
+      };
       whenEnded(worker, (ending) => {
         requests?.close();
-        events.ended(ending);
+        // Deno reports the end from within that call, when the caller is in the middle of a step.
+        if (isInTerminate) void Promise.resolve(ending).then(events.ended);
+        else events.ended(ending);
       });
       greet(first);
       worker.unref();
-      return { terminate: () => void worker.terminate(), print: printerOf(worker, piped) };
+      return { terminate, print: printerOf(worker, piped) };
     },
   };
 }
