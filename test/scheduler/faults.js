@@ -96,6 +96,14 @@ export const faults = [
     verdict: ASLEEP,
   },
   {
+    name: 'change-while-disarmed-goes-unheard',
+    file: 'core/line.ts',
+    from: 'if (survey.asleep === 1) {',
+    to: 'if (survey.asleep === 1 && owner & BLOCKED) return void this.#disarm(roster); if (survey.asleep === 1) {',
+    scenario: 'line/receiver/times-out-async-before-blocked',
+    verdict: ASLEEP,
+  },
+  {
     name: 'disarmed-over-a-sleeper',
     file: 'core/line.ts',
     from: 'if (roster.sleepers().length === 0) return true;',

@@ -139,13 +139,16 @@ export class Line implements ParkingSpot {
       const nextAsync = woken.length === 0 ? oldest : survey.newest;
       const next = comingAsync > 0 && oldestBlocked !== NOBODY ? oldestBlocked : nextAsync;
       const owner = this.#wakeRecord(roster, next, time);
-      if (survey.asleep === 1 && this.#disarm(roster)) return;
+      if (survey.asleep === 1) {
+        if (this.#disarm(roster)) return;
+        continue;
+      }
       if (owner & BLOCKED) {
         this.#next = next;
         if (next === oldest && passedOver === NOBODY) this.#nextSince = survey.oldestSince;
         return;
       }
-      if (owner === 0 || survey.asleep === 1) continue;
+      if (owner === 0) continue;
       if (survey.able === 1) return;
       woken.push(next);
       if (owner !== this.threads.id && comingAsync + 1 >= asyncCount && oldestBlocked === NOBODY) break;
@@ -189,7 +192,10 @@ export class Line implements ParkingSpot {
     return owner;
   }
 
-  /** Clears LISTED. Returns false, with the bit set again, if somebody has gone to sleep since the survey. */
+  /**
+   * Clears LISTED. Returns false, with the bit set again, if somebody has gone to sleep since the survey. The caller must
+   * then start its call anew, because other wakers did nothing while the bit was clear.
+   */
   #disarm(roster: Roster): boolean {
     and(this.view, this.index, ~LISTED);
     if (roster.sleepers().length === 0) return true;
