@@ -89,7 +89,7 @@ function channelCase(id, title, atMost, { pairs = 1, ...load }) {
 
 export const cases = [
   channelCase('numbers', 'numbers', 1 / 10, { kind: 'number', count: 50_000 }),
-  channelCase('objects', '{ id, name, ok }', 1 / 3, { kind: 'object', count: 50_000 }),
+  channelCase('objects', '{ id, name, ok }', 0.33, { kind: 'object', count: 50_000 }),
   channelCase('async', 'objects, async receiver', 1, { kind: 'object', count: 50_000, isAsync: true }),
   channelCase('2x2', 'objects, 2 senders and 2 receivers', 1, { kind: 'object', count: 25_000, pairs: 2 }),
   channelCase('buffers', '64 KB buffers', 1, { kind: 'buffer', count: 1000 }),

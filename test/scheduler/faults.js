@@ -34,7 +34,7 @@ export const faults = [
   {
     name: 'no-follow-up',
     file: 'core/line.ts',
-    from: 'else this.call(roster, NOBODY, 2 * asyncCount);',
+    from: 'this.call(roster, NOBODY, 2 * asyncCount);',
     to: '',
     scenario: 'line/receiver/two-busy-around-async',
     verdict: ASLEEP,
@@ -102,6 +102,24 @@ export const faults = [
     to: 'if (survey.asleep === 1 && owner & BLOCKED) return void this.#disarm(roster); if (survey.asleep === 1) {',
     scenario: 'line/receiver/times-out-async-before-blocked',
     verdict: ASLEEP,
+  },
+  {
+    name: 'burial-misses-a-newcomer',
+    file: 'core/wait-list.ts',
+    from: 'bucket.freeDead(isDead);',
+    to: 'const keys = bucket.keysInBucket(); bucket.freeDead(isDead); if (keys.length < 2) continue;',
+    scenario: 'line/receiver/blocked-before-blocked+death',
+    verdict: ASLEEP,
+    seed: 11356,
+  },
+  {
+    name: 'silent-claimant-is-not-followed-up',
+    file: 'core/line.ts',
+    from: 'this.#claimant = record;',
+    to: '',
+    scenario: 'line/writer/two-busy-around-async',
+    verdict: ASLEEP,
+    seed: 10562,
   },
   {
     name: 'disarmed-over-a-sleeper',

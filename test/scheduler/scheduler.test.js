@@ -20,7 +20,9 @@ describe('no schedule breaks', () => {
 
 describe('the scheduler catches', () => {
   test.for(faults.map((fault) => [fault.name, fault]))('%s', async ([, fault]) => {
-    const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), { limit: 2000, runs: 2000 }, fault);
+    // A fault that few schedules show says which seed to start from.
+    const effort = { limit: 2000, runs: 2000, seed: fault.seed ?? 1 };
+    const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), effort, fault);
     expect(violation?.message).toMatch(fault.verdict);
   });
 });

@@ -54,6 +54,8 @@ export class Line implements ParkingSpot {
   #nextSince = 0;
   /** The async waiters whose answer a timer of this thread is going to check. */
   #unanswered: number[] | undefined;
+  /** The record of the claimant that this thread woke last. The same timer checks its answer. */
+  #claimant = NOBODY;
 
   constructor(region: Region, index: number, supply?: Supply) {
     this.key = `${region.descriptor.id}/${index}`;
@@ -105,6 +107,7 @@ export class Line implements ParkingSpot {
     const roster = this.#currentRoster();
     const record = roster?.find(owner) ?? NOBODY;
     if (roster !== undefined && record !== NOBODY) this.#wakeRecord(roster, record, time);
+    this.#claimant = record;
     return record !== NOBODY;
   }
 
@@ -203,7 +206,10 @@ export class Line implements ParkingSpot {
     return false;
   }
 
-  /** If none of `woken` answers within its grace, wakes twice as many. This only works if our event loop turns. */
+  /**
+   * If none of `woken` answers within its grace, wakes twice as many. So it does if the claimant stays silent, because
+   * those that answered have yielded to it and may be busy by now. This only works if our event loop turns.
+   */
   #followUp(roster: Roster, woken: number[], asyncCount: number): void {
     const hasTimer = this.#unanswered !== undefined;
     this.#unanswered = woken;
@@ -211,10 +217,12 @@ export class Line implements ParkingSpot {
     afterUnlessIdle(GRACE + 1, () => {
       const latest = this.#unanswered as number[];
       this.#unanswered = undefined;
-      if (!latest.every((record) => roster.isWoken(record))) return;
-      // The timer may be from before these were woken, and then they still have time.
-      if (roster.isInGrace(latest[0])) this.#followUp(roster, latest, asyncCount);
-      else this.call(roster, NOBODY, 2 * asyncCount);
+      const silent = latest.every((record) => roster.isWoken(record)) ? latest[0] : this.#claimant;
+      if (silent === NOBODY || !roster.isWoken(silent)) return;
+      // The timer may be from before it was woken, and then it still has time.
+      if (roster.isInGrace(silent)) return this.#followUp(roster, latest, asyncCount);
+      this.#claimant = NOBODY;
+      this.call(roster, NOBODY, 2 * asyncCount);
     });
   }
 }

@@ -274,10 +274,9 @@ export class Roster {
     return { asleep, able, oldest, oldestSince, oldestBlocked, newest, passedOver, comingBlocked, comingAsync };
   }
 
-  /** Frees the records in this line's bucket whose threads are dead, and returns the keys in the others. */
-  freeDead(isDead: (id: number) => boolean): number[] {
+  /** Frees the records in this line's bucket whose threads are dead. */
+  freeDead(isDead: (id: number) => boolean): void {
     const { words } = this;
-    const keys: number[] = [];
     for (let record = this.start, end = record + words[this.#span]; record < end; record++) {
       let state = load(words, record);
       // A waker may set WOKEN meanwhile.
@@ -285,7 +284,15 @@ export class Roster {
         const found = compareExchange(words, record, state, 0);
         state = found === state ? 0 : found;
       }
-      if (state !== 0) keys.push(words[record + LINE]);
+    }
+  }
+
+  /** The keys of the lines that have records in this line's bucket. */
+  keysInBucket(): number[] {
+    const { words } = this;
+    const keys: number[] = [];
+    for (let record = this.start, end = record + words[this.#span]; record < end; record++) {
+      if (words[record] !== 0) keys.push(words[record + LINE]);
     }
     return keys;
   }
@@ -313,7 +320,10 @@ export function sweep(words: Int32Array, isDead: (id: number) => boolean): void 
   const lines = new Set<number>();
   // These keys have one bucket each.
   for (let key = Math.min(load(words, LAST_KEY) >>> 0, BUCKETS); key > 0; key--) {
-    for (const line of new Roster(words, key).freeDead(isDead)) lines.add(line);
+    const bucket = new Roster(words, key);
+    bucket.freeDead(isDead);
+    // Only now: until a dead thread's record is free, it can swallow the wake-up of a waiter that has just come.
+    for (const line of bucket.keysInBucket()) lines.add(line);
   }
   for (const key of lines) new Roster(words, key).makeUpForDeath();
 }
