@@ -10,6 +10,7 @@ import { openMutex } from './mutex.js';
 import { openOnce } from './once.js';
 import { openRwLock } from './rw-lock.js';
 import { openSemaphore } from './semaphore.js';
+import { openSharedMap } from './shared-map.js';
 import { isDetached, isPlainObject, SHARED } from './support/checks.js';
 import { isMap, isSet, isSharedBuffer } from './support/realms.js';
 import { openWaitGroup } from './wait-group.js';
@@ -28,6 +29,7 @@ const OPENERS: Record<Kind, (region: Region) => object> = {
   Once: openOnce,
   RwLock: (region) => openRwLock(region, stateOf(region)),
   Semaphore: openSemaphore,
+  SharedMap: openSharedMap,
   WaitGroup: openWaitGroup,
   Watch: (region) => openWatch(region, stateOf(region)),
 };

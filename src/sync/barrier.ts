@@ -6,7 +6,7 @@ import { waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING, Waiter } from './core/waiter.js';
 import { checkCount, checkSyncWait, checkWait } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
-import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
 
 // One 64-bit word, so that every change is a single step.
 /** Parties that have arrived in this round. A party adds itself, and takes itself off if it gives up. */
@@ -66,7 +66,7 @@ class BarrierHandle {
     this.#parties = BigInt(region.descriptor.settings as number);
     this.#state = new BigInt64Array(region.descriptor.buffer, 0, 1);
     this.#line = new Line(region, LINE);
-    publish(this, region);
+    publish(this, region, { waiting: () => this.#line.waiting(), counts: () => this.#counts() });
   }
 
   /** Arrives, and waits for the other parties without blocking the thread. */
@@ -89,6 +89,11 @@ class BarrierHandle {
     do word = load64(this.#state, 0);
     while (compareExchange64(this.#state, 0, word, word | CLOSED) !== word);
     this.#line.wake();
+  }
+
+  #counts(): object {
+    const word = load64(this.#state, 0);
+    return { parties: Number(this.#parties), arrived: Number(word & ARRIVED), isClosed: (word & CLOSED) !== 0n };
   }
 
   /** Returns undefined to the last party, which has nothing to wait for. */
@@ -120,8 +125,8 @@ class BarrierHandle {
  */
 export class Barrier extends BarrierHandle {
   /** `parties` is an integer from 1 to 2,147,483,647. */
-  constructor(parties: number) {
-    super(createRegion('Barrier', 16, checkCount('parties', parties, 1)));
+  constructor(parties: number, options?: PrimitiveOptions) {
+    super(createRegion('Barrier', 16, checkCount('parties', parties, 1), options));
   }
 }
 

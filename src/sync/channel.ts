@@ -1,19 +1,23 @@
 import { pause, wait } from './core/atomics.js';
 import { padded } from './core/bytes.js';
-import { END, iterate } from './core/iterate.js';
-import { ANY, Line } from './core/line.js';
-import { DRAINED, EMPTY, MessageRing, powerOfTwo, type RingSize } from './core/message-ring.js';
+import { END, iterate, type Step } from './core/iterate.js';
+import { LEDGER_WORDS } from './core/ledger.js';
+import { ANY } from './core/line.js';
+import { MessageRing, powerOfTwo, type RingSize } from './core/message-ring.js';
 import { handleOf, publish } from './core/primitive.js';
 import { RawMutex } from './core/raw-mutex.js';
 import { createRegion, type Region } from './core/region.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import type { Offer } from './core/wait-list.js';
-import { type Attempt, Observer, PENDING } from './core/waiter.js';
-import { fromMessage, inbox, type Message, ownCopy, toMessage } from './data/message.js';
+import { PENDING, type Waiter } from './core/waiter.js';
+import { Ending } from './data/channel/ending.js';
+import { awaitingMessage, PAUSE, RECEIVER, Receiver, retriesFor } from './data/channel/receiver.js';
+import { Senders } from './data/channel/senders.js';
+import { type Message, ownCopy, toMessage } from './data/message.js';
+import { createTicket, type Ticket } from './data/ticket.js';
 import { checkCount, checkSyncWait, checkWait, wrongType } from './support/checks.js';
-import { ClosedError } from './support/errors.js';
-import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
 
 const MAX_CAPACITY = 16_000_000;
 const MAX_MESSAGE_BYTES = 0x4000_0000;
@@ -25,17 +29,15 @@ const SEND_LOCK = 0;
 /** Senders sleep here, for the lock and for room alike. */
 const SENDERS = 32;
 const RECEIVERS = 48;
+/** After the ring comes why the channel ended, and last the ledger of its tickets if it has any. */
 const RING_OFFSET = 256;
 
-/** A blocking form tries this many more times before it sleeps, with a pause in which a batch can build up. */
-const RETRIES = 4;
-const PAUSE = 400;
 /** The naps (ms) of a `trySend` that finds room, and the lock taken. */
 const FIRST_NAP = 0.01;
 const LAST_NAP = 11;
 
 /** Options of a {@link Channel}. */
-export interface ChannelOptions {
+export interface ChannelOptions extends PrimitiveOptions {
   /** How many messages it holds, from 1 to 16,000,000. */
   capacity: number;
   /**
@@ -43,10 +45,14 @@ export interface ChannelOptions {
    * times this but no more than 4 MiB or one largest message, and a sender also waits for room in that.
    */
   maxBytes?: number | undefined;
+  /** How many tickets `enter()` gives out. The channel closes when all of them have been released. */
+  senders?: number | undefined;
 }
 
 interface Settings extends RingSize {
   maxBytes: number;
+  /** 0 for a channel without tickets. */
+  senders: number;
 }
 
 function plan(options: ChannelOptions): Region<Settings> {
@@ -54,28 +60,19 @@ function plan(options: ChannelOptions): Region<Settings> {
   const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_MESSAGE_BYTES);
   const ringBytes = powerOfTwo(Math.max(padded(maxBytes), Math.min(capacity * padded(maxBytes), DEFAULT_MAX_BYTES)));
-  const settings = { capacity, maxBytes, ringBytes };
-  return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings), settings);
-}
-
-function retriesFor(line: Line, timeout: number): number {
-  return timeout > 0 && !line.hasSleepers ? RETRIES : 0;
-}
-
-function closed(): ClosedError {
-  return new ClosedError('the Channel is closed');
-}
-
-function unlessEnd<T>(value: T | typeof END): T {
-  if (value === END) throw closed();
-  return value;
+  const senders = options.senders === undefined ? 0 : checkCount('senders', options.senders, 1);
+  const settings = { capacity, maxBytes, ringBytes, senders };
+  const rest = Ending.byteLength(maxBytes) + (senders > 0 ? LEDGER_WORDS * 4 : 0);
+  return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings) + rest, settings, options);
 }
 
 /** What one thread can do with a {@link Channel}. */
 class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   readonly #ring: MessageRing;
   readonly #lock: RawMutex;
-  readonly #receivers: Line;
+  readonly #receiver: Receiver<T>;
+  readonly #ending: Ending;
+  readonly #senders: Senders | undefined;
   readonly #maxBytes: number;
 
   /** @internal */
@@ -84,9 +81,31 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     const ring = new MessageRing(region.descriptor.buffer, RING_OFFSET, settings);
     this.#ring = ring;
     this.#lock = new RawMutex(region, SEND_LOCK, SENDERS, () => this.#offerRoom());
-    this.#receivers = new Line(region, RECEIVERS, () => (ring.size > 0 || ring.isClosed ? ANY : undefined));
+    this.#ending = new Ending(region, RING_OFFSET + MessageRing.byteLength(settings), settings.maxBytes);
+    if (settings.senders > 0)
+      this.#senders = new Senders(region, settings.senders, (hasDied) => this.#endWithSenders(hasDied));
+    this.#receiver = new Receiver(region, RECEIVERS, ring, this.#lock.turnstile, this.#ending, this.#senders);
     this.#maxBytes = settings.maxBytes;
-    publish(this, region);
+    publish(this, region, {
+      held: () => this.#senders?.held() ?? new Map(),
+      waiting: () => [...this.#receiver.line.waiting(), ...this.#lock.turnstile.line.waiting()],
+      counts: () => {
+        const sendersToCome = this.#senders?.settle() ?? 0;
+        const { size, isClosed } = ring;
+        return {
+          size,
+          capacity: settings.capacity,
+          isClosed,
+          isFailed: isClosed && this.#ending.isFailure,
+          sendersToCome,
+        };
+      },
+    });
+  }
+
+  /** @internal */
+  get [RECEIVER](): Receiver<T> {
+    return this.#receiver;
   }
 
   /** How many messages are waiting right now. */
@@ -119,7 +138,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout);
   }
 
-  /** Sends if there is room. It sits out another thread that is in mid-send, for about 20 ms at most. */
+  /** Sends if there is room. If another thread is in the middle of a send, it waits up to about 20 ms for that. */
   trySend(value: T): boolean {
     const message = toMessage(value, this.#maxBytes);
     const { turnstile } = this.#lock;
@@ -136,25 +155,44 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   async receive(options?: WaitOptions): Promise<T> {
     const timeout = checkWait(options);
     const value = this.#popInTurn();
-    return unlessEnd(value === PENDING ? await this.#popLater(timeout, options?.signal) : value);
+    return this.#unlessEnd(value === PENDING ? await this.#popLater(timeout, options?.signal) : value);
   }
 
   /** As `receive`, but blocks the thread. */
   receiveSync(options?: SyncWaitOptions): T {
-    return unlessEnd(this.#popBlocking(checkSyncWait(options)));
+    return this.#unlessEnd(this.#popBlocking(checkSyncWait(options)));
   }
 
   /** Takes the next message if one is waiting. After `close()` and the last message, throws `ClosedError`. */
   tryReceive(): { value: T } | undefined {
-    const value = this.#pop();
-    return value === PENDING ? undefined : { value: unlessEnd(value) };
+    const value = this.#receiver.pop();
+    return value === PENDING ? undefined : { value: this.#unlessEnd(value) };
   }
 
   /** Fails waiting and later sends with `ClosedError`. Receivers still get what was sent. */
   close(): void {
-    this.#ring.close();
-    this.#receivers.wakeEach();
-    this.#lock.turnstile.line.wakeEach();
+    this.#ending.endInOrder();
+    this.#shut();
+  }
+
+  /**
+   * As `close()`, but after the last message receivers get a `ClosedError` whose `cause` is `reason`, and loops throw it.
+   * On a channel that has been closed or has failed, it does nothing.
+   */
+  fail(reason: unknown): void {
+    this.#ending.endBy(reason);
+    this.#shut();
+  }
+
+  /**
+   * Takes one of the tickets of a channel with `senders`. The channel closes once all have been taken and released,
+   * and fails if a thread dies holding one.
+   */
+  enter(): Ticket {
+    const senders = this.#senders;
+    if (senders === undefined) throw new TypeError('enter() needs a Channel that was made with the senders option');
+    senders.take(() => this.#checkOpen());
+    return createTicket(() => senders.release());
   }
 
   /** Receives until the channel is closed and empty. */
@@ -168,6 +206,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   }
 
   #pushNow(message: Message): boolean {
+    if (this.#senders?.hasNews) this.#senders.settle();
     return this.#lock.takeFast() || this.#lock.takeSoon() ? this.#pushLocked(message) : this.#push(message, undefined);
   }
 
@@ -177,22 +216,23 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
       if (this.#lock.isPoisoned) this.#lock.clearPoison();
       return this.#pushLocked(message);
     }
-    if (this.#ring.isClosed) throw closed();
+    this.#checkOpen();
     return false;
   }
 
   #pushLocked({ length, bytes, number }: Message): boolean {
     const sent = this.#ring.push(length, bytes, number);
     this.#lock.release();
-    if (sent) this.#receivers.wake();
-    else if (this.#ring.isClosed) throw closed();
+    if (sent) this.#receiver.line.wake();
+    else this.#checkOpen();
     return sent;
   }
 
   #sender(message: Message): Contender<void> {
-    return new Contender(this.#lock.turnstile, padded(message.length), (self) =>
-      this.#push(message, self) ? undefined : PENDING,
-    );
+    return new Contender(this.#lock.turnstile, padded(message.length), (self) => {
+      this.#senders?.settle();
+      return this.#push(message, self) ? undefined : PENDING;
+    });
   }
 
   /** Senders want bytes. */
@@ -202,37 +242,48 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return room < 0 ? undefined : { ...ANY, level: room };
   }
 
-  #pop(): Attempt<T | typeof END> {
-    const length = this.#ring.pop(inbox);
-    if (length === EMPTY) return PENDING;
-    if (length === DRAINED) return END;
-    this.#lock.turnstile.wake();
-    return fromMessage(length, this.#ring.number) as T;
+  #checkOpen(): void {
+    if (this.#ring.isClosed) throw this.#ending.error();
   }
 
-  #popInTurn(): Attempt<T | typeof END> {
-    return hasQueue(this.#receivers) ? PENDING : this.#pop();
+  #endWithSenders(hasDied: boolean): void {
+    if (this.#ring.isClosed) return;
+    if (hasDied) this.#ending.endByDeath();
+    this.close();
+  }
+
+  #shut(): void {
+    this.#ring.close();
+    this.#receiver.line.wakeEach();
+    this.#lock.turnstile.line.wakeEach();
+  }
+
+  #unlessEnd(value: T | typeof END): T {
+    if (value === END) throw this.#ending.error();
+    return value;
+  }
+
+  #popInTurn(): Step<T> {
+    return hasQueue(this.#receiver.line) ? PENDING : this.#receiver.pop();
   }
 
   #popLater(timeout: number, signal: AbortSignal | undefined): Promise<T | typeof END> {
-    return waitQueued(this.#receivers, this.#receiver(), 'Channel.receive', timeout, signal);
+    return waitQueued(this.#receiver.line, this.#popper(), 'Channel.receive', timeout, signal);
   }
 
   #popBlocking(timeout: number): T | typeof END {
-    let value = this.#pop();
-    for (let left = retriesFor(this.#receivers, timeout); value === PENDING && left > 0; left--) {
+    let value = this.#receiver.pop();
+    for (let left = retriesFor(this.#receiver.line, timeout); value === PENDING && left > 0; left--) {
       pause(PAUSE);
-      value = this.#pop();
+      value = this.#receiver.pop();
     }
-    return value === PENDING ? waitBlocking(this.#receivers, this.#receiver(), 'Channel.receiveSync', timeout) : value;
+    return value === PENDING
+      ? waitBlocking(this.#receiver.line, this.#popper(), 'Channel.receiveSync', timeout)
+      : value;
   }
 
-  #receiver(): Observer<T | typeof END> {
-    const waiter = new Observer(() => this.#pop());
-    // If there is nothing for this receiver, there is nothing for any other.
-    waiter.passable = false;
-    waiter.speaksForAll = true;
-    return waiter;
+  #popper(): Waiter<T | typeof END> {
+    return awaitingMessage(() => this.#receiver.pop());
   }
 }
 

@@ -2,14 +2,14 @@ import { handleOf, publish } from './core/primitive.js';
 import { CondvarWaiter, RawCondvar } from './core/raw-condvar.js';
 import { poisoned } from './core/raw-mutex.js';
 import { createRegion, placeRegion, type Region } from './core/region.js';
+import { timedOut } from './core/timed-out.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { WaitLimit } from './core/wait-limit.js';
-import { timedOut } from './core/waiter.js';
 import type { Guard, MutexGuard, Suspension } from './data/mutex-guard.js';
 import { checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import { now } from './support/clock.js';
 import { TimeoutError } from './support/errors.js';
-import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
 
 const BYTES = 32;
 
@@ -30,7 +30,7 @@ class CondvarHandle {
   /** @internal */
   constructor(region: Region) {
     this.#raw = new RawCondvar(region);
-    publish(this, region);
+    publish(this, region, { waiting: () => this.#raw.line.waiting() });
   }
 
   /** Waits for a notification without blocking the thread. */
@@ -51,7 +51,7 @@ class CondvarHandle {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
     const timeout = checkWait(options);
-    const limit = new WaitLimit('Condvar.waitWhile', timeout, options?.signal);
+    const limit = new WaitLimit('Condvar.waitWhile', timeout, options?.signal, () => this.#raw.line.subject());
     try {
       let outcome: Outcome = false;
       while (this.#test(own, predicate, outcome)) {
@@ -71,7 +71,8 @@ class CondvarHandle {
     const deadline = timeout === Infinity ? timeout : now() + timeout;
     let outcome: Outcome = false;
     while (this.#test(own, predicate, outcome)) {
-      const left = timeLeft(deadline, outcome, 'Condvar.waitWhileSync', timeout);
+      const left = timeLeft(deadline, outcome);
+      if (left <= 0) throw timedOut('Condvar.waitWhileSync', timeout, this.#raw.line.subject());
       outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left);
     }
   }
@@ -117,7 +118,8 @@ class CondvarHandle {
 
   #roundSync<T>(guard: Guard<T>, retests: boolean, operation: string, timeout: number): Outcome {
     // Asked before the lock is given up, since such a thread could not block to take it back either.
-    if (!mayBlock(this.#raw.line)) throw timeout === 0 ? timedOut(operation, 0) : cannotBlock(operation);
+    if (!mayBlock(this.#raw.line))
+      throw timeout === 0 ? timedOut(operation, 0, this.#raw.line.subject()) : cannotBlock(operation);
     const lock = guard.heldLock();
     const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
     const suspension = guard.suspend();
@@ -169,13 +171,13 @@ export class Condvar extends CondvarHandle {
   /** The bytes that {@link Condvar.at} takes. */
   static readonly byteLength: number = BYTES;
 
-  constructor() {
-    super(createRegion('Condvar', BYTES, undefined));
+  constructor(options?: PrimitiveOptions) {
+    super(createRegion('Condvar', BYTES, undefined, options));
   }
 
   /** A handle to the condvar at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are a fresh one. */
-  static at(buffer: SharedArrayBuffer, byteOffset = 0): Condvar {
-    const region = placeRegion('Condvar', BYTES, undefined, buffer, byteOffset);
+  static at(buffer: SharedArrayBuffer, byteOffset = 0, options?: PrimitiveOptions): Condvar {
+    const region = placeRegion('Condvar', BYTES, undefined, buffer, byteOffset, options);
     // A thread without our table may come at any time, and its first step may be a notification.
     new RawCondvar(region).line.admitOutsiders();
     return openCondvar(region);
@@ -186,10 +188,9 @@ export function openCondvar(region: Region): Condvar {
   return handleOf(Condvar, CondvarHandle, region);
 }
 
-/** The ms left for another round of `waitWhileSync`. Throws if there is to be none. */
-function timeLeft(deadline: number, last: Outcome, operation: string, timeout: number): number {
+/** The ms left for another round of `waitWhileSync`. Throws what ended the last one, unless that was the time. */
+function timeLeft(deadline: number, last: Outcome): number {
   if (typeof last === 'object' && !(last.error instanceof TimeoutError)) throw last.error;
-  const left = deadline === Infinity ? deadline : deadline - now();
-  if (left <= 0 || typeof last === 'object') throw timedOut(operation, timeout);
-  return left;
+  if (typeof last === 'object') return 0;
+  return deadline === Infinity ? deadline : deadline - now();
 }

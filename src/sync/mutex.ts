@@ -15,6 +15,7 @@ import { Guard, type MutexGuard } from './data/mutex-guard.js';
 import { planState } from './data/plan.js';
 import type { Cell, Encoded, State } from './data/state.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import type { PrimitiveOptions } from './support/options.js';
 
 const LOCK = 0;
 const TURNSTILE = 1;
@@ -29,7 +30,11 @@ class MutexHandle<T> {
   constructor(region: Region, cell: Cell<T>) {
     this.#raw = new RawMutex(region, LOCK, TURNSTILE);
     this.#cell = cell;
-    publish(this, region);
+    publish(this, region, {
+      held: () => this.#raw.held(),
+      waiting: () => this.#raw.turnstile.line.waiting(),
+      counts: () => ({ isPoisoned: this.isPoisoned }),
+    });
   }
 
   /** Waits for the lock without blocking the thread. */
@@ -126,16 +131,16 @@ export class Mutex<T = undefined> extends MutexHandle<T> {
   static readonly byteLength: number = BYTES;
 
   /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(...)`. */
-  constructor(initial?: Encoded<T> | T) {
+  constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
-    const region = createRegion('Mutex', BYTES + state.cellBytes, layout);
+    const region = createRegion('Mutex', BYTES + state.cellBytes, layout, options);
     super(region, state.cell(region.descriptor.buffer, BYTES, { value }));
   }
 
   /** A handle to the mutex at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are an unlocked one. */
-  static at(buffer: SharedArrayBuffer, byteOffset = 0): Mutex {
+  static at(buffer: SharedArrayBuffer, byteOffset = 0, options?: PrimitiveOptions): Mutex {
     const { layout, state } = planState<undefined>(undefined);
-    return openMutex(placeRegion('Mutex', BYTES, layout, buffer, byteOffset), state);
+    return openMutex(placeRegion('Mutex', BYTES, layout, buffer, byteOffset, options), state);
   }
 }
 

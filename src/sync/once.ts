@@ -2,11 +2,12 @@ import { load, store } from './core/atomics.js';
 import { handleOf, publish } from './core/primitive.js';
 import { RawMutex } from './core/raw-mutex.js';
 import { createRegion, type Region } from './core/region.js';
+import { noteTrace } from './core/trace.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING } from './core/waiter.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
-import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
 
 /** Set for good by the caller whose function has finished, before it releases the lock. */
 const DONE = 0;
@@ -16,6 +17,7 @@ const TURNSTILE = 2;
 
 /** What one thread can do with a {@link Once}. */
 class OnceHandle {
+  readonly #region: Region;
   readonly #words: Int32Array;
   readonly #lock: RawMutex;
   #knownDone = false;
@@ -24,7 +26,12 @@ class OnceHandle {
   constructor(region: Region) {
     this.#words = region.words;
     this.#lock = new RawMutex(region, LOCK, TURNSTILE);
-    publish(this, region);
+    this.#region = region;
+    publish(this, region, {
+      held: () => this.#lock.held(),
+      waiting: () => this.#lock.turnstile.line.waiting(),
+      counts: () => ({ isDone: this.isDone }),
+    });
   }
 
   /** Whether some caller's function has finished. */
@@ -39,14 +46,17 @@ class OnceHandle {
     checkFunction('fn', fn);
     const timeout = checkWait(options);
     if (this.isDone) return;
+    const site = this.#region.descriptor.trace ? new Error() : undefined;
     const { line } = this.#lock.turnstile;
     let mustRun = hasQueue(line) ? PENDING : this.#attempt(undefined);
     if (mustRun === PENDING) mustRun = await waitQueued(line, this.#contender(), 'Once.call', timeout, options?.signal);
     if (!mustRun) return;
+    const forget = site && noteTrace(this.#region, { site });
     try {
       await fn();
       this.#finish();
     } finally {
+      forget?.();
       this.#lock.release();
     }
   }
@@ -60,12 +70,14 @@ class OnceHandle {
 
   #runSync(fn: () => unknown, timeout: number): void {
     if (!waitBlocking(this.#lock.turnstile.line, this.#contender(), 'Once.callSync', timeout)) return;
+    const forget = this.#region.descriptor.trace ? noteTrace(this.#region, { site: new Error() }) : undefined;
     try {
       if (typeof (fn() as PromiseLike<unknown> | undefined)?.then === 'function') {
         throw new TypeError('fn returned a promise, which callSync() cannot wait for: use await call(fn)');
       }
       this.#finish();
     } finally {
+      forget?.();
       this.#lock.release();
     }
   }
@@ -101,8 +113,9 @@ class OnceHandle {
  * `timeout` and `signal` limit the wait for another caller's function, not the caller's own.
  */
 export class Once extends OnceHandle {
-  constructor() {
-    super(createRegion('Once', 64, undefined));
+  // `call` keeps a function, which has a `name` too, from passing for options.
+  constructor(options?: PrimitiveOptions & { call?: never }) {
+    super(createRegion('Once', 64, undefined, options));
   }
 }
 

@@ -17,6 +17,7 @@ import { planState } from './data/plan.js';
 import { type ReadGuard, Reading, type WriteGuard, Writing } from './data/rw-lock-guards.js';
 import type { Cell, Encoded, State } from './data/state.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import type { PrimitiveOptions } from './support/options.js';
 
 /** The turnstile comes first, then the value, then the ledger. */
 const VALUE_OFFSET = 64;
@@ -32,7 +33,11 @@ class RwLockHandle<T> {
   constructor(region: Region, cell: Cell<T>) {
     this.#raw = new RawRwLock(region);
     this.#cell = cell;
-    publish(this, region);
+    publish(this, region, {
+      held: () => this.#raw.held(),
+      waiting: () => this.#raw.turnstile.line.waiting(),
+      counts: () => this.#raw.counts(),
+    });
   }
 
   /** Waits for a read lock without blocking the thread. */
@@ -152,9 +157,9 @@ class RwLockHandle<T> {
  */
 export class RwLock<T = undefined> extends RwLockHandle<T> {
   /** `initial` fixes the value's type, as for a `Mutex`. */
-  constructor(initial?: Encoded<T> | T) {
+  constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
-    const region = createRegion('RwLock', VALUE_OFFSET + state.cellBytes + LEDGER_WORDS * 4, layout, true);
+    const region = createRegion('RwLock', VALUE_OFFSET + state.cellBytes + LEDGER_WORDS * 4, layout, options, true);
     super(region, state.cell(region.descriptor.buffer, VALUE_OFFSET, { value }));
   }
 }

@@ -9,7 +9,7 @@ import { PENDING } from './core/waiter.js';
 import { runHolding, runHoldingAsync } from './data/guard.js';
 import { checkCount, checkFunction, checkOptions, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
-import type { AcquireOptions, PermitSource, SyncWaitOptions } from './support/options.js';
+import type { AcquireOptions, PermitSource, PrimitiveOptions, SyncWaitOptions } from './support/options.js';
 
 // The ledger. a: permits available. b: all permits, available or held. c: 1 once closed. held: a thread's permits.
 
@@ -120,7 +120,11 @@ class SemaphoreHandle implements PermitSource {
     this.#ledger = ledger;
     this.#turnstile = new Turnstile(region, 0, () => offer(ledger));
     if (initial !== undefined) ledger.initialize(initial, initial);
-    publish(this, region);
+    publish(this, region, {
+      held: () => ledger.holdings(),
+      waiting: () => this.#turnstile.line.waiting(),
+      counts: () => ({ available: this.available, total: ledger.b, isClosed: ledger.c !== 0 }),
+    });
   }
 
   /** Waits for permits without blocking the thread. */
@@ -246,9 +250,9 @@ class SemaphoreHandle implements PermitSource {
  */
 export class Semaphore extends SemaphoreHandle {
   /** `permits` is an integer from 0 to 2,147,483,647. */
-  constructor(permits: number) {
+  constructor(permits: number, options?: PrimitiveOptions) {
     checkCount('permits', permits, 0);
-    super(createRegion('Semaphore', BYTES, undefined, true), permits);
+    super(createRegion('Semaphore', BYTES, undefined, options, true), permits);
   }
 }
 

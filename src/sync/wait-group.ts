@@ -4,17 +4,12 @@ import { handleOf, publish } from './core/primitive.js';
 import { createRegion, type Region } from './core/region.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { Observer, PENDING } from './core/waiter.js';
+import { createTicket, type Ticket } from './data/ticket.js';
 import { checkCount, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
-import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
 
 // The ledger. a: work from `add`. b: tickets out. held: a thread's tickets.
 // c: how often the count has come down to 0, so that a waiter which slept through that moment still passes. It wraps.
-
-/** One piece of work in a {@link WaitGroup}, which is done when the ticket is released or its thread dies. */
-export interface Ticket extends Disposable {
-  /** Marks the work done. A second call does nothing. */
-  release(): void;
-}
 
 function commitLess(ledger: Ledger, added: number, tickets: number): boolean {
   const a = ledger.a - added;
@@ -35,7 +30,11 @@ class WaitGroupHandle {
       (dead) => commitLess(dead, 0, dead.held),
       () => this.#line.wake(),
     );
-    publish(this, region);
+    publish(this, region, {
+      held: () => this.#ledger.holdings(),
+      waiting: () => this.#line.waiting(),
+      counts: () => ({ count: this.count }),
+    });
   }
 
   /** The unfinished work right now, tickets included. */
@@ -57,12 +56,7 @@ class WaitGroupHandle {
   /** Adds one piece of work that belongs to this thread. */
   enter(): Ticket {
     this.#raise(0, 1);
-    let isOpen = true;
-    const release = (): void => {
-      if (isOpen) this.#lower(0, 1);
-      isOpen = false;
-    };
-    return { release, [Symbol.dispose]: release };
+    return createTicket(() => this.#lower(0, 1));
   }
 
   /** Waits, without blocking the thread, until the count is 0 or has been since the call. */
@@ -118,10 +112,9 @@ class WaitGroupHandle {
  * Work from `add` belongs to no thread, so a death leaves it open. A ticket from `enter` ends with its thread.
  */
 export class WaitGroup extends WaitGroupHandle {
-  constructor();
-  constructor(count?: unknown) {
-    if (count !== undefined) throw new TypeError('a WaitGroup starts at 0 and takes no argument: call add(n)');
-    super(createRegion('WaitGroup', (LINE_WORDS + LEDGER_WORDS) * 4, undefined, true));
+  constructor(options?: PrimitiveOptions) {
+    if (typeof options === 'number') throw new TypeError('a WaitGroup starts at 0 and takes no count: call add(n)');
+    super(createRegion('WaitGroup', (LINE_WORDS + LEDGER_WORDS) * 4, undefined, options, true));
   }
 }
 

@@ -1,15 +1,16 @@
 import { END, iterate, type Step } from './core/iterate.js';
 import { handleOf, publish } from './core/primitive.js';
 import { createRegion, type Region } from './core/region.js';
+import { timedOut } from './core/timed-out.js';
 import { mayBlock, waitBlocking, waitQueued } from './core/wait.js';
-import { type Attempt, Observer, PENDING, timedOut } from './core/waiter.js';
+import { type Attempt, Observer, PENDING } from './core/waiter.js';
 import { planState } from './data/plan.js';
 import { isClosed, Snapshots, versionOf } from './data/snapshots.js';
 import type { Encoded, State } from './data/state.js';
 import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
 import { now } from './support/clock.js';
 import { ClosedError } from './support/errors.js';
-import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
 
 /** How long (ms) a write waits for a spare copy, which takes many writers all stopped in mid-write. */
 const STALL_LIMIT = 10_000;
@@ -28,7 +29,10 @@ class WatchHandle<T> implements AsyncIterable<T> {
     this.#state = state;
     this.#snapshots = new Snapshots(region, state);
     if (initial !== undefined) this.#write(initial.value, 'initial', undefined);
-    publish(this, region);
+    publish(this, region, {
+      waiting: () => this.#snapshots.line.waiting(),
+      counts: () => ({ isClosed: isClosed(this.#snapshots.head) }),
+    });
   }
 
   /** A copy of the current value. Changing the copy changes nothing else. */
@@ -150,7 +154,7 @@ class WatchHandle<T> implements AsyncIterable<T> {
       const index = attempt();
       if (index !== PENDING) return index;
     }
-    throw timedOut('Watch.set', STALL_LIMIT);
+    throw timedOut('Watch.set', STALL_LIMIT, line.subject());
   }
 }
 
@@ -168,9 +172,9 @@ class WatchHandle<T> implements AsyncIterable<T> {
  */
 export class Watch<T> extends WatchHandle<T> {
   /** `initial` fixes the value's type, as for a `Mutex`. */
-  constructor(initial: Encoded<T> | T) {
+  constructor(initial: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
-    super(createRegion('Watch', Snapshots.byteLength(state.maxBytes), layout), state, { value });
+    super(createRegion('Watch', Snapshots.byteLength(state.maxBytes), layout, options), state, { value });
   }
 }
 

@@ -10,7 +10,7 @@ export const faults = [
   {
     name: 'dropped-notify',
     file: 'core/wait-list.ts',
-    from: 'notifyAll(words, record);\n        return owner;',
+    from: 'signal(words, record, state);\n        return owner;',
     to: 'return owner;',
     scenario: 'mutex/two',
     verdict: ASLEEP,
@@ -82,7 +82,7 @@ export const faults = [
   {
     name: 'dead-waker-owes-its-notify',
     file: 'core/wait-list.ts',
-    from: 'if (this.isWoken(record)) notifyAll(words, record);',
+    from: 'if (this.isWoken(record)) signal(words, record, words[record]);',
     to: ';',
     scenario: 'line/writer/blocked-before-blocked+death',
     verdict: ASLEEP,

@@ -28,3 +28,20 @@ export function copyBytes(target: Uint8Array, offset: number, source: Uint8Array
   if (nativeFill === undefined || source.length < NATIVE_FROM) target.set(source, offset);
   else nativeFill.call(target, source, offset, offset + source.length);
 }
+
+/** Up to this many bytes, a loop copies faster than `set`. */
+export const SMALL_BYTES = 128;
+
+/** Private bytes, with a view for copying them a word at a time. */
+export class WordView {
+  #bytes: Uint8Array | undefined;
+  #words: Int32Array = new Int32Array(0);
+
+  of(bytes: Uint8Array): Int32Array {
+    if (bytes !== this.#bytes) {
+      this.#bytes = bytes;
+      this.#words = new Int32Array(bytes.buffer, 0, bytes.length >> 2);
+    }
+    return this.#words;
+  }
+}

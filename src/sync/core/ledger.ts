@@ -179,6 +179,23 @@ export class Ledger {
     this.read();
   }
 
+  /** What each live thread holds, if anything. A thread that is in mid-commit may be shown as it was before. */
+  holdings(): Map<number, number> {
+    const words = this.#words;
+    const found = new Map<number, number>();
+    for (let at = FIRST_ROW, end = at + load(words, ROWS_USED) * ROW; at < end; at += ROW) {
+      const owner = load(words, at + OWNER);
+      let tag: number;
+      let held: number;
+      do {
+        tag = load(words, at + CURRENT);
+        held = load(words, at + RECORDS + (tag & 1) * RECORD + 3);
+      } while (load(words, at + CURRENT) !== tag);
+      if (owner !== 0 && held !== 0 && !this.#threads.isDead(owner)) found.set(owner, held);
+    }
+    return found;
+  }
+
   #confirm(head: number): void {
     const tag = head >> ROW_BITS;
     compareExchange(this.#words, FIRST_ROW + (head & ROW_MASK) * ROW + OFFERED, tag, ~tag);

@@ -4,9 +4,11 @@ import { afterUnlessIdle } from '../support/clock.js';
 import { add, and, compareExchange, load, notifyAll, or } from './atomics.js';
 import type { Region } from './region.js';
 import { GRACE, stamp, untilPatrol } from './stamp.js';
+import { subjectOf } from './status.js';
 import { thisThread } from './this-thread.js';
 import type { Threads } from './thread-table.js';
-import { BLOCKED, drawKey, LOOKOUTS, NOBODY, type Offer, Roster } from './wait-list.js';
+import type { Subject } from './timed-out.js';
+import { BLOCKED, drawKey, LOOKOUTS, NOBODY, type Offer, RINGS, Roster } from './wait-list.js';
 import type { Need, Parking, ParkingSpot } from './waiter.js';
 
 // A line's first word. Waiters set its bits, and wakers clear them.
@@ -41,12 +43,14 @@ export const ANY: Offer = { level: 0x7fff_ffff, reach: 0x7fff_ffff, until: 0 };
 
 /** The threads that wait for one thing. With a supply they compete for it; without, each change is for all of them. */
 export class Line implements ParkingSpot {
-  readonly key: string;
+  /** That of this thread's async queue for the line. A map sets it, since its lines serve one key after another. */
+  key: string;
   readonly view: Int32Array;
   readonly index: number;
   readonly threads: Threads;
   /** Whether a death can matter to every waiter, although the supply does not show it. */
   hearsOfDeaths: boolean;
+  readonly #region: Region;
   readonly #supply: Supply | undefined;
   #roster: Roster | undefined;
   /** The blocked waiter that was last found to be next, and when it began to wait. That often spares a survey. */
@@ -63,6 +67,7 @@ export class Line implements ParkingSpot {
     this.index = index;
     this.threads = region.threads;
     this.hearsOfDeaths = supply === undefined;
+    this.#region = region;
     this.#supply = supply;
     if (region.threads.waitList === undefined) this.admitOutsiders();
   }
@@ -80,12 +85,32 @@ export class Line implements ParkingSpot {
     return (this.view[this.index] & DOZERS) !== 0;
   }
 
-  park(need: Need, blocks: boolean): Parking {
+  /** Whether nobody has a place, asleep or not. A waiter without a record counts until it is woken. */
+  get isEmpty(): boolean {
+    return (this.view[this.index] & UNLISTED) === 0 && (this.#currentRoster()?.records().length ?? 0) === 0;
+  }
+
+  /** The ids of the threads that have a record, whether asleep or not. */
+  waiting(): number[] {
+    return this.#currentRoster()?.owners() ?? [];
+  }
+
+  subject(): Subject {
+    return subjectOf(this.#region);
+  }
+
+  /** With `rings`, a blocked waiter that gets a record is woken through its bell. */
+  park(need: Need, blocks: boolean, rings = false): Parking {
     const { view, index, threads } = this;
     const { waitList } = threads;
     const mayEnlist = waitList !== undefined && (view[index] & OUTSIDERS) === 0 && threads.hasJoined();
     if (mayEnlist && view[index + KEY] === 0) compareExchange(view, index + KEY, 0, drawKey(waitList));
-    return new Place(this, mayEnlist ? this.#currentRoster() : undefined, need, blocks);
+    return new Place(
+      this,
+      mayEnlist ? this.#currentRoster() : undefined,
+      need,
+      (blocks ? BLOCKED : 0) | (rings ? RINGS : 0),
+    );
   }
 
   /** Call after every change that may let a waiter through. */
@@ -244,10 +269,10 @@ class Place implements Parking {
   #deaths: number;
   #dozes = false;
 
-  constructor(line: Line, roster: Roster | undefined, need: Need, blocks: boolean) {
+  constructor(line: Line, roster: Roster | undefined, need: Need, flags: number) {
     need.since ||= stamp();
     this.#line = line;
-    this.#owner = blocks ? line.threads.id | BLOCKED : line.threads.id;
+    this.#owner = line.threads.id | flags;
     this.#want = need.want;
     this.#since = need.since;
     this.#deaths = line.threads.knownDeaths;

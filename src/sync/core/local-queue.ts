@@ -5,13 +5,13 @@ import { afterUserTime } from '../support/user-clock.js';
 import { notifyAll, waitAsync } from './atomics.js';
 import { isBefore } from './stamp.js';
 import { thisThread } from './this-thread.js';
+import { timedOut } from './timed-out.js';
 import {
   type Attempt,
   type Need,
   type Parking,
   type ParkingSpot,
   PENDING,
-  timedOut,
   type Waiter,
   type WaitQueue,
   type Word,
@@ -60,6 +60,8 @@ export class LocalQueue implements WaitQueue {
   }
 
   add<T>(waiter: Waiter<T, Word>, operation: string, timeout: number, signal: AbortSignal | undefined): Promise<T> {
+    // Only a wait that can time out pays for its caller's frames.
+    const site = timeout === Infinity || timeout === 0 ? undefined : new Error();
     return new Promise<unknown>((resolve, reject) => {
       const previous = this.#last;
       const entry: Entry = { waiter, resolve, reject, cleanUp: undefined, queued: true, previous, next: undefined };
@@ -71,8 +73,8 @@ export class LocalQueue implements WaitQueue {
       } else {
         previous.next = entry;
       }
-      if (timeout === 0) return this.#expire(entry, operation, timeout);
-      if (timeout !== Infinity || signal !== undefined) this.#limit(entry, operation, timeout, signal);
+      if (timeout === 0) return this.#expire(entry, operation, timeout, site);
+      if (timeout !== Infinity || signal !== undefined) this.#limit(entry, operation, timeout, signal, site);
       if (previous === undefined) this.#run();
       else this.#schedule();
     }) as Promise<T>;
@@ -205,10 +207,16 @@ export class LocalQueue implements WaitQueue {
     parking?.leave();
   }
 
-  #limit(entry: Entry, operation: string, timeout: number, signal: AbortSignal | undefined): void {
+  #limit(
+    entry: Entry,
+    operation: string,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    site: Error | undefined,
+  ): void {
     const abort = (): void => this.#giveUp(entry, signal?.reason);
     const cancel =
-      timeout === Infinity ? undefined : afterUserTime(timeout, () => this.#expire(entry, operation, timeout));
+      timeout === Infinity ? undefined : afterUserTime(timeout, () => this.#expire(entry, operation, timeout, site));
     if (signal !== undefined) onAbort(signal, abort);
     entry.cleanUp = () => {
       cancel?.();
@@ -217,11 +225,11 @@ export class LocalQueue implements WaitQueue {
   }
 
   /** One last attempt, since what the waiter wants may have come while its thread was busy. */
-  #expire(entry: Entry, operation: string, timeout: number): void {
+  #expire(entry: Entry, operation: string, timeout: number, site: Error | undefined): void {
     const seen = this.#arm(this.#first as Entry);
     if (entry.waiter.passable) this.#attempt(entry, seen);
     else this.#attemptAll(seen);
-    if (entry.queued) this.#giveUp(entry, timedOut(operation, timeout));
+    if (entry.queued) this.#giveUp(entry, timedOut(operation, timeout, this.#spot.subject?.(), site));
     else this.#moveOn();
   }
 

@@ -1,5 +1,5 @@
 import { compareExchange, load, or } from './atomics.js';
-import { copyBytes, padded } from './bytes.js';
+import { copyBytes, padded, SMALL_BYTES, WordView } from './bytes.js';
 
 // A first-in first-out queue of messages: a ring of fixed slots, and a ring of bytes for what does not fit a slot.
 // One thread at a time may push. It writes past TAIL, where nobody looks, and publishes with one step. Any number may
@@ -22,8 +22,6 @@ const SLOT_WORDS = 4;
 /** Each message has a number, in its slot's second half. This is the length of one that has nothing else. */
 export const NUMBER = 0;
 
-/** Up to this many bytes, a loop copies faster than `set`. */
-const SMALL = 128;
 /** Once this far into the byte ring, an empty queue starts again at its front, so that few pages are ever touched. */
 const REWIND_AT = 0x1_0000;
 
@@ -43,20 +41,6 @@ export function powerOfTwo(atLeast: number): number {
 /** More slots than messages, so that the slot being written is never the last one published. */
 function slotCount(capacity: number): number {
   return powerOfTwo(capacity + 1);
-}
-
-/** Private bytes, with a view for copying them a word at a time. */
-class WordView {
-  #bytes: Uint8Array | undefined;
-  #words: Int32Array = new Int32Array(0);
-
-  of(bytes: Uint8Array): Int32Array {
-    if (bytes !== this.#bytes) {
-      this.#bytes = bytes;
-      this.#words = new Int32Array(bytes.buffer, 0, bytes.length >> 2);
-    }
-    return this.#words;
-  }
 }
 
 export class MessageRing {
@@ -105,6 +89,16 @@ export class MessageRing {
 
   get isClosed(): boolean {
     return (load(this.#words, TAIL) & CLOSED) !== 0;
+  }
+
+  // Plain reads, for a caller that makes sure afterwards.
+
+  get looksFilled(): boolean {
+    return this.#poppedTo !== this.#tailSeen || (this.#words[TAIL] & ~CLOSED) !== this.#words[HEAD];
+  }
+
+  get looksClosed(): boolean {
+    return (this.#words[TAIL] & CLOSED) !== 0;
   }
 
   close(): void {
@@ -161,7 +155,7 @@ export class MessageRing {
     for (;;) {
       const slot = this.#slotOf(head);
       // A wrong guess costs a copy, so only guess about small messages.
-      if (head === this.#tailSeen || (isGuess && words[slot + LENGTH] > SMALL)) {
+      if (head === this.#tailSeen || (isGuess && words[slot + LENGTH] > SMALL_BYTES)) {
         head = this.#poppedTo = load(words, HEAD);
         const tail = load(words, TAIL);
         this.#tailSeen = tail & ~CLOSED;
@@ -208,7 +202,7 @@ export class MessageRing {
 
   #copyIn(bytes: Uint8Array, at: number, length: number): void {
     const untilEnd = this.#ringBytes - at;
-    if (length <= SMALL && length <= untilEnd) {
+    if (length <= SMALL_BYTES && length <= untilEnd) {
       const source = this.#source.of(bytes);
       const target = this.#byteWords;
       for (let word = 0, to = at >> 2; word << 2 < length; word++, to++) target[to] = source[word];
@@ -220,7 +214,7 @@ export class MessageRing {
 
   #copyOut(bytes: Uint8Array, at: number, length: number): void {
     const untilEnd = this.#ringBytes - at;
-    if (length <= SMALL && length <= untilEnd) {
+    if (length <= SMALL_BYTES && length <= untilEnd) {
       const source = this.#byteWords;
       const target = this.#target.of(bytes);
       for (let word = 0, from = at >> 2; word << 2 < length; word++, from++) target[word] = source[from];

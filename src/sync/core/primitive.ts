@@ -1,14 +1,34 @@
 import { SHARED } from '../support/checks.js';
-import type { Descriptor, Region } from './region.js';
+import type { Probe, Region } from './region.js';
+import { type Status, statusOf } from './status.js';
+import { traceAcquisitions } from './trace.js';
+
+/** Where a live handle keeps its region. The symbol is the same in every copy of the library. */
+const REGION: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.region');
+
+/** Undefined for anything but a live handle. */
+export function regionOf(value: unknown): Region | undefined {
+  return (value as { [REGION]?: Region } | null | undefined)?.[REGION];
+}
+
+type Format = (value: unknown, options: object) => string;
 
 /** What Node logs for a live handle, instead of its memory and a hint that is meant for its clones. */
-function describe(this: Record<string, Descriptor>): string {
-  const { kind, id } = this[SHARED];
-  return `${kind} <${id}>`;
+function describe(this: object, _depth: number, options: object, format?: Format): string {
+  const region = regionOf(this) as Region;
+  const { kind, ...rest }: Status = statusOf(region);
+  const heading = `${kind} <${region.descriptor.id}>`;
+  const { holders, waitingThreads, ...others } = rest;
+  const isBlank =
+    holders.length + waitingThreads === 0 && Object.values(others).every((value) => (value ?? false) === false);
+  return isBlank ? heading : `${heading} ${format?.(rest, { ...options, depth: 3 }) ?? JSON.stringify(rest)}`;
 }
 
 /** Gives a handle the one property that a structured clone keeps, from which `attach` makes a new handle. */
-export function publish(handle: object, region: Region): void {
+export function publish(handle: object, region: Region, probe: Probe): void {
+  region.probe = probe;
+  Object.defineProperty(handle, REGION, { value: region });
+  if (region.descriptor.trace) traceAcquisitions(handle, region);
   (handle as Record<string, unknown>)[SHARED] = region.descriptor;
   Object.defineProperty(handle, Symbol.for('nodejs.util.inspect.custom'), { value: describe });
 }

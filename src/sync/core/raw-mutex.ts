@@ -106,6 +106,11 @@ export class RawMutex {
     return (this.#inspect() & OWNER) !== 0;
   }
 
+  held(): Map<number, number> {
+    const owner = this.#inspect() & OWNER;
+    return new Map(owner === 0 ? [] : [[owner, 1]]);
+  }
+
   get isPoisoned(): boolean {
     return (this.#inspect() & POISONED) !== 0;
   }

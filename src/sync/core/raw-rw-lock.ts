@@ -100,6 +100,17 @@ export class RawRwLock {
     return this.#ledger.c !== 0;
   }
 
+  /** A write lock counts as one. */
+  held(): Map<number, number> {
+    return new Map(Array.from(this.#ledger.holdings(), ([id, held]) => [id, held === WRITING ? 1 : held]));
+  }
+
+  counts(): { readers: number; isWriteLocked: boolean; isPoisoned: boolean } {
+    const ledger = this.#ledger;
+    ledger.readRecovered();
+    return { readers: ledger.a, isWriteLocked: ledger.b !== 0, isPoisoned: ledger.c !== 0 };
+  }
+
   clearPoison(): void {
     const ledger = this.#ledger;
     do ledger.readRecovered();

@@ -1,11 +1,12 @@
-import { checkCount, wrongType } from '../support/checks.js';
+import { checkCount, checkNaming, wrongType } from '../support/checks.js';
+import type { PrimitiveOptions } from '../support/options.js';
 import { isSharedBuffer } from '../support/realms.js';
 import { allocate, compareExchange } from './atomics.js';
 import { homeTable, LAYOUT, randomWord, tableOf, thisThread } from './this-thread.js';
 import { outside, type Threads } from './thread-table.js';
 
 export type Kind =
-  'Mutex' | 'Condvar' | 'Semaphore' | 'RwLock' | 'Barrier' | 'WaitGroup' | 'Once' | 'Watch' | 'Channel';
+  'Mutex' | 'Condvar' | 'Semaphore' | 'RwLock' | 'Barrier' | 'WaitGroup' | 'Once' | 'Watch' | 'Channel' | 'SharedMap';
 
 /** All that another thread needs to make a handle to a primitive. It survives a structured clone. */
 export interface Descriptor<Settings = unknown> {
@@ -14,6 +15,8 @@ export interface Descriptor<Settings = unknown> {
   layout: number;
   /** The same for every handle to this primitive, and for no other. */
   id: string;
+  name: string | undefined;
+  trace: boolean;
   buffer: SharedArrayBuffer;
   byteOffset: number;
   byteLength: number;
@@ -22,11 +25,22 @@ export interface Descriptor<Settings = unknown> {
   settings: Settings;
 }
 
+/** How to look into a primitive, for `inspect` and for timeouts. Threads go by their ids in the table. */
+export interface Probe {
+  /** How much each live thread holds. */
+  held?(): Map<number, number>;
+  waiting?(): number[];
+  counts?(): object;
+}
+
+const NO_PROBE: Probe = {};
+
 /** A primitive's shared memory, as one thread sees it. */
 export class Region<Settings = unknown> {
   readonly descriptor: Descriptor<Settings>;
   readonly words: Int32Array;
   readonly threads: Threads;
+  probe: Probe = NO_PROBE;
 
   constructor(descriptor: Descriptor<Settings>) {
     this.descriptor = descriptor;
@@ -42,8 +56,10 @@ export function createRegion<Settings>(
   kind: Kind,
   byteLength: number,
   settings: Settings,
+  options: PrimitiveOptions | undefined,
   isSparse = false,
 ): Region<Settings> {
+  const { name, trace } = checkNaming(options);
   const buffer = allocate(byteLength, isSparse);
   idPrefix ||= `${randomWord().toString(36)}.${randomWord().toString(36)}`;
   const id = `${idPrefix}.${idCount++}`;
@@ -51,6 +67,8 @@ export function createRegion<Settings>(
     kind,
     layout: LAYOUT,
     id,
+    name,
+    trace,
     buffer,
     byteOffset: 0,
     byteLength,
@@ -74,7 +92,9 @@ export function placeRegion(
   settings: unknown,
   buffer: unknown,
   byteOffset: unknown,
+  options: PrimitiveOptions | undefined,
 ): Region {
+  const { name, trace } = checkNaming(options);
   if (!isSharedBuffer(buffer)) throw wrongType('buffer', 'a SharedArrayBuffer', buffer);
   const offset = checkCount('byteOffset', byteOffset, 0, Number.MAX_SAFE_INTEGER);
   if (offset % 4 !== 0) throw new RangeError(`byteOffset must be a multiple of 4, got ${offset}`);
@@ -86,5 +106,5 @@ export function placeRegion(
   const label = new Int32Array(buffer, offset + byteLength - 12, 3);
   const table = thisThread.tables.get(settle(label, 0, homeTable().uid))?.buffer;
   const id = `${settle(label, 1, randomWord())}@${settle(label, 2, randomWord())}`;
-  return new Region({ kind, layout: LAYOUT, id, buffer, byteOffset: offset, byteLength, table, settings });
+  return new Region({ kind, layout: LAYOUT, id, name, trace, buffer, byteOffset: offset, byteLength, table, settings });
 }

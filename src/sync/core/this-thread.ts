@@ -3,6 +3,13 @@ import { perThread } from '../support/per-thread.node.js';
 import { type Identity, NO_KEY, ThreadTable } from './thread-table.js';
 import type { WaitQueue } from './waiter.js';
 
+/** One acquisition, on a primitive with `trace: true`. */
+export interface Trace {
+  site: Error;
+  /** The key, on a SharedMap. */
+  key?: unknown;
+}
+
 /** What a thread has once, however many realms it has and however many copies of the library it loads. */
 interface ThisThread {
   identity: Identity;
@@ -14,6 +21,8 @@ interface ThisThread {
   departed: number[];
   /** This thread's async waiters, by parking spot. */
   queues: Map<string, WaitQueue>;
+  /** What this thread holds of traced primitives, by their ids. */
+  traces: Map<string, Set<Trace>>;
   /** Workers whose end this thread will report. */
   watched: WeakSet<object>;
   hooksInstalled: boolean;
@@ -22,7 +31,7 @@ interface ThisThread {
 }
 
 /** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
-export const LAYOUT = 2;
+export const LAYOUT = 3;
 
 function find(): ThisThread {
   return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({
@@ -31,6 +40,7 @@ function find(): ThisThread {
     tables: new Map(),
     departed: [],
     queues: new Map(),
+    traces: new Map(),
     watched: new WeakSet(),
     hooksInstalled: false,
   }));

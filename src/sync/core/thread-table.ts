@@ -1,10 +1,9 @@
 import { sharedNow } from '../support/clock.js';
 import { add, allocate, compareExchange, load, store } from './atomics.js';
 import { patrolPeriod } from './stamp.js';
-import { rouse, sweep, waitListWords } from './wait-list.js';
+import { MAX_THREADS, rouse, sweep, waitListWords } from './wait-list.js';
 
-/** How many live threads can use primitives at once. */
-export const MAX_THREADS = 1280;
+export { MAX_THREADS };
 /** How deep workers that load the library can nest. */
 export const MAX_NESTING = 29;
 
@@ -87,6 +86,8 @@ export interface Threads {
   deaths(): number;
   /** The same, without asking the operating system. */
   readonly knownDeaths: number;
+  /** The thread as a user knows it: by `threadId` where the runtime has one. -1 for an outsider. */
+  threadIdOf(id: number): number;
   /** Lets other threads rouse this one while it is blocked and dozes on `record`. */
   noteDozing(record: number): void;
   /** The words of the wait list. */
@@ -165,7 +166,13 @@ export class ThreadTable implements Threads {
     rouse(this.waitList, this.words[this.slotOf(id) + DOZED_ON], id);
   }
 
-  /** The thread as a user knows it: by `threadId` where the runtime has one. */
+  threadIdOf(id: number): number {
+    if (id === OUTSIDER) return -1;
+    const key = load(this.words, this.slotOf(id) + KEY);
+    return key === NO_KEY ? id : key - 1;
+  }
+
+  /** The same for a message, which marks a number that is not the runtime's. */
   nameOf(id: number): string {
     const key = load(this.words, this.slotOf(id) + KEY);
     return key === NO_KEY ? `thread #${id}` : `thread ${key - 1}`;
@@ -331,6 +338,7 @@ export const outside: Threads = {
   isBuried: () => false,
   deaths: () => 0,
   knownDeaths: 0,
+  threadIdOf: () => -1,
   noteDozing: () => {},
   waitList: undefined,
 };

@@ -162,7 +162,7 @@ export class Contender<T> extends Waiter<T> {
   unreachable = false;
   /** Set by an attempt that failed because this one thread holds the lock. */
   blockedBy = 0;
-  readonly #turnstile: Turnstile;
+  #turnstile: Turnstile;
   readonly #take: (contender: Contender<unknown>) => Attempt<T>;
   #deadlocks: DeadlockWatch | undefined;
   /** When it first yielded to a claimant that could not go, or 0. */
@@ -178,14 +178,14 @@ export class Contender<T> extends Waiter<T> {
   }
 
   attempt(): Attempt<T> {
-    const turnstile = this.#turnstile;
     this.since ||= stamp();
     this.blockedBy = 0;
     this.speaksForAll = false;
-    if (this.claim !== 0) turnstile.answer(this);
+    if (this.claim !== 0) this.#turnstile.answer(this);
     const result = this.#take(this);
     if (result !== PENDING) return result;
 
+    const turnstile = this.#turnstile;
     if (this.unreachable) {
       turnstile.unclaim(this);
     } else if (!this.isNew) {
@@ -211,6 +211,12 @@ export class Contender<T> extends Waiter<T> {
   questionInterval(): number {
     this.#yieldedAt ||= stamp();
     return Math.min(Math.max(msSince(this.#yieldedAt) / 2, GRACE), 2 * PATROL);
+  }
+
+  /** For an attempt that finds what it waits for behind another turnstile. The waiter keeps its age. */
+  moveTo(turnstile: Turnstile): void {
+    this.#turnstile.unclaim(this);
+    this.#turnstile = turnstile;
   }
 
   override leave(): void {

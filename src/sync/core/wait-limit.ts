@@ -1,16 +1,18 @@
 import { offAbort, onAbort } from '../support/abort.js';
 import { afterUserTime } from '../support/user-clock.js';
-import { timedOut } from './waiter.js';
+import { type Subject, timedOut } from './timed-out.js';
 
 /** One `timeout` and `signal` for a series of async waits. One timer serves all, since a faked one has no clock to ask. */
 export class WaitLimit {
   readonly #operation: string;
   readonly #timeout: number;
   readonly #signal: AbortSignal | undefined;
+  readonly #subject: () => Subject;
   #either: AbortSignal | undefined;
   #cleanUp: (() => void) | undefined;
 
-  constructor(operation: string, timeout: number, signal: AbortSignal | undefined) {
+  constructor(operation: string, timeout: number, signal: AbortSignal | undefined, subject: () => Subject) {
+    this.#subject = subject;
     this.#operation = operation;
     this.#timeout = timeout;
     this.#signal = signal;
@@ -20,7 +22,7 @@ export class WaitLimit {
   nextWait(): AbortSignal | undefined {
     if (this.#signal?.aborted) throw this.#signal.reason;
     if (this.#timeout === Infinity) return this.#signal;
-    if (this.#timeout === 0) throw timedOut(this.#operation, 0);
+    if (this.#timeout === 0) throw timedOut(this.#operation, 0, this.#subject());
     this.#either ??= this.#start();
     if (this.#either.aborted) throw this.#either.reason;
     return this.#either;
@@ -35,7 +37,9 @@ export class WaitLimit {
     const signal = this.#signal;
     const either = new AbortController();
     const abort = (): void => either.abort(signal?.reason);
-    const cancel = afterUserTime(this.#timeout, () => either.abort(timedOut(this.#operation, this.#timeout)));
+    const site = new Error();
+    const expire = (): void => either.abort(timedOut(this.#operation, this.#timeout, this.#subject(), site));
+    const cancel = afterUserTime(this.#timeout, expire);
     if (signal !== undefined) onAbort(signal, abort);
     this.#cleanUp = () => {
       cancel();

@@ -7,6 +7,9 @@ import { GRACE, msSince, stamp, TICKS_PER_MS } from './stamp.js';
 //
 // The scans use plain reads. Their caller has loaded the line's word, which each waiter writes after its record.
 
+/** How many live threads can use primitives at once. */
+export const MAX_THREADS = 1280;
+
 // A record's state is 0 while it is free. Otherwise it is the waiter's thread id, with these bits.
 const OWNER = 0x0fff_ffff;
 /** The thread is blocked, so that it will answer a wake-up unless it is killed. An async waiter's may be busy. */
@@ -15,6 +18,8 @@ export const BLOCKED = 0x1000_0000;
 const WOKEN = 0x2000_0000;
 /** The waiter patrols rarely, and leaves that to the lookouts. A wake-up clears it. */
 const DOZING = 0x4000_0000;
+/** The thread is blocked in several lines at once, and sleeps on its bell instead of this record. */
+export const RINGS: number = 1 << 31;
 /** The record is being filled in. */
 const FILLING = WOKEN | DOZING;
 
@@ -33,8 +38,10 @@ const RECORDS = BUCKETS * BUCKET + MAX_SPAN;
 const LAST_KEY = 0;
 /** For each bucket, how many records from its start its lines have ever reached. */
 const SPANS = 16;
+/** A count of rings for each thread that can be alive at once. */
+const BELLS = SPANS + BUCKETS;
 // One array for each field of a record. A record goes by the index of its state.
-const STATES = SPANS + BUCKETS;
+const STATES = BELLS + MAX_THREADS;
 /** The key of the line. */
 const LINE = RECORDS;
 /** What the waiter needs, in the units of an offer. */
@@ -49,6 +56,17 @@ export function waitListWords(): number {
 
 export function drawKey(words: Int32Array): number {
   return (add(words, LAST_KEY, 1) + 1) | 0 || drawKey(words);
+}
+
+export function bellOf(id: number): number {
+  return BELLS + (id % MAX_THREADS);
+}
+
+/** Ends the sleep of the waiter whose record has been marked as woken. */
+function signal(words: Int32Array, record: number, state: number): void {
+  const word = state & RINGS ? bellOf(state & OWNER) : record;
+  if (word !== record) add(words, word, 1);
+  notifyAll(words, word);
 }
 
 /** Which waiters a primitive could serve now. */
@@ -148,7 +166,7 @@ export class Roster {
       words[record + WOKEN_AT] = time;
       const found = compareExchange(words, record, state, owner | WOKEN);
       if (found === state) {
-        notifyAll(words, record);
+        signal(words, record, state);
         return owner;
       }
       state = found;
@@ -197,6 +215,10 @@ export class Roster {
       if (words[record] !== 0 && words[record + LINE] === key) found.push(record);
     }
     return found;
+  }
+
+  owners(): number[] {
+    return this.records().flatMap((record) => this.words[record] & OWNER || []);
   }
 
   /** The records that have not been woken, and whose want passes `test`. */
@@ -301,7 +323,7 @@ export class Roster {
   makeUpForDeath(): void {
     const { words } = this;
     // A waker may have died between setting the bit and the notify.
-    for (const record of this.records()) if (this.isWoken(record)) notifyAll(words, record);
+    for (const record of this.records()) if (this.isWoken(record)) signal(words, record, words[record]);
     const sleepers = this.sleepers();
     const blocked = sleepers.find((record) => words[record] & BLOCKED);
     for (const record of blocked === undefined ? sleepers.slice(0, 2) : [blocked]) this.wake(record, stamp());

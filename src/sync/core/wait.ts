@@ -3,7 +3,8 @@ import { ThreadgateError } from '../support/errors.js';
 import { type SharedView, wait } from './atomics.js';
 import { LocalQueue } from './local-queue.js';
 import { thisThread } from './this-thread.js';
-import { type ParkingSpot, PENDING, timedOut, type Waiter, type Word } from './waiter.js';
+import { timedOut } from './timed-out.js';
+import { type ParkingSpot, PENDING, type Waiter, type Word } from './waiter.js';
 
 /** The error for a `Sync` form, such as `Mutex.lockSync`, on a thread that may not block. */
 export function cannotBlock(operation: string): ThreadgateError {
@@ -45,7 +46,7 @@ export function waitBlocking<T, Seen extends Word>(
       }
       const late = waiter.withdraw();
       if (late !== PENDING) return late;
-      throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout);
+      throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout, spot.subject?.());
     }
   } finally {
     parking.leave();

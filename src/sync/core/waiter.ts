@@ -1,5 +1,5 @@
-import { TimeoutError } from '../support/errors.js';
 import type { SharedView } from './atomics.js';
+import type { Subject } from './timed-out.js';
 
 /** What an attempt returns when it has to wait. */
 export const PENDING: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.pending');
@@ -22,6 +22,8 @@ export interface ParkingSpot<Seen extends Word = number> {
   /** The same for every handle to it on a thread. */
   readonly key: string;
   park(need: Need, blocks: boolean): Parking<Seen>;
+  /** What to say of it in a timeout. */
+  subject?(): Subject;
 }
 
 /** One thread's stay at a spot. Each round is `arm`, an attempt, `rest`, and a sleep on `view[index]`. */
@@ -89,8 +91,4 @@ export class Observer<T, Seen extends Word = number> extends Waiter<T, Seen> {
     super();
     this.attempt = attempt;
   }
-}
-
-export function timedOut(operation: string, timeout: number): TimeoutError {
-  return new TimeoutError(`${operation} timed out after ${timeout} ms`);
 }

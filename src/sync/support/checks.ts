@@ -1,4 +1,4 @@
-import type { SyncWaitOptions, WaitOptions } from './options.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './options.js';
 
 /** The largest count of permits, parties or tickets: what one shared word holds. */
 export const MAX_COUNT = 0x7fff_ffff;
@@ -71,6 +71,18 @@ export function checkOptions(options: unknown): void {
   if (options !== undefined && (typeof options !== 'object' || options === null)) {
     throw wrongType('options', 'an object', options);
   }
+}
+
+const MAX_NAME = 1000;
+
+export function checkNaming(options: PrimitiveOptions | undefined): { name: string | undefined; trace: boolean } {
+  checkOptions(options);
+  const name = options?.name;
+  if (name !== undefined && typeof name !== 'string') throw wrongType('name', 'a string', name);
+  if (name !== undefined && name.length > MAX_NAME) {
+    throw new RangeError(`name must have at most ${MAX_NAME} characters, got ${name.length}`);
+  }
+  return { name, trace: checkFlag('trace', options?.trace, false) };
 }
 
 /** Checks the options of an async form and returns its timeout. Throws the reason of an aborted signal. */

@@ -1,3 +1,11 @@
+/** Options that every constructor takes, to help with finding out why a program is stuck. */
+export interface PrimitiveOptions {
+  /** Shown by `inspect`, in logs and in a `TimeoutError`, on every thread. At most 1,000 characters. */
+  name?: string | undefined;
+  /** Has each thread remember where it acquired what it holds. That costs some microseconds each time. Default: false. */
+  trace?: boolean | undefined;
+}
+
 /** Options of a blocking wait. */
 export interface SyncWaitOptions {
   /** Milliseconds before the wait fails with `TimeoutError`. `0` tries once. Default: no limit. */

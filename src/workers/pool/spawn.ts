@@ -1,4 +1,4 @@
-import { timedOut } from '../../sync/core/waiter.js';
+import { timedOut } from '../../sync/core/timed-out.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { checkOptions, checkWait } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
@@ -56,10 +56,12 @@ export function spawn(
     let cancel = abort;
     try {
       return await new Promise((resolve, reject) => {
+        outcome.then(resolve, reject);
         abort = () => reject(signal?.reason);
         if (signal !== undefined) onAbort(signal, abort);
-        if (timeout !== Infinity) cancel = afterUserTime(timeout, () => reject(timedOut('join', timeout)));
-        outcome.then(resolve, reject);
+        if (timeout === Infinity) return;
+        const site = new Error();
+        cancel = afterUserTime(timeout, () => reject(timedOut('join', timeout, undefined, site)));
       });
     } finally {
       cancel();

@@ -110,7 +110,7 @@ export class Thread {
     this.#loop.reset();
     setPatrol(seat.scenario.patrol);
     // Loading the bundle afresh instead would take several times as long as the run.
-    Object.assign(thisThread, { home: undefined, tables: new Map(), queues: new Map() });
+    Object.assign(thisThread, { home: undefined, tables: new Map(), queues: new Map(), traces: new Map() });
     thisThread.identity.key = this.id + 1;
     const shared = attach({ ...seat.received });
     if (!seat.scenario.joinsLate && this.id !== B.PARENT && thisThread.home !== undefined) homeTable().me();

@@ -1,10 +1,10 @@
 import { Tag } from '../../../sync/data/codec/format.js';
 import type { Reason } from '../../../sync/data/codec/refusal.js';
+import { baseOf } from '../../../sync/data/error-classes.js';
 import { isDetached, show } from '../../../sync/support/checks.js';
 import { isError } from '../../../sync/support/realms.js';
 import { clone } from '../../runtime/clone.node.js';
 import { MAX_DEPTH, ValueEncoder } from '../shared/values/encoder.js';
-import { baseOf } from '../shared/values/errors.js';
 import { Extension } from '../shared/values/format.js';
 import { pack } from '../shared/values/pack.js';
 

@@ -1,7 +1,7 @@
 import { Decoder, define, viewOn } from '../../../../sync/data/codec/decoder.js';
 import { Tag } from '../../../../sync/data/codec/format.js';
+import { createError } from '../../../../sync/data/error-classes.js';
 import { open } from '../../../runtime/clone.node.js';
-import { createError } from './errors.js';
 import { type Attachments, Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
 
 /** Gives the live primitive or the `SharedArrayBuffer` that has an id. */

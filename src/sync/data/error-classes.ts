@@ -1,4 +1,3 @@
-import { builtinName } from '../../../../sync/data/codec/builtins.js';
 import {
   ClosedError,
   DeadlockError,
@@ -7,7 +6,8 @@ import {
   ThreadgateError,
   TimeoutError,
   WorkerCrashedError,
-} from '../../../../sync/support/errors.js';
+} from '../support/errors.js';
+import { builtinName } from './codec/builtins.js';
 
 type ErrorClass = new (message: string) => Error;
 

@@ -1,0 +1,55 @@
+import { restack } from '../support/call-site.js';
+import { TimeoutError } from '../support/errors.js';
+
+/** A thread that holds some of a primitive. */
+export interface Holder {
+  /** The `threadId` of `node:worker_threads`. A browser has none, so there it is a number that the library assigns. */
+  threadId: number;
+  /** How many permits, locks, tickets or keys it holds. */
+  count: number;
+  /** With `trace: true`, for the asking thread only: the stack of each acquisition that it has not released. */
+  acquiredAt?: string[];
+}
+
+/** What a timeout was waiting for. */
+export interface Subject {
+  /** Such as `Mutex "totals"`, or '' if there is no name to give. */
+  label: string;
+  holders: Holder[];
+  /** Whether no other thread is among the holders. */
+  isLocal: boolean;
+}
+
+/** A message names so many holders, and shows so many places at which this thread acquired. */
+const MAX_HOLDERS = 8;
+const MAX_TRACES = 3;
+
+function listHolders(holders: Holder[]): string {
+  const names = holders.map(({ threadId, count }) => `thread ${threadId}${count === 1 ? '' : ` (${count} times)`}`);
+  if (names.length > MAX_HOLDERS) names.splice(MAX_HOLDERS, Infinity, `${names.length - MAX_HOLDERS} more`);
+  return names.length === 0 ? '' : `, held by ${names.join(', ')}`;
+}
+
+/** The places that hold most come first, since a leak adds up. */
+function listTraces(holders: Holder[]): string {
+  const counts = new Map<string, number>();
+  for (const stack of holders.flatMap(({ acquiredAt }) => acquiredAt ?? [])) {
+    counts.set(stack, (counts.get(stack) ?? 0) + 1);
+  }
+  const places = [...counts].sort((first, second) => second[1] - first[1]).slice(0, MAX_TRACES);
+  const text = places.map(
+    ([stack, count]) => `This thread acquired it${count === 1 ? '' : ` ${count} times`}\n${stack}`,
+  );
+  return text.length === 0 ? '' : `\n${text.join('\n')}\nThe wait began`;
+}
+
+/** The error of a wait that ran out of time. An async wait passes the `site` of its call, which is long off the stack. */
+export function timedOut(operation: string, timeout: number, subject?: Subject, site?: Error): TimeoutError {
+  const { label = '', holders = [], isLocal = true } = subject ?? {};
+  const headline = `${operation} timed out after ${timeout} ms`;
+  const traces = listTraces(holders);
+  const text = `${headline}${label && ` on ${label}`}${listHolders(holders)}${traces}`;
+  // Programs compare the message of a nameless primitive that no other thread holds, so then only the stack says more.
+  const error = new TimeoutError(label === '' && traces === '' && isLocal ? headline : text);
+  return site === undefined && error.message === text ? error : restack(error, site ?? new Error(), text);
+}

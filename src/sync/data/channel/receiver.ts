@@ -1,0 +1,76 @@
+import { END, type Step } from '../../core/iterate.js';
+import { ANY, Line } from '../../core/line.js';
+import { DRAINED, EMPTY, type MessageRing } from '../../core/message-ring.js';
+import type { Region } from '../../core/region.js';
+import type { Turnstile } from '../../core/turnstile.js';
+import { type Attempt, Observer, PENDING } from '../../core/waiter.js';
+import { fromMessage, inbox } from '../message.js';
+import type { Ending } from './ending.js';
+import type { Senders } from './senders.js';
+
+/** Where a channel's handle has its receiver, for `select`. The symbol is the same in every copy of the library. */
+export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.receiver');
+
+/** A blocking form tries this many more times before it sleeps, with a pause in which a batch can build up. */
+const RETRIES = 4;
+export const PAUSE = 400;
+
+export function retriesFor(line: Line, timeout: number): number {
+  return timeout > 0 && !line.hasSleepers ? RETRIES : 0;
+}
+
+/** A wait for a message. If there is nothing for this waiter, there is nothing for any other. */
+export function awaitingMessage<T>(attempt: () => Attempt<T>): Observer<T> {
+  const waiter = new Observer(attempt);
+  waiter.passable = false;
+  waiter.speaksForAll = true;
+  return waiter;
+}
+
+/** The words after the line's hold the turn, as a float. */
+const TURN = 2;
+
+/** The receiving end of a channel, without any waiting. */
+export class Receiver<T> {
+  readonly line: Line;
+  readonly senders: Senders | undefined;
+  /** Grows with each `select` that takes a message here. Any thread writes it, and a lost write costs one unfair turn. */
+  readonly turn: Float64Array;
+  readonly #ring: MessageRing;
+  readonly #room: Turnstile;
+  readonly #ending: Ending;
+
+  /** It takes four words from `index`, which is even. `room` is where senders wait. */
+  constructor(region: Region, index: number, ring: MessageRing, room: Turnstile, ending: Ending, senders?: Senders) {
+    this.line = new Line(region, index, () => (ring.size > 0 || ring.isClosed ? ANY : undefined));
+    this.senders = senders;
+    this.turn = new Float64Array(region.descriptor.buffer, (index + TURN) * 4, 1);
+    this.#ring = ring;
+    this.#room = room;
+    this.#ending = ending;
+  }
+
+  /** A cheap guess at whether `pop` would give a message or throw. */
+  get looksReady(): boolean {
+    const ring = this.#ring;
+    return ring.looksFilled || (ring.looksClosed ? this.#ending.isFailure : this.senders?.hasNews === true);
+  }
+
+  /** Gives END after the last message of a closed channel, and throws after that of a failed one. */
+  pop(): Step<T> {
+    const length = this.#ring.pop(inbox);
+    if (length < 0) return this.#popNothing(length);
+    this.#room.wake();
+    return fromMessage(length, this.#ring.number) as T;
+  }
+
+  #popNothing(state: number): Step<T> {
+    if (state === EMPTY && this.senders !== undefined) {
+      this.senders.settle();
+      if (this.#ring.isClosed) return this.pop();
+    }
+    if (state !== DRAINED || !this.#ending.isKnown) return PENDING;
+    if (this.#ending.isFailure) throw this.#ending.error();
+    return END;
+  }
+}

@@ -1,0 +1,141 @@
+import { AnyLine, subjectOfAll } from '../../core/any-line.js';
+import { END } from '../../core/iterate.js';
+import { timedOut } from '../../core/timed-out.js';
+import { hasQueue, waitBlocking, waitQueued } from '../../core/wait.js';
+import { type Attempt, PENDING } from '../../core/waiter.js';
+import { offAbort, onAbort } from '../../support/abort.js';
+import { ClosedError } from '../../support/errors.js';
+import { afterUserTime } from '../../support/user-clock.js';
+import { awaitingMessage, type Receiver } from './receiver.js';
+
+export interface Choice {
+  index: number;
+  value: unknown;
+}
+
+function allClosed(): ClosedError {
+  return new ClosedError('every Channel given to select is closed');
+}
+
+/** Takes a message from one receiver, and sends that receiver to the back: its turn is now after `lastTurn`. */
+function takeFrom(receivers: Receiver<unknown>[], index: number, lastTurn: number): Attempt<Choice> | typeof END {
+  const value = receivers[index].pop();
+  if (value === PENDING || value === END) return value as typeof PENDING | typeof END;
+  receivers[index].turn[0] = lastTurn + 1;
+  return { index, value };
+}
+
+/**
+ * One attempt. Of the channels that are ready, the one that has gone longest without being selected goes first. With
+ * `inTurn`, those for which this thread's async receivers are waiting are left to them.
+ */
+export function poll(
+  receivers: Receiver<unknown>[],
+  inTurn: boolean,
+  onEnd?: (index: number) => void,
+): Attempt<Choice> {
+  let first = -1;
+  let firstTurn = Infinity;
+  let lastTurn = 0;
+  let hasLookedForDeaths = false;
+  for (let index = 0; index < receivers.length; index++) {
+    const receiver = receivers[index];
+    const turn = receiver.turn[0];
+    if (turn > lastTurn) lastTurn = turn;
+    if (turn >= firstTurn) continue;
+    if (receiver.senders !== undefined && !hasLookedForDeaths) {
+      // A busy channel must not hide that the sender of a quiet one has died.
+      receiver.line.threads.deaths();
+      hasLookedForDeaths = true;
+    }
+    if (!receiver.looksReady || (inTurn && hasQueue(receiver.line))) continue;
+    first = index;
+    firstTurn = turn;
+  }
+
+  // That was a guess, so if it fails each channel is asked in earnest.
+  let ended = 0;
+  for (let step = 0, index = Math.max(first, 0); step < receivers.length; step++) {
+    const taken = inTurn && hasQueue(receivers[index].line) ? PENDING : takeFrom(receivers, index, lastTurn);
+    if (typeof taken === 'object') return taken;
+    if (taken === END) {
+      ended++;
+      onEnd?.(index);
+    }
+    index = (index + 1) % receivers.length;
+  }
+  if (ended === receivers.length) throw allClosed();
+  return PENDING;
+}
+
+export function chooseBlocking(receivers: Receiver<unknown>[], timeout: number): Choice {
+  const spot = new AnyLine(receivers.map(({ line }) => line));
+  const waiter = awaitingMessage(() => poll(receivers, false, (index) => spot.drop(index)));
+  return waitBlocking(spot, waiter, 'selectSync', timeout);
+}
+
+/** Joins this thread's async receivers on each channel. The first of these waits to get a message ends the others. */
+export function chooseLater(receivers: Receiver<unknown>[], timeout: number, signal?: AbortSignal): Promise<Choice> {
+  const site = timeout === Infinity ? undefined : new Error();
+  const lastTurn = receivers.reduce((last, { turn }) => Math.max(last, turn[0]), 0);
+  return new Promise((resolve, reject) => {
+    const waits = new AbortController();
+    let open = receivers.length;
+    let isOver = false;
+    let cancelTimer: (() => void) | undefined;
+
+    /** Settles the caller's promise if `attempt` gives a choice or throws. */
+    const decide = (attempt: () => Attempt<Choice>): void => {
+      try {
+        const choice = isOver ? PENDING : attempt();
+        if (choice === PENDING) return;
+        // Not at once, since we may be inside the run of a queue. They leave before the caller goes on.
+        void Promise.resolve().then(leave);
+        resolve(choice);
+      } catch (error) {
+        void Promise.resolve().then(leave);
+        reject(error);
+      }
+      isOver = true;
+    };
+    const leave = (): void => {
+      cancelTimer?.();
+      if (signal !== undefined) offAbort(signal, abort);
+      waits.abort(END);
+    };
+    const abort = (): void =>
+      decide(() => {
+        throw signal?.reason;
+      });
+    // One last attempt, since a message may have come while the thread was busy.
+    const expire = (): void =>
+      decide(() => {
+        const choice = poll(receivers, false);
+        if (choice !== PENDING) return choice;
+        throw timedOut('select', timeout, subjectOfAll(receivers.map(({ line }) => line)), site);
+      });
+    const attemptOn = (index: number): Attempt<void> => {
+      let hasEnded = false;
+      decide(() => {
+        const taken = takeFrom(receivers, index, lastTurn);
+        if (taken !== END) return taken;
+        hasEnded = true;
+        if (--open === 0) throw allClosed();
+        return PENDING;
+      });
+      return isOver || hasEnded ? undefined : PENDING;
+    };
+
+    if (timeout === 0) return expire();
+    if (timeout !== Infinity) cancelTimer = afterUserTime(timeout, expire);
+    if (signal !== undefined) onAbort(signal, abort);
+    for (let index = 0; index < receivers.length && !isOver; index++) {
+      const waiter = awaitingMessage(() => attemptOn(index));
+      waitQueued(receivers[index].line, waiter, 'select', Infinity, waits.signal).catch((error: unknown) =>
+        decide(() => {
+          throw error;
+        }),
+      );
+    }
+  });
+}

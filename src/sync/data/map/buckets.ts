@@ -1,0 +1,171 @@
+import { compareExchange, compareExchange64, fence, load, store } from '../../core/atomics.js';
+import type { Region } from '../../core/region.js';
+import type { Threads } from '../../core/thread-table.js';
+import type { Blocks } from './blocks.js';
+import { bytesOfKey, type MapKey, PackedKey } from './key.js';
+import { FIRST, FIRST_NODE, HASH, KEY, KEY_FORM, NEXT, NODE, SHORT_KEY_BYTES, UNLINKER, VERSION } from './layout.js';
+
+// Which node a key has. Each bucket is a list, newest first. Nobody waits here: a walk is plain reads, which count only
+// if the bucket's version is the same afterwards, and a node joins by one exchange, which fails if it is not.
+
+/** Reused nodes can lead a walk in a circle, so it checks the version after every so many. */
+const HOPS = 15;
+
+const pair: Int32Array = /* @__PURE__ */ new Int32Array(2);
+const pairAsOne: BigInt64Array = /* @__PURE__ */ (() => new BigInt64Array(pair.buffer))();
+
+function head(first: number, version: number): bigint {
+  pair[FIRST] = first;
+  pair[VERSION] = version;
+  return pairAsOne[0];
+}
+
+export class Buckets {
+  readonly #words: Int32Array;
+  readonly #heads: BigInt64Array;
+  readonly #threads: Threads;
+  readonly #blocks: Blocks;
+  readonly #count: number;
+  /** A key as it was read from a node. */
+  readonly #stored = new PackedKey([0, 0]);
+  // What the last `find` saw.
+  #bucket = 0;
+  #first = 0;
+  #version = 0;
+
+  constructor({ words, descriptor, threads }: Region, count: number, blocks: Blocks) {
+    this.#words = words;
+    this.#heads = new BigInt64Array(descriptor.buffer, 0, (FIRST_NODE + count * NODE) / 2);
+    this.#threads = threads;
+    this.#blocks = blocks;
+    this.#count = count;
+  }
+
+  bucketOf(hash: number): number {
+    return FIRST_NODE + ((hash >>> 1) % this.#count) * NODE;
+  }
+
+  /** The newest node with `key`, or 0. That, and what is then read of the node, only counts if `isUnchanged`. */
+  find(key: PackedKey): number {
+    const words = this.#words;
+    const { hash, form } = key;
+    let node = this.#begin(this.bucketOf(hash));
+    for (let hops = 1; node !== 0; hops++) {
+      if (words[node + HASH] === hash && words[node + KEY_FORM] === form && this.#hasKey(node, key)) return node;
+      if (hops % HOPS === 0 && !this.isUnchanged()) return 0;
+      node = words[node + NEXT];
+    }
+    return 0;
+  }
+
+  /** Whether the bucket is still as the last `find` began with it. Plain reads before this need a `fence`. */
+  isUnchanged(): boolean {
+    return load(this.#words, this.#bucket + VERSION) === this.#version;
+  }
+
+  /** Gives a node that is in no bucket its key. Returns false if there are no blocks for a long one. */
+  setKey(node: number, key: PackedKey): boolean {
+    const words = this.#words;
+    const { wordCount } = key;
+    words[node + HASH] = key.hash;
+    words[node + KEY_FORM] = key.form;
+    if (wordCount * 4 > SHORT_KEY_BYTES) return this.#blocks.write(node + KEY, node + KEY, key.bytes, wordCount * 4);
+    for (let word = 0; word < wordCount; word++) words[node + KEY + word] = key.words[word];
+    return true;
+  }
+
+  freeKey(node: number): void {
+    if (bytesOfKey(this.#words[node + KEY_FORM]) > SHORT_KEY_BYTES) this.#blocks.free(node + KEY, node + KEY);
+  }
+
+  /** Adds `node` to the bucket of the last `find`, unless that has changed. */
+  link(node: number): boolean {
+    this.#words[node + NEXT] = this.#first;
+    return this.#swing(this.#bucket, this.#first, this.#version, node);
+  }
+
+  /**
+   * Makes sure that `node` is in no bucket and that no walk trusts it any more. Returns false if another thread is at
+   * the same task in that bucket.
+   */
+  unlink(node: number): boolean {
+    const words = this.#words;
+    const bucket = this.bucketOf(words[node + HASH]);
+    const me = this.#threads.me();
+    const other = compareExchange(words, bucket + UNLINKER, 0, me);
+    if (
+      other !== 0 &&
+      !(this.#threads.isBuried(other) && compareExchange(words, bucket + UNLINKER, other, me) === other)
+    ) {
+      return false;
+    }
+    for (let isOut = false; !isOut; ) {
+      const version = load(words, bucket + VERSION);
+      const first = load(words, bucket + FIRST);
+      let before = first === node ? 0 : first;
+      while (before !== 0 && words[before + NEXT] !== node) before = words[before + NEXT];
+      if (before !== 0) store(words, before + NEXT, words[node + NEXT]);
+      isOut = this.#swing(bucket, first, version, first === node ? words[node + NEXT] : first);
+    }
+    store(words, bucket + UNLINKER, 0);
+    return true;
+  }
+
+  /** Gives what `read` makes of each node, unless that is undefined. Each bucket is as it was at one moment. */
+  *walk<T>(read: (node: number) => T | undefined): Generator<T, undefined> {
+    const words = this.#words;
+    const end = FIRST_NODE + this.#count * NODE;
+    for (let bucket = FIRST_NODE; bucket < end; bucket += NODE) {
+      if (words[bucket + FIRST] !== 0) for (const item of this.#collect(bucket, read)) yield item;
+    }
+  }
+
+  /** For a `walk`. It is nonsense if the node is being reused. */
+  keyOf(node: number): MapKey {
+    return this.#readKey(node, this.#words[node + KEY_FORM]).unpack();
+  }
+
+  #collect<T>(bucket: number, read: (node: number) => T | undefined): T[] {
+    for (;;) {
+      const items: T[] = [];
+      let node = this.#begin(bucket);
+      for (let hops = 1; node !== 0 && (hops % HOPS !== 0 || this.isUnchanged()); hops++) {
+        const item = read(node);
+        if (item !== undefined) items.push(item);
+        node = this.#words[node + NEXT];
+      }
+      fence();
+      if (this.isUnchanged()) return items;
+    }
+  }
+
+  #begin(bucket: number): number {
+    this.#bucket = bucket;
+    this.#version = load(this.#words, bucket + VERSION);
+    this.#first = this.#words[bucket + FIRST];
+    return this.#first;
+  }
+
+  #swing(bucket: number, first: number, version: number, newFirst: number): boolean {
+    const expected = head(first, version);
+    return compareExchange64(this.#heads, bucket >> 1, expected, head(newFirst, version + 1)) === expected;
+  }
+
+  #hasKey(node: number, key: PackedKey): boolean {
+    const { wordCount, words: wanted } = key;
+    const isShort = wordCount * 4 <= SHORT_KEY_BYTES;
+    const words = isShort ? this.#words : this.#readKey(node, key.form).words;
+    const start = isShort ? node + KEY : 0;
+    for (let word = 0; word < wordCount; word++) if (words[start + word] !== wanted[word]) return false;
+    return true;
+  }
+
+  #readKey(node: number, form: number): PackedKey {
+    const stored = this.#stored;
+    stored.prepare(form);
+    const { wordCount } = stored;
+    if (wordCount * 4 > SHORT_KEY_BYTES) this.#blocks.read(node + KEY, stored.bytes, wordCount * 4);
+    else for (let word = 0; word < wordCount; word++) stored.words[word] = this.#words[node + KEY + word];
+    return stored;
+  }
+}

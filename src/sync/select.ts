@@ -1,0 +1,82 @@
+import type { Channel } from './channel.js';
+import { pause } from './core/atomics.js';
+import { PENDING } from './core/waiter.js';
+import { PAUSE, RECEIVER, type Receiver, retriesFor } from './data/channel/receiver.js';
+import { type Choice, chooseBlocking, chooseLater, poll } from './data/channel/selection.js';
+import { checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+
+const MAX_CHANNELS = 10_000;
+
+// biome-ignore lint/suspicious/noExplicitAny: a channel both takes and gives its type, so no narrower one covers all.
+type Channels = readonly Channel<any>[];
+
+/** A message and the index of its channel. For a list that is written out, testing `index` narrows `value`. */
+export type Selected<List extends Channels> = {
+  [At in keyof List]: {
+    index: At extends `${infer Index extends number}` ? Index : number;
+    value: List[At] extends Channel<infer Value> ? Value : never;
+  };
+}[number];
+
+function receiversOf(channels: unknown): Receiver<unknown>[] {
+  if (!Array.isArray(channels)) throw wrongType('channels', 'an array of Channels', channels);
+  const { length } = channels;
+  if (length < 1 || length > MAX_CHANNELS) {
+    throw new RangeError(`channels must have from 1 to ${MAX_CHANNELS} Channels, got ${length}`);
+  }
+  const receivers = new Array<Receiver<unknown>>(length);
+  for (let index = 0; index < length; index++) {
+    const receiver = channels[index]?.[RECEIVER];
+    if (receiver === undefined) throw wrongType(`channels[${index}]`, 'a Channel', channels[index]);
+    receivers[index] = receiver;
+  }
+  return receivers;
+}
+
+/**
+ * Takes exactly one message from one of `channels`, and waits for one without blocking the thread.
+ *
+ * ```ts
+ * const next = await select([orders, commands]);
+ * if (next.index === 0) console.log(next.value.id);
+ * ```
+ *
+ * Channels that have messages take turns. One that is closed and empty is skipped. It is a `ClosedError` when all are,
+ * or when one has failed and is empty. A wait that times out or is aborted has taken nothing.
+ */
+export function select<const List extends Channels>(channels: List, options?: WaitOptions): Promise<Selected<List>>;
+export function select(channels: Channels, options?: WaitOptions): Promise<Choice> {
+  try {
+    const receivers = receiversOf(channels);
+    const timeout = checkWait(options);
+    const choice = poll(receivers, true);
+    return choice === PENDING ? chooseLater(receivers, timeout, options?.signal) : Promise.resolve(choice);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** As {@link select}, but blocks the thread. */
+export function selectSync<const List extends Channels>(channels: List, options?: SyncWaitOptions): Selected<List>;
+export function selectSync(channels: Channels, options?: SyncWaitOptions): Choice {
+  const receivers = receiversOf(channels);
+  const timeout = checkSyncWait(options);
+  let choice = poll(receivers, false);
+  for (
+    let left = choice === PENDING ? retriesFor(receivers[0].line, timeout) : 0;
+    choice === PENDING && left > 0;
+    left--
+  ) {
+    pause(PAUSE);
+    choice = poll(receivers, false);
+  }
+  return choice === PENDING ? chooseBlocking(receivers, timeout) : choice;
+}
+
+/** As {@link select}, but returns `undefined` if no message is waiting. */
+export function trySelect<const List extends Channels>(channels: List): Selected<List> | undefined;
+export function trySelect(channels: Channels): Choice | undefined {
+  const choice = poll(receiversOf(channels), false);
+  return choice === PENDING ? undefined : choice;
+}

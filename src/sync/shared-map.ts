@@ -1,0 +1,236 @@
+import { pause } from './core/atomics.js';
+import { handleOf, publish } from './core/primitive.js';
+import { createRegion, type Region } from './core/region.js';
+import { randomWord, thisThread } from './core/this-thread.js';
+import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
+import { runHoldingAsync } from './data/guard.js';
+import { checkKey, type MapKey } from './data/map/key.js';
+import { HeldKey, type KeyGuard } from './data/map/key-guard.js';
+import { KeySpot, KeyWaiter } from './data/map/key-wait.js';
+import { layoutOf, type MapSettings } from './data/map/layout.js';
+import { Store } from './data/map/store.js';
+import { toPayload } from './data/map/values.js';
+import { ownCopy } from './data/message.js';
+import { checkCount, checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+
+const MAX_CAPACITY = 10_000_000;
+const MAX_BYTES = 0x4000_0000;
+const DEFAULT_BYTES_PER_ENTRY = 256;
+const DEFAULT_MIN_BYTES = 0x10_0000;
+
+/** A blocking form tries again after each of these pauses before it sleeps, since a holder is often about to release. */
+const PAUSES = [64, 128, 256];
+
+/** Options of a {@link SharedMap}. */
+export interface SharedMapOptions extends PrimitiveOptions {
+  /** The most entries, from 1 to 10,000,000. */
+  capacity: number;
+  /** The most bytes of all keys and encoded values together, up to 1 GiB. Default: 256 an entry, and at least 1 MiB. */
+  maxBytes?: number | undefined;
+}
+
+function plan(options: SharedMapOptions): Region<MapSettings> {
+  if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object with a capacity', options);
+  const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
+  const usual = Math.min(Math.max(capacity * DEFAULT_BYTES_PER_ENTRY, DEFAULT_MIN_BYTES), MAX_BYTES);
+  const maxBytes = checkCount('maxBytes', options.maxBytes ?? usual, 1, MAX_BYTES);
+  const settings: MapSettings = { capacity, maxBytes, seed: [randomWord(), randomWord()] };
+  return createRegion('SharedMap', layoutOf(settings).byteLength, settings, options);
+}
+
+/** What one thread can do with a {@link SharedMap}. */
+class SharedMapHandle<V> {
+  readonly #store: Store;
+
+  /** @internal */
+  constructor(region: Region) {
+    const store = new Store(region);
+    const { capacity, maxBytes } = region.descriptor.settings as MapSettings;
+    this.#store = store;
+    publish(this, region, {
+      held: () => store.held(),
+      waiting: () => store.waiting(),
+      counts: () => ({ ...store.values.totals, capacity, maxBytes }),
+    });
+  }
+
+  /** How many keys have a value right now. */
+  get size(): number {
+    return this.#store.values.totals.size;
+  }
+
+  /** A copy of the last value stored for `key`. It does not wait for the key's holder. */
+  get(key: MapKey): V | undefined {
+    checkKey(key);
+    return this.#store.get(key) as V | undefined;
+  }
+
+  /** Whether `key` has a value. It does not wait for the key's holder. */
+  has(key: MapKey): boolean {
+    checkKey(key);
+    return this.#store.has(key);
+  }
+
+  /** The keys, in no particular order and none twice. One that is added or deleted meanwhile may or may not come. */
+  keys(): IterableIterator<MapKey> {
+    return this.#store.keys();
+  }
+
+  /** As `keys()`, each with its value at the moment when the loop comes to it. */
+  *entries(): IterableIterator<[MapKey, V]> {
+    for (const key of this.#store.keys()) {
+      const value = this.#store.get(key) as V | undefined;
+      if (value !== undefined) yield [key, value];
+    }
+  }
+
+  /** Waits for the lock of `key` without blocking the thread. The key need not have a value. */
+  lock(key: MapKey, options?: WaitOptions): Promise<KeyGuard<V>> {
+    try {
+      checkKey(key);
+      const timeout = checkWait(options);
+      const node = this.#takeInTurn(key);
+      if (node !== 0) return Promise.resolve(new HeldKey(this.#store, node));
+      return this.#takeLater(key, (taken) => new HeldKey<V>(this.#store, taken), 'SharedMap.lock', timeout, options);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Blocks the thread until it has the key. Without a timeout, throws `DeadlockError` if that can never be. */
+  lockSync(key: MapKey, options?: SyncWaitOptions): KeyGuard<V> {
+    checkKey(key);
+    return new HeldKey(this.#store, this.#takeBlocking(key, 'SharedMap.lockSync', checkSyncWait(options)));
+  }
+
+  /** Takes the key if that needs no waiting. */
+  tryLock(key: MapKey): KeyGuard<V> | undefined {
+    checkKey(key);
+    const node = this.#store.take(key);
+    return node === 0 ? undefined : new HeldKey(this.#store, node);
+  }
+
+  /** Runs `fn` with the key held, until its promise settles if it returns one. */
+  async withLock<R>(key: MapKey, fn: (guard: KeyGuard<V>) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
+    checkFunction('fn', fn);
+    return await runHoldingAsync(this.lock(key, options), fn);
+  }
+
+  /** Blocks for the key, and holds it until `fn` returns. */
+  withLockSync<R>(key: MapKey, fn: (guard: KeyGuard<V>) => R, options?: SyncWaitOptions): R {
+    checkFunction('fn', fn);
+    const guard = this.lockSync(key, options);
+    try {
+      return fn(guard);
+    } finally {
+      guard.unlock();
+    }
+  }
+
+  /** Stores a copy of `value` as it is now, once nobody holds the key. `undefined` deletes the key. */
+  async set(key: MapKey, value: V | undefined, options?: WaitOptions): Promise<void> {
+    const outcome = this.#replace(key, value, 'SharedMap.set', options);
+    if (typeof outcome !== 'boolean') await outcome;
+  }
+
+  /** As `set`, but blocks the thread. */
+  setSync(key: MapKey, value: V | undefined, options?: SyncWaitOptions): void {
+    this.#replaceBlocking(key, value, 'SharedMap.setSync', options);
+  }
+
+  /** Stores `value` unless somebody holds the key, and returns whether it did. */
+  trySet(key: MapKey, value: V | undefined): boolean {
+    return this.#tryReplace(key, value) !== undefined;
+  }
+
+  /** Deletes `key` once nobody holds it, and resolves to whether it had a value. */
+  async delete(key: MapKey, options?: WaitOptions): Promise<boolean> {
+    return await this.#replace(key, undefined, 'SharedMap.delete', options);
+  }
+
+  /** As `delete`, but blocks the thread. */
+  deleteSync(key: MapKey, options?: SyncWaitOptions): boolean {
+    return this.#replaceBlocking(key, undefined, 'SharedMap.deleteSync', options);
+  }
+
+  /** As `deleteSync`, but returns `undefined` and deletes nothing if somebody holds the key. */
+  tryDelete(key: MapKey): boolean | undefined {
+    return this.#tryReplace(key, undefined);
+  }
+
+  #replace(key: MapKey, value: unknown, operation: string, options?: WaitOptions): boolean | Promise<boolean> {
+    checkKey(key);
+    const timeout = checkWait(options);
+    const store = this.#store;
+    const payload = toPayload(value, store.maxBytes);
+    const node = this.#takeInTurn(key);
+    if (node !== 0) return store.replace(node, payload);
+    const kept = ownCopy(payload);
+    return this.#takeLater(key, (taken) => store.replace(taken, kept), operation, timeout, options);
+  }
+
+  #replaceBlocking(key: MapKey, value: unknown, operation: string, options?: SyncWaitOptions): boolean {
+    checkKey(key);
+    const timeout = checkSyncWait(options);
+    const payload = toPayload(value, this.#store.maxBytes);
+    return this.#store.replace(this.#takeBlocking(key, operation, timeout), payload);
+  }
+
+  #tryReplace(key: MapKey, value: unknown): boolean | undefined {
+    checkKey(key);
+    const payload = toPayload(value, this.#store.maxBytes);
+    const node = this.#store.take(key);
+    return node === 0 ? undefined : this.#store.replace(node, payload);
+  }
+
+  #takeInTurn(key: MapKey): number {
+    return thisThread.queues.size > 0 && hasQueue(new KeySpot(this.#store, key)) ? 0 : this.#store.take(key);
+  }
+
+  #takeLater<T>(
+    key: MapKey,
+    use: (node: number) => T,
+    operation: string,
+    timeout: number,
+    options?: WaitOptions,
+  ): Promise<T> {
+    const store = this.#store;
+    return waitQueued(new KeySpot(store, key), new KeyWaiter(store, key, use), operation, timeout, options?.signal);
+  }
+
+  #takeBlocking(key: MapKey, operation: string, timeout: number): number {
+    return this.#store.take(key) || this.#takeSlowly(key, operation, timeout);
+  }
+
+  #takeSlowly(key: MapKey, operation: string, timeout: number): number {
+    const store = this.#store;
+    for (const steps of timeout > 0 ? PAUSES : []) {
+      pause(steps);
+      const node = store.take(key);
+      if (node !== 0) return node;
+    }
+    return waitBlocking(new KeySpot(store, key), new KeyWaiter(store, key, (node) => node), operation, timeout);
+  }
+}
+
+/**
+ * A map in shared memory with a lock for each key: a cache, counters or keyed locks for all threads.
+ *
+ * ```ts
+ * const hits = new SharedMap<number>({ capacity: 10_000 });
+ * await hits.withLock('/home', (entry) => { entry.value = (entry.value ?? 0) + 1; });
+ * ```
+ *
+ * Keys are strings or numbers, and values are copied as a `Channel` copies them. A write past `capacity` or `maxBytes`
+ * is a `RangeError` and changes nothing. If a thread dies, its keys are free and have their last stored values.
+ */
+export class SharedMap<V = unknown> extends SharedMapHandle<V> {
+  constructor(options: SharedMapOptions) {
+    super(plan(options));
+  }
+}
+
+export function openSharedMap<V>(region: Region): SharedMap<V> {
+  return handleOf(SharedMap<V>, SharedMapHandle<V>, region);
+}
