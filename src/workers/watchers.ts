@@ -52,9 +52,9 @@ export class Watchers {
       this.#queue.push(watcher, 0);
       if (signal !== undefined) onAbort(signal, abort);
       if (timeout !== Infinity) {
-        cancelTimer = afterUserTime(timeout, () =>
-          end(true, new TimeoutError(`${this.#name} did not resolve within ${timeout} ms`)),
-        );
+        // Made here, so that it has the caller's frames.
+        const error = new TimeoutError(`${this.#name} did not resolve within ${timeout} ms`);
+        cancelTimer = afterUserTime(timeout, () => end(true, error));
       }
       this.check();
     });

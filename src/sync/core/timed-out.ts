@@ -15,6 +15,8 @@ export interface Holder {
 export interface Subject {
   /** Such as `Mutex "totals"`, or '' if there is no name to give. */
   label: string;
+  /** Such as `key "ann"`. */
+  part?: string;
   holders: Holder[];
   /** Whether no other thread is among the holders. */
   isLocal: boolean;
@@ -45,10 +47,11 @@ function listTraces(holders: Holder[]): string {
 
 /** The error of a wait that ran out of time. An async wait passes the `site` of its call, which is long off the stack. */
 export function timedOut(operation: string, timeout: number, subject?: Subject, site?: Error): TimeoutError {
-  const { label = '', holders = [], isLocal = true } = subject ?? {};
+  const { label = '', part = '', holders = [], isLocal = true } = subject ?? {};
   const headline = `${operation} timed out after ${timeout} ms`;
   const traces = listTraces(holders);
-  const text = `${headline}${label && ` on ${label}`}${listHolders(holders)}${traces}`;
+  const what = part && label ? `${part} of ${label}` : part || label;
+  const text = `${headline}${what && ` on ${what}`}${listHolders(holders)}${traces}`;
   // Programs compare the message of a nameless primitive that no other thread holds, so then only the stack says more.
   const error = new TimeoutError(label === '' && traces === '' && isLocal ? headline : text);
   return site === undefined && error.message === text ? error : restack(error, site ?? new Error(), text);

@@ -18,6 +18,8 @@ export const POOL_OPTIONS: OptionNames = {
     'recycle',
     'teardown',
     'onError',
+    'name',
+    'trace',
     'resourceLimits',
     'execArgv',
     'env',

@@ -3,6 +3,10 @@ import type { StreamOptions } from '../stream/feed.js';
 
 /** Options of a `Pool`. */
 export interface PoolOptions extends ThreadOptions {
+  /** Shown in the `TimeoutError` of a job. */
+  name?: string | undefined;
+  /** Gives the `TimeoutError` of a job the stack of its call. That costs some microseconds a job. Default: false. */
+  trace?: boolean | undefined;
   /** The most workers, from 1 to 1,024. Default: the number of cores. */
   size?: number | undefined;
   /** How many jobs `run` accepts beyond those that its workers can run at once, before it rejects with `QueueFullError`. Default: no limit. */

@@ -195,6 +195,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
         const running = this.#settings.lanes === 1 ? 'one' : this.#settings.lanes;
         throw new QueueFullError(`the Pool's queue is full: it takes ${limit} jobs beyond ${running} for each worker`);
       }
+      if (this.#settings.trace && job.isTimed) job.site = new Error();
       job.listener = listener;
       job.group = group;
       job.signal = options?.signal;

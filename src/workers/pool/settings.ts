@@ -2,6 +2,7 @@ import {
   checkCount,
   checkDuration,
   checkFunction,
+  checkNaming,
   checkOptions,
   isPlainObject,
   messageOf,
@@ -73,6 +74,8 @@ function checkRecycle(recycle: PoolOptions['recycle'] = {}): Pick<PoolSettings, 
 
 /** A pool's options, checked and with their defaults. */
 export interface PoolSettings {
+  name: string | undefined;
+  trace: boolean;
   size: number;
   minSize: number;
   maxQueue: number;
@@ -116,6 +119,7 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
   const lanes = checkCount('jobsPerWorker', jobsPerWorker, 1, MAX_LANES);
   const queued = Math.min(MAX_QUEUE, maxQueue === Infinity ? maxQueue : checkCount('maxQueue', maxQueue, 0));
   return {
+    ...checkNaming(given),
     size,
     minSize,
     maxQueue: queued,

@@ -47,14 +47,16 @@ export class RedisSource implements PermitSource {
     const timeout = checkWait(options);
     const { weight = 1, signal } = options ?? {};
     const claim = new Claim(this.#cap, checkCount('weight', weight, 1, Math.min(this.#cap.count, MAX_WEIGHT)));
-    const timedOut = (): TimeoutError =>
+    // Made here, so that it has the caller's frames.
+    const timedOut =
+      timeout < Infinity &&
       new TimeoutError(`No permits of ${JSON.stringify(this.#cap.key)} were granted within ${timeout} ms`);
 
     // Rejects the caller at once, while a command that is already on its way runs to its end.
     const ended = new AbortController();
     const abort = (): void => ended.abort(signal?.reason);
     const cancelTimer =
-      timeout > 0 && timeout < Infinity ? afterUserTime(timeout, () => ended.abort(timedOut())) : undefined;
+      timeout > 0 && timeout < Infinity ? afterUserTime(timeout, () => ended.abort(timedOut)) : undefined;
     if (signal !== undefined) onAbort(signal, abort);
     let polling: Promise<Lease | undefined> | undefined;
     try {
@@ -65,7 +67,7 @@ export class RedisSource implements PermitSource {
         return polling;
       };
       const lease = await line.run(poll, { signal: ended.signal });
-      if (lease === undefined) throw timedOut();
+      if (lease === undefined) throw timedOut;
       return lease;
     } catch (error) {
       // A grant that crossed with the abort or the timeout has no owner.

@@ -1,4 +1,5 @@
 import { offAbort, onAbort } from '../../../sync/support/abort.js';
+import { restack } from '../../../sync/support/call-site.js';
 import { after, sharedNow } from '../../../sync/support/clock.js';
 import { TimeoutError } from '../../../sync/support/errors.js';
 import { afterUserTime } from '../../../sync/support/user-clock.js';
@@ -21,12 +22,20 @@ export class Cancellation implements JobWatcher {
   readonly #waiting: WaitingJobs;
   readonly #retirement: Retirement;
   readonly #onChange: () => void;
+  readonly #where: string;
   /** So that an abort deals with all of its jobs in one step. */
   readonly #bySignal = new Map<AbortSignal, { jobs: Set<Job>; abort: () => void }>();
   /** Jobs that have started and need a timer, unless they have finished already. */
   readonly #untimed: Job[] = [];
 
-  constructor(states: JobStates, waiting: WaitingJobs, retirement: Retirement, onChange: () => void) {
+  constructor(
+    states: JobStates,
+    waiting: WaitingJobs,
+    retirement: Retirement,
+    onChange: () => void,
+    poolName?: string,
+  ) {
+    this.#where = poolName === undefined ? '' : ` on Pool "${poolName}"`;
     this.#states = states;
     this.#waiting = waiting;
     this.#retirement = retirement;
@@ -65,7 +74,8 @@ export class Cancellation implements JobWatcher {
       if (startedAt === undefined) continue;
       const elapsed = Math.max(0, sharedNow() - startedAt);
       job.cancelTimer = afterUserTime(Math.max(0, job.timeout - elapsed), () => {
-        this.#cancel(job, TIMED_OUT, new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms`));
+        const error = new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms${this.#where}`);
+        this.#cancel(job, TIMED_OUT, job.site === undefined ? error : restack(error, job.site));
         this.#onChange();
       });
     }

@@ -62,7 +62,13 @@ export class Dispatcher implements WorkersEvents {
     this.sharedObjects = new SharedObjects(workers.active);
     this.#waiting = new WaitingJobs(queue, workers, states, this.sharedObjects, !settings.launcher.mayMissGreeting);
     this.#intake = new Intake(states, this.#waiting, this.#retirement);
-    this.#cancellation = states.watcher = new Cancellation(states, this.#waiting, this.#retirement, refresh);
+    this.#cancellation = states.watcher = new Cancellation(
+      states,
+      this.#waiting,
+      this.#retirement,
+      refresh,
+      settings.name,
+    );
     this.#collector = new Collector(queue, settings.size, this.#intake, () => this.#collect(false));
     if (settings.minSize > 0) refresh();
   }

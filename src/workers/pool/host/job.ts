@@ -56,6 +56,8 @@ export class Job implements Linked, JobHeader {
   signal: AbortSignal | undefined = undefined;
   grace = 0;
   listener: ReportListener | undefined = undefined;
+  /** Where it was called, if it has a timeout and the pool has `trace`. */
+  site: Error | undefined = undefined;
 
   /** Its encoded name and arguments, unless they are in the shared queue or it has started. */
   payload: Payload | undefined = undefined;
