@@ -50,7 +50,7 @@ function verdict({ of, against, atMost, value, low, high, isMissed }) {
   if (against === undefined) return `at most ${units[of](atMost)}: ${outcome}`;
   const ratio = `**${value.toFixed(2)}** (${low.toFixed(2)}–${high.toFixed(2)}) × ${rivalOf(against)}`;
   if (of.startsWith('cold') && atMost === undefined) return `cold: ${ratio}`;
-  return atMost === undefined ? ratio : `${ratio}; at most ${atMost}: ${outcome}`;
+  return atMost === undefined ? ratio : `${ratio}; at most ${Number(atMost.toFixed(2))}: ${outcome}`;
 }
 
 export function table(summaries) {

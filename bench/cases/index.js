@@ -7,7 +7,9 @@ import { cases as limiter } from './limiter.js';
 import { cases as memory } from './memory.js';
 import { cases as payloads } from './payloads.js';
 import { cases as pool } from './pool.js';
+import { cases as select } from './select.js';
 import { cases as service } from './service.js';
+import { cases as sharedMap } from './shared-map.js';
 import { cases as uncontended } from './uncontended.js';
 
 /**
@@ -23,6 +25,8 @@ export const cases = [
   ...crowd,
   ...limiter,
   ...channel,
+  ...select,
+  ...sharedMap,
   ...codec,
   ...pool,
   ...payloads,

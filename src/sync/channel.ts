@@ -86,6 +86,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
       this.#senders = new Senders(region, settings.senders, (hasDied) => this.#endWithSenders(hasDied));
     this.#receiver = new Receiver(region, RECEIVERS, ring, this.#lock.turnstile, this.#ending, this.#senders);
     this.#maxBytes = settings.maxBytes;
+    Object.defineProperty(this, RECEIVER, { value: this.#receiver });
     publish(this, region, {
       held: () => this.#senders?.held() ?? new Map(),
       waiting: () => [...this.#receiver.line.waiting(), ...this.#lock.turnstile.line.waiting()],
@@ -101,11 +102,6 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
         };
       },
     });
-  }
-
-  /** @internal */
-  get [RECEIVER](): Receiver<T> {
-    return this.#receiver;
   }
 
   /** How many messages are waiting right now. */

@@ -91,14 +91,12 @@ export class MessageRing {
     return (load(this.#words, TAIL) & CLOSED) !== 0;
   }
 
-  // Plain reads, for a caller that makes sure afterwards.
-
-  get looksFilled(): boolean {
-    return this.#poppedTo !== this.#tailSeen || (this.#words[TAIL] & ~CLOSED) !== this.#words[HEAD];
-  }
-
-  get looksClosed(): boolean {
-    return (this.#words[TAIL] & CLOSED) !== 0;
+  /** A guess by plain reads, for a caller that makes sure afterwards: EMPTY, DRAINED, or else above 0. */
+  glance(): number {
+    if (this.#poppedTo !== this.#tailSeen) return 1;
+    const tail = this.#words[TAIL];
+    const gap = tail === this.#poppedTo ? 0 : tail ^ this.#words[HEAD];
+    return gap === 0 ? EMPTY : gap === CLOSED ? DRAINED : 1;
   }
 
   close(): void {

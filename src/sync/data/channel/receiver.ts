@@ -52,8 +52,9 @@ export class Receiver<T> {
 
   /** A cheap guess at whether `pop` would give a message or throw. */
   get looksReady(): boolean {
-    const ring = this.#ring;
-    return ring.looksFilled || (ring.looksClosed ? this.#ending.isFailure : this.senders?.hasNews === true);
+    const state = this.#ring.glance();
+    if (state === EMPTY) return this.senders?.hasNews === true;
+    return state !== DRAINED || this.#ending.isFailure;
   }
 
   /** Gives END after the last message of a closed channel, and throws after that of a failed one. */

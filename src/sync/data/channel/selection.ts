@@ -40,15 +40,15 @@ export function poll(
   let hasLookedForDeaths = false;
   for (let index = 0; index < receivers.length; index++) {
     const receiver = receivers[index];
-    const turn = receiver.turn[0];
-    if (turn > lastTurn) lastTurn = turn;
-    if (turn >= firstTurn) continue;
     if (receiver.senders !== undefined && !hasLookedForDeaths) {
       // A busy channel must not hide that the sender of a quiet one has died.
       receiver.line.threads.deaths();
       hasLookedForDeaths = true;
     }
     if (!receiver.looksReady || (inTurn && hasQueue(receiver.line))) continue;
+    const turn = receiver.turn[0];
+    if (turn > lastTurn) lastTurn = turn;
+    if (turn >= firstTurn) continue;
     first = index;
     firstTurn = turn;
   }
@@ -62,7 +62,7 @@ export function poll(
       ended++;
       onEnd?.(index);
     }
-    index = (index + 1) % receivers.length;
+    if (++index === receivers.length) index = 0;
   }
   if (ended === receivers.length) throw allClosed();
   return PENDING;

@@ -21,6 +21,8 @@ function head(first: number, version: number): bigint {
 }
 
 export class Buckets {
+  /** Never read. It keeps the compiler from dropping reads that only fill the cache. */
+  prefetched = 0;
   readonly #words: Int32Array;
   readonly #heads: BigInt64Array;
   readonly #threads: Threads;
@@ -49,7 +51,11 @@ export class Buckets {
   find(key: PackedKey): number {
     const words = this.#words;
     const { hash, form } = key;
-    let node = this.#begin(this.bucketOf(hash));
+    const bucket = this.bucketOf(hash);
+    // The node is most often in these cache lines. In a large map, asking for all at once saves a trip to memory.
+    this.prefetched =
+      words[bucket + 16] | words[bucket + 32] | words[bucket + 48] | words[bucket + 64] | words[bucket + 80];
+    let node = this.#begin(bucket);
     for (let hops = 1; node !== 0; hops++) {
       if (words[node + HASH] === hash && words[node + KEY_FORM] === form && this.#hasKey(node, key)) return node;
       if (hops % HOPS === 0 && !this.isUnchanged()) return 0;

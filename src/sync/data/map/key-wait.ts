@@ -44,7 +44,7 @@ export class KeySpot implements ParkingSpot {
     const node = this.#store.nodeOf(this.#mapKey);
     const holder = node === 0 ? 0 : locks.holderOf(node);
     const subject = subjectOf(region, new Map(holder === 0 ? [] : [[holder, 1]]), this.#mapKey);
-    return { ...subject, label: `key ${show(this.#mapKey)}${subject.label && ` of ${subject.label}`}` };
+    return { ...subject, part: `key ${show(this.#mapKey)}` };
   }
 }
 
