@@ -15,6 +15,7 @@ test.each([
   ['inflating-semaphore', /VIOLATION inflating-semaphore: .*(available while|inside at once)/],
   ['repeating-channel', /VIOLATION repeating-channel: .*(twice|out of order)/],
   ['tearing-watch', /VIOLATION tearing-watch: a value is torn/],
+  ['unlocked-map', /VIOLATION unlocked-map: .* inside at once/],
   ['unrecovered-mutex', /VIOLATION hang: /, '--patience=300'],
 ])('the run fails on %s', async (fault, violation, ...args) => {
   const load = fileURLToPath(new URL(`./faults/${fault}.js`, import.meta.url));

@@ -2,11 +2,13 @@
 // must occur exactly once in `file`: when the source changes, bundling fails until the fault is brought up to date.
 
 import { poolFaults } from './pool-faults.js';
+import { sharingFaults } from './sharing-faults.js';
 
 const ASLEEP = /^left asleep/;
 
 export const faults = [
   ...poolFaults,
+  ...sharingFaults,
   {
     name: 'dropped-notify',
     file: 'core/wait-list.ts',

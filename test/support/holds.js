@@ -32,6 +32,13 @@ export const holds = {
     needSync: (group) => group.waitSync(),
     isBack: (group) => group.count === 0,
   },
+  'a key': {
+    create: () => new tg.SharedMap({ capacity: 1 }),
+    take: (map) => map.lockSync('key'),
+    need: (map) => map.lock('key').then(free),
+    needSync: (map) => free(map.lockSync('key')),
+    isBack: (map) => map.tryLock('key') !== undefined,
+  },
   'a running Once': {
     create: () => new tg.Once(),
     take: (once) => void once.call(() => new Promise(() => {})),

@@ -133,6 +133,26 @@ export const waits = {
     ...calling('receive'),
     attempt: (channel) => channel.tryReceive() !== undefined,
   },
+  // Whoever gets the one message sends it again, as if it were a lock.
+  select: {
+    setUp() {
+      const shared = [1, 1].map((capacity) => new tg.Channel({ capacity, maxBytes: 64 }));
+      return { shared, open: () => shared[1].sendSync('message') };
+    },
+    wait: (channels, options) => tg.select(channels, options).then(({ value }) => channels[1].sendSync(value)),
+    waitSync: (channels, options) => channels[1].sendSync(tg.selectSync(channels, options).value),
+    attempt: (channels) => tg.trySelect(channels) !== undefined,
+  },
+  'SharedMap.lock': {
+    setUp() {
+      const map = new tg.SharedMap({ capacity: 1 });
+      const guard = map.lockSync('key');
+      return { shared: { map }, open: () => guard.unlock() };
+    },
+    wait: ({ map }, options) => map.lock('key', options).then((guard) => guard.unlock()),
+    waitSync: ({ map }, options) => map.lockSync('key', options).unlock(),
+    attempt: ({ map }) => map.tryLock('key') !== undefined,
+  },
 };
 
 /** The rows of `waits` for `test.each`, each with its `name`. */

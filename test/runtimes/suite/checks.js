@@ -28,12 +28,21 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
     }
   };
 
-  const holdings = () => ({ mutex: new tg.Mutex(), slots: new tg.Semaphore(1), words: sharedWords() });
+  const holdings = () => ({
+    mutex: new tg.Mutex(),
+    slots: new tg.Semaphore(1),
+    map: new tg.SharedMap({ capacity: 1 }),
+    channel: new tg.Channel({ capacity: 1, senders: 1 }),
+    words: sharedWords(),
+  });
 
-  async function expectRecovery({ mutex, slots, words }, isRecovered) {
+  async function expectRecovery({ mutex, slots, map, channel, words }, isRecovered) {
     const error = await failure(() => mutex.lock(isRecovered ? undefined : { timeout: 500 }));
     same([error.name, slots.available], isRecovered ? ['PoisonedError', 1] : ['TimeoutError', 0]);
+    same([tg.inspect(map).holders.length, map.get('key')], [isRecovered ? 0 : 1, undefined]);
     if (!isRecovered) return;
+    await map.set('key', 1);
+    mentions(await failure(() => channel.receive()), 'died');
     // The lock must not have been taken from a thread that was still running.
     const count = Atomics.load(words, 1);
     await pause(100);
@@ -125,6 +134,46 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       same(guard.value, 2 * rounds);
       guard.unlock();
       await other;
+    },
+
+    'select, tickets and a SharedMap make a pipeline, which ends or fails as a whole': withPool(1, async (pool) => {
+      for (const reason of [undefined, Object.assign(new RangeError('too far'), { code: 'E_FAR' })]) {
+        const inputs = range(2).map(() => new tg.Channel({ capacity: 2 }));
+        const output = new tg.Channel({ capacity: 2, senders: 2 });
+        const counts = new tg.SharedMap({ capacity: 3 });
+        const shared = { inputs, output, counts, entered: new tg.Barrier(3) };
+        const relays = Promise.all([onWorker('relay', shared), pool.run('relay', [shared])]);
+        await shared.entered.wait();
+        for (let n = 0; n < 400; n++) {
+          await inputs[n % 2].send(n);
+          same(await tg.select([new tg.Channel({ capacity: 1, maxBytes: 8 }), output]), { index: 1, value: n });
+          await counts.withLock('last', (entry) => same(entry.value, { value: n }));
+        }
+        inputs[0].close();
+        if (reason === undefined) inputs[1].close();
+        else inputs[1].fail(reason);
+        const error = await failure(() => output.receive());
+        same(
+          [error.name, error.cause?.code, counts.get('input 0'), counts.size],
+          ['ClosedError', reason?.code, 200, 3],
+        );
+        await relays;
+      }
+    }),
+
+    async 'a timeout names the primitive, its holder and its caller'() {
+      const slots = new tg.Semaphore(1, { name: 'slots', trace: true });
+      // Neither is a tail call, whose frame some engines drop.
+      function leak() {
+        return [slots.tryAcquire()];
+      }
+      function waitInVain() {
+        return [slots.acquire({ timeout: 5 })];
+      }
+      leak();
+      const error = await failure(() => waitInVain()[0]);
+      mentions(error, `Semaphore "slots", held by thread ${tg.inspect(slots).holders[0].threadId}`);
+      same([error.message.includes('leak'), error.stack.includes('waitInVain')], [true, true]);
     },
 
     async 'waitWhile works in both directions'() {

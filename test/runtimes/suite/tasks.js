@@ -1,5 +1,5 @@
 // What the suite runs on other threads: as tasks of a plain Worker, and as jobs of a Pool.
-import { currentJob, transfer, waitWhileSync } from 'threadgate';
+import { currentJob, selectSync, transfer, waitWhileSync } from 'threadgate';
 
 export const add = (a, b) => a + b;
 
@@ -49,6 +49,23 @@ export function rally({ turn, changed }, rounds) {
   }
 }
 
+/** Counts each message of `inputs` in the map, and passes it on. */
+export function relay({ inputs, output, counts, entered }) {
+  const ticket = output.enter();
+  entered.waitSync();
+  try {
+    for (;;) {
+      const { index, value } = selectSync(inputs);
+      counts.withLockSync(`input ${index}`, (entry) => Object.assign(entry, { value: (entry.value ?? 0) + 1 }));
+      counts.setSync('last', { value });
+      output.sendSync(value);
+    }
+  } catch (error) {
+    if (error.cause !== undefined) output.fail(error.cause);
+  }
+  ticket.release();
+}
+
 export function awaitWord(words) {
   Atomics.store(words, 1, 1);
   Atomics.notify(words, 1);
@@ -70,11 +87,13 @@ export const lockPlaced = async (buffer, rounds) => {
 };
 
 /** Takes everything, says so in word 0, and dies in the given way. While it spins, it counts in word 1. */
-export async function holdAndDie({ mutex, slots, words }, how) {
+export async function holdAndDie({ mutex, slots, map, channel, words }, how) {
   // In a browser, this makes sure that the worker has its Web Lock.
   if (typeof importScripts === 'function') await navigator.locks.query();
   mutex.lockSync();
   slots.acquireSync();
+  map.lockSync('key').value = 'never stored';
+  channel.enter();
   Atomics.store(words, 0, 1);
   Atomics.notify(words, 0);
   if (how === 'ending') return;

@@ -8,6 +8,9 @@ const SOURCE = fileURLToPath(new URL('../../../src/sync/', import.meta.url));
 const ENTRY = `
   export * from './index.js';
   export { homeTable, thisThread } from './core/this-thread.js';
+  export { regionOf } from './core/primitive.js';
+  export { layoutOf } from './data/map/layout.js';
+  export { Store } from './data/map/store.js';
   export { setPatrol } from './support/clock.js';
   export { Pool } from '../workers/pool/pool.js';
   export { JobQueue } from '../workers/pool/shared/job-queue.js';
@@ -56,6 +59,10 @@ const SMALLER = [
   { name: 'few buckets', file: 'core/wait-list.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
   { name: 'short spans', file: 'core/wait-list.ts', from: 'const MAX_SPAN = 2048;', to: 'const MAX_SPAN = 32;' },
   { name: 'few lookouts', file: 'core/wait-list.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
+  // All keys of a map collide, and its few nodes and blocks are soon used again.
+  { name: 'one bucket', file: 'data/map/layout.ts', from: 'Math.max(Math.ceil(capacity * 1.5), MIN_BUCKETS)', to: '1' },
+  { name: 'few nodes', file: 'data/map/layout.ts', from: 'SPARE_NODES = 65_536;', to: 'SPARE_NODES = 12;' },
+  { name: 'few blocks', file: 'data/map/layout.ts', from: 'SPARE_BYTES = 0x40_0000;', to: 'SPARE_BYTES = 256;' },
   // A pool's queue and outbox each take two small records, so that a few jobs fill them and go round.
   { name: 'few slots', file: `${POOL}/shared/job-queue.ts`, from: 'SLOTS = 1024;', to: 'SLOTS = 2;' },
   { name: 'small area', file: `${POOL}/shared/job-queue.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 256;' },

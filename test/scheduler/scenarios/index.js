@@ -10,6 +10,7 @@
 //   clock      the time at which a run starts, and `drift`: by thread, how far its shared clock is ahead
 import { barrier } from './barrier.js';
 import { channel } from './channel.js';
+import { channelEnds } from './channel-ends.js';
 import { condvar } from './condvar.js';
 import { deadlock } from './deadlock.js';
 import { line } from './line.js';
@@ -17,13 +18,15 @@ import { mutex } from './mutex.js';
 import { once } from './once.js';
 import { pool } from './pool.js';
 import { rwLock } from './rw-lock.js';
+import { select } from './select.js';
 import { semaphore } from './semaphore.js';
+import { sharedMap } from './shared-map.js';
 import { waitGroup } from './wait-group.js';
 import { waitWhile } from './wait-while.js';
 import { watch } from './watch.js';
 
 /** Primitives on which a burial wakes all who need it. On the others, waiters learn of a death on patrol. */
-const COMPETING = /^(line|mutex|semaphore|rw-lock|once|channel|pool)\//;
+const COMPETING = /^(line|mutex|semaphore|rw-lock|once|channel|select|map|pool)\//;
 
 function variants(scenario) {
   const full = { mortal: [], kills: 1, patrol: false, joinsLate: false, clock: 1000, drift: {}, ...scenario };
@@ -48,6 +51,9 @@ export const scenarios = [
   once,
   watch,
   channel,
+  channelEnds,
+  select,
+  sharedMap,
   pool,
 ]
   .flat()

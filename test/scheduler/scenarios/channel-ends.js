@@ -1,0 +1,114 @@
+import assert from 'node:assert/strict';
+import { ASYNC, inTurn, SYNC, unless } from './common.js';
+
+/** `tally` counts the messages received, and the receivers whose loop ended in order. */
+const channelWith =
+  (senders, capacity = 2) =>
+  ({ Channel, words }) => ({ channel: new Channel({ capacity, maxBytes: 32, senders }), tally: words(2) });
+
+const produces =
+  (count) =>
+  async ({ channel }, t) => {
+    // A thread that dies before it has its ticket is one for which nobody can wait.
+    const ticket = await unless(['ClosedError'], () => t.quietly(() => channel.enter()));
+    for (let left = count; ticket && left > 0; left--) await unless(['ClosedError'], () => channel.sendSync(left));
+    ticket?.release();
+  };
+
+const consumes =
+  (form, checkFailure) =>
+  async ({ channel, tally }, t) => {
+    try {
+      if (form === SYNC) for (const _ of channel) tally[0]++;
+      else for await (const _ of channel) tally[0]++;
+      tally[1]++;
+    } catch (error) {
+      if (error.name !== 'ClosedError') throw error;
+      checkFailure(error.cause, t);
+    }
+  };
+
+function byDeath(cause, t) {
+  assert.ok(t.anyKilled && cause.name === 'WorkerCrashedError', 'it failed without a death');
+}
+
+const REASONS = ['first', 'the second reason'];
+
+function byReason(cause, t) {
+  if (typeof cause !== 'string') assert.ok(t.anyKilled && cause, 'the reason is missing');
+  else assert.ok(REASONS.includes(cause), 'the reason is damaged');
+}
+
+const gotAll =
+  (total) =>
+  ({ tally }) =>
+    assert.ok(tally[1] === 0 || tally[0] === total, 'it ended in order, and messages are missing');
+
+const fails =
+  (at) =>
+  ({ channel }) =>
+    channel.fail(REASONS[at]);
+
+export const channelEnds = [
+  {
+    name: 'channel/one-ticket',
+    setup: channelWith(1),
+    threads: [produces(1), consumes(SYNC, byDeath), consumes(ASYNC, byDeath)],
+    check: gotAll(1),
+    mortal: [1],
+  },
+  {
+    name: 'channel/two-tickets',
+    setup: channelWith(2, 1),
+    threads: [produces(2), produces(1), consumes(SYNC, byDeath)],
+    check: gotAll(3),
+    mortal: [1, 2],
+    kills: 2,
+  },
+  {
+    name: 'channel/receiver-dies-in-recovery',
+    setup: channelWith(1),
+    threads: [
+      ({ channel }, t) => {
+        channel.enter();
+        t.die();
+      },
+      consumes(SYNC, () => {}),
+      consumes(SYNC, () => {}),
+    ],
+    check: ({ tally }) => assert.equal(tally[1], 0, 'it ended in order'),
+    mortal: [2],
+  },
+  {
+    name: 'channel/entering',
+    setup: channelWith(2),
+    threads: [1, 2, 3].map(
+      () =>
+        ({ channel, tally }) =>
+          unless(['RangeError', 'ClosedError'], () => {
+            const ticket = channel.enter();
+            tally[0]++;
+            ticket.release();
+          }),
+    ),
+    check({ channel, tally }, t) {
+      assert.ok(tally[0] <= 2 && (t.anyKilled || tally[0] === 2), 'the wrong number of tickets');
+      assert.throws(() => channel.tryReceive(), /closed/, 'it is still open');
+    },
+    mortal: [1],
+  },
+  {
+    name: 'channel/two-reasons',
+    setup: channelWith(undefined),
+    threads: [fails(0), fails(1), consumes(SYNC, byReason)],
+    check: ({ tally }) => assert.equal(tally[1], 0, 'it ended in order'),
+    mortal: [1],
+  },
+  {
+    name: 'channel/fail-and-close',
+    setup: channelWith(undefined),
+    threads: [fails(0), inTurn(({ channel }) => channel.close(), consumes(SYNC, byReason)), consumes(ASYNC, byReason)],
+    check: ({ tally }) => assert.notEqual(tally[1], 1, 'the receivers disagree on how it ended'),
+    mortal: [1],
+  },
+];

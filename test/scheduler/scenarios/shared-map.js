@@ -1,0 +1,225 @@
+import assert from 'node:assert/strict';
+import { ASYNC, GIVES_UP, impatient, inTurn, later, occupy, SYNC, thenBusy, together, unless } from './common.js';
+
+// Here a map has one bucket and few nodes, so all keys collide and nodes are soon used again.
+
+/** Too long for a node, so it takes blocks. */
+const LONG = 'k'.repeat(70);
+const KEYS = ['a', 'b', 'c', LONG];
+
+/** Value `n` is that number if it is even, and otherwise a text of one to three blocks. */
+const valueFor = (n) => (n % 2 === 0 ? n : String.fromCharCode(48 + n).repeat(10 + ((n + 2) % 6) * 30));
+
+function numberOf(value) {
+  if (value === undefined) return 0;
+  const n = typeof value === 'number' ? value : value.charCodeAt(0) - 48;
+  assert.equal(value, valueFor(n), 'a torn value');
+  return n;
+}
+
+/** `stored` counts, by key, the increments that have returned. */
+const mapOf =
+  (capacity, maxBytes = 500) =>
+  ({ SharedMap, words, descriptorOf }) => {
+    const map = new SharedMap({ capacity, maxBytes });
+    descriptorOf(map).settings.seed = [1, 2];
+    return { map, stored: words(KEYS.length), accepted: words(1) };
+  };
+
+function increment({ stored }, t, guard, key, ms) {
+  const n = numberOf(guard.value);
+  assert.ok(n >= stored[KEYS.indexOf(key)], 'an update was lost');
+  if (key === 'a') occupy(t, { ms });
+  guard.value = valueFor(n + 1);
+  guard.unlock();
+  stored[KEYS.indexOf(key)]++;
+}
+
+const counts =
+  (form, key = 'a', ms = 0) =>
+  async (shared, t) =>
+    increment(shared, t, await shared.map[`lock${form}`](key), key, ms);
+
+const mayCount = (form) => async (shared, t) => {
+  const guard = await unless(GIVES_UP, () => shared.map[`lock${form}`]('a', impatient(t, form)));
+  if (guard) increment(shared, t, guard, 'a');
+};
+
+/** Uses a key that never has a value as a lock. */
+const holds =
+  (form, ms = 0, key = 'a') =>
+  async ({ map }, t) => {
+    const guard = await map[`lock${form}`](key);
+    if (key === 'a') occupy(t, { ms });
+    guard.unlock();
+  };
+
+/** On a key that no other thread uses, so the try forms must never fail. */
+const churns =
+  (key, n) =>
+  ({ map }) => {
+    assert.ok(map.trySet(key, valueFor(n)), 'a free key was refused');
+    assert.equal(numberOf(map.get(key)), n, 'a stored value is missing');
+    assert.equal(map.tryDelete(key), true, 'a free key was refused');
+    assert.equal(map.has(key), false, 'a deleted key is back');
+  };
+
+const reads =
+  (key, times) =>
+  ({ map, stored }) => {
+    for (let last = 0, left = times; left > 0; left--) {
+      const atLeast = Math.max(last, stored[KEYS.indexOf(key)]);
+      last = numberOf(map.get(key));
+      assert.ok(last >= atLeast, 'a stored value is missing');
+    }
+  };
+
+function lists({ map, stored }) {
+  const expected = KEYS.filter((_, at) => stored[at] > 0);
+  const keys = [...map.keys()];
+  assert.equal(new Set(keys).size, keys.length, 'a key is listed twice');
+  assert.ok(
+    expected.every((key) => keys.includes(key)) && keys.every((key) => KEYS.includes(key)),
+    'the keys are wrong',
+  );
+}
+
+const mayFill =
+  (key) =>
+  ({ map, accepted }) =>
+    unless(['RangeError'], () => {
+      map.setSync(key, valueFor(3));
+      accepted[0]++;
+    });
+
+/** Holds the key for 2 ms at a time, and takes it again at once, until thread 2 is through. */
+function hogs({ map }, t) {
+  for (let turns = 0; !t.hasEnded(2); turns++) {
+    assert.ok(turns < 40, 'thread 2 starves');
+    map.withLockSync('a', () => occupy(t, { ms: 2 }));
+  }
+}
+
+function checkEntries({ map, stored }, t) {
+  const kills = [1, 2, 3, 4, 5].filter((id) => t.wasKilled(id)).length;
+  const seen = KEYS.map((key) => numberOf(map.get(key)));
+  assert.equal(map.size, seen.filter((n) => n > 0).length, 'the size is wrong');
+  for (const [at, key] of KEYS.entries()) {
+    const guard = map.tryLock(key);
+    assert.ok(guard, 'a key is not free at the end');
+    assert.equal(numberOf(guard.value), seen[at], 'a holder sees another value than a reader did');
+    if (stored[at] > 0) assert.ok(seen[at] >= stored[at] && seen[at] <= stored[at] + kills, 'an update was lost');
+    guard.value = undefined;
+    guard.unlock();
+  }
+}
+
+/** With every key deleted, nothing may be in use. */
+function checkSpace({ map }, t) {
+  const { Store, layoutOf, regionOf, inspect } = t.library;
+  const { FIRST_NODE, NODE, LOCK } = t.host.constants.layout;
+  const region = regionOf(map);
+  const { nodesEnd, blockWordsAt, blocksAt } = layoutOf(region.descriptor.settings);
+  const { locks } = new Store(region);
+  for (let node = FIRST_NODE; node < nodesEnd; node += NODE) {
+    locks.reclaim(node);
+    assert.equal(region.words[node + LOCK], 0, 'a node has leaked');
+  }
+  assert.equal(region.words[FIRST_NODE], 0, 'a free node is still in its bucket');
+  assert.ok(!region.words.subarray(blockWordsAt, blocksAt).some(Boolean), 'a block has leaked');
+  assert.deepEqual([map.size, inspect(map).bytes], [0, 0], 'the totals are wrong');
+}
+
+function check(shared, t) {
+  checkEntries(shared, t);
+  checkSpace(shared, t);
+}
+
+function checkOneFits(shared, t) {
+  assert.ok(shared.map.size <= 1 && (t.anyKilled || shared.accepted[0] === 1), 'the limit was not kept');
+  check(shared, t);
+}
+
+const twice = (body) => inTurn(body, body);
+const fillers = [mayFill('a'), mayFill('b'), mayFill('c')];
+
+export const sharedMap = [
+  { name: 'map/one-key', threads: [twice(counts(SYNC)), counts(ASYNC)], mortal: [1] },
+  { name: 'map/three', threads: [counts(SYNC), counts(ASYNC), counts(SYNC)], mortal: [1, 2], kills: 2 },
+  { name: 'map/two-keys', threads: [twice(counts(SYNC)), twice(counts(SYNC, LONG))], mortal: [1, 2] },
+  { name: 'map/absent-key', threads: [twice(holds(SYNC)), holds(SYNC), holds(ASYNC)], mortal: [1, 2] },
+  {
+    name: 'map/node-is-reused',
+    threads: [
+      inTurn(holds(SYNC), holds(SYNC, 0, 'b'), churns('c', 1)),
+      holds(SYNC),
+      together(holds(ASYNC), holds(ASYNC)),
+    ],
+    mortal: [1],
+  },
+  {
+    name: 'map/other-key-is-held',
+    threads: [
+      ({ map }, t) => {
+        map.lockSync('a').unlock();
+        map.withLockSync('b', () => t.join(2, 3));
+      },
+      holds(SYNC),
+      holds(ASYNC),
+    ],
+  },
+  { name: 'map/churn', threads: [churns('a', 1), churns(LONG, 3)], mortal: [1, 2], kills: 2 },
+  { name: 'map/churn-of-three', threads: [twice(churns('a', 2)), churns('b', 1), churns('c', 4)], mortal: [1, 2] },
+  {
+    name: 'map/reader',
+    threads: [inTurn(twice(counts(SYNC)), counts(SYNC)), reads('a', 3), churns('b', 3)],
+    mortal: [1],
+  },
+  {
+    name: 'map/reader-among-churn',
+    threads: [inTurn(counts(SYNC), churns('b', 2), churns('c', 4)), twice(inTurn(reads('a', 1), lists))],
+    mortal: [1],
+  },
+  {
+    name: 'map/reader-of-a-reused-node',
+    threads: [
+      inTurn(churns('a', 2), churns('b', 4)),
+      ({ map }) => assert.ok([undefined, 2].includes(map.get('a')), "a key has another key's value"),
+    ],
+  },
+  { name: 'map/capacity', setup: mapOf(1), threads: fillers, check: checkOneFits, mortal: [1, 2] },
+  { name: 'map/max-bytes', setup: mapOf(4, 200), threads: fillers, check: checkOneFits, mortal: [1] },
+  { name: 'map/give-up', threads: [counts(SYNC, 'a', 3), mayCount(SYNC), together(mayCount(ASYNC), counts(ASYNC))] },
+  { name: 'map/no-starving', threads: [hogs, later(0.5, holds(SYNC))] },
+  {
+    name: 'map/claim',
+    threads: [twice(holds(SYNC, 2)), later(0.5, holds(SYNC)), later(1, holds(ASYNC))],
+    mortal: [1, 2],
+  },
+  {
+    name: 'map/busy-waiter',
+    threads: [holds(SYNC, 3), later(0.5, thenBusy(holds(ASYNC), 1, 3)), later(1, holds(SYNC))],
+  },
+  {
+    name: 'map/writes-in-order',
+    threads: [
+      twice(holds(SYNC)),
+      async ({ map }) => {
+        await Promise.all([map.set('a', 2), map.delete('a'), map.set('a', 4)]);
+        assert.equal(map.get('a'), 4, 'writes came out of order');
+      },
+    ],
+  },
+  {
+    name: 'map/five',
+    threads: [
+      twice(counts(SYNC)),
+      together(counts(ASYNC), holds(ASYNC, 0, 'c')),
+      inTurn(churns(LONG, 1), mayCount(SYNC)),
+      inTurn(holds(SYNC, 0, 'c'), counts(SYNC, 'b')),
+      inTurn(reads('a', 2), lists, holds(ASYNC, 0, 'c')),
+    ],
+    mortal: [1, 2, 3, 4],
+    kills: 2,
+  },
+].map((scenario) => ({ setup: mapOf(4), check, ...scenario }));

@@ -1,0 +1,108 @@
+// Deliberate faults in SharedMap, in how a channel ends and in select. See faults.js.
+
+const ASLEEP = /^left asleep/;
+
+const inFile = (file, faults) =>
+  faults.map(([name, from, to, scenario, verdict]) => ({ name, file, from, to, scenario, verdict }));
+
+export const sharingFaults = [
+  ...inFile('data/map/values.ts', [
+    [
+      'value-is-not-validated',
+      'if (load(words, node + STATE) === state) return',
+      'return',
+      'map/reader',
+      /torn|missing|not an encoded/,
+    ],
+    [
+      'reader-ignores-the-ledger',
+      'if (state & OFFERED) state = this.#complete(node);',
+      '',
+      'map/one-key+death',
+      /size is wrong|another value/,
+    ],
+    [
+      'last-commit-is-not-completed',
+      'return lastCommit !== 0 &&',
+      'return false &&',
+      'map/two-keys+death',
+      /size is wrong|totals are wrong/,
+    ],
+    [
+      'dead-writer-keeps-its-blocks',
+      '& ~OFFERED);\n    this.#freeSpare(node);',
+      '& ~OFFERED);',
+      'map/churn+death',
+      /block has leaked/,
+    ],
+  ]),
+  ...inFile('data/map/blocks.ts', [
+    [
+      'block-is-taken-before-it-is-linked',
+      'links[link] = block;\n      if (compareExchange(this.#blockWords, 2 * block + TAG, 0, tag) !== 0) continue;',
+      'if (compareExchange(this.#blockWords, 2 * block + TAG, 0, tag) !== 0) continue;\nlinks[link] = block;',
+      'map/churn+death',
+      /block has leaked/,
+    ],
+  ]),
+  ...inFile('data/map/buckets.ts', [
+    [
+      'bucket-has-no-version',
+      'head(newFirst, version + 1)',
+      'head(newFirst, version)',
+      'map/reader-of-a-reused-node',
+      /another key's value/,
+    ],
+    [
+      'dead-unlinker-keeps-the-bucket',
+      'this.#threads.isBuried(other) &&',
+      'false &&',
+      'map/churn+death',
+      /node has leaked/,
+    ],
+  ]),
+  ...inFile('data/map/key-locks.ts', [
+    ['line-is-not-looked-at-again', 'if (turnstile.line.isEmpty) return false;', 'return false;', 'map/claim', ASLEEP],
+    ['key-release-wakes-nobody', '    turnstile.wake();\n', '', 'map/one-key', ASLEEP],
+    [
+      'waiter-flags-another-key',
+      ' || !this.#buckets.isUnchanged()) return undefined;',
+      ') return undefined;',
+      'map/other-key-is-held',
+      ASLEEP,
+    ],
+    ['key-ignores-a-claim', 'this.turnstileOf(node).mustYield(contender)', 'false', 'map/no-starving', /starves/],
+  ]),
+  ...inFile('data/map/key-wait.ts', [
+    ['waiter-stays-at-the-old-node', 'node === this.#node', 'true', 'map/node-is-reused', ASLEEP],
+  ]),
+  ...inFile('data/channel/senders.ts', [
+    [
+      'dead-sender-counts-as-done',
+      'ledger.b - ledger.held, 1, 0',
+      'ledger.b - ledger.held, 0, 0',
+      'channel/two-tickets+death',
+      /messages are missing/,
+    ],
+  ]),
+  ...inFile('data/channel/receiver.ts', [
+    ['receiver-never-settles', 'this.senders.settle();', '', 'channel/one-ticket+death', ASLEEP],
+    ['reason-is-not-awaited', ' || !this.#ending.isKnown', '', 'channel/fail-and-close', /reason is missing/],
+  ]),
+  ...inFile('core/any-line.ts', [
+    [
+      'bell-is-read-last',
+      'for (const place of this.#places) place?.arm();\n    return seen;',
+      'for (const place of this.#places) place?.arm();\n    return load(this.view, this.index);',
+      'select/message-is-taken-away',
+      ASLEEP,
+    ],
+  ]),
+  ...inFile('core/wait-list.ts', [
+    ['bell-keeps-its-count', 'if (word !== record) add(words, word, 1);', '', 'select/two-blocking', ASLEEP],
+  ]),
+  ...inFile('data/channel/selection.ts', [
+    ['selector-stays-in-a-closed-line', 'onEnd?.(index);', '', 'select/closer-dies+death', ASLEEP],
+    ['select-takes-from-every-channel', 'isOver ? PENDING : attempt()', 'attempt()', 'select/own-thread-sends', /lost/],
+  ]),
+];

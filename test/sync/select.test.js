@@ -1,0 +1,126 @@
+import { getEventListeners } from 'node:events';
+import { attach, Channel, ClosedError, inspect, select, selectSync, trySelect } from 'threadgate';
+import { describe, expect, test } from 'vitest';
+import { isPending, times } from '../support/promises.js';
+import { thread } from '../support/threads.js';
+
+const newChannels = (count, capacity = 100) => times(count, () => new Channel({ capacity, maxBytes: 64 }));
+
+describe.each([
+  ['select', select],
+  ['selectSync', async (channels) => selectSync(channels)],
+  ['trySelect', async (channels) => trySelect(channels)],
+])('%s', (_, choose) => {
+  test('serves ready channels in turn, also with new handles and beside another select', async () => {
+    const [first, second] = [newChannels(3), newChannels(3)];
+    for (const channel of [...first, ...second]) times(4, (n) => channel.sendSync(n));
+    const order = [];
+    for (let n = 0; n < 6; n++) {
+      const { index, value } = await choose(attach(structuredClone(first)));
+      order.push(`${index}:${value}`);
+      await choose(second);
+    }
+    expect(order).toEqual(['0:0', '1:0', '2:0', '0:1', '1:1', '2:1']);
+  });
+
+  test('skips closed channels until all are', async () => {
+    const channels = newChannels(3);
+    channels[1].sendSync(undefined);
+    for (const channel of channels) channel.close();
+    expect(await choose(channels)).toEqual({ index: 1, value: undefined });
+    await expect(choose(channels)).rejects.toThrow(ClosedError);
+  });
+
+  test('reports a failed channel after its last message, however busy the others are', async () => {
+    const [busy, failed] = newChannels(2);
+    times(100, (n) => busy.sendSync(n));
+    failed.sendSync('last');
+    failed.fail('broken');
+    const got = [];
+    const drain = async () => {
+      for (;;) got.push((await choose([busy, failed])).value);
+    };
+    await expect(drain()).rejects.toMatchObject({ name: 'ClosedError', cause: 'broken' });
+    expect(got).toEqual([0, 'last', 1]);
+  });
+
+  test('refuses what is not a list of live channels', async () => {
+    const [channel] = newChannels(1);
+    await expect(choose(channel)).rejects.toThrow(/channels must be an array/);
+    await expect(choose([])).rejects.toThrow(/from 1 to 10000/);
+    await expect(choose(times(10_001, () => channel))).rejects.toThrow(RangeError);
+    await expect(choose([channel, null])).rejects.toThrow(/channels\[1\] must be a Channel/);
+    await expect(choose([structuredClone(channel)])).rejects.toThrow(/attach\(\)/);
+  });
+});
+
+test('a waiting select takes exactly one message, and leaves nothing behind', async () => {
+  const channels = newChannels(3);
+  const { signal } = new AbortController();
+  const choice = select([...channels, channels[2]], { signal, timeout: 60_000 });
+  channels[0].close();
+  expect([await isPending(choice), trySelect(channels), inspect(channels[1]).waitingThreads]).toEqual([
+    true,
+    undefined,
+    1,
+  ]);
+  channels[2].sendSync('c');
+  channels[2].sendSync('d');
+  channels[1].sendSync('b');
+  expect(await choice).toEqual({ index: 2, value: 'c' });
+  expect(channels.map((channel) => [channel.size, inspect(channel).waitingThreads])).toEqual([
+    [0, 0],
+    [1, 0],
+    [1, 0],
+  ]);
+  expect(getEventListeners(signal, 'abort')).toEqual([]);
+});
+
+test('a select keeps its place among the receives of its thread', async () => {
+  const channels = newChannels(2);
+  const waits = [channels[0].receive(), select(channels)];
+  times(3, (n) => channels[0].sendSync(n));
+  waits.push(select(channels));
+  expect(await Promise.all(waits)).toEqual([0, { index: 0, value: 1 }, { index: 0, value: 2 }]);
+});
+
+test('a blocked select is woken by whichever channel gets a message, fails or closes last', async () => {
+  const [channels, others] = [newChannels(8), newChannels(2)];
+  const selector = thread(
+    ({ tg, say, beforeSleep, sleepUntilNotified }, { channels, others }) => {
+      sleepUntilNotified();
+      return [channels, channels, channels, others].map((list) => {
+        beforeSleep(() => say('asleep'));
+        try {
+          return tg.selectSync(list).index;
+        } catch (error) {
+          return error.cause ?? error.name;
+        }
+      });
+    },
+    { channels, others },
+  );
+  const steps = [() => channels[7].sendSync(1), () => channels[3].sendSync(1), () => channels[5].fail('broken')];
+  for (const step of [...steps, () => others.map((channel) => channel.close())]) {
+    await selector.next();
+    step();
+  }
+  expect(await selector.result).toEqual([7, 3, 'broken', 'ClosedError']);
+});
+
+test('selectors on many threads get each message once', async () => {
+  const channels = newChannels(4, 2);
+  const consume = async ({ tg }, { channels, blocks }) => {
+    const got = [];
+    try {
+      for (;;) got.push((blocks ? tg.selectSync(channels) : await tg.select(channels)).value);
+    } catch (error) {
+      if (!(error instanceof tg.ClosedError)) throw error;
+    }
+    return got;
+  };
+  const consumers = times(6, (at) => thread(consume, { channels, blocks: at % 2 === 0 }).result);
+  for (let n = 0; n < 10_000; n++) await channels[((n * n) % 7) % 4].send(n);
+  for (const channel of channels) channel.close();
+  expect((await Promise.all(consumers)).flat().sort((a, b) => a - b)).toEqual(times(10_000, (n) => n));
+});
