@@ -9,7 +9,7 @@ export interface PoolOptions extends ThreadOptions {
   trace?: boolean | undefined;
   /** The most workers, from 1 to 1,024. Default: the number of cores. */
   size?: number | undefined;
-  /** How many jobs `run` accepts beyond those that its workers can run at once, before it rejects with `QueueFullError`. Default: no limit. */
+  /** How many jobs `run` accepts beyond those that its workers can run at once, before it rejects with `QueueFullError`. Default: 8,000,000. */
   maxQueue?: number | undefined;
   /** Milliseconds after which an idle worker ends. Default: 30,000. */
   idleTimeout?: number | undefined;

@@ -4,6 +4,16 @@ import { failure, mentions, same } from './assert.js';
 
 const range = (length) => Array.from({ length }, (_, n) => n);
 const sharedWords = () => new Int32Array(new SharedArrayBuffer(8));
+
+/** What the task `holdAndDie` takes. */
+export const holdings = () => ({
+  mutex: new tg.Mutex(),
+  slots: new tg.Semaphore(1),
+  map: new tg.SharedMap({ capacity: 1 }),
+  channel: new tg.Channel({ capacity: 1, senders: 1 }),
+  words: sharedWords(),
+});
+
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /**
@@ -27,14 +37,6 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       await pool.close();
     }
   };
-
-  const holdings = () => ({
-    mutex: new tg.Mutex(),
-    slots: new tg.Semaphore(1),
-    map: new tg.SharedMap({ capacity: 1 }),
-    channel: new tg.Channel({ capacity: 1, senders: 1 }),
-    words: sharedWords(),
-  });
 
   async function expectRecovery({ mutex, slots, map, channel, words }, isRecovered) {
     const error = await failure(() => mutex.lock(isRecovered ? undefined : { timeout: 500 }));
@@ -163,15 +165,13 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
 
     async 'a timeout names the primitive, its holder and its caller'() {
       const slots = new tg.Semaphore(1, { name: 'slots', trace: true });
-      // Neither is a tail call, whose frame some engines drop.
-      function leak() {
-        return [slots.tryAcquire()];
-      }
-      function waitInVain() {
-        return [slots.acquire({ timeout: 5 })];
-      }
-      leak();
-      const error = await failure(() => waitInVain()[0]);
+      // A minifier keeps the names of methods. Neither makes a tail call, whose frame some engines drop.
+      const caller = {
+        leak: () => [slots.tryAcquire()],
+        waitInVain: () => [slots.acquire({ timeout: 5 })],
+      };
+      caller.leak();
+      const error = await failure(() => caller.waitInVain()[0]);
       mentions(error, `Semaphore "slots", held by thread ${tg.inspect(slots).holders[0].threadId}`);
       same([error.message.includes('leak'), error.stack.includes('waitInVain')], [true, true]);
     },

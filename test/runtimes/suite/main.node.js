@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import process from 'node:process';
 import { Worker } from 'node:worker_threads';
-import { createLimiter, Mutex, Pool, Semaphore, waitWhileSync } from 'threadgate';
+import { createLimiter, Pool, waitWhileSync } from 'threadgate';
 import { runChecks, same } from './assert.js';
-import { conformanceChecks } from './checks.js';
+import { conformanceChecks, holdings } from './checks.js';
 
 const isBundled = process.argv.includes('--bundled');
 const isDeno = 'deno' in process.versions;
@@ -33,12 +33,12 @@ checks['a limiter keeps AsyncLocalStorage contexts apart'] = async () => {
 // Deno cannot stop a worker that never yields.
 for (const how of hasProof ? [isDeno ? 'idle' : 'terminate', 'error', 'exit', 'ending'] : []) {
   checks[`a death by ${how} is recovered while the parent is blocked`] = async () => {
-    const held = { mutex: new Mutex(), slots: new Semaphore(1), words: new Int32Array(new SharedArrayBuffer(8)) };
+    const held = holdings();
     const { terminate } = startWorker({ name: 'holdAndDie', args: [held, how] });
     waitWhileSync(held.words, 0, (holding) => !holding, { timeout: 20_000 });
     if (how === 'idle' || how === 'terminate') terminate();
     held.slots.acquireSync({ timeout: 20_000 });
-    same(held.mutex.isPoisoned, true);
+    same([held.mutex.isPoisoned, held.map.lockSync('key', { timeout: 20_000 }).value], [true, undefined]);
   };
 }
 
