@@ -167,6 +167,8 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   /** Fails waiting and later sends with `ClosedError`. Receivers still get what was sent. */
   close(): void {
+    // A sender that has died came first, even if nobody has looked since.
+    this.#senders?.settle();
     this.#ending.endInOrder();
     this.#shut();
   }
@@ -176,6 +178,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
    * On a channel that has been closed or has failed, it does nothing.
    */
   fail(reason: unknown): void {
+    this.#senders?.settle();
     this.#ending.endBy(reason);
     this.#shut();
   }
@@ -245,7 +248,8 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   #endWithSenders(hasDied: boolean): void {
     if (this.#ring.isClosed) return;
     if (hasDied) this.#ending.endByDeath();
-    this.close();
+    else this.#ending.endInOrder();
+    this.#shut();
   }
 
   #shut(): void {

@@ -38,6 +38,15 @@ test.each(Object.keys(deaths))('a sender that dies by %s fails its channel, for 
   expect([error.name, error.cause instanceof WorkerCrashedError]).toEqual(['ClosedError', true]);
 });
 
+test.each(['close', 'fail'])('a later %s does not hide the death', async (end) => {
+  const channel = new Channel({ capacity: 1, senders: 1 });
+  const dying = producer(channel, 'terminate');
+  await dying.next();
+  await dying.worker.terminate();
+  channel[end]('a later reason');
+  expect(() => [...channel]).toThrow(/a sender's thread died/);
+});
+
 test('a waiting receiver hears of the death', async () => {
   const channel = new Channel({ capacity: 1, senders: 1 });
   const dying = producer(channel, 'terminate');

@@ -9,15 +9,15 @@ export const sharingFaults = [
   ...inFile('data/map/values.ts', [
     [
       'value-is-not-validated',
-      'if (load(words, node + STATE) === state) return',
-      'return',
+      'load(this.#words, node + STATE) === state ?',
+      'true ?',
       'map/reader',
       /torn|missing|not an encoded/,
     ],
     [
       'reader-ignores-the-ledger',
-      'if (state & OFFERED) state = this.#complete(node);',
-      '',
+      'state & OFFERED ? this.#complete(node) : state',
+      'state',
       'map/one-key+death',
       /size is wrong|another value/,
     ],
@@ -71,7 +71,23 @@ export const sharingFaults = [
       'map/other-key-is-held',
       ASLEEP,
     ],
+    [
+      'dead-holder-had-another-key',
+      'if (this.#buckets.isUnchanged()) return true;',
+      'return true;',
+      'map/holder-moves-on+death',
+      /lost|wrong|missing/,
+    ],
     ['key-ignores-a-claim', 'this.turnstileOf(node).mustYield(contender)', 'false', 'map/no-starving', /starves/],
+  ]),
+  ...inFile('data/map/store.ts', [
+    [
+      'reader-trusts-the-node',
+      'if (!this.#buckets.isUnchanged()) continue;',
+      '',
+      'map/reader-of-a-reused-node',
+      /another key's value/,
+    ],
   ]),
   ...inFile('data/map/key-wait.ts', [
     ['waiter-stays-at-the-old-node', 'node === this.#node', 'true', 'map/node-is-reused', ASLEEP],

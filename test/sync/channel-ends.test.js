@@ -76,11 +76,22 @@ describe('fail', () => {
     expect([copy instanceof TimeoutError, copy.stack, copy.status]).toEqual([true, error.stack, 504]);
     expect([copy.cause.message, copy.retry]).toEqual(['inner', expect.stringMatching(/a function that could not/)]);
     expect((await carried(AbortSignal.abort().reason)).name).toBe('AbortError');
-    expect((await carried(new SyntaxError('✓'.repeat(1e6)))).message).toBe('✓'.repeat(1500));
+    expect((await carried(new SyntaxError('✓'.repeat(1e6)))).message).toBe('✓'.repeat(409));
     const { proxy, revoke } = Proxy.revocable({}, {});
     revoke();
     for (const reason of [Symbol(), 'x'.repeat(1e6), proxy])
       expect(await carried(reason)).toMatch(/could not be carried/);
+  });
+
+  test('keeps the fields of errors at any depth, and of errors that are too large', async () => {
+    const inner = Object.assign(new Error('inner'), { code: 'E_INNER' });
+    const reason = { code: 7, retry() {}, all: new AggregateError([inner]), inner };
+    reason.self = reason;
+    const copy = await carried(reason, 1 << 20);
+    expect([copy.code, copy.all.errors[0].code, copy.retry]).toEqual([7, 'E_INNER', expect.stringMatching(/function/)]);
+    expect([copy.self === copy, copy.inner === copy.all.errors[0]]).toEqual([true, true]);
+    const large = await carried(Object.assign(new Error('x'.repeat(1e4), { cause: inner }), { status: 504 }));
+    expect([large.message, large.status, large.cause.code]).toEqual(['x'.repeat(409), 504, 'E_INNER']);
   });
 });
 

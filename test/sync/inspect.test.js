@@ -158,3 +158,13 @@ describe('a TimeoutError', () => {
     expect(() => tg.selectSync(channels, { timeout: 1 })).toThrow('1 ms on Channel "a", Channel "b"');
   });
 });
+
+test('Mutex.at takes a name, and still serves as a callback of map', () => {
+  const buffer = new SharedArrayBuffer(128);
+  const [, second] = [0, 64].map(tg.Mutex.at.bind(null, buffer));
+  second.lockSync();
+  expect(tg.inspect(tg.Mutex.at(buffer, 64, { name: 'placed' }))).toMatchObject({
+    name: 'placed',
+    holders: [{ count: 1 }],
+  });
+});

@@ -1,4 +1,5 @@
 import { getEventListeners } from 'node:events';
+import { createRequire } from 'node:module';
 import { attach, Channel, ClosedError, inspect, select, selectSync, trySelect } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { isPending, times } from '../support/promises.js';
@@ -29,6 +30,12 @@ describe.each([
     for (const channel of channels) channel.close();
     expect(await choose(channels)).toEqual({ index: 1, value: undefined });
     await expect(choose(channels)).rejects.toThrow(ClosedError);
+  });
+
+  test('sees the end of a channel from another copy of the library', async () => {
+    const channel = new (createRequire(import.meta.url)('threadgate').Channel)({ capacity: 1 });
+    channel.close();
+    await expect(choose([channel])).rejects.toThrow(ClosedError);
   });
 
   test('reports a failed channel after its last message, however busy the others are', async () => {
@@ -82,6 +89,17 @@ test('a select keeps its place among the receives of its thread', async () => {
   times(3, (n) => channels[0].sendSync(n));
   waits.push(select(channels));
   expect(await Promise.all(waits)).toEqual([0, { index: 0, value: 1 }, { index: 0, value: 2 }]);
+});
+
+test('a select that runs out of time does not overtake the receives of its thread', async () => {
+  const [channel] = newChannels(1);
+  const earlier = channel.receive();
+  channel.sendSync('first');
+  await expect(select([channel], { timeout: 0 })).rejects.toThrow(/timed out/);
+  const next = channel.receive();
+  for (const message of ['second', 'third']) channel.sendSync(message);
+  const { value } = await select([channel], { timeout: 0 });
+  expect([await earlier, await next, value]).toEqual(['first', 'second', 'third']);
 });
 
 test('a blocked select is woken by whichever channel gets a message, fails or closes last', async () => {

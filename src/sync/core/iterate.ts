@@ -2,7 +2,7 @@ import { pace } from '../support/pace.js';
 import { type Attempt, PENDING } from './waiter.js';
 
 /** What a producer gives when it has nothing more. */
-export const END: unique symbol = /* @__PURE__ */ Symbol('end');
+export const END: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.end');
 export type Step<T> = Attempt<T | typeof END>;
 
 /** The values behind an async iterator. */

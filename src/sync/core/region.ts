@@ -94,7 +94,8 @@ export function placeRegion(
   byteOffset: unknown,
   options: PrimitiveOptions | undefined,
 ): Region {
-  const { name, trace } = checkNaming(options);
+  // `offsets.map(Mutex.at.bind(null, buffer))` passes an index here.
+  const { name, trace } = checkNaming(typeof options === 'number' ? undefined : options);
   if (!isSharedBuffer(buffer)) throw wrongType('buffer', 'a SharedArrayBuffer', buffer);
   const offset = checkCount('byteOffset', byteOffset, 0, Number.MAX_SAFE_INTEGER);
   if (offset % 4 !== 0) throw new RangeError(`byteOffset must be a multiple of 4, got ${offset}`);

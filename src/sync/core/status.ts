@@ -3,14 +3,15 @@ import type { Kind, Region } from './region.js';
 import { thisThread } from './this-thread.js';
 import type { Holder, Subject } from './timed-out.js';
 
+// Not an interface, which a user's declaration file could not name. The same goes for Holder.
 /** What {@link inspect} tells of every primitive. */
-export interface Status {
+export type Status = {
   kind: Kind;
   name: string | undefined;
   holders: Holder[];
   /** How many threads wait for it. A thread counts once, however many of its tasks wait. */
   waitingThreads: number;
-}
+};
 
 /** The holders among `held`, with the traces of this thread's acquisitions: all of them, or those of one `key`. */
 function holdersOf({ threads, descriptor }: Region, held: Map<number, number>, key?: unknown): Holder[] {

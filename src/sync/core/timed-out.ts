@@ -2,14 +2,14 @@ import { restack } from '../support/call-site.js';
 import { TimeoutError } from '../support/errors.js';
 
 /** A thread that holds some of a primitive. */
-export interface Holder {
+export type Holder = {
   /** The `threadId` of `node:worker_threads`. A browser has none, so there it is a number that the library assigns. */
   threadId: number;
   /** How many permits, locks, tickets or keys it holds. */
   count: number;
   /** With `trace: true`, for the asking thread only: the stack of each acquisition that it has not released. */
   acquiredAt?: string[];
-}
+};
 
 /** What a timeout was waiting for. */
 export interface Subject {

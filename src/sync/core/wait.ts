@@ -71,3 +71,8 @@ export function hasQueue(spot: ParkingSpot): boolean {
   const { queues } = thisThread;
   return queues.size !== 0 && queues.get(spot.key)?.isEmpty === false;
 }
+
+/** Has this thread's async waiters at `spot` make their attempts in a microtask. */
+export function wakeQueue(spot: ParkingSpot<Word>): void {
+  thisThread.queues.get(spot.key)?.wake();
+}

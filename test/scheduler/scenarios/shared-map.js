@@ -157,6 +157,7 @@ export const sharedMap = [
     ],
     mortal: [1],
   },
+  { name: 'map/holder-moves-on', threads: [inTurn(holds(SYNC), holds(SYNC, 0, 'b')), counts(SYNC)], mortal: [1] },
   {
     name: 'map/other-key-is-held',
     threads: [

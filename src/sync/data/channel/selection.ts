@@ -1,7 +1,7 @@
 import { AnyLine, subjectOfAll } from '../../core/any-line.js';
 import { END } from '../../core/iterate.js';
 import { timedOut } from '../../core/timed-out.js';
-import { hasQueue, waitBlocking, waitQueued } from '../../core/wait.js';
+import { hasQueue, waitBlocking, waitQueued, wakeQueue } from '../../core/wait.js';
 import { type Attempt, PENDING } from '../../core/waiter.js';
 import { offAbort, onAbort } from '../../support/abort.js';
 import { ClosedError } from '../../support/errors.js';
@@ -107,13 +107,16 @@ export function chooseLater(receivers: Receiver<unknown>[], timeout: number, sig
       decide(() => {
         throw signal?.reason;
       });
-    // One last attempt, since a message may have come while the thread was busy.
-    const expire = (): void =>
-      decide(() => {
-        const choice = poll(receivers, false);
-        if (choice !== PENDING) return choice;
-        throw timedOut('select', timeout, subjectOfAll(receivers.map(({ line }) => line)), site);
-      });
+    // The queues get one last run, in their order, since a message may have come while the thread was busy.
+    const expire = (): void => {
+      const lines = receivers.map(({ line }) => line);
+      for (const line of lines) wakeQueue(line);
+      void Promise.resolve().then(() =>
+        decide(() => {
+          throw timedOut('select', timeout, subjectOfAll(lines), site);
+        }),
+      );
+    };
     const attemptOn = (index: number): Attempt<void> => {
       let hasEnded = false;
       decide(() => {
@@ -126,8 +129,7 @@ export function chooseLater(receivers: Receiver<unknown>[], timeout: number, sig
       return isOver || hasEnded ? undefined : PENDING;
     };
 
-    if (timeout === 0) return expire();
-    if (timeout !== Infinity) cancelTimer = afterUserTime(timeout, expire);
+    if (timeout > 0 && timeout !== Infinity) cancelTimer = afterUserTime(timeout, expire);
     if (signal !== undefined) onAbort(signal, abort);
     for (let index = 0; index < receivers.length && !isOver; index++) {
       const waiter = awaitingMessage(() => attemptOn(index));
@@ -137,5 +139,6 @@ export function chooseLater(receivers: Receiver<unknown>[], timeout: number, sig
         }),
       );
     }
+    if (timeout === 0) expire();
   });
 }

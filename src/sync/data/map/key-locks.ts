@@ -152,7 +152,10 @@ export class KeyLocks {
       // It may have died while it had the flag cleared to look for waiters.
       if (!this.#swap(node, word, me | WAITERS)) return undefined;
       this.#values.repair(node);
-      return true;
+      if (this.#buckets.isUnchanged()) return true;
+      // It may have had the node for another key by then.
+      this.release(node);
+      return undefined;
     }
     if (contender === undefined) return false;
     if (holder === me && contender.endless) throw selfDeadlock(this.threads, 'a key');

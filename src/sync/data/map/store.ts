@@ -78,9 +78,12 @@ export class Store {
     const packed = this.#key.pack(key);
     for (;;) {
       const node = this.#buckets.find(packed);
-      if (node === 0) fence();
-      const exists = node !== 0 && this.values.copy(node, withBytes);
-      if (this.#buckets.isUnchanged()) return exists;
+      const state = node === 0 ? 0 : this.values.stateOf(node);
+      fence();
+      // The bucket is checked before the copy, which may be long, so that work on other keys cannot starve it.
+      if (!this.#buckets.isUnchanged()) continue;
+      const exists = node !== 0 && this.values.copy(node, state, withBytes);
+      if (exists !== undefined) return exists;
     }
   }
 }

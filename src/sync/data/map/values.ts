@@ -82,24 +82,25 @@ export class Values {
 
   // For any thread.
 
-  /** Whether `node` has a value. */
-  exists(node: number): boolean {
-    return this.copy(node, false);
+  /** Changes with each write to `node`, and before the node gets another key. */
+  stateOf(node: number): number {
+    const state = load(this.#words, node + STATE);
+    return state & OFFERED ? this.#complete(node) : state;
   }
 
-  /**
-   * Copies a whole value of `node` for `take`, and returns whether there is one. The caller must make sure that the node
-   * was still its key's.
-   */
-  copy(node: number, withBytes = true): boolean {
-    const words = this.#words;
+  /** Whether `node` has a value. The caller must make sure that the node was still its key's. */
+  exists(node: number): boolean {
     for (;;) {
-      let state = load(words, node + STATE);
-      if (state & OFFERED) state = this.#complete(node);
-      const length = this.#fetch(node, state, withBytes);
-      fence();
-      if (load(words, node + STATE) === state) return length !== ABSENT;
+      const exists = this.copy(node, this.stateOf(node), false);
+      if (exists !== undefined) return exists;
     }
+  }
+
+  /** Copies the value that `node` has in `state`, for `take`. Returns whether there is one, or undefined if that is past. */
+  copy(node: number, state: number, withBytes: boolean): boolean | undefined {
+    const length = this.#fetch(node, state, withBytes);
+    fence();
+    return load(this.#words, node + STATE) === state ? length !== ABSENT : undefined;
   }
 
   take(): unknown {
