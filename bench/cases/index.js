@@ -14,7 +14,7 @@ import { cases as uncontended } from './uncontended.js';
 
 /**
  * A case has an `id`, a `title`, its `candidates` and optionally the `runtime` that they need.
- * It gets `roundsFactor` times the rounds: more if its margin is a few nanoseconds, fewer if it is slow to start.
+ * It gets `roundsFactor` times the rounds: more if its margin is within the noise, fewer if it is slow to start.
  * A candidate returns its figures: `ns` for one operation, and any others.
  * A target limits threadgate's figure `of` (default `ns`) to `atMost` times the best of the candidates `against`,
  * or to `atMost` itself if it names none.

@@ -59,6 +59,7 @@ const selectCase = (id, title, run) => ({
   title: `select over 8 channels, ${title}`,
   candidates: { threadgate: () => run(8), 'a plain receive': () => run(1) },
   targets: [{ against: ['a plain receive'], atMost: 3 }],
+  roundsFactor: 2,
 });
 
 export const cases = [

@@ -124,6 +124,7 @@ const growth = (id, title, run) => ({
   title: `SharedMap, ${title} among 1,000,000 entries`,
   candidates: { threadgate: () => run(1_000_000), '1,000 entries': () => run(1000) },
   targets: against('1,000 entries', 3),
+  roundsFactor: 2,
 });
 
 export const cases = [
@@ -150,5 +151,6 @@ export const cases = [
     title: 'SharedMap, locked increments by 2 threads on different keys',
     candidates: { threadgate: () => incrementOn(2, ENTRIES), '1 thread': () => incrementOn(1, ENTRIES) },
     targets: against('1 thread', 1 / 1.5),
+    roundsFactor: 3,
   },
 ];

@@ -45,10 +45,9 @@ export function poll(
       receiver.line.threads.deaths();
       hasLookedForDeaths = true;
     }
-    if (!receiver.looksReady || (inTurn && hasQueue(receiver.line))) continue;
     const turn = receiver.turn[0];
     if (turn > lastTurn) lastTurn = turn;
-    if (turn >= firstTurn) continue;
+    if (turn >= firstTurn || !receiver.looksReady || (inTurn && hasQueue(receiver.line))) continue;
     first = index;
     firstTurn = turn;
   }

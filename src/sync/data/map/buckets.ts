@@ -10,6 +10,8 @@ import { FIRST, FIRST_NODE, HASH, KEY, KEY_FORM, NEXT, NODE, SHORT_KEY_BYTES, UN
 
 /** Reused nodes can lead a walk in a circle, so it checks the version after every so many. */
 const HOPS = 15;
+/** A table this large does not fit a cache. In a smaller one, reading ahead would take lines from other threads. */
+const UNCACHED_BUCKETS = 0x4_0000;
 
 const pair: Int32Array = /* @__PURE__ */ new Int32Array(2);
 const pairAsOne: BigInt64Array = /* @__PURE__ */ (() => new BigInt64Array(pair.buffer))();
@@ -52,9 +54,11 @@ export class Buckets {
     const words = this.#words;
     const { hash, form } = key;
     const bucket = this.bucketOf(hash);
-    // The node is most often in these cache lines. In a large map, asking for all at once saves a trip to memory.
-    this.prefetched =
-      words[bucket + 16] | words[bucket + 32] | words[bucket + 48] | words[bucket + 64] | words[bucket + 80];
+    if (this.#count >= UNCACHED_BUCKETS) {
+      // The node is most often in these cache lines, and asking for all at once saves a trip to memory.
+      this.prefetched =
+        words[bucket + 16] | words[bucket + 32] | words[bucket + 48] | words[bucket + 64] | words[bucket + 80];
+    }
     let node = this.#begin(bucket);
     for (let hops = 1; node !== 0; hops++) {
       if (words[node + HASH] === hash && words[node + KEY_FORM] === form && this.#hasKey(node, key)) return node;
