@@ -1,8 +1,8 @@
 import type { Channel } from './channel.js';
 import { pause } from './core/atomics.js';
 import { PENDING } from './core/waiter.js';
-import { PAUSE, RECEIVER, type Receiver, retriesFor } from './data/channel/receiver.js';
-import { type Choice, chooseBlocking, chooseLater, poll } from './data/channel/selection.js';
+import { PAUSE, retriesFor } from './data/channel/receiver.js';
+import { type Choice, chooseBlocking, chooseLater, poll, receiverAt } from './data/channel/selection.js';
 import { checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 
@@ -19,19 +19,13 @@ export type Selected<List extends Channels> = {
   };
 }[number];
 
-function receiversOf(channels: unknown): Receiver<unknown>[] {
+/** Each item is checked by the first attempt, before it takes anything. */
+function checkList(channels: unknown): void {
   if (!Array.isArray(channels)) throw wrongType('channels', 'an array of Channels', channels);
   const { length } = channels;
   if (length < 1 || length > MAX_CHANNELS) {
     throw new RangeError(`channels must have from 1 to ${MAX_CHANNELS} Channels, got ${length}`);
   }
-  const receivers = new Array<Receiver<unknown>>(length);
-  for (let index = 0; index < length; index++) {
-    const receiver = channels[index]?.[RECEIVER];
-    if (receiver === undefined) throw wrongType(`channels[${index}]`, 'a Channel', channels[index]);
-    receivers[index] = receiver;
-  }
-  return receivers;
 }
 
 /**
@@ -48,10 +42,10 @@ function receiversOf(channels: unknown): Receiver<unknown>[] {
 export function select<const List extends Channels>(channels: List, options?: WaitOptions): Promise<Selected<List>>;
 export function select(channels: Channels, options?: WaitOptions): Promise<Choice> {
   try {
-    const receivers = receiversOf(channels);
+    checkList(channels);
     const timeout = checkWait(options);
-    const choice = poll(receivers, true);
-    return choice === PENDING ? chooseLater(receivers, timeout, options?.signal) : Promise.resolve(choice);
+    const choice = poll(channels, true);
+    return choice === PENDING ? chooseLater(channels, timeout, options?.signal) : Promise.resolve(choice);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -60,23 +54,24 @@ export function select(channels: Channels, options?: WaitOptions): Promise<Choic
 /** As {@link select}, but blocks the thread. */
 export function selectSync<const List extends Channels>(channels: List, options?: SyncWaitOptions): Selected<List>;
 export function selectSync(channels: Channels, options?: SyncWaitOptions): Choice {
-  const receivers = receiversOf(channels);
+  checkList(channels);
   const timeout = checkSyncWait(options);
-  let choice = poll(receivers, false);
+  let choice = poll(channels, false);
   for (
-    let left = choice === PENDING ? retriesFor(receivers[0].line, timeout) : 0;
+    let left = choice === PENDING ? retriesFor(receiverAt(channels, 0).line, timeout) : 0;
     choice === PENDING && left > 0;
     left--
   ) {
     pause(PAUSE);
-    choice = poll(receivers, false);
+    choice = poll(channels, false);
   }
-  return choice === PENDING ? chooseBlocking(receivers, timeout) : choice;
+  return choice === PENDING ? chooseBlocking(channels, timeout) : choice;
 }
 
 /** As {@link select}, but returns `undefined` if no message is waiting. */
 export function trySelect<const List extends Channels>(channels: List): Selected<List> | undefined;
 export function trySelect(channels: Channels): Choice | undefined {
-  const choice = poll(receiversOf(channels), false);
+  checkList(channels);
+  const choice = poll(channels, false);
   return choice === PENDING ? undefined : choice;
 }

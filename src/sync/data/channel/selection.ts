@@ -4,13 +4,23 @@ import { timedOut } from '../../core/timed-out.js';
 import { hasQueue, waitBlocking, waitQueued, wakeQueue } from '../../core/wait.js';
 import { type Attempt, PENDING } from '../../core/waiter.js';
 import { offAbort, onAbort } from '../../support/abort.js';
+import { wrongType } from '../../support/checks.js';
 import { ClosedError } from '../../support/errors.js';
 import { afterUserTime } from '../../support/user-clock.js';
-import { awaitingMessage, type Receiver } from './receiver.js';
+import { awaitingMessage, RECEIVER, type Receiver } from './receiver.js';
 
 export interface Choice {
   index: number;
   value: unknown;
+}
+
+/** The user's list of channels. An attempt works on it directly, since a copy would cost as much as a receive. */
+type List = readonly unknown[];
+
+export function receiverAt(channels: List, index: number): Receiver<unknown> {
+  const receiver = (channels[index] as { [RECEIVER]?: Receiver<unknown> } | undefined)?.[RECEIVER];
+  if (receiver === undefined) throw wrongType(`channels[${index}]`, 'a Channel', channels[index]);
+  return receiver;
 }
 
 function allClosed(): ClosedError {
@@ -18,10 +28,10 @@ function allClosed(): ClosedError {
 }
 
 /** Takes a message from one receiver, and sends that receiver to the back: its turn is now after `lastTurn`. */
-function takeFrom(receivers: Receiver<unknown>[], index: number, lastTurn: number): Attempt<Choice> | typeof END {
-  const value = receivers[index].pop();
+function takeFrom(receiver: Receiver<unknown>, index: number, lastTurn: number): Attempt<Choice> | typeof END {
+  const value = receiver.pop();
   if (value === PENDING || value === END) return value as typeof PENDING | typeof END;
-  receivers[index].turn[0] = lastTurn + 1;
+  receiver.turn[0] = lastTurn + 1;
   return { index, value };
 }
 
@@ -29,17 +39,13 @@ function takeFrom(receivers: Receiver<unknown>[], index: number, lastTurn: numbe
  * One attempt. Of the channels that are ready, the one that has gone longest without being selected goes first. With
  * `inTurn`, those for which this thread's async receivers are waiting are left to them.
  */
-export function poll(
-  receivers: Receiver<unknown>[],
-  inTurn: boolean,
-  onEnd?: (index: number) => void,
-): Attempt<Choice> {
+export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) => void): Attempt<Choice> {
   let first = -1;
   let firstTurn = Infinity;
   let lastTurn = 0;
   let hasLookedForDeaths = false;
-  for (let index = 0; index < receivers.length; index++) {
-    const receiver = receivers[index];
+  for (let index = 0; index < channels.length; index++) {
+    const receiver = receiverAt(channels, index);
     if (receiver.senders !== undefined && !hasLookedForDeaths) {
       // A busy channel must not hide that the sender of a quiet one has died.
       receiver.line.threads.deaths();
@@ -54,27 +60,29 @@ export function poll(
 
   // That was a guess, so if it fails each channel is asked in earnest.
   let ended = 0;
-  for (let step = 0, index = Math.max(first, 0); step < receivers.length; step++) {
-    const taken = inTurn && hasQueue(receivers[index].line) ? PENDING : takeFrom(receivers, index, lastTurn);
+  for (let step = 0, index = Math.max(first, 0); step < channels.length; step++) {
+    const receiver = receiverAt(channels, index);
+    const taken = inTurn && hasQueue(receiver.line) ? PENDING : takeFrom(receiver, index, lastTurn);
     if (typeof taken === 'object') return taken;
     if (taken === END) {
       ended++;
       onEnd?.(index);
     }
-    if (++index === receivers.length) index = 0;
+    if (++index === channels.length) index = 0;
   }
-  if (ended === receivers.length) throw allClosed();
+  if (ended === channels.length) throw allClosed();
   return PENDING;
 }
 
-export function chooseBlocking(receivers: Receiver<unknown>[], timeout: number): Choice {
-  const spot = new AnyLine(receivers.map(({ line }) => line));
-  const waiter = awaitingMessage(() => poll(receivers, false, (index) => spot.drop(index)));
+export function chooseBlocking(channels: List, timeout: number): Choice {
+  const spot = new AnyLine(channels.map((_, index) => receiverAt(channels, index).line));
+  const waiter = awaitingMessage(() => poll(channels, false, (index) => spot.drop(index)));
   return waitBlocking(spot, waiter, 'selectSync', timeout);
 }
 
 /** Joins this thread's async receivers on each channel. The first of these waits to get a message ends the others. */
-export function chooseLater(receivers: Receiver<unknown>[], timeout: number, signal?: AbortSignal): Promise<Choice> {
+export function chooseLater(channels: List, timeout: number, signal?: AbortSignal): Promise<Choice> {
+  const receivers = channels.map((_, index) => receiverAt(channels, index));
   const site = timeout === Infinity ? undefined : new Error();
   const lastTurn = receivers.reduce((last, { turn }) => Math.max(last, turn[0]), 0);
   return new Promise((resolve, reject) => {
@@ -119,7 +127,7 @@ export function chooseLater(receivers: Receiver<unknown>[], timeout: number, sig
     const attemptOn = (index: number): Attempt<void> => {
       let hasEnded = false;
       decide(() => {
-        const taken = takeFrom(receivers, index, lastTurn);
+        const taken = takeFrom(receivers[index], index, lastTurn);
         if (taken !== END) return taken;
         hasEnded = true;
         if (--open === 0) throw allClosed();
