@@ -66,7 +66,8 @@ export class RunningJob {
   #signal(): AbortSignal {
     if (this.#controller !== undefined) return this.#controller.signal;
     const controller = new AbortController();
-    if (this.isCancelled()) controller.abort(this.#reason);
+    // A cancellation that nobody has seen yet is left to the host's message, so that a listener added now still hears it.
+    if (this.#reason !== undefined) controller.abort(this.#reason);
     this.#controller = controller;
     // So that code which is only given the signal notices too, without the event loop.
     return Object.defineProperties(controller.signal, {
