@@ -208,9 +208,22 @@ describe('limits', () => {
     for (const guard of guards) guard.unlock();
     const long = (n) => `${n}`.padEnd(2 ** 20, 'x');
     const held = times(4, (n) => map.lockSync(long(n)));
-    expect(() => map.lockSync(long(4))).toThrow(/at most 4194304 bytes/);
+    expect(() => times(30, (n) => held.push(map.lockSync(long(4 + n))))).toThrow(/4194304 bytes/);
     held[0].unlock();
-    expect(map.tryLock(long(4))).toBeDefined();
+    expect(map.tryLock(long(99))).toBeDefined();
+  });
+
+  test('leave room for a write beside 65,536 locked keys of 4 MiB together', () => {
+    const map = new SharedMap({ capacity: 100 });
+    for (let n = 0; n < 65_536; n++) map.lockSync(`${n}`.padEnd(64, 'x'));
+    map.setSync('large', 'x'.repeat(1e6));
+    expect(map.get('large')).toHaveLength(1e6);
+  });
+
+  test('allow a map of more than 4 GiB', () => {
+    const map = new SharedMap({ capacity: 5_000_000 });
+    map.setSync('key', 'value');
+    expect(map.get('key')).toBe('value');
   });
 
   test.each([

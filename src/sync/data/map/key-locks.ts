@@ -201,7 +201,7 @@ export class KeyLocks {
     this.#free(node);
     if (hasKey) return 0;
     throw new RangeError(
-      `the absent keys that are locked in a SharedMap can have at most ${SPARE_BYTES} bytes together`,
+      `the SharedMap is full: its locked keys that have no value are past their ${SPARE_BYTES} bytes together`,
     );
   }
 

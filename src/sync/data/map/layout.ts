@@ -39,7 +39,7 @@ export const SPARE_BYTES = 0x40_0000;
 
 const MIN_BUCKETS = 1024;
 const MIN_BLOCK = 64;
-const MAX_BLOCK = 1024;
+const MAX_BLOCK = 256;
 
 export interface MapSettings {
   capacity: number;
@@ -64,7 +64,7 @@ export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
   const nodes = buckets + SPARE_NODES;
   const blockBytes = Math.min(Math.max(2 ** Math.floor(Math.log2(maxBytes / capacity / 4)), MIN_BLOCK), MAX_BLOCK);
   // A value is written before the one that it replaces is freed. A key and both values may each waste part of a block.
-  const blocks = Math.ceil((2 * maxBytes + SPARE_BYTES) / blockBytes) + 3 * capacity + 1;
+  const blocks = Math.ceil((2 * maxBytes + SPARE_BYTES) / blockBytes) + 3 * capacity + SPARE_NODES + 1;
   const nodesEnd = FIRST_NODE + nodes * NODE;
   const blockWordsAt = nodesEnd + nodes * TURNSTILE_WORDS;
   const blocksAt = blockWordsAt + 2 * blocks;
