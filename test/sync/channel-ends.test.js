@@ -79,7 +79,7 @@ describe('fail', () => {
     expect((await carried(new SyntaxError('✓'.repeat(1e6)))).message).toBe('✓'.repeat(409));
     const { proxy, revoke } = Proxy.revocable({}, {});
     revoke();
-    for (const reason of [Symbol(), 'x'.repeat(1e6), proxy])
+    for (const reason of [Symbol(), new Uint8Array(1e6), proxy])
       expect(await carried(reason)).toMatch(/could not be carried/);
   });
 
@@ -92,6 +92,18 @@ describe('fail', () => {
     expect([copy.self === copy, copy.inner === copy.all.errors[0]]).toEqual([true, true]);
     const large = await carried(Object.assign(new Error('x'.repeat(1e4), { cause: inner }), { status: 504 }));
     expect([large.message, large.status, large.cause.code]).toEqual(['x'.repeat(409), 504, 'E_INNER']);
+    expect(await carried('x'.repeat(1e6))).toBe('x'.repeat(409));
+  });
+
+  test('loses no field to a getter that throws, or to a crowd of rows or errors', async () => {
+    const coded = (code) => Object.assign(new Error('failed'), { code });
+    const touchy = Object.defineProperty(coded('E'), 'body', { get: () => JSON.parse('{') });
+    expect(await carried(touchy)).toMatchObject({ code: 'E', body: expect.stringMatching(/could not be carried/) });
+    const rows = (count) => times(count, (id) => ({ id, name: 'a row', ok: true }));
+    expect(await carried({ code: 'E', rows: rows(60) })).toEqual({ code: 'E', rows: rows(60) });
+    const crowded = Object.assign(new AggregateError(times(150, coded)), { rows: rows(10_000), last: coded('E') });
+    const { errors, last } = await carried(crowded, 1 << 20);
+    expect([errors.map(({ code }) => code), last.code]).toEqual([times(150, (n) => n), 'E']);
   });
 });
 

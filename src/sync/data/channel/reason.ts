@@ -7,51 +7,88 @@ import { decode, encode, encodedBytes } from '../codec/index.js';
 import { baseOf, createError } from '../error-classes.js';
 
 type Field = [key: string, isEnumerable: boolean, value: Packed];
-type Packed =
-  | { value: unknown }
-  | { isArray: boolean; fields: Field[] }
-  | { base: string; name: string; message: string; stack: string; fields: Field[] };
+type PackedError = { base: string; name: string; message: string; stack: string; fields: Field[] };
+/** An array, which has a length, or a plain object. */
+type PackedContainer = { length: number | undefined; fields: Field[] };
+type Packed = { value: unknown } | PackedError | PackedContainer;
 
-/** So many errors, arrays and plain objects are taken apart, the last two only if they have at most so many keys. */
-const MAX_PARTS = 100;
+/** Past these, an error or a container is encoded whole, like any other value. */
+const MAX_DEPTH = 64;
+const MAX_ERRORS = 1000;
+const MAX_ITEMS = 20_000;
 /** The length of a text that stands in for a value. */
 const SHORT = 200;
 export const MIN_REASON_BYTES = 4096;
 
-function packError(error: Error, length: number): Packed & { fields: Field[] } {
+function packError(error: Error, length: number): PackedError {
   const [name, message, stack] = [error.name, error.message, error.stack].map((text) => String(text).slice(0, length));
   return { base: baseOf(error), name, message, stack, fields: [] };
 }
 
-function isSmallContainer(value: object): boolean {
-  return Array.isArray(value)
-    ? value.length <= MAX_PARTS
-    : isPlainObject(value) && Object.keys(value).length <= MAX_PARTS;
+function standIn(value: unknown, refusal: unknown): Packed {
+  return { value: `[${describe(value)} that could not be carried: ${messageOf(refusal).slice(0, SHORT)}]` };
 }
 
-/** `room` is for each text of an error, and for each value that is not taken apart. */
-function pack(value: unknown, room: number, parts: Map<unknown, Packed>): Packed {
-  try {
-    if (typeof value === 'object' && value !== null) {
-      const known = parts.get(value);
-      if (known !== undefined) return known;
-      if (parts.size < MAX_PARTS && (isError(value) || isSmallContainer(value))) return packPart(value, room, parts);
+class Packer {
+  /** The characters for each text, and the bytes for each value that is encoded whole. */
+  readonly #room: number;
+  readonly #known = new Map<unknown, Packed>();
+  #errorsLeft = MAX_ERRORS;
+  #itemsLeft = MAX_ITEMS;
+
+  constructor(room: number) {
+    this.#room = room;
+  }
+
+  pack(value: unknown, depth = 0): Packed {
+    if (typeof value === 'string') return { value: value.slice(0, this.#room) };
+    try {
+      const packed = this.#known.get(value) ?? (depth < MAX_DEPTH ? this.#takeApart(value, depth) : undefined);
+      if (packed !== undefined) return packed;
+      encode(value, this.#room, 'reason');
+      return { value };
+    } catch (refusal) {
+      return standIn(value, refusal);
     }
-    encode(value, room, 'reason');
-    return { value };
-  } catch (refusal) {
-    return { value: `[${describe(value)} that could not be carried: ${messageOf(refusal).slice(0, SHORT)}]` };
   }
-}
 
-function packPart(value: object, room: number, parts: Map<unknown, Packed>): Packed {
-  const packed = isError(value) ? packError(value, room) : { isArray: Array.isArray(value), fields: [] as Field[] };
-  parts.set(value, packed);
-  for (const [key, { enumerable }] of Object.entries(Object.getOwnPropertyDescriptors(value))) {
-    const isOwnField = 'base' in packed ? key !== 'name' && key !== 'message' && key !== 'stack' : enumerable;
-    if (isOwnField) packed.fields.push([key, enumerable === true, pack(Reflect.get(value, key), room, parts)]);
+  /** Undefined if `value` is better encoded whole. */
+  #takeApart(value: unknown, depth: number): Packed | undefined {
+    if (isError(value) && this.#errorsLeft-- > 0) {
+      const keys = Object.getOwnPropertyNames(value).filter((key) => !['name', 'message', 'stack'].includes(key));
+      const packed = packError(value, this.#room);
+      this.#fill(packed, value, keys, depth);
+      return packed;
+    }
+    const length = Array.isArray(value) ? value.length : undefined;
+    if (length === undefined ? !isPlainObject(value) : length > this.#itemsLeft) return undefined;
+    const keys = Object.keys(value as object);
+    if (keys.length > this.#itemsLeft) return undefined;
+    this.#itemsLeft -= keys.length;
+    const packed = { length, fields: [] };
+    if (this.#fill(packed, value as object, keys, depth)) return packed;
+    this.#known.delete(value);
+    return undefined;
   }
-  return packed;
+
+  /** Returns whether any field is more than its own value. */
+  #fill(packed: PackedError | PackedContainer, holder: object, keys: string[], depth: number): boolean {
+    let differs = false;
+    this.#known.set(holder, packed);
+    for (const key of keys) {
+      let value: unknown;
+      let field: Packed;
+      try {
+        value = Reflect.get(holder, key);
+        field = this.pack(value, depth + 1);
+      } catch (refusal) {
+        field = standIn(key, refusal);
+      }
+      differs ||= !('value' in field && Object.is(field.value, value));
+      packed.fields.push([key, Object.prototype.propertyIsEnumerable.call(holder, key), field]);
+    }
+    return differs;
+  }
 }
 
 function describe(value: unknown): string {
@@ -67,8 +104,8 @@ export function encodeReason(reason: unknown, maxBytes: number): Uint8Array {
   // Three texts of this length fit in any encoding.
   const short = Math.floor(maxBytes / 10);
   const forms = [
-    () => pack(reason, maxBytes, new Map()),
-    () => pack(reason, short, new Map()),
+    () => new Packer(maxBytes).pack(reason),
+    () => new Packer(short).pack(reason),
     () => isError(reason) && packError(reason, short),
   ];
   for (const form of forms) {
@@ -94,7 +131,7 @@ function unpack(packed: Packed, parts: Map<Packed, object>): unknown {
     define(error, 'stack', packed.stack, false);
     part = error;
   } else {
-    part = packed.isArray ? [] : {};
+    part = packed.length === undefined ? {} : new Array(packed.length);
   }
   parts.set(packed, part);
   for (const [key, isEnumerable, value] of packed.fields) define(part, key, unpack(value, parts), isEnumerable);
