@@ -41,10 +41,10 @@ async function stream(count, load) {
   return measure(COUNT, async () => expectEqual((await run())[0], (COUNT * (COUNT - 1)) / 2));
 }
 
-/** The receiving alone, of messages that are all there. */
-async function drain(count) {
+/** The receiving alone, of messages that are all there, in `busy` of the channels. */
+async function drain(count, busy = count) {
   const ends = Array.from({ length: count }, () => new Channel({ capacity: COUNT }));
-  const [send, receive] = [spread({ ends, kind: 'numbers' }), gather({ ends })];
+  const [send, receive] = [spread({ ends: ends.slice(-busy), kind: 'numbers' }), gather({ ends })];
   const times = Array.from({ length: 41 }, () => {
     send();
     const start = performance.now();
@@ -66,5 +66,6 @@ export const cases = [
   selectCase('numbers', 'numbers, blocking', (count) => stream(count, { kind: 'numbers' })),
   selectCase('objects', 'objects, blocking', (count) => stream(count, { kind: 'objects' })),
   selectCase('async', 'objects, async', (count) => stream(count, { kind: 'objects', isAsync: true })),
-  selectCase('ready', 'numbers that are all waiting', drain),
+  selectCase('ready', 'numbers that are waiting in all of them', drain),
+  selectCase('one-ready', 'numbers that are waiting in one of them', (count) => drain(count, 1)),
 ];

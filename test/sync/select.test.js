@@ -12,16 +12,24 @@ describe.each([
   ['selectSync', async (channels) => selectSync(channels)],
   ['trySelect', async (channels) => trySelect(channels)],
 ])('%s', (_, choose) => {
-  test('serves ready channels in turn, also with new handles and beside another select', async () => {
-    const [first, second] = [newChannels(3), newChannels(3)];
-    for (const channel of [...first, ...second]) times(4, (n) => channel.sendSync(n));
+  test('serves ready channels in turn, also with new handles', async () => {
+    const first = newChannels(3);
+    for (const channel of first) times(4, (n) => channel.sendSync(n));
     const order = [];
-    for (let n = 0; n < 6; n++) {
-      const { index, value } = await choose(attach(structuredClone(first)));
-      order.push(`${index}:${value}`);
-      await choose(second);
+    for (let n = 0; n < 6; n++) order.push(await choose(attach(structuredClone(first))));
+    expect(order).toEqual(times(6, (n) => ({ index: (order[0].index + n) % 3, value: Math.floor(n / 3) })));
+  });
+
+  test('starves no channel that another select takes from, nor any of a list that keeps changing', async () => {
+    const [own, shared, idle] = newChannels(3, 1000);
+    for (const channel of [own, shared]) times(1000, (n) => channel.sendSync(n));
+    const [beside, changing] = [new Set(), new Set()];
+    for (let n = 0; n < 100; n++) {
+      await choose([shared, idle]);
+      beside.add((await choose([own, shared])).index);
+      changing.add((await choose([own, shared, ...newChannels(1)])).index);
     }
-    expect(order).toEqual(['0:0', '1:0', '2:0', '0:1', '1:1', '2:1']);
+    expect([beside.size, changing.size]).toEqual([2, 2]);
   });
 
   test('skips closed channels until all are', async () => {
@@ -48,7 +56,8 @@ describe.each([
       for (;;) got.push((await choose([busy, failed])).value);
     };
     await expect(drain()).rejects.toMatchObject({ name: 'ClosedError', cause: 'broken' });
-    expect(got).toEqual([0, 'last', 1]);
+    expect(got.slice(-2)).toEqual(['last', got.length - 2]);
+    expect(got.length).toBeLessThanOrEqual(3);
   });
 
   test('refuses what is not a list of live channels', async () => {

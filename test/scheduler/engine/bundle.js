@@ -9,6 +9,7 @@ const ENTRY = `
   export * from './index.js';
   export { homeTable, thisThread } from './core/this-thread.js';
   export { regionOf } from './core/primitive.js';
+  export { turns } from './data/channel/turns.js';
   export { layoutOf } from './data/map/layout.js';
   export { Store } from './data/map/store.js';
   export { setPatrol } from './support/clock.js';
@@ -59,6 +60,7 @@ const SMALLER = [
   { name: 'few buckets', file: 'core/wait-list.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
   { name: 'short spans', file: 'core/wait-list.ts', from: 'const MAX_SPAN = 2048;', to: 'const MAX_SPAN = 32;' },
   { name: 'few lookouts', file: 'core/wait-list.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
+  { name: 'no chance', file: 'data/channel/turns.ts', from: 'Math.random()', to: '0' },
   // All keys of a map collide, and its few nodes and blocks are soon used again.
   { name: 'one bucket', file: 'data/map/layout.ts', from: 'Math.max(Math.ceil(capacity * 1.5), MIN_BUCKETS)', to: '1' },
   { name: 'few nodes', file: 'data/map/layout.ts', from: 'SPARE_NODES = 65_536;', to: 'SPARE_NODES = 12;' },

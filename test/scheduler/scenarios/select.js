@@ -128,7 +128,8 @@ export const select = [
   {
     name: 'select/five',
     threads: [
-      sends(1, 2, 3),
+      // Only `a` can fill up, since thread 5 may be the last that receives, and waits there first.
+      sends(1, 2, 8),
       thenCloses(sends(4, 5, 6), 1),
       drains(SYNC),
       drains(ASYNC),

@@ -157,7 +157,11 @@ export const sharedMap = [
     ],
     mortal: [1],
   },
-  { name: 'map/holder-moves-on', threads: [inTurn(holds(SYNC, 1), holds(SYNC, 0, 'b')), later(0.5, counts(SYNC))], mortal: [1] },
+  {
+    name: 'map/holder-moves-on',
+    threads: [inTurn(holds(SYNC, 1), holds(SYNC, 0, 'b')), later(0.5, counts(SYNC))],
+    mortal: [1],
+  },
   {
     name: 'map/other-key-is-held',
     threads: [

@@ -7,6 +7,7 @@ import { type Attempt, Observer, PENDING } from '../../core/waiter.js';
 import { fromMessage, inbox } from '../message.js';
 import type { Ending } from './ending.js';
 import type { Senders } from './senders.js';
+import { hashOfId } from './turns.js';
 
 /** Where a channel's handle has its receiver, for `select`. The symbol is the same in every copy of the library. */
 export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.receiver');
@@ -27,24 +28,21 @@ export function awaitingMessage<T>(attempt: () => Attempt<T>): Observer<T> {
   return waiter;
 }
 
-/** The words after the line's hold the turn, as a float. */
-const TURN = 2;
-
 /** The receiving end of a channel, without any waiting. */
 export class Receiver<T> {
   readonly line: Line;
   readonly senders: Senders | undefined;
-  /** Grows with each `select` that takes a message here. Any thread writes it, and a lost write costs one unfair turn. */
-  readonly turn: Float64Array;
+  /** Stands for the channel in a `select`'s list. */
+  readonly hash: number;
   readonly #ring: MessageRing;
   readonly #room: Turnstile;
   readonly #ending: Ending;
 
-  /** It takes four words from `index`, which is even. `room` is where senders wait. */
+  /** Its line is at `index`, and `room` is where senders wait. */
   constructor(region: Region, index: number, ring: MessageRing, room: Turnstile, ending: Ending, senders?: Senders) {
     this.line = new Line(region, index, () => (ring.size > 0 || ring.isClosed ? ANY : undefined));
     this.senders = senders;
-    this.turn = new Float64Array(region.descriptor.buffer, (index + TURN) * 4, 1);
+    this.hash = hashOfId(region.descriptor.id);
     this.#ring = ring;
     this.#room = room;
     this.#ending = ending;

@@ -8,6 +8,7 @@ import { wrongType } from '../../support/checks.js';
 import { ClosedError } from '../../support/errors.js';
 import { afterUserTime } from '../../support/user-clock.js';
 import { awaitingMessage, RECEIVER, type Receiver } from './receiver.js';
+import { mix, passTurn, turnOf } from './turns.js';
 
 export interface Choice {
   index: number;
@@ -27,50 +28,45 @@ function allClosed(): ClosedError {
   return new ClosedError('every Channel given to select is closed');
 }
 
-/** Takes a message from one receiver, and sends that receiver to the back: its turn is now after `lastTurn`. */
-function takeFrom(receiver: Receiver<unknown>, index: number, lastTurn: number): Attempt<Choice> | typeof END {
-  const value = receiver.pop();
-  if (value === PENDING || value === END) return value as typeof PENDING | typeof END;
-  receiver.turn[0] = lastTurn + 1;
-  return { index, value };
+/** Checks each item, and returns the hash by which the list's turn is kept. */
+function identify(channels: List): number {
+  let list = 0;
+  let watched: Receiver<unknown> | undefined;
+  for (let index = 0; index < channels.length; index++) {
+    const receiver = receiverAt(channels, index);
+    list = mix(list, receiver.hash);
+    if (receiver.senders !== undefined) watched = receiver;
+  }
+  // A busy channel must not hide that the sender of a quiet one has died.
+  watched?.line.threads.deaths();
+  return list;
 }
 
 /**
- * One attempt. Of the channels that are ready, the one that has gone longest without being selected goes first. With
- * `inTurn`, those for which this thread's async receivers are waiting are left to them.
+ * One attempt. The channels take turns in the order of the list. With `inTurn`, those for which this thread's async
+ * receivers are waiting are left to them.
  */
 export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) => void): Attempt<Choice> {
-  let first = -1;
-  let firstTurn = Infinity;
-  let lastTurn = 0;
-  let hasLookedForDeaths = false;
-  for (let index = 0; index < channels.length; index++) {
-    const receiver = receiverAt(channels, index);
-    if (receiver.senders !== undefined && !hasLookedForDeaths) {
-      // A busy channel must not hide that the sender of a quiet one has died.
-      receiver.line.threads.deaths();
-      hasLookedForDeaths = true;
-    }
-    const turn = receiver.turn[0];
-    if (turn > lastTurn) lastTurn = turn;
-    if (turn >= firstTurn || !receiver.looksReady || (inTurn && hasQueue(receiver.line))) continue;
-    first = index;
-    firstTurn = turn;
-  }
-
-  // That was a guess, so if it fails each channel is asked in earnest.
+  const { length } = channels;
+  const list = identify(channels);
   let ended = 0;
-  for (let step = 0, index = Math.max(first, 0); step < channels.length; step++) {
+  // The first lap passes over the channels that look empty. That is a guess, so the second asks each in earnest.
+  for (let step = 0, index = turnOf(list, length); step < 2 * length; step++) {
     const receiver = receiverAt(channels, index);
-    const taken = inTurn && hasQueue(receiver.line) ? PENDING : takeFrom(receiver, index, lastTurn);
-    if (typeof taken === 'object') return taken;
-    if (taken === END) {
-      ended++;
-      onEnd?.(index);
+    if ((step >= length || receiver.looksReady) && !(inTurn && hasQueue(receiver.line))) {
+      const value = receiver.pop();
+      if (typeof value !== 'symbol') {
+        passTurn(list, length, index);
+        return { index, value };
+      }
+      if (value === END && step >= length) {
+        ended++;
+        onEnd?.(index);
+      }
     }
-    if (++index === channels.length) index = 0;
+    if (++index === length) index = 0;
   }
-  if (ended === channels.length) throw allClosed();
+  if (ended === length) throw allClosed();
   return PENDING;
 }
 
@@ -84,7 +80,7 @@ export function chooseBlocking(channels: List, timeout: number): Choice {
 export function chooseLater(channels: List, timeout: number, signal?: AbortSignal): Promise<Choice> {
   const receivers = channels.map((_, index) => receiverAt(channels, index));
   const site = timeout === Infinity ? undefined : new Error();
-  const lastTurn = receivers.reduce((last, { turn }) => Math.max(last, turn[0]), 0);
+  const list = identify(channels);
   return new Promise((resolve, reject) => {
     const waits = new AbortController();
     let open = receivers.length;
@@ -127,8 +123,12 @@ export function chooseLater(channels: List, timeout: number, signal?: AbortSigna
     const attemptOn = (index: number): Attempt<void> => {
       let hasEnded = false;
       decide(() => {
-        const taken = takeFrom(receivers[index], index, lastTurn);
-        if (taken !== END) return taken;
+        const value = receivers[index].pop();
+        if (value === PENDING) return PENDING;
+        if (value !== END) {
+          passTurn(list, receivers.length, index);
+          return { index, value };
+        }
         hasEnded = true;
         if (--open === 0) throw allClosed();
         return PENDING;
