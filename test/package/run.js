@@ -8,8 +8,9 @@ import { pack, projectWith, root, run } from './install.js';
 
 /** Every name that the package exports. Removing one breaks users, and adding one is a promise. */
 const EXPORTS = `Barrier Channel ClosedError Condvar DeadlockError Mutex Once PoisonedError Pool QueueFullError RwLock
-  Semaphore ThreadgateError TimeoutError WaitGroup Watch WorkerCrashedError attach createLimiter currentJob encoded expose
-  limitFunction spawn transfer waitWhile waitWhileSync watchWorker`.split(/\s+/);
+  Semaphore SharedMap ThreadgateError TimeoutError WaitGroup Watch WorkerCrashedError attach createLimiter currentJob
+  encoded expose inspect limitFunction select selectSync spawn transfer trySelect waitWhile waitWhileSync
+  watchWorker`.split(/\s+/);
 
 const program = `const counter = new tg.Mutex(41);
 new tg.Pool('./jobs.cjs').run('increment', [counter]).then((n) => console.log(n, Object.keys(tg).sort().join()));`;
