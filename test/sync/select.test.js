@@ -60,6 +60,14 @@ describe.each([
     expect(got.length).toBeLessThanOrEqual(3);
   });
 
+  test('goes on to the other channels after it has reported a failed one', async () => {
+    const [busy, failed] = newChannels(2);
+    times(3, (n) => busy.sendSync(n));
+    failed.fail('broken');
+    const outcomes = await Promise.allSettled(times(6, () => choose([busy, failed])));
+    expect(outcomes.flatMap(({ value }) => value?.value ?? [])).toEqual([0, 1, 2]);
+  });
+
   test('refuses what is not a list of live channels', async () => {
     const [channel] = newChannels(1);
     await expect(choose(channel)).rejects.toThrow(/channels must be an array/);
@@ -68,6 +76,27 @@ describe.each([
     await expect(choose([channel, null])).rejects.toThrow(/channels\[1\] must be a Channel/);
     await expect(choose([structuredClone(channel)])).rejects.toThrow(/attach\(\)/);
   });
+});
+
+test('no two lists share a turn, which would have each serve one channel only', () => {
+  const channels = newChannels(32, 1);
+  for (const channel of channels) channel.sendSync(0);
+  const take = (list) => {
+    const { index } = trySelect(list);
+    list[index].sendSync(0);
+    return index;
+  };
+  const starves = (list, other) => {
+    const first = take(list);
+    // Lists that merely crowd each other out start at random, which passes this but for one time in 2 ** 64.
+    for (let n = 0; n < 64; n++) {
+      take(other);
+      if (take(list) !== first) return false;
+    }
+    return true;
+  };
+  const lists = channels.flatMap((channel, at) => channels.slice(at + 1).map((other) => [channel, other]));
+  expect(lists.filter((list, at) => lists.slice(at + 1).some((other) => starves(list, other))).length).toBe(0);
 });
 
 test('a waiting select takes exactly one message, and leaves nothing behind', async () => {

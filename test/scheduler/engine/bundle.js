@@ -9,7 +9,7 @@ const ENTRY = `
   export * from './index.js';
   export { homeTable, thisThread } from './core/this-thread.js';
   export { regionOf } from './core/primitive.js';
-  export { turns } from './data/channel/turns.js';
+  export { TURNS } from './data/channel/turns.js';
   export { layoutOf } from './data/map/layout.js';
   export { Store } from './data/map/store.js';
   export { setPatrol } from './support/clock.js';

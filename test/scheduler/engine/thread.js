@@ -111,7 +111,7 @@ export class Thread {
     setPatrol(seat.scenario.patrol);
     // Loading the bundle afresh instead would take several times as long as the run.
     Object.assign(thisThread, { home: undefined, tables: new Map(), queues: new Map(), traces: new Map() });
-    this.library.turns.fill(0);
+    this.library.TURNS.fill(0);
     thisThread.identity.key = this.id + 1;
     const shared = attach({ ...seat.received });
     if (!seat.scenario.joinsLate && this.id !== B.PARENT && thisThread.home !== undefined) homeTable().me();

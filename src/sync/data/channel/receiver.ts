@@ -32,8 +32,9 @@ export function awaitingMessage<T>(attempt: () => Attempt<T>): Observer<T> {
 export class Receiver<T> {
   readonly line: Line;
   readonly senders: Senders | undefined;
-  /** Stands for the channel in a `select`'s list. */
+  /** These two stand for the channel in a `select`'s list. */
   readonly hash: number;
+  readonly check: number;
   readonly #ring: MessageRing;
   readonly #room: Turnstile;
   readonly #ending: Ending;
@@ -42,7 +43,8 @@ export class Receiver<T> {
   constructor(region: Region, index: number, ring: MessageRing, room: Turnstile, ending: Ending, senders?: Senders) {
     this.line = new Line(region, index, () => (ring.size > 0 || ring.isClosed ? ANY : undefined));
     this.senders = senders;
-    this.hash = hashOfId(region.descriptor.id);
+    this.hash = hashOfId(region.descriptor.id, 1);
+    this.check = hashOfId(region.descriptor.id, 2);
     this.#ring = ring;
     this.#room = room;
     this.#ending = ending;

@@ -8,7 +8,7 @@ import { wrongType } from '../../support/checks.js';
 import { ClosedError } from '../../support/errors.js';
 import { afterUserTime } from '../../support/user-clock.js';
 import { awaitingMessage, RECEIVER, type Receiver } from './receiver.js';
-import { mix, passTurn, turnOf } from './turns.js';
+import { mix, passTurn, slotOf, turnIn } from './turns.js';
 
 export interface Choice {
   index: number;
@@ -28,18 +28,20 @@ function allClosed(): ClosedError {
   return new ClosedError('every Channel given to select is closed');
 }
 
-/** Checks each item, and returns the hash by which the list's turn is kept. */
+/** Checks each item, and returns the slot that has the list's turn until the next call. */
 function identify(channels: List): number {
-  let list = 0;
+  let hash = 0;
+  let check = 0;
   let watched: Receiver<unknown> | undefined;
   for (let index = 0; index < channels.length; index++) {
     const receiver = receiverAt(channels, index);
-    list = mix(list, receiver.hash);
+    hash = mix(hash, receiver.hash);
+    check = mix(check, receiver.check);
     if (receiver.senders !== undefined) watched = receiver;
   }
   // A busy channel must not hide that the sender of a quiet one has died.
   watched?.line.threads.deaths();
-  return list;
+  return slotOf(hash, check, channels.length);
 }
 
 /**
@@ -48,17 +50,16 @@ function identify(channels: List): number {
  */
 export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) => void): Attempt<Choice> {
   const { length } = channels;
-  const list = identify(channels);
+  const slot = identify(channels);
   let ended = 0;
   // The first lap passes over the channels that look empty. That is a guess, so the second asks each in earnest.
-  for (let step = 0, index = turnOf(list, length); step < 2 * length; step++) {
+  for (let step = 0, index = turnIn(slot); step < 2 * length; step++) {
     const receiver = receiverAt(channels, index);
     if ((step >= length || receiver.looksReady) && !(inTurn && hasQueue(receiver.line))) {
+      // First, so that a failed channel, which throws, has had its turn too.
+      passTurn(slot, length, index);
       const value = receiver.pop();
-      if (typeof value !== 'symbol') {
-        passTurn(list, length, index);
-        return { index, value };
-      }
+      if (typeof value !== 'symbol') return { index, value };
       if (value === END && step >= length) {
         ended++;
         onEnd?.(index);
@@ -80,7 +81,8 @@ export function chooseBlocking(channels: List, timeout: number): Choice {
 export function chooseLater(channels: List, timeout: number, signal?: AbortSignal): Promise<Choice> {
   const receivers = channels.map((_, index) => receiverAt(channels, index));
   const site = timeout === Infinity ? undefined : new Error();
-  const list = identify(channels);
+  // The caller may change its list meanwhile.
+  const list = [...channels];
   return new Promise((resolve, reject) => {
     const waits = new AbortController();
     let open = receivers.length;
@@ -126,7 +128,7 @@ export function chooseLater(channels: List, timeout: number, signal?: AbortSigna
         const value = receivers[index].pop();
         if (value === PENDING) return PENDING;
         if (value !== END) {
-          passTurn(list, receivers.length, index);
+          passTurn(identify(list), list.length, index);
           return { index, value };
         }
         hasEnded = true;
