@@ -28,16 +28,19 @@ describe('grace', () => {
     expect([seen, await pool.run('whoAmI')]).toEqual([[name], worker]);
   });
 
-  test.for(['listener', 'aborted'])('an abort that comes before the job looks is noticed by %s', async (way) => {
-    const { pool, reached, open } = servicePool({ grace: LONG });
-    const controller = new AbortController();
-    const onReport = vi.fn();
-    const job = rejection(pool.run('obeyAfterGate', [way], { signal: controller.signal, onReport }));
-    await reached(STARTED, 1);
-    controller.abort('enough');
-    open();
-    expect([await job, onReport.mock.calls]).toEqual(['enough', [['AbortError']]]);
-  });
+  test.for(['listener', 'aborted', 'reason'])(
+    'an abort that comes before the job looks is noticed by %s',
+    async (way) => {
+      const { pool, reached, open } = servicePool({ grace: LONG });
+      const controller = new AbortController();
+      const onReport = vi.fn();
+      const job = rejection(pool.run('obeyAfterGate', [way], { signal: controller.signal, onReport }));
+      await reached(STARTED, 1);
+      controller.abort('enough');
+      open();
+      expect([await job, onReport.mock.calls]).toEqual(['enough', [['AbortError']]]);
+    },
+  );
 
   test.for(['spin', 'hang'])('a job that goes on to %s loses its worker, by its own grace', async (name) => {
     const { pool } = servicePool({ grace: LONG });

@@ -70,9 +70,16 @@ export class RunningJob {
     if (this.#reason !== undefined) controller.abort(this.#reason);
     this.#controller = controller;
     // So that code which is only given the signal notices too, without the event loop.
+    const afterLooking = (key: string): PropertyDescriptor => ({
+      get: () => {
+        this.isCancelled();
+        // The runtime's own answer, since Deno asks while it aborts.
+        return Reflect.get(AbortSignal.prototype, key, controller.signal);
+      },
+    });
     return Object.defineProperties(controller.signal, {
-      // The runtime's own answer, since Deno asks while it aborts.
-      aborted: { get: () => this.isCancelled() && Reflect.get(AbortSignal.prototype, 'aborted', controller.signal) },
+      aborted: afterLooking('aborted'),
+      reason: afterLooking('reason'),
       throwIfAborted: { value: this.context().throwIfAborted },
     });
   }
