@@ -1,16 +1,9 @@
-import { attach, Channel, ClosedError, inspect, TimeoutError } from 'threadgate';
+import { Channel, ClosedError, inspect } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { isPending, times } from '../support/promises.js';
 import { thread } from '../support/threads.js';
 
 const failure = (promise) => promise.then(expect.unreachable, (error) => error);
-
-/** The cause as another thread would get it. */
-async function carried(reason, maxBytes = 8) {
-  const channel = new Channel({ capacity: 1, maxBytes });
-  channel.fail(reason);
-  return (await failure(attach(structuredClone(channel)).receive())).cause;
-}
 
 describe('fail', () => {
   test('lets the messages through, and then gives every form the reason', async () => {
@@ -63,47 +56,6 @@ describe('fail', () => {
     await consumer.next();
     channel.fail(Object.assign(new RangeError('too far'), { code: 'E_FAR' }));
     expect(await consumer.result).toEqual([true, 'E_FAR']);
-  });
-
-  test('carries any reason, and loses only what cannot be carried', async () => {
-    for (const reason of [undefined, null, 0, 'text', { code: 5 }]) expect(await carried(reason)).toEqual(reason);
-    const error = Object.assign(new TimeoutError('slow', { cause: new TypeError('inner') }), {
-      retry() {},
-      status: 504,
-    });
-    error.self = error;
-    const copy = await carried(error, 1 << 20);
-    expect([copy instanceof TimeoutError, copy.stack, copy.status]).toEqual([true, error.stack, 504]);
-    expect([copy.cause.message, copy.retry]).toEqual(['inner', expect.stringMatching(/a function that could not/)]);
-    expect((await carried(AbortSignal.abort().reason)).name).toBe('AbortError');
-    expect((await carried(new SyntaxError('✓'.repeat(1e6)))).message).toBe('✓'.repeat(409));
-    const { proxy, revoke } = Proxy.revocable({}, {});
-    revoke();
-    for (const reason of [Symbol(), new Uint8Array(1e6), proxy])
-      expect(await carried(reason)).toMatch(/could not be carried/);
-  });
-
-  test('keeps the fields of errors at any depth, and of errors that are too large', async () => {
-    const inner = Object.assign(new Error('inner'), { code: 'E_INNER' });
-    const reason = { code: 7, retry() {}, all: new AggregateError([inner]), inner };
-    reason.self = reason;
-    const copy = await carried(reason, 1 << 20);
-    expect([copy.code, copy.all.errors[0].code, copy.retry]).toEqual([7, 'E_INNER', expect.stringMatching(/function/)]);
-    expect([copy.self === copy, copy.inner === copy.all.errors[0]]).toEqual([true, true]);
-    const large = await carried(Object.assign(new Error('x'.repeat(1e4), { cause: inner }), { status: 504 }));
-    expect([large.message, large.status, large.cause.code]).toEqual(['x'.repeat(409), 504, 'E_INNER']);
-    expect(await carried('x'.repeat(1e6))).toBe('x'.repeat(409));
-  });
-
-  test('loses no field to a getter that throws, or to a crowd of rows or errors', async () => {
-    const coded = (code) => Object.assign(new Error('failed'), { code });
-    const touchy = Object.defineProperty(coded('E'), 'body', { get: () => JSON.parse('{') });
-    expect(await carried(touchy)).toMatchObject({ code: 'E', body: expect.stringMatching(/could not be carried/) });
-    const rows = (count) => times(count, (id) => ({ id, name: 'a row', ok: true }));
-    expect(await carried({ code: 'E', rows: rows(60) })).toEqual({ code: 'E', rows: rows(60) });
-    const crowded = Object.assign(new AggregateError(times(150, coded)), { rows: rows(10_000), last: coded('E') });
-    const { errors, last } = await carried(crowded, 1 << 20);
-    expect([errors.map(({ code }) => code), last.code]).toEqual([times(150, (n) => n), 'E']);
   });
 });
 

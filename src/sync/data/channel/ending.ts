@@ -2,10 +2,9 @@ import { compareExchange, load, store } from '../../core/atomics.js';
 import { copyBytes, padded } from '../../core/bytes.js';
 import type { Region } from '../../core/region.js';
 import type { Threads } from '../../core/thread-table.js';
-import { messageOf } from '../../support/checks.js';
 import { ClosedError, WorkerCrashedError } from '../../support/errors.js';
 import { decodeBuffer } from '../codec/index.js';
-import { decodeReason, encodeReason, MIN_REASON_BYTES } from './reason.js';
+import { decodeReason, encodeReason, MIN_REASON_BYTES, summaryOf } from './reason.js';
 
 /** 0 at first. The first to end the channel sets it, before it closes the ring: to one of the following, or to its own id. */
 const OUTCOME = 0;
@@ -74,8 +73,8 @@ export class Ending {
   error(): ClosedError {
     if (!this.isFailure) return new ClosedError(`${this.#label} is closed`);
     const options = this.#own ?? { cause: this.#cause() };
-    const text = options.cause === undefined ? '' : `: ${messageOf(options.cause).slice(0, 1000)}`;
-    return new ClosedError(`${this.#label} is closed because it failed${text}`, options);
+    const text = summaryOf(options.cause);
+    return new ClosedError(`${this.#label} is closed because it failed${text && `: ${text}`}`, options);
   }
 
   #cause(): unknown {

@@ -195,7 +195,7 @@ export function define(object: object, key: string, value: unknown, enumerable: 
 }
 
 /** Setting `length` would make V8 allocate a slot for each of millions of holes; a far element does not. */
-function emptyArray(length: number): unknown[] {
+export function emptyArray(length: number): unknown[] {
   const array: unknown[] = [];
   if (length > 0) {
     array[length - 1] = undefined;
