@@ -94,6 +94,22 @@ test.for([8, 1 << 20])('large parts go before small ones, with a maxBytes of %i'
   }
 });
 
+test('a part is left out whether its keys, its numbers or its texts make it too large', async () => {
+  for (const count of [10, 50, 100, 220, 500, 1000, 3000]) {
+    const parts = [
+      Object.fromEntries(times(count, (n) => [`${n}`.padEnd(60, 'x'), n])),
+      { ['k'.repeat(10 * count)]: 1 },
+      times(count, (n) => n + 0.1),
+      times(count, () => '✓✓✓'),
+      1n << BigInt(100 * count),
+    ];
+    for (const part of parts) {
+      const copy = await carried(coded('E', { actual: part, expected: structuredClone(part) }));
+      expect([copy.code, copy.actual]).toEqual(['E', typeof copy.actual === 'string' ? LEFT_OUT : part]);
+    }
+  }
+});
+
 test('carries parts that the codec would refuse side by side', async () => {
   const packet = new Uint8Array([1, 2, 3, 4]).subarray(1);
   const parts = { packet, header: packet.subarray(0, 1), clone: structuredClone(new Channel({ capacity: 1 })) };

@@ -17,8 +17,10 @@ const HEADING_KEYS = ['name', 'message', 'stack'];
 const MAX_DEPTH = 500;
 /** The length of each piece of a text that stands in for a value. */
 const SHORT = 200;
+/** The most bytes that a number takes. */
+const VALUE_BYTES = 9;
 
-/** Sizes are in bytes, by an estimate that errs on the low side. */
+/** Sizes are estimates, in bytes. */
 export interface Limits {
   /** Longer texts are cut. */
   text: number;
@@ -66,7 +68,9 @@ export class Packer {
   readonly #packed = new Map<object, unknown>();
   /** The keys of `#packed`, oldest first. */
   readonly #order: object[] = [];
+  /** Errs on the high side, so that no large part passes for a small one. */
   #size = 0;
+  /** Errs on the low side, so that packing does not give up on a value that would fit. */
   #work = 0;
 
   constructor(limits: Limits) {
@@ -79,9 +83,11 @@ export class Packer {
   }
 
   pack(value: unknown, depth = 0): unknown {
-    this.#count(1);
+    this.#size += VALUE_BYTES;
+    this.#work++;
     if (typeof value === 'string') return this.#text(value.slice(0, this.#limits.text));
     if (typeof value === 'function' || typeof value === 'symbol') return this.#text(standIn(value, 'it is not data'));
+    if (typeof value === 'bigint') return this.#bigint(value);
     if (typeof value !== 'object' || value === null) return value;
     if (!this.#packed.has(value)) this.#add(value, depth);
     return this.#packed.get(value);
@@ -95,6 +101,13 @@ export class Packer {
   #text(text: string): string {
     this.#count(text.length);
     return text;
+  }
+
+  #bigint(value: bigint): unknown {
+    const bytes = value.toString(16).length >> 1;
+    if (bytes > this.#limits.part) return this.#text('[a bigint that could not be carried: it is too large]');
+    this.#count(bytes);
+    return value;
   }
 
   #add(value: object, depth: number): void {
@@ -142,7 +155,7 @@ export class Packer {
       return;
     }
     // Listing the keys of a long array is costly.
-    check(Array.isArray(value) && hasMoreElementsThan(value, depth === 0 ? work : part));
+    check(Array.isArray(value) && hasMoreElementsThan(value, depth === 0 ? work : Math.min(part, work)));
     for (const key of Object.keys(value)) {
       this.#addField(copy, value, key, depth);
       check();
@@ -151,6 +164,8 @@ export class Packer {
 
   #addField(packed: object, holder: object, key: string, depth: number): void {
     if (key === ERROR) return;
+    // The codec may write a key once for many objects, so it does not count as work.
+    if (!Array.isArray(packed)) this.#size += key.length;
     try {
       define(packed, key, this.pack(Reflect.get(holder, key), depth + 1), true);
     } catch (refusal) {
@@ -160,7 +175,7 @@ export class Packer {
 
   /** A copy shares no bytes with another view, which the codec would refuse. */
   #copyOfLeaf(value: object): unknown {
-    const length = encode(value, this.#limits.part, 'it');
+    const length = encode(value, Math.min(this.#limits.part, this.#limits.work), 'it');
     this.#count(length);
     decodeBuffer(length).set(encodedBytes().subarray(0, length));
     return decode(length);

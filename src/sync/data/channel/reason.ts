@@ -14,7 +14,7 @@ const MAX_SUMMARY = 1000;
 
 /** The first leaves out only what could never fit. */
 function limitsFor(maxBytes: number): Limits[] {
-  const all = [{ text: Infinity, part: 2 * maxBytes, work: maxBytes }];
+  const all = [{ text: Infinity, part: Infinity, work: maxBytes }];
   for (let text = Math.floor(maxBytes / 10); text >= MIN_TEXT; text = Math.floor(text / 3))
     all.push({ text, part: 5 * text, work: 10 * text + MIN_WORK });
   return all;
