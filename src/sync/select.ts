@@ -5,6 +5,7 @@ import { PAUSE, retriesFor } from './data/channel/receiver.js';
 import { type Choice, chooseBlocking, chooseLater, poll, receiverAt } from './data/channel/selection.js';
 import { checkSyncWait, checkWait, wrongType } from './support/checks.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
+import { pace } from './support/pace.js';
 
 const MAX_CHANNELS = 10_000;
 
@@ -45,7 +46,9 @@ export function select(channels: Channels, options?: WaitOptions): Promise<Choic
     checkList(channels);
     const timeout = checkWait(options);
     const choice = poll(channels, true);
-    return choice === PENDING ? chooseLater(channels, timeout, options?.signal) : Promise.resolve(choice);
+    if (choice === PENDING) return chooseLater(channels, timeout, options?.signal);
+    // A loop over a busy channel would keep timers, and this thread's other waits, from ever running.
+    return pace()?.then(() => choice) ?? Promise.resolve(choice);
   } catch (error) {
     return Promise.reject(error);
   }

@@ -1,5 +1,6 @@
 import { getEventListeners } from 'node:events';
 import { createRequire } from 'node:module';
+import { setTimeout } from 'node:timers/promises';
 import { attach, Channel, ClosedError, inspect, select, selectSync, trySelect } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { isPending, times } from '../support/promises.js';
@@ -138,6 +139,26 @@ test('a select that runs out of time does not overtake the receives of its threa
   for (const message of ['second', 'third']) channel.sendSync(message);
   const { value } = await select([channel], { timeout: 0 });
   expect([await earlier, await next, value]).toEqual(['first', 'second', 'third']);
+});
+
+test('a loop over a busy channel lets timers run, and the other waits of its thread', async () => {
+  const [data, commands] = newChannels(2);
+  const waits = [commands.receive(), select([commands]), setTimeout(0)];
+  const sender = thread((_, commands) => {
+    for (const command of ['first', 'second']) commands.sendSync(command);
+  }, commands);
+  let isOver = false;
+  const outcomes = Promise.all(waits).finally(() => {
+    isOver = true;
+  });
+  // A watchdog of its own, since a starved event loop would not run the test's.
+  for (const deadline = Date.now() + 10_000; !isOver && Date.now() < deadline; ) {
+    data.sendSync(0);
+    expect((await select([data, commands])).index).toBe(0);
+  }
+  expect(isOver).toBe(true);
+  expect(await outcomes).toEqual(['first', { index: 0, value: 'second' }, undefined]);
+  await sender.result;
 });
 
 test('a blocked select is woken by whichever channel gets a message, fails or closes last', async () => {
