@@ -20,7 +20,7 @@ function limitsFor(maxBytes: number): Limits[] {
   return all;
 }
 
-function encoded(packed: unknown, maxBytes: number): Uint8Array {
+function bytesOf(packed: unknown, maxBytes: number): Uint8Array {
   const length = encode(packed, maxBytes, 'reason');
   return encodedBytes().subarray(0, length);
 }
@@ -31,18 +31,18 @@ export function encodeReason(reason: unknown, maxBytes: number): Uint8Array {
     try {
       const packer = new Packer(limits);
       const packed = packer.pack(reason);
-      if (!packer.hasGivenUp) return encoded(packed, maxBytes);
+      if (!packer.hasGivenUp) return bytesOf(packed, maxBytes);
     } catch {
       // The next form leaves more out.
     }
   }
   try {
     // Three texts of this length fit in any encoding.
-    if (isError(reason)) return encoded(packError(reason, Math.floor(maxBytes / 10)), maxBytes);
+    if (isError(reason)) return bytesOf(packError(reason, Math.floor(maxBytes / 10)), maxBytes);
   } catch {
     // A proxy may refuse to say what it is.
   }
-  return encoded(standIn(reason, 'it is too large'), maxBytes);
+  return bytesOf(standIn(reason, 'it is too large'), maxBytes);
 }
 
 /** Reads the first `length` bytes of `decodeBuffer`. */
