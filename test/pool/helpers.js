@@ -31,11 +31,7 @@ export async function warmPool(size) {
 
 export const range = (length) => Array.from({ length }, (_, n) => n);
 
-export const rejection = (promise) =>
-  promise.then(
-    (value) => Promise.reject(new Error(`resolved to ${value}`)),
-    (error) => error,
-  );
+export { rejection } from '../support/promises.js';
 
 /** Runs Node in the fixtures folder, and returns what it printed. Fails if it does not exit by itself. */
 export async function node(...args) {

@@ -16,3 +16,9 @@ export async function isPending(promise) {
 export function times(count, make) {
   return Array.from({ length: count }, (_, index) => make(index));
 }
+
+export const rejection = (promise) =>
+  promise.then(
+    (value) => Promise.reject(new Error(`resolved to ${value}`)),
+    (error) => error,
+  );

@@ -1,9 +1,7 @@
 import { Channel, ClosedError, inspect } from 'threadgate';
 import { describe, expect, test } from 'vitest';
-import { isPending, times } from '../support/promises.js';
+import { isPending, rejection, times } from '../support/promises.js';
 import { thread } from '../support/threads.js';
-
-const failure = (promise) => promise.then(expect.unreachable, (error) => error);
 
 describe('fail', () => {
   test('lets the messages through, and then gives every form the reason', async () => {
@@ -11,7 +9,7 @@ describe('fail', () => {
     const reason = new Error('the disk is gone');
     channel.sendSync(1);
     channel.sendSync(2);
-    const sending = failure(channel.send(3));
+    const sending = rejection(channel.send(3));
     channel.fail(reason);
     channel.fail('a later reason');
     channel.close();
@@ -25,8 +23,8 @@ describe('fail', () => {
       () => channel.receiveSync(),
       () => channel.trySend(1),
     ];
-    const errors = [await sending, await failure(loop()), await failure(channel.receive())];
-    for (const call of calls) errors.push(await failure(Promise.resolve().then(call)));
+    const errors = [await sending, await rejection(loop()), await rejection(channel.receive())];
+    for (const call of calls) errors.push(await rejection(Promise.resolve().then(call)));
     expect(got).toEqual([1, 2]);
     for (const error of errors) {
       expect(error).toBeInstanceOf(ClosedError);
@@ -69,7 +67,7 @@ describe('senders', () => {
     expect(() => channel.enter()).toThrow(/senders option of 3/);
     channel.sendSync('last');
     second[Symbol.dispose]();
-    const receives = [channel.receive(), failure(channel.receive())];
+    const receives = [channel.receive(), rejection(channel.receive())];
     expect([await receives[0], await isPending(receives[1])]).toEqual(['last', true]);
     expect(inspect(channel)).toMatchObject({ holders: [{ count: 1 }], sendersToCome: 0, isClosed: false });
     third.release();

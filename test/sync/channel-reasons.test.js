@@ -1,6 +1,6 @@
 import { attach, Channel, TimeoutError } from 'threadgate';
 import { expect, test } from 'vitest';
-import { times } from '../support/promises.js';
+import { rejection, times } from '../support/promises.js';
 
 const LEFT_OUT = expect.stringMatching(/could not be carried/);
 const coded = (code, fields) => Object.assign(new Error('failed'), { code }, fields);
@@ -10,9 +10,7 @@ const rows = (count) => times(count, (id) => ({ id, name: 'a row', ok: true }));
 function errorFor(reason, maxBytes = 8) {
   const channel = new Channel({ capacity: 1, maxBytes });
   channel.fail(reason);
-  return attach(structuredClone(channel))
-    .receive()
-    .then(expect.unreachable, (error) => error);
+  return rejection(attach(structuredClone(channel)).receive());
 }
 
 const carried = async (reason, maxBytes) => (await errorFor(reason, maxBytes)).cause;

@@ -2,13 +2,11 @@ import { inspect as format } from 'node:util';
 import { threadId } from 'node:worker_threads';
 import * as tg from 'threadgate';
 import { describe, expect, test } from 'vitest';
-import { times } from '../support/promises.js';
+import { rejection, times } from '../support/promises.js';
 import { thread } from '../support/threads.js';
 import { eachWait } from '../support/waits.js';
 
 const { attach, inspect } = tg;
-const failure = (promise) => promise.then(expect.unreachable, (error) => error);
-
 /** How to make each primitive, and its own counts while it is new. */
 const kinds = {
   Mutex: [(options) => new tg.Mutex(0, options), { isPoisoned: false }],
@@ -87,7 +85,7 @@ test('a trace follows a downgrade, a Condvar wait, an async form and a Once', as
   const traces = (primitive) => inspect(primitive).holders.flatMap(({ acquiredAt }) => acquiredAt);
   const [lock, mutex, once] = ['RwLock', 'Mutex', 'Once'].map((kind) => kinds[kind][0]({ trace: true }));
   const reader = (await lock.write()).downgrade();
-  await failure(new tg.Condvar().wait(await mutex.lock(), { timeout: 1 }));
+  await rejection(new tg.Condvar().wait(await mutex.lock(), { timeout: 1 }));
   void once.call(() => new Promise(() => {}));
   for (const each of [lock, mutex, once]) expect(traces(each)).toEqual([expect.stringContaining('inspect.test.js')]);
   reader.unlock();
@@ -113,8 +111,8 @@ describe('a TimeoutError', () => {
   test.each(eachWait)("of $name has its caller's frames, in both forms", async ({ setUp, wait, waitSync }) => {
     const { shared } = setUp();
     const impatientCaller = (form) => form(shared, { timeout: 1 });
-    expect((await failure(impatientCaller(wait))).stack).toContain('impatientCaller');
-    expect((await failure(Promise.resolve(waitSync).then(impatientCaller))).stack).toContain('impatientCaller');
+    expect((await rejection(impatientCaller(wait))).stack).toContain('impatientCaller');
+    expect((await rejection(Promise.resolve(waitSync).then(impatientCaller))).stack).toContain('impatientCaller');
   });
 
   test('names the primitive, its holders and where this thread leaked', async () => {
@@ -123,7 +121,7 @@ describe('a TimeoutError', () => {
     await other.next();
     const leak = () => slots.tryAcquire();
     times(2, leak);
-    const { message } = await failure(slots.acquire({ timeout: 1 }));
+    const { message } = await rejection(slots.acquire({ timeout: 1 }));
     expect(message.split('\n').slice(0, 2)).toEqual([
       'Semaphore.acquire timed out after 1 ms on Semaphore "database", ' +
         `held by thread ${threadId} (2 times), thread ${other.worker.threadId}`,
@@ -138,7 +136,7 @@ describe('a TimeoutError', () => {
     const other = thread((_, mutex) => mutex.lock({ timeout: 1 }).catch((error) => error.message), mutex);
     const expected = `Mutex.lock timed out after 1 ms, held by thread ${threadId}`;
     expect(await other.result).toBe(expected);
-    expect((await failure(mutex.lock({ timeout: 1 }))).stack).toContain(expected);
+    expect((await rejection(mutex.lock({ timeout: 1 }))).stack).toContain(expected);
     guard.unlock();
   });
 
@@ -148,7 +146,7 @@ describe('a TimeoutError', () => {
     const lockBob = () => map.lockSync('bob');
     lockAnn();
     lockBob();
-    const { message } = await failure(map.set('ann', 1, { timeout: 1 }));
+    const { message } = await rejection(map.set('ann', 1, { timeout: 1 }));
     expect(message).toMatch(
       /^SharedMap\.set timed out after 1 ms on key "ann" of SharedMap "users", held by thread \d+\n/,
     );
