@@ -1,6 +1,7 @@
 import { checkDuration, checkFunction, checkWait, isPlainObject, wrongType } from '../../sync/support/checks.js';
 import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
 import type { WaitOptions } from '../../sync/support/options.js';
+import { readOptions } from '../../sync/support/read-options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
 import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
@@ -11,7 +12,7 @@ import { Dispatcher } from './host/dispatcher.js';
 import { type Group, Job } from './host/job.js';
 import { ReportListener } from './host/listeners.js';
 import type { PoolStats } from './host/stats.js';
-import { CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS, warnOfUnknown } from './option-names.js';
+import { CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS } from './option-names.js';
 import type {
   JobArgs,
   JobItem,
@@ -70,7 +71,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   ): Promise<JobResult<Jobs, Name>>;
   run(name: string, args: unknown = [], options?: PoolRunOptions): Promise<unknown> {
     if (this.#closing !== undefined) return Promise.reject(closed());
-    if (options !== undefined) warnOfUnknown(options, RUN_OPTIONS);
+    if (options !== undefined) options = readOptions(options, 'pool.run', RUN_OPTIONS);
     const onReport = options?.onReport;
     if (onReport === undefined) return this.#submit(name, args, options);
     const listener = new ReportListener(onReport, (error) => this.#dispatcher.report(error));
@@ -91,7 +92,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   ): Promise<JobResult<Jobs, Name>[]>;
   map(name: string, items: Source<unknown>, options?: PoolMapOptions): Promise<unknown[]> {
     if (this.#closing !== undefined) return Promise.reject(closed());
-    warnOfUnknown(options, MAP_OPTIONS);
+    options = readOptions(options, 'pool.map', MAP_OPTIONS);
     const host = this.#streamHost(name, () => !this.#isTerminated);
     return this.#track(collect(items, () => streamDriver(host, items, options)));
   }
@@ -109,7 +110,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     options?: PoolStreamOptions,
   ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
   stream(name: string, source: Source<unknown>, options?: PoolStreamOptions): AsyncGenerator<unknown, void, undefined> {
-    warnOfUnknown(options, STREAM_OPTIONS);
+    options = readOptions(options, 'pool.stream', STREAM_OPTIONS);
     const host = this.#streamHost(name, () => this.#closing === undefined);
     return mapStream(source, () => streamDriver(host, source, options), options);
   }
@@ -143,7 +144,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     let timeout: number;
     try {
       // As a listener, it is given whatever the event has.
-      if (isPlainObject(options)) warnOfUnknown(options, CLOSE_OPTIONS);
+      if (isPlainObject(options)) options = readOptions(options, 'pool.close', CLOSE_OPTIONS);
       timeout = checkDuration('timeout', options?.timeout);
     } catch (error) {
       return Promise.reject(error);

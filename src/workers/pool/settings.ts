@@ -8,12 +8,13 @@ import {
   messageOf,
   wrongType,
 } from '../../sync/support/checks.js';
+import { readOptions } from '../../sync/support/read-options.js';
 import { isUrl } from '../../sync/support/realms.js';
 import { clone } from '../runtime/clone.node.js';
 import { heapUsed } from '../runtime/heap.node.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
-import { POOL_OPTIONS, RECYCLE_OPTIONS, warnOfUnknown } from './option-names.js';
+import { POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
 import type { PoolOptions } from './options.js';
 import { MAX_SIZE } from './shared/free-workers.js';
 
@@ -60,8 +61,7 @@ function copyOf(workerData: unknown): unknown {
 function checkRecycle(recycle: PoolOptions['recycle'] = {}): Pick<PoolSettings, 'maxJobs' | 'maxHeap'> {
   if (typeof recycle !== 'object' || recycle === null)
     throw wrongType('recycle', 'an object with jobs or heapMb', recycle);
-  warnOfUnknown(recycle, RECYCLE_OPTIONS);
-  const { jobs = Infinity, heapMb = Infinity } = recycle;
+  const { jobs = Infinity, heapMb = Infinity } = readOptions(recycle, 'recycle', RECYCLE_OPTIONS);
   if (typeof heapMb !== 'number') throw wrongType('recycle.heapMb', 'a number', heapMb);
   if (!(heapMb > 0)) throw new RangeError(`recycle.heapMb must be above 0, got ${heapMb}`);
   if (heapMb !== Infinity && heapUsed === undefined)
@@ -98,8 +98,7 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
     throw wrongType('source', 'a URL, a path or a function that returns a Worker', source);
   }
   checkOptions(options);
-  warnOfUnknown(options, POOL_OPTIONS);
-  const given = options ?? {};
+  const given = readOptions(options ?? {}, 'new Pool', POOL_OPTIONS);
   const {
     minSize = 0,
     maxQueue = Infinity,

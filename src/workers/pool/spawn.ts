@@ -2,9 +2,10 @@ import { timedOut } from '../../sync/core/timed-out.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { checkOptions, checkWait } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
+import { readOptions } from '../../sync/support/read-options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
-import { SPAWN_OPTIONS, warnOfUnknown } from './option-names.js';
+import { SPAWN_OPTIONS } from './option-names.js';
 import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
 import { Pool } from './pool.js';
 
@@ -37,7 +38,7 @@ export function spawn(
   options?: SpawnOptions,
 ): JoinHandle<unknown> {
   checkOptions(options);
-  warnOfUnknown(options, SPAWN_OPTIONS);
+  options = readOptions(options, 'spawn', SPAWN_OPTIONS);
   const { resourceLimits, execArgv, env, workerData, argv, timeout, signal, transfer, grace, onReport } = options ?? {};
   const pool = new Pool(source, { size: 1, resourceLimits, execArgv, env, workerData, argv });
   let hasEnded = false;

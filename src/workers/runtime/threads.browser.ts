@@ -11,10 +11,6 @@ export function coreCount(): number {
   return navigator.hardwareConcurrency || 4;
 }
 
-export function warn(warning: Error | string): void {
-  console.warn(warning);
-}
-
 export function createKeepAlive(): KeepAlive {
   return { hold(): void {} };
 }

@@ -11,11 +11,6 @@ export function coreCount(): number {
   return os.availableParallelism();
 }
 
-export function warn(warning: Error | string): void {
-  const detail = typeof warning === 'string' ? undefined : (warning.cause as Error | undefined)?.stack;
-  process.emitWarning(messageOf(warning), { type: 'ThreadgateWarning', ...(typeof detail === 'string' && { detail }) });
-}
-
 /** A port that never hears anything, since toggling it is cheaper than toggling every worker. */
 let anchor: threads.MessagePort | undefined;
 let holders = 0;

@@ -43,8 +43,10 @@ const STAND_INS = {
     export const coreCount = () => 1;
     export const createKeepAlive = () => ({ hold() {} });
     export const launcherOf = (source) => source();
-    export const openLine = (onMessage) => host.openLine(onMessage);
-    export function warn(warning) { throw warning; }`,
+    export const openLine = (onMessage) => host.openLine(onMessage);`,
+  'support/warn.ts': `
+    export function warn(warning) { throw warning; }
+    export const warnOnce = (_, describe) => warn(describe());`,
   [`${RUNTIME}/greeting.node.ts`]: `
     export const awaitGreeting = async (_, accept) => accept(host.greeting);
     export function endWith(error) { throw error; }`,
