@@ -1,7 +1,7 @@
 import { openBarrier } from './barrier.js';
 import { openChannel } from './channel.js';
 import { openCondvar } from './condvar.js';
-import { type Descriptor, type Kind, Region } from './core/region.js';
+import { type Envelope, type Kind, Region } from './core/region.js';
 import { LAYOUT } from './core/this-thread.js';
 import { EncodedState } from './data/encoded.js';
 import { InPlaceState } from './data/in-place.js';
@@ -34,17 +34,20 @@ const OPENERS: Record<Kind, (region: Region) => object> = {
   Watch: (region) => openWatch(region, stateOf(region)),
 };
 
-function revive(descriptor: Descriptor): object {
-  if (!isSharedBuffer(descriptor?.buffer)) {
+function revive(envelope: Envelope): object {
+  if (!isSharedBuffer(envelope?.buffer)) {
     throw new TypeError(
-      `attach() got a ${descriptor?.kind ?? 'primitive'} whose memory is not shared: ` +
+      `attach() got a ${envelope?.descriptor?.kind ?? envelope?.kind ?? 'primitive'} whose memory is not shared: ` +
         'a primitive travels by postMessage or workerData, and not as JSON or to another process',
     );
   }
-  const { kind } = descriptor;
-  if (descriptor.layout !== LAYOUT) {
-    throw new TypeError(`attach() got a ${kind} from another version of threadgate: load the same one on every thread`);
+  if (envelope.layout !== LAYOUT) {
+    throw new TypeError(
+      `attach() got a ${envelope.kind} from another version of threadgate: load the same one on every thread`,
+    );
   }
+  const { descriptor } = envelope;
+  const { kind } = descriptor;
   if (!Object.hasOwn(OPENERS, kind)) {
     throw new TypeError(`attach() got a ${kind}, which this version of threadgate does not have`);
   }
@@ -69,7 +72,7 @@ export function attach(received: unknown): unknown {
     if (typeof value !== 'object' || value === null) return value;
     let live = seen.get(value);
     if (live === undefined) {
-      live = isDetached(value) ? revive((value as Record<string, Descriptor>)[SHARED]) : value;
+      live = isDetached(value) ? revive((value as Record<string, Envelope>)[SHARED]) : value;
       seen.set(value, live);
       if (live === value) containers.push(value);
     }

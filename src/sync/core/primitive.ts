@@ -1,10 +1,11 @@
 import { SHARED } from '../support/checks.js';
-import type { Probe, Region } from './region.js';
+import type { Envelope, Probe, Region } from './region.js';
 import { type Status, statusOf } from './status.js';
+import { LAYOUT } from './this-thread.js';
 import { traceAcquisitions } from './trace.js';
 
-/** Where a live handle keeps its region. The symbol is the same in every copy of the library. */
-const REGION: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.region');
+/** Where a live handle keeps its region. The symbol is the same in every copy of the library with this layout. */
+const REGION: unique symbol = /* @__PURE__ */ Symbol.for(`threadgate.region.v${LAYOUT}`);
 
 /** Undefined for anything but a live handle. */
 export function regionOf(value: unknown): Region | undefined {
@@ -29,7 +30,9 @@ export function publish(handle: object, region: Region, probe: Probe): void {
   region.probe = probe;
   Object.defineProperty(handle, REGION, { value: region });
   if (region.descriptor.trace) traceAcquisitions(handle, region);
-  (handle as Record<string, unknown>)[SHARED] = region.descriptor;
+  const { descriptor } = region;
+  const kind = `${descriptor.kind} of layout ${LAYOUT}`;
+  (handle as Record<string, Envelope>)[SHARED] = { kind, layout: LAYOUT, buffer: descriptor.buffer, descriptor };
   Object.defineProperty(handle, Symbol.for('nodejs.util.inspect.custom'), { value: describe });
 }
 

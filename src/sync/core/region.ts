@@ -11,8 +11,6 @@ export type Kind =
 /** All that another thread needs to make a handle to a primitive. It survives a structured clone. */
 export interface Descriptor<Settings = unknown> {
   kind: Kind;
-  /** The LAYOUT of the library that made it. */
-  layout: number;
   /** The same for every handle to this primitive, and for no other. */
   id: string;
   name: string | undefined;
@@ -23,6 +21,17 @@ export interface Descriptor<Settings = unknown> {
   /** The thread table that the ids in this memory refer to, unless the sender did not have it. */
   table: SharedArrayBuffer | undefined;
   settings: Settings;
+}
+
+/**
+ * A descriptor as it travels. Every version reads the first three fields to refuse the others' primitives. The oldest
+ * knows no `layout` and refuses only a `kind` that it lacks, so the layout is spelled out there too.
+ */
+export interface Envelope {
+  kind: string;
+  layout: number;
+  buffer: SharedArrayBuffer;
+  descriptor: Descriptor;
 }
 
 /** How to look into a primitive, for `inspect` and for timeouts. Threads go by their ids in the table. */
@@ -65,7 +74,6 @@ export function createRegion<Settings>(
   const id = `${idPrefix}.${idCount++}`;
   return new Region({
     kind,
-    layout: LAYOUT,
     id,
     name,
     trace,
@@ -84,7 +92,7 @@ function settle(words: Int32Array, index: number, value: number): number {
 
 /**
  * A region in the user's memory. No descriptor travels with that, so its last three words stand in for one: the
- * first handle writes its table's uid and a random id there.
+ * first handle writes its table's uid and a random id there. The top byte of the id tells the layout.
  */
 export function placeRegion(
   kind: Kind,
@@ -105,7 +113,15 @@ export function placeRegion(
     );
   }
   const label = new Int32Array(buffer, offset + byteLength - 12, 3);
+  // The byte is negative, which it never is in the layouts that leave it random.
+  const marked = settle(label, 1, (-LAYOUT << 24) | (randomWord() >>> 7));
+  if (marked >> 24 !== -LAYOUT) {
+    throw new TypeError(
+      `${kind}.at() got memory that did not start as zeros, or that another version of threadgate uses: ` +
+        'load the same one on every thread',
+    );
+  }
   const table = thisThread.tables.get(settle(label, 0, homeTable().uid))?.buffer;
-  const id = `${settle(label, 1, randomWord())}@${settle(label, 2, randomWord())}`;
-  return new Region({ kind, layout: LAYOUT, id, name, trace, buffer, byteOffset: offset, byteLength, table, settings });
+  const id = `${marked >>> 0}@${settle(label, 2, randomWord())}`;
+  return new Region({ kind, id, name, trace, buffer, byteOffset: offset, byteLength, table, settings });
 }

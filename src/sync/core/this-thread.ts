@@ -31,7 +31,7 @@ interface ThisThread {
 }
 
 /** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
-export const LAYOUT = 3;
+export const LAYOUT = 4;
 
 function find(): ThisThread {
   return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({
