@@ -1,10 +1,7 @@
-import { rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Plugin } from 'esbuild';
 import { defineConfig, type Options } from 'tsup';
-
-// Here rather than by `clean`, since the builds below run side by side.
-rmSync('dist', { recursive: true, force: true });
 
 /** Takes `x.browser.ts` wherever the source imports `x.node.js`. */
 const browserGlue: Plugin = {
@@ -61,18 +58,12 @@ const common: Options = {
 const api = { index: 'src/index.ts', redis: 'src/redis.ts', limiter: 'src/limiter.ts' };
 const { index, redis, limiter } = api;
 
-export default defineConfig([
+const scripts: Options[] = [
   // Split, so that a pool's worker loads the library once for both its loader and its jobs.
   { ...common, entry: { index, 'pool-loader': 'src/workers/pool/worker/loader.ts' }, format: 'esm', splitting: true },
   // Whole, since each further file takes as long to load as all of the limiter's code.
   { ...common, entry: { limiter, redis }, format: 'esm', splitting: false },
   { ...common, entry: api, format: 'cjs', define: { 'import.meta.url': 'undefined' } },
-  {
-    ...common,
-    entry: api,
-    format: ['esm', 'cjs'],
-    dts: { only: true, banner: '/// <reference lib="esnext.disposable" />' },
-  },
   {
     ...common,
     entry: { browser: index, 'limiter.browser': limiter },
@@ -81,4 +72,20 @@ export default defineConfig([
     platform: 'browser',
     esbuildPlugins: [browserGlue],
   },
-]);
+];
+
+const declarations: Options = {
+  ...common,
+  entry: api,
+  format: ['esm', 'cjs'],
+  dts: { only: true, banner: '/// <reference lib="esnext.disposable" />' },
+};
+
+// The declarations take most of the time, so `--no-dts` leaves them as they are.
+export default defineConfig(({ dts = true }) => {
+  // Here rather than by `clean`, since the builds run side by side.
+  for (const name of existsSync('dist') ? readdirSync('dist') : []) {
+    if (dts || !/\.d\.c?ts$/.test(name)) rmSync(resolve('dist', name), { recursive: true });
+  }
+  return dts ? [...scripts, declarations] : scripts;
+});
