@@ -3,10 +3,19 @@ import ts from 'typescript';
 /**
  * Rewrites declarations so that TypeScript compares them strictly, and by shape. As they are, a class with private
  * fields matches only itself, and a method or constructor still matches after its parameters were narrowed.
+ *
+ * Functions and type aliases get their classes from the module `current`, since that is where a program gets the
+ * instances that it passes. The classes themselves are compared apart.
  */
-export function strictTwin(text) {
+export function strictTwin(text, current) {
   const file = ts.createSourceFile('released.d.ts', text, ts.ScriptTarget.Latest, true);
-  return file.statements.map(rewrite).join('\n');
+  const classes = file.statements.filter(ts.isClassDeclaration).map(({ name }) => name.text);
+  const withCurrentClasses = (node) =>
+    node
+      .getText()
+      .replace(/(?<![\w'])\w+/g, (word) => (classes.includes(word) ? `import('${current}').${word}` : word));
+  const usesClasses = (node) => ts.isFunctionDeclaration(node) || ts.isTypeAliasDeclaration(node);
+  return file.statements.map((node) => (usesClasses(node) ? withCurrentClasses(node) : rewrite(node))).join('\n');
 }
 
 const textsOf = (nodes) => (nodes ?? []).map((node) => node.getText());
