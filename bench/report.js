@@ -1,11 +1,11 @@
-const median = (numbers) => {
+export const median = (numbers) => {
   const sorted = numbers.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 };
 
 export const short = (number) => Number(number.toPrecision(number >= 100 ? 3 : 2)).toLocaleString('en');
 
-const units = {
+export const units = {
   ns: (ns) => `${short(ns)} ns`,
   coldNs: (ns) => `${short(ns)} ns cold`,
   cpuNs: (ns) => `${short(ns / 1000)} µs of CPU`,

@@ -1,44 +1,59 @@
-// npm run bench [-- --rounds N] [--write] [id-prefix …]
+// npm run bench [-- --rounds N] [--write | --against FOLDER] [id-prefix …]
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { binaryOf } from '../test/runtimes/install.js';
+import { compare } from './against.js';
 import { cases } from './cases/index.js';
 import { chart } from './chart.js';
 import { summarize, table } from './report.js';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '3' }, write: { type: 'boolean', default: false } },
+  options: {
+    rounds: { type: 'string', default: '3' },
+    write: { type: 'boolean', default: false },
+    against: { type: 'string' },
+  },
 });
 const rounds = Number(values.rounds);
 const chosen = cases.filter(
   ({ id }) => positionals.length === 0 || positionals.some((prefix) => id.startsWith(prefix)),
 );
-if (!(rounds >= 1) || chosen.length === 0 || (values.write && positionals.length > 0)) {
-  console.error(`usage: [--rounds N] [--write | id-prefix …]\ncases: ${cases.map(({ id }) => id).join(' ')}`);
+if (!(rounds >= 1) || chosen.length === 0 || (values.write && (positionals.length > 0 || values.against))) {
+  console.error('usage: [--rounds N] [--write | [--against FOLDER] id-prefix …]');
+  console.error(`cases: ${cases.map(({ id }) => id).join(' ')}`);
   process.exit(2);
 }
 
 const local = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-function runRound({ id, runtime, candidates }, round) {
+const roundsOf = ({ roundsFactor = 1 }) => Math.ceil(rounds * roundsFactor);
+
+function run(child, { id, runtime }, candidate) {
   const binary = runtime === undefined ? process.execPath : binaryOf(runtime);
-  const names = Object.keys(candidates);
+  return JSON.parse(execFileSync(binary, ['--expose-gc', child, id, candidate], { timeout: 120_000 }));
+}
+
+if (values.against !== undefined) {
+  compare(chosen, values.against, roundsOf, run);
+  process.exit();
+}
+
+function runRound(each, round) {
+  const names = Object.keys(each.candidates);
   // Each round starts with a different candidate, so that drift in the machine favours none.
   const order = names.map((_, at) => names[(at + round) % names.length]);
-  const run = (name) =>
-    JSON.parse(execFileSync(binary, ['--expose-gc', local('child.js'), id, name], { timeout: 120_000 }));
-  return Object.fromEntries(order.map((name) => [name, run(name)]));
+  return Object.fromEntries(order.map((name) => [name, run(local('child.js'), each, name)]));
 }
 
 const summaries = chosen.map((each) => {
   console.error(`measuring ${each.id}`);
   return summarize(
     each,
-    Array.from({ length: Math.ceil(rounds * (each.roundsFactor ?? 1)) }, (_, round) => runRound(each, round)),
+    Array.from({ length: roundsOf(each) }, (_, round) => runRound(each, round)),
   );
 });
 
