@@ -2,6 +2,7 @@ import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { encode } from '../../src/sync/data/codec/index.js';
+import { rounds } from '../support/rounds.js';
 import { difference } from './difference.js';
 import { graphs, receive, roundTrip, strings, trees, VIEWS } from './helpers.js';
 
@@ -33,7 +34,7 @@ describe('comes out as structuredClone gives it', () => {
   ])('random %s', (_, values, numRuns) => {
     fc.assert(
       fc.property(values, (value) => expectClone(value)),
-      { seed: 20_240_607, numRuns },
+      { seed: 20_240_607, numRuns: rounds(numRuns) },
     );
   });
 
@@ -139,7 +140,7 @@ describe('views', () => {
       }
       expect(afterWrites(copies)).toEqual(afterWrites(views));
     });
-    fc.assert(property, { seed: 3, numRuns: 2000 });
+    fc.assert(property, { seed: 3, numRuns: rounds(2000) });
   });
 });
 

@@ -5,6 +5,7 @@ import { build } from 'esbuild';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decode, decodeBuffer, encode, encodedBytes, MAX_DEPTH, tryEncode } from '../../src/sync/data/codec/index.js';
+import { rounds } from '../support/rounds.js';
 import { difference } from './difference.js';
 import { roundTrip, strings, trees } from './helpers.js';
 
@@ -24,7 +25,7 @@ describe('maxBytes', () => {
       expect(() => encode(value, size - 1, 'message')).toThrow(RangeError);
       expect(difference(roundTrip(value, size), structuredClone(value))).toBeUndefined();
     });
-    fc.assert(property, { seed: 5, numRuns: 1000 });
+    fc.assert(property, { seed: 5, numRuns: rounds(1000) });
   });
 
   test('the error says where the limit was passed', () => {

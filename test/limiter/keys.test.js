@@ -3,6 +3,7 @@ import { createLimiter, QueueFullError, Semaphore, TimeoutError } from 'threadga
 import { describe, expect, test, vi } from 'vitest';
 import { settledMemory } from '../support/heap.js';
 import { isPending, times } from '../support/promises.js';
+import { rounds } from '../support/rounds.js';
 import { deferred, flush, ManualSource } from './helpers.js';
 
 const KEYS = [undefined, 'a', 1, '1', Number.NaN, {}];
@@ -82,7 +83,7 @@ test.each([false, true])('the first task whose key has room goes next (with perm
       expect([limit.activeCount, limit.pendingCount]).toEqual([running.length, waiting.length]);
     }
   });
-  await fc.assert(property, { seed: 20_261_222, numRuns: 250 });
+  await fc.assert(property, { seed: 20_261_222, numRuns: rounds(250) });
 });
 
 test('a full key that fills the queue holds up no other, with permits or in a map', async () => {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { createLimiter } from 'threadgate';
 import { expect, test } from 'vitest';
+import { rounds } from '../support/rounds.js';
 import { type Deferred, deferred, flush, ManualSource } from './helpers.js';
 
 const step = fc.oneof(
@@ -84,7 +85,7 @@ test.each([false, true])('the limiter follows a sorted list (with permits: %s)',
       expect(source.held).toBe(withPermits ? weightOf(running) : 0);
     }
   });
-  await fc.assert(property, { seed: 20_240_611, numRuns: 120 });
+  await fc.assert(property, { seed: 20_240_611, numRuns: rounds(120) });
 });
 
 test('any priorities come out as a stable sort, whichever tasks are aborted', async () => {
@@ -108,5 +109,5 @@ test('any priorities come out as a stable sort, whichever tasks are aborted', as
     const sorted = jobs.filter((job) => !job.abort).sort((a, b) => b.priority - a.priority || 0);
     expect(order).toEqual(sorted.map(({ id }) => id));
   });
-  await fc.assert(property, { seed: 20_240_612, numRuns: 100 });
+  await fc.assert(property, { seed: 20_240_612, numRuns: rounds(100) });
 });

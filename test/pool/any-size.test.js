@@ -3,6 +3,7 @@ import { waitWhile, waitWhileSync } from 'threadgate';
 import { expect, test } from 'vitest';
 import { difference } from '../codec/difference.js';
 import { graphs, trees } from '../codec/helpers.js';
+import { rounds } from '../support/rounds.js';
 import { createPool, fixture, range } from './helpers.js';
 
 class Point {
@@ -79,7 +80,7 @@ test('an outcome depends on the value alone, not on its size or on how full the 
       for (const outcome of outcomes.flat()) expect(difference(outcome, expected)).toBeUndefined();
     }
   });
-  await fc.assert(property, { seed: 11, numRuns: 120 });
+  await fc.assert(property, { seed: 11, numRuns: rounds(120) });
 });
 
 test('plain data comes back as structuredClone would copy it', async () => {
@@ -87,5 +88,5 @@ test('plain data comes back as structuredClone would copy it', async () => {
   const property = fc.asyncProperty(fc.oneof(trees, graphs), async (value) => {
     expect(difference(await pool.run('echo', [value]), structuredClone(value))).toBeUndefined();
   });
-  await fc.assert(property, { seed: 12, numRuns: 2000 });
+  await fc.assert(property, { seed: 12, numRuns: rounds(2000) });
 });

@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
 import { Pool } from 'threadgate';
 import { expect, test } from 'vitest';
+import { rounds } from '../support/rounds.js';
 import { fixture } from './helpers.js';
 
 const options = fc.record({
@@ -64,5 +65,5 @@ test('under any mix of options, a job starts at most once and settles as it shou
     expect(Math.max(...starts)).toBeLessThanOrEqual(1);
     expect(Math.max(0, ...counts.values())).toBeLessThanOrEqual(given.recycle?.jobs ?? Infinity);
   });
-  await fc.assert(property, { seed: 12, numRuns: 50, endOnFailure: true });
+  await fc.assert(property, { seed: 12, numRuns: rounds(50), endOnFailure: true });
 });

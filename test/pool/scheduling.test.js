@@ -1,5 +1,6 @@
 import { Barrier, waitWhileSync } from 'threadgate';
 import { expect, test } from 'vitest';
+import { rounds } from '../support/rounds.js';
 import { createPool, range, warmPool } from './helpers.js';
 
 test('as many jobs as workers meet at a Barrier, after a burst of tiny jobs in the same tick', async () => {
@@ -14,7 +15,7 @@ test('as many jobs as workers meet at a Barrier, after a burst of tiny jobs in t
 test('jobs that wait for each other land on different workers, whichever way each travels', async () => {
   const { pool, words } = await warmPool(4);
   const large = 'x'.repeat(3000);
-  for (let round = 0; round < 200; round++) {
+  for (let round = 0; round < rounds(200); round++) {
     Atomics.store(words, 0, 0);
     const tiny = range(round * 3).map((n) => pool.run('double', [n]));
     const jobs = range(4).map((n) => pool.run('gather', [4, (round >> n) & 1 ? large : '']));
@@ -71,7 +72,7 @@ test('jobs start while the thread that submitted them is blocked', async () => {
 
 test('no wake-up is lost between jobs that come one at a time, at every pace', async () => {
   const pool = createPool({ size: 3 });
-  for (let n = 0; n < 5000; n++) {
+  for (let n = 0; n < rounds(5000); n++) {
     expect(await pool.run('double', [n])).toBe(n * 2);
     // Sweeps the gap across the moment at which a worker goes to sleep.
     for (const until = performance.now() + (n % 250) / 1000; performance.now() < until; );

@@ -1,6 +1,7 @@
 import { Channel, ClosedError } from 'threadgate';
 import { expect, test } from 'vitest';
 import { isPending, times } from '../support/promises.js';
+import { rounds } from '../support/rounds.js';
 import { thread } from '../support/threads.js';
 
 const MB = 2 ** 20;
@@ -103,7 +104,7 @@ test('a big message gets through a stream of small ones that never lets the chan
 });
 
 test.each([1, 64])('with capacity %i, 3 senders and 3 receivers get each message once, in order', async (capacity) => {
-  const count = 1500;
+  const count = rounds(1500);
   const channel = new Channel({ capacity, maxBytes: 512 });
   const send = async (_, { channel, sender, count }) => {
     for (let at = 0; at < count; at++) {

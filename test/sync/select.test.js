@@ -4,6 +4,7 @@ import { setTimeout } from 'node:timers/promises';
 import { attach, Channel, ClosedError, inspect, select, selectSync, trySelect } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { isPending, times } from '../support/promises.js';
+import { rounds } from '../support/rounds.js';
 import { thread } from '../support/threads.js';
 
 const newChannels = (count, capacity = 100) => times(count, () => new Channel({ capacity, maxBytes: 64 }));
@@ -197,7 +198,8 @@ test('selectors on many threads get each message once', async () => {
     return got;
   };
   const consumers = times(6, (at) => thread(consume, { channels, blocks: at % 2 === 0 }).result);
-  for (let n = 0; n < 10_000; n++) await channels[((n * n) % 7) % 4].send(n);
+  const count = rounds(10_000);
+  for (let n = 0; n < count; n++) await channels[((n * n) % 7) % 4].send(n);
   for (const channel of channels) channel.close();
-  expect((await Promise.all(consumers)).flat().sort((a, b) => a - b)).toEqual(times(10_000, (n) => n));
+  expect((await Promise.all(consumers)).flat().sort((a, b) => a - b)).toEqual(times(count, (n) => n));
 });

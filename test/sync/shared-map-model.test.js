@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { attach, inspect, SharedMap } from 'threadgate';
 import { expect, test } from 'vitest';
 import { Random } from '../chaos/random.js';
+import { rounds } from '../support/rounds.js';
 
 const CAPACITY = 6;
 const MAX_BYTES = 700;
@@ -65,7 +66,7 @@ function follow(program) {
 }
 
 test('a SharedMap with two handles follows a Map, up to its exact limits', () => {
-  fc.assert(fc.property(fc.array(steps, { maxLength: 120, size: 'max' }), follow), { seed: 13, numRuns: 300 });
+  fc.assert(fc.property(fc.array(steps, { maxLength: 120, size: 'max' }), follow), { seed: 13, numRuns: rounds(300) });
 });
 
 test('endless churn of keys and sizes never fills a map, even at 99% of maxBytes', () => {
@@ -74,7 +75,7 @@ test('endless churn of keys and sizes never fills a map, even at 99% of maxBytes
   const random = new Random(7);
   const model = new Map();
   let total = 0;
-  for (let n = 0; n < 150_000; n++) {
+  for (let n = 0; n < rounds(150_000); n++) {
     const key = `${n}`.padEnd(random.oneIn(8) ? 100 : 0, 'k');
     const value = `${n % 10}`.repeat(
       random.oneIn(200) ? random.below(60_000) : random.below(n % 20_000 < 10_000 ? 20 : 600),

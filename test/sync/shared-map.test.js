@@ -2,6 +2,7 @@ import { attach, DeadlockError, inspect, SharedMap, TimeoutError } from 'threadg
 import { describe, expect, test } from 'vitest';
 import { halfSipHash } from '../../src/sync/data/map/siphash.ts';
 import { isPending, times } from '../support/promises.js';
+import { rounds } from '../support/rounds.js';
 import { thread } from '../support/threads.js';
 
 const newMap = (options) => new SharedMap({ capacity: 100, ...options });
@@ -240,10 +241,10 @@ describe('limits', () => {
 
 test('threads that count, churn keys of their own and read lose nothing and see nothing torn', async () => {
   const map = new SharedMap({ capacity: 16, maxBytes: 40_000 });
-  const work = async (_, { map, id }) => {
+  const work = async (_, { map, id, count }) => {
     const increment = (guard) => Object.assign(guard, { value: (guard.value ?? 0) + 1 });
     let faults = 0;
-    for (let n = 0; n < 10_000; n++) {
+    for (let n = 0; n < count; n++) {
       if (id % 2) map.withLockSync(n % 4, increment);
       else await map.withLock(n % 4, increment);
       if (!map.trySet(`${id} ${n}`, n) || !map.tryDelete(`${id} ${n}`)) faults++;
@@ -252,7 +253,8 @@ test('threads that count, churn keys of their own and read lose nothing and see 
     }
     return faults;
   };
-  expect(await Promise.all(times(6, (id) => thread(work, { map, id }).result))).toEqual(times(6, () => 0));
+  const count = rounds(10_000);
+  expect(await Promise.all(times(6, (id) => thread(work, { map, id, count }).result))).toEqual(times(6, () => 0));
   const copy = attach(structuredClone(map));
-  expect([times(4, (key) => copy.get(key)), copy.size]).toEqual([times(4, () => 15_000), 5]);
+  expect([times(4, (key) => copy.get(key)), copy.size]).toEqual([times(4, () => (6 * count) / 4), 5]);
 });
