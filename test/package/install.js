@@ -20,8 +20,9 @@ export function scratchFolder() {
   return folders.at(-1);
 }
 
-/** Builds and packs the package, and returns the tarball's path. */
+/** Builds and packs the package, and returns the tarball's path. CI packs once for all its stages. */
 export function pack() {
+  if (process.env.THREADGATE_TARBALL) return process.env.THREADGATE_TARBALL;
   const folder = scratchFolder();
   return join(folder, run(root, 'npm', 'pack', '--silent', '--pack-destination', folder).trim());
 }
@@ -30,6 +31,6 @@ export function pack() {
 export function projectWith(spec) {
   const folder = scratchFolder();
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
-  run(folder, 'npm', 'install', '--silent', spec);
+  run(folder, 'npm', 'install', '--silent', '--no-audit', '--prefer-offline', spec);
   return folder;
 }
