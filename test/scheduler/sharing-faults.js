@@ -9,15 +9,29 @@ export const sharingFaults = [
   ...inFile('data/map/values.ts', [
     [
       'value-is-not-validated',
-      'load(this.#words, node + STATE) === state ?',
+      'compareExchange(this.#words, node + STATE, state, state) === state ?',
       'true ?',
       'map/reader',
       /torn|missing|not an encoded/,
     ],
     [
+      'blocks-are-freed-before-the-switch-is-seen',
+      'compareExchange(words, node + STATE, state, switched(state));',
+      'host.store(words, node + STATE, switched(state));',
+      'map/same-size',
+      /torn|not an encoded/,
+    ],
+    [
+      'copy-is-checked-by-a-load',
+      'compareExchange(this.#words, node + STATE, state, state) === state ?',
+      'load(this.#words, node + STATE) === state ?',
+      'map/same-size',
+      /torn|not an encoded/,
+    ],
+    [
       'reader-ignores-the-ledger',
-      'state & OFFERED ? this.#complete(node) : state',
-      'state',
+      'if (state & OFFERED) this.#complete(node);',
+      '',
       'map/one-key+death',
       /size is wrong|another value/,
     ],
@@ -30,8 +44,8 @@ export const sharingFaults = [
     ],
     [
       'dead-writer-keeps-its-blocks',
-      '& ~OFFERED);\n    this.#freeSpare(node);',
-      '& ~OFFERED);',
+      '~OFFERED);\n    this.#freeSpare(node);',
+      '~OFFERED);',
       'map/churn+death',
       /block has leaked/,
     ],
@@ -46,10 +60,11 @@ export const sharingFaults = [
     ],
   ]),
   ...inFile('data/map/buckets.ts', [
+    ['bucket-has-no-version', 'pair[VERSION] = version;', '', 'map/reader-among-churn', /missing|wrong|twice/],
     [
-      'bucket-has-no-version',
-      'head(newFirst, version + 1)',
-      'head(newFirst, version)',
+      'key-is-compared-before-the-load',
+      'this.loaded = load(words, node + field);\n        if (words[node + KEY_FORM] === form && this.#hasKey(node, key)) return node;',
+      'if (this.#hasKey(node, key)) { this.loaded = load(words, node + field); return node; }',
       'map/reader-of-a-reused-node',
       /another key's value/,
     ],
@@ -81,13 +96,7 @@ export const sharingFaults = [
     ['key-ignores-a-claim', 'this.turnstileOf(node).mustYield(contender)', 'false', 'map/no-starving', /starves/],
   ]),
   ...inFile('data/map/store.ts', [
-    [
-      'reader-trusts-the-node',
-      'if (!this.#buckets.isUnchanged()) continue;',
-      '',
-      'map/reader-of-a-reused-node',
-      /another key's value/,
-    ],
+    ['reader-trusts-a-miss', ' && this.#buckets.isUnchanged()', '', 'map/reader-among-churn', /missing/],
   ]),
   ...inFile('data/map/key-wait.ts', [
     ['waiter-stays-at-the-old-node', 'node === this.#node', 'true', 'map/node-is-reused', ASLEEP],

@@ -76,11 +76,6 @@ function watchWord(view: SharedView, index: number, expected: number | bigint): 
 
 const spinner: Int32Array = /* @__PURE__ */ new Int32Array(1);
 
-/** Keeps the plain reads before it from being made after the atomic step that follows it, on any processor. */
-export function fence(): void {
-  store(spinner, 0, 0);
-}
-
 /**
  * Lets about `steps` atomic steps' time pass, off every shared cache line, so that whoever we wait for runs at full
  * speed meanwhile. Sleeping instead costs both threads tens of microseconds.

@@ -7,6 +7,10 @@ import type { Threads } from './thread-table.js';
 // held is still known exactly, and nobody ever waits for a thread that stopped halfway.
 //
 // Each thread has a row with two records. It writes the new numbers into its spare record, then swings HEAD to it.
+//
+// A row is written plainly, and the exchange on HEAD publishes it. Readers load HEAD, read the record and then exchange
+// HEAD with itself, which orders their reads before the next commit and so before the record is written again. A load
+// in its place would order nothing.
 
 /** Names the current record: `tag << ROW_BITS | row`. A row's tags count up, and their lowest bit picks the record. */
 const HEAD = 0;
@@ -130,11 +134,9 @@ export class Ledger {
         continue;
       }
       const record = recordOf(head);
-      this.a = load(words, record);
-      this.b = load(words, record + 1);
-      this.c = load(words, record + 2);
-      // A record is only rewritten after HEAD has left it. An exchange rather than a load, since a processor with weak
-      // ordering may show a load the rewritten record before it shows the new HEAD.
+      this.a = words[record];
+      this.b = words[record + 1];
+      this.c = words[record + 2];
       head = compareExchange(words, HEAD, head, head);
     }
   }
@@ -250,6 +252,7 @@ export class Ledger {
       // Taking the row over makes the recovery happen once. If we die in it, the row has a dead owner again.
       if (compareExchange(words, at + OWNER, owner, me) !== owner) continue;
 
+      // The burial has ordered the dead thread's writes before us, and the store of OWNER publishes ours.
       // HEAD first: if it has moved on from the offered tag, the proof was written before it moved.
       const head = load(words, HEAD);
       const offered = load(words, at + OFFERED);

@@ -78,20 +78,22 @@ export class Line implements ParkingSpot {
 
   /** A hint that somebody is asleep, and so has found that waiting here takes long. */
   get hasSleepers(): boolean {
-    return (this.view[this.index] & (LISTED | UNLISTED)) !== 0;
+    return (load(this.view, this.index) & (LISTED | UNLISTED)) !== 0;
   }
 
   get hasDozers(): boolean {
-    return (this.view[this.index] & DOZERS) !== 0;
+    return (load(this.view, this.index) & DOZERS) !== 0;
   }
 
   /** Whether nobody has a place, asleep or not. A waiter without a record counts until it is woken. */
   get isEmpty(): boolean {
-    return (this.view[this.index] & UNLISTED) === 0 && (this.#currentRoster()?.records().length ?? 0) === 0;
+    return (load(this.view, this.index) & UNLISTED) === 0 && (this.#currentRoster()?.records().length ?? 0) === 0;
   }
 
   /** The ids of the threads that have a record, whether asleep or not. */
   waiting(): number[] {
+    // It orders the scan.
+    load(this.view, this.index);
     return this.#currentRoster()?.owners() ?? [];
   }
 
@@ -103,8 +105,8 @@ export class Line implements ParkingSpot {
   park(need: Need, blocks: boolean, rings = false): Parking {
     const { view, index, threads } = this;
     const { waitList } = threads;
-    const mayEnlist = waitList !== undefined && (view[index] & OUTSIDERS) === 0 && threads.hasJoined();
-    if (mayEnlist && view[index + KEY] === 0) compareExchange(view, index + KEY, 0, drawKey(waitList));
+    const mayEnlist = waitList !== undefined && (load(view, index) & OUTSIDERS) === 0 && threads.hasJoined();
+    if (mayEnlist && load(view, index + KEY) === 0) compareExchange(view, index + KEY, 0, drawKey(waitList));
     return new Place(
       this,
       mayEnlist ? this.#currentRoster() : undefined,
@@ -186,6 +188,7 @@ export class Line implements ParkingSpot {
 
   /** Undefined if there can be no record for this thread to wake. The key changes if the user zeroes a placed lock. */
   #currentRoster(): Roster | undefined {
+    // A waiter reads the key atomically before it arms, so the caller's step on the line's word orders this.
     const key = this.view[this.index + KEY];
     if (key !== this.#roster?.key) {
       const { waitList } = this.threads;
@@ -201,7 +204,7 @@ export class Line implements ParkingSpot {
     if (this.#supply !== undefined) this.call(roster, NOBODY);
     else and(this.view, this.index, ~LISTED);
     // An outsider may hold what they wait for, and could not wake them.
-    if (this.#supply === undefined || this.view[this.index] & OUTSIDERS) this.wakeRecords(roster, roster.sleepers());
+    if (this.#supply === undefined || word & OUTSIDERS) this.wakeRecords(roster, roster.sleepers());
   }
 
   #wakeUnlisted(): void {
@@ -247,7 +250,7 @@ export class Line implements ParkingSpot {
       // The timer may be from before it was woken, and then it still has time.
       if (roster.isInGrace(silent)) return this.#followUp(roster, latest, asyncCount);
       this.#claimant = NOBODY;
-      this.call(roster, NOBODY, 2 * asyncCount);
+      if (load(this.view, this.index) & LISTED) this.call(roster, NOBODY, 2 * asyncCount);
     });
   }
 }
@@ -315,7 +318,7 @@ class Place implements Parking {
     }
     // A wake-up that would have served another may have stopped at this waiter.
     if (!need.speaksForAll) line.call(roster, this.index);
-    if (line.view[line.index] & (DOZERS | OUTSIDERS)) this.#lookAfterOthers(roster);
+    this.#lookAfterOthers(roster);
     if (!this.#dozes) return untilPatrol();
     // A newcomer took the first free record, so its place is the least that the line's length can be.
     const place = this.index - roster.start;
@@ -330,7 +333,7 @@ class Place implements Parking {
     roster.delist(this.index);
     const word = load(line.view, line.index);
     if (word & LISTED) line.call(roster, NOBODY);
-    if (line.view[line.index] & (DOZERS | OUTSIDERS)) this.#lookAfterOthers(roster);
+    this.#lookAfterOthers(roster);
     if (word & DOZERS && this.index - roster.start < LOOKOUTS && roster.lookouts().count < MIN_LOOKOUTS) {
       // The furthest down the line are likely to stay longest.
       this.#wakeDozers(roster, MIN_LOOKOUTS);
@@ -375,8 +378,10 @@ class Place implements Parking {
 
   #lookAfterOthers(roster: Roster): void {
     const line = this.#line;
+    const word = load(line.view, line.index);
+    if ((word & (DOZERS | OUTSIDERS)) === 0) return;
     // An outsider may hold what they wait for, and could not wake them.
-    if (line.view[line.index] & OUTSIDERS) line.wakeEach();
+    if (word & OUTSIDERS) line.wakeEach();
     // A dead thread may have been a lookout, or have owed the dozers a wake-up.
     const deaths = this.#dozes || this.hasNews ? line.threads.knownDeaths : line.threads.deaths();
     if (deaths !== this.#deaths) this.#wakeDozers(roster, line.hearsOfDeaths ? Infinity : MIN_LOOKOUTS);

@@ -5,6 +5,9 @@ import { copyBytes, padded, SMALL_BYTES, WordView } from './bytes.js';
 // One thread at a time may push. It writes past TAIL, where nobody looks, and publishes with one step. Any number may
 // pop: each copies the message first and then tries to move HEAD past it. So a thread that dies halfway through
 // either leaves nothing to repair.
+//
+// Slots and bytes are plain. The exchange on TAIL publishes them to a pop, which has loaded TAIL. The exchange on HEAD
+// orders a pop's reads before the push that uses the room again, which has loaded HEAD. The lock orders the pushes.
 
 // HEAD and TAIL count messages in steps of 2, and wrap. Each has a cache line pair of its own.
 const TAIL = 0;
@@ -108,7 +111,7 @@ export class MessageRing {
     for (;;) {
       const tail = load(this.#words, TAIL);
       const room = this.#roomAt(tail & ~CLOSED, load(this.#words, HEAD));
-      // Slots are only rewritten by a push, so those that we read were whole if there was none.
+      // Slots are only rewritten by a push, and this exchange orders our reads before any that could reach them.
       if (compareExchange(this.#words, TAIL, tail, tail) === tail) return room;
     }
   }

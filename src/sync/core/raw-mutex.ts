@@ -77,6 +77,7 @@ export class RawMutex {
   takeSoon(): boolean {
     const words = this.#words;
     for (let steps = FIRST_PAUSE; steps <= LAST_PAUSE; steps *= 2) {
+      // These plain reads only choose when to try the exchange.
       // Somebody has already found that waiting here takes long, or there is poison to report.
       if (words[this.#claimant] !== 0 || words[this.#index] & ~OWNER) break;
       pause(steps);

@@ -14,7 +14,10 @@ export const OUTSIDER = ID_MASK;
 const MAX_ID = 268_000_000;
 
 // Header.
-/** Random and never 0: tells tables apart, since each clone of a SharedArrayBuffer is a new object. */
+/**
+ * Random and never 0: tells tables apart, since each clone of a SharedArrayBuffer is a new object. It is set before
+ * another thread has the table.
+ */
 const UID = 0;
 /** The last id handed out. Ids count up and wrap at MAX_ID; an id's slot is `id % MAX_THREADS`. */
 const LAST_ID = 1;
@@ -29,7 +32,7 @@ const HEADER = 16;
 /** The fewest ms between two looks at a thread that is leaving. */
 const LEAVING_INTERVAL = 0.25;
 
-// A slot.
+// A slot. Its thread fills it in plainly, and the store of its id publishes that to whoever loads the id.
 /** 0: free. Minus a thread's key: being filled in. Otherwise the live thread's id. Whoever buries it clears it. */
 const ID = 0;
 const KEY = 1;
@@ -84,7 +87,7 @@ export interface Threads {
   isBuried(id: number): boolean;
   /** A count that changes with every death. */
   deaths(): number;
-  /** The same, without asking the operating system. */
+  /** The same by one plain read, which may miss a death until an atomic step or an 'exit' event has told of it. */
   readonly knownDeaths: number;
   /** The thread as a user knows it: by `threadId` where the runtime has one. -1 for an outsider. */
   threadIdOf(id: number): number;
@@ -158,12 +161,12 @@ export class ThreadTable implements Threads {
   }
 
   noteDozing(record: number): void {
-    this.words[this.slotOf(this.id) + DOZED_ON] = record;
+    store(this.words, this.slotOf(this.id) + DOZED_ON, record);
   }
 
   /** Has a thread that is blocked and dozes keep its next patrol. */
   rouse(id: number): void {
-    rouse(this.waitList, this.words[this.slotOf(id) + DOZED_ON], id);
+    rouse(this.waitList, load(this.words, this.slotOf(id) + DOZED_ON), id);
   }
 
   threadIdOf(id: number): number {
@@ -237,7 +240,7 @@ export class ThreadTable implements Threads {
   #noticeDeaths(): void {
     const { words } = this;
     const { tasks } = this.#identity;
-    // Plain reads, since a stale one only moves a census.
+    // Plain reads, since a stale one only moves a census. The step that showed us a thread's id has shown CENSUS_AT set.
     const last = words[CENSUS_AT];
     if (last === 0 || tasks === undefined) return;
     const period = patrolPeriod();

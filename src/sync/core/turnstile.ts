@@ -1,5 +1,5 @@
 import { PATROL } from '../support/clock.js';
-import { compareExchange, load, store } from './atomics.js';
+import { add, compareExchange, load, store } from './atomics.js';
 import { DeadlockWatch } from './deadlock-watch.js';
 import { LINE_WORDS, Line, type Supply } from './line.js';
 import type { Region } from './region.js';
@@ -41,7 +41,10 @@ export class Turnstile {
     this.#base = base;
   }
 
-  /** A plain read, to keep the fast path at one atomic step. A stale answer only lets one more newcomer barge. */
+  /**
+   * A plain read, to keep the fast path at one atomic step. A stale answer only lets a newcomer barge, or
+   * leaves the claimant to the line's wake-up, whose offer loads the claim.
+   */
   get isOpen(): boolean {
     return this.#words[this.#base + CLAIMANT] === 0;
   }
@@ -61,8 +64,8 @@ export class Turnstile {
     if (thread === this.threads.id) {
       // A thread's async waiters are in order already, and while it blocks they could not use their turn.
       if (contender !== undefined || thread === OUTSIDER) return false;
-      if (words[base + OVERTAKEN] < MAX_OVERTAKEN) {
-        words[base + OVERTAKEN]++;
+      if (load(words, base + OVERTAKEN) < MAX_OVERTAKEN) {
+        add(words, base + OVERTAKEN, 1);
         return false;
       }
     }
@@ -104,12 +107,12 @@ export class Turnstile {
     const claimant = load(words, base + CLAIMANT);
     if (claimant !== 0 && !isBefore(contender.since, load(words, base + SINCE))) return;
     // A claimed turn costs a sleep and a wake-up, so newcomers get as long again to barge after each.
-    if (claimant === 0 && msSince(words[base + ANSWERED_AT], time) < PATIENCE) return;
+    if (claimant === 0 && msSince(load(words, base + ANSWERED_AT), time) < PATIENCE) return;
     const own = contender.blocks ? this.threads.me() | BLOCKED : this.threads.me();
     if (compareExchange(words, base + CLAIMANT, claimant, own) !== claimant) return;
     store(words, base + SINCE, contender.since);
     store(words, base + CALLED_AT, 0);
-    words[base + OVERTAKEN] = 0;
+    store(words, base + OVERTAKEN, 0);
     contender.claim = own;
     if (claimant === 0) return;
     // We and others may have yielded to the claim that we replaced.

@@ -5,7 +5,9 @@ import { GRACE, msSince, stamp, TICKS_PER_MS } from './stamp.js';
 // on that record's state word, so that it can be woken alone. The records of one line lie close together, from the
 // start of the line's bucket on. No record points to another, so a thread can die at any step and break nothing.
 //
-// The scans use plain reads. Their caller has loaded the line's word, which each waiter writes after its record.
+// The scans use plain reads. Their caller has loaded the line's word, which each waiter changes after it has armed its
+// record, so they miss no sleeper. They may show one that has left since, so a waker counts on a record only after an
+// atomic step on its state, which also orders the reads of the record's other fields.
 
 /** How many live threads can use primitives at once. */
 export const MAX_THREADS = 1280;
@@ -120,9 +122,10 @@ export class Roster {
   /** Takes the first free record for `owner`, a thread id with or without BLOCKED. Returns NOBODY if there is none. */
   enlist(owner: number, want: number, since: number): number {
     const { words, start } = this;
+    // The plain search only proposes a record to the exchange.
     for (let record = words.indexOf(0, start); record >= 0 && record < start + MAX_SPAN; ) {
       // The span first, so that a death in between hides no record from `sweep`.
-      for (let span = words[this.#span]; span <= record - start; ) {
+      for (let span = load(words, this.#span); span <= record - start; ) {
         span = compareExchange(words, this.#span, span, record - start + 1);
       }
       if (compareExchange(words, record, 0, owner | FILLING) === 0) {
@@ -135,6 +138,7 @@ export class Roster {
     return NOBODY;
   }
 
+  /** The owner's next `reset` publishes these. */
   describe(record: number, want: number, since: number): void {
     this.words[record + WANT] = want;
     this.words[record + SINCE] = since;
@@ -158,16 +162,16 @@ export class Roster {
 
   // For anybody.
 
-  /** Wakes a sleeper. Returns the owner with its BLOCKED bit, or 0 if nobody was asleep there any more. */
+  /** Wakes a sleeper. Returns the owner with its BLOCKED bit, or 0 if nobody of this line was asleep there. */
   wake(record: number, time: number): number {
     const { words } = this;
-    for (let state = words[record]; state !== 0 && (state & WOKEN) === 0; ) {
+    for (let state = load(words, record); state !== 0 && (state & WOKEN) === 0; ) {
       const owner = state & ~DOZING;
       words[record + WOKEN_AT] = time;
       const found = compareExchange(words, record, state, owner | WOKEN);
       if (found === state) {
         signal(words, record, state);
-        return owner;
+        return words[record + LINE] === this.key ? owner : 0;
       }
       state = found;
     }
@@ -185,7 +189,7 @@ export class Roster {
 
   /** Whether the waiter has been woken and has yet to look. */
   isWoken(record: number): boolean {
-    return (this.words[record] & FILLING) === WOKEN && this.words[record + LINE] === this.key;
+    return (load(this.words, record) & FILLING) === WOKEN && this.words[record + LINE] === this.key;
   }
 
   isInGrace(record: number): boolean {
@@ -194,7 +198,7 @@ export class Roster {
 
   /** Whether the waiter is blocked, woken and within its grace, so that its look can be counted on. */
   isComing(record: number): boolean {
-    const isWoken = (this.words[record] & (FILLING | BLOCKED)) === (WOKEN | BLOCKED);
+    const isWoken = (load(this.words, record) & (FILLING | BLOCKED)) === (WOKEN | BLOCKED);
     return isWoken && this.words[record + LINE] === this.key && this.isInGrace(record);
   }
 
@@ -237,7 +241,8 @@ export class Roster {
     let count = 0;
     let hasRoom = false;
     for (let record = this.start; record < this.start + LOOKOUTS; record++) {
-      if (words[record] === 0) hasRoom = true;
+      // A lookout that leaves does not change the line's word.
+      if (load(words, record) === 0) hasRoom = true;
       else if (words[record + LINE] === this.key) count++;
     }
     return { count, hasRoom };
@@ -262,7 +267,7 @@ export class Roster {
       const state = words[record];
       if (state === 0 || words[record + LINE] !== key) continue;
       if ((state & WOKEN) !== 0) {
-        if ((state & DOZING) !== 0 || Math.abs((time - words[record + WOKEN_AT]) | 0) >= GRACE * TICKS_PER_MS) continue;
+        if (!this.isWoken(record) || Math.abs((time - words[record + WOKEN_AT]) | 0) >= GRACE * TICKS_PER_MS) continue;
         if ((state & BLOCKED) !== 0) comingBlocked = record;
         else if ((state & OWNER) !== me) comingAsync++;
         continue;
@@ -299,7 +304,7 @@ export class Roster {
   /** Frees the records in this line's bucket whose threads are dead. */
   freeDead(isDead: (id: number) => boolean): void {
     const { words } = this;
-    for (let record = this.start, end = record + words[this.#span]; record < end; record++) {
+    for (let record = this.start, end = record + load(words, this.#span); record < end; record++) {
       let state = load(words, record);
       // A waker may set WOKEN meanwhile.
       while (state !== 0 && isDead(state & OWNER)) {
@@ -309,12 +314,12 @@ export class Roster {
     }
   }
 
-  /** The keys of the lines that have records in this line's bucket. */
+  /** The keys of the lines that have records in this line's bucket. A burial has no line's word, so these loads order its scans. */
   keysInBucket(): number[] {
     const { words } = this;
     const keys: number[] = [];
-    for (let record = this.start, end = record + words[this.#span]; record < end; record++) {
-      if (words[record] !== 0) keys.push(words[record + LINE]);
+    for (let record = this.start, end = record + load(words, this.#span); record < end; record++) {
+      if (load(words, record) !== 0) keys.push(words[record + LINE]);
     }
     return keys;
   }
@@ -333,7 +338,6 @@ export class Roster {
 /** Wakes the blocked thread `id`, if it dozes on `record`. */
 export function rouse(words: Int32Array, record: number, id: number): void {
   const dozing = id | BLOCKED | DOZING;
-  if (words[record] !== dozing) return;
   if (compareExchange(words, record, dozing, id | BLOCKED | WOKEN) === dozing) notifyAll(words, record);
 }
 

@@ -7,6 +7,7 @@ import type { State } from './state.js';
 
 // A value that any thread can read or replace without a lock. There are several copies. A writer fills one that is not
 // current and then swings the head to it, so one that stalls or dies halfway has changed nothing.
+// The bytes are plain. The head's exchange publishes them, and the steps on REFILLS order a read before the next refill.
 
 // The head, a 64-bit word.
 /** The current copy. */

@@ -1,5 +1,6 @@
 // All that the scheduler knows of a run, in shared memory. Only the worker that holds the baton touches it, so plain
 // reads and writes do.
+import { clearWriteLog, createWriteLog } from './write-log.js';
 
 /** The seat of the thread that starts runs, announces deaths and checks the outcome. A scenario's threads follow. */
 export const PARENT = 0;
@@ -46,6 +47,8 @@ export const RANDOM_STATE = 3;
 export const DISTURB_ODDS = 4;
 export const KILL_ODDS = 5;
 export const IS_TRACING = 6;
+/** In a random run, the odds of taking a weak order where there is one. */
+export const REORDER_ODDS = 7;
 
 /** Native async waits that one thread can have out. */
 export const PARKINGS = 4;
@@ -73,6 +76,7 @@ export function createBoard() {
     widths: shared(Int32Array, MAX_POINTS),
     picks: shared(Int32Array, MAX_POINTS),
     actions: shared(Int32Array, MAX_POINTS),
+    log: createWriteLog(shared, SEATS),
     // Text.
     trace: shared(Uint8Array, 0x10_0000),
     verdict: shared(Uint8Array, 0x1000),
@@ -84,6 +88,7 @@ export function resetBoard(board, { delays, clock }) {
   board.state.fill(DONE).fill(BLOCKED, 1, delays.length + 1);
   for (const [at, delay] of delays.entries()) board.deadline[at + 1] = clock + delay;
   board.run[CLOCK] = clock;
+  clearWriteLog(board.log);
 }
 
 /** Adds to the text in `bytes`, whose length is `run[length]`, as much as fits. */

@@ -28,8 +28,7 @@ const STAND_INS = {
   'core/atomics.ts': `
     export const { allocate, load, store, add, or, and, compareExchange, notifyAll, wait, waitAsync } = host;
     export { load as load64, compareExchange as compareExchange64 };
-    export function pause() {}
-    export function fence() {}`,
+    export function pause() {}`,
   'support/per-thread.node.ts': 'export const perThread = (_, create) => create();',
   'support/timers.node.ts': 'export const nextTurn = (callback) => void host.afterUnlessIdle(0, callback);',
   'support/pace.ts': 'export function pace() {}',

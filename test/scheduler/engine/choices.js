@@ -1,6 +1,6 @@
 // A schedule is the action taken at each point of a run. This file picks one from a point's options, and prints and
 // parses schedules.
-import { DISTURB_ODDS, KILL_ODDS, MODE, POINT, PREFIX, RANDOM_STATE } from './board.js';
+import { DISTURB_ODDS, KILL_ODDS, MODE, POINT, PREFIX, RANDOM_STATE, REORDER_ODDS } from './board.js';
 
 export const SEARCH = 0;
 export const RANDOM = 1;
@@ -18,9 +18,15 @@ export const LAG = 32;
 export const ADVANCE = 40;
 /** The event loop runs this one of the tasks that are ready. Here the number counts tasks. */
 export const TASK = 48;
+/** A read sees an older value. Here the number counts those. */
+export const STALE = 56;
+/** An atomic load takes effect before the plain reads that precede it. */
+export const EARLY = 64;
+/** That thread runs, and sees the plain writes of this one but not the atomic store before them. */
+export const OVERTAKE = 72;
 export const SEAT_MASK = 7;
 
-const NAMES = ['run', 'timeout', 'abort', 'kill', 'lag', 'advance', 'task'];
+const NAMES = ['run', 'timeout', 'abort', 'kill', 'lag', 'advance', 'task', 'stale', 'early', 'overtake'];
 const UNSET = -1;
 
 export function nameAction(action) {
@@ -40,7 +46,8 @@ function pickAtRandom(plan, options, free) {
   const mayKill = (options.at(-1) & ~SEAT_MASK) === KILL;
   if (mayKill && random(plan) < plan[KILL_ODDS]) return options.length - 1;
   const disturbances = options.length - free - Number(mayKill);
-  if (disturbances > 0 && random(plan) < plan[DISTURB_ODDS]) return free + Math.floor(random(plan) * disturbances);
+  const odds = plan[options[free] >= STALE ? REORDER_ODDS : DISTURB_ODDS];
+  if (disturbances > 0 && random(plan) < odds) return free + Math.floor(random(plan) * disturbances);
   return Math.floor(random(plan) * free);
 }
 

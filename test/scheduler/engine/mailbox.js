@@ -27,14 +27,18 @@ export function post(t, mailbox, message) {
   const line = `${stringify(t, message)}\n`;
   t.pause();
   if (textOf(mailbox).write(line, mailbox[LENGTH]) < line.length) throw new Error('a mailbox is full');
-  mailbox[LENGTH] += line.length;
-  t.quietly(() => t.host.notifyAll(mailbox, LENGTH));
+  t.quietly(() => {
+    t.host.add(mailbox, LENGTH, line.length);
+    t.host.notifyAll(mailbox, LENGTH);
+  });
 }
 
 /** Hands each message to `take`, until one is 'end'. */
 export async function listen(t, mailbox, take) {
   for (let at = 0; ; ) {
     await (t.quietly(() => t.host.waitAsync(mailbox, LENGTH, at)) ?? t.delay(0));
+    // What came before a post happens before its message is taken.
+    t.quietly(() => t.host.load(mailbox, LENGTH));
     const end = textOf(mailbox).indexOf('\n', at);
     const message = parse(t, textOf(mailbox).toString('utf8', at, end));
     at = end + 1;

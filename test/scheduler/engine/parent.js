@@ -87,6 +87,7 @@ export class Parent {
       // Some faults need a thread to stall for long, and others need quick alternation.
       plan[B.DISTURB_ODDS] = 0.4 * 2 ** (-5 * random(plan));
       plan[B.KILL_ODDS] = 0.1 * 2 ** (-4 * random(plan));
+      plan[B.REORDER_ODDS] = 0.6 * 2 ** (-4 * random(plan));
       if (!this.#run()) return false;
     }
     return true;
@@ -134,6 +135,7 @@ export class Parent {
       if (run[B.IS_OVER]) return;
       const dead = state.indexOf(B.KILLED);
       state[dead] = B.BURIED;
+      this.#seat.memory.outlive(dead);
       this.#thread.library.thisThread.home?.buryFamily(dead + 1);
       this.#seat.scenario.announce?.(shared, this.#thread, dead);
     }

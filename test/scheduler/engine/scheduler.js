@@ -9,10 +9,11 @@ import { createHost, instantiate } from './stand-ins.js';
 function setUp(board, scenario, code) {
   const seat = Object.assign(new Seat(board, PARENT), { scenario });
   const host = createHost(seat, undefined);
+  seat.memory = host.memory;
   const library = instantiate(code, host);
   // First, so that the table is buffer 0.
   const { words: table, waitList } = library.homeTable();
-  const descriptorOf = (primitive) => primitive[host.constants.checks.SHARED];
+  const descriptorOf = (primitive) => library.regionOf(primitive).descriptor;
   const memoryOf = (primitive) => new Int32Array(descriptorOf(primitive).buffer);
   const received = scenario.setup({
     ...library,

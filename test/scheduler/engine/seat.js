@@ -1,5 +1,18 @@
 import * as B from './board.js';
-import { ABORT, ADVANCE, KILL, LAG, nameAction, pick, RUN, SEARCH, SEAT_MASK, TASK, TIMEOUT } from './choices.js';
+import {
+  ABORT,
+  ADVANCE,
+  KILL,
+  LAG,
+  nameAction,
+  OVERTAKE,
+  pick,
+  RUN,
+  SEARCH,
+  SEAT_MASK,
+  TASK,
+  TIMEOUT,
+} from './choices.js';
 
 // What comes with the baton.
 export const GO = 1;
@@ -24,11 +37,15 @@ export class Seat {
   /** Whether the thread has taken a step since it last slept. Pre-empting it before that gives nothing new. */
   hasStepped = false;
 
+  /** How this thread sees shared memory. */
+  memory;
   scenario;
   /** All the scenario's memory. The thread table comes first. */
   buffers = [];
   /** What its `setup` returned, as a structured clone gives it. */
   received;
+
+  #finishStore;
 
   constructor(board, id) {
     this.board = board;
@@ -81,6 +98,22 @@ export class Seat {
     const mayKill = this.board.run[B.KILLS] < this.scenario.kills && this.scenario.mortal.includes(this.id);
     if (mayKill && (isWorthKilling || !isSearch)) options.push(KILL + this.id);
     this.#switchTo(this.#act(options, 1) ?? this.#next());
+    this.#finishStore?.();
+    this.#finishStore = undefined;
+  }
+
+  /** A point with `count` weak orders, the actions from `first` on. Returns which is taken, counted from 1, or 0. */
+  reorder(first, count) {
+    if (this.isQuiet || this.isStopped) return 0;
+    const { run, plan } = this.board;
+    const options = [RUN + this.id];
+    if (run[B.DISTURBANCES] >= plan[B.BOUND]) run[B.PASSED_UP] += count;
+    else for (let at = 0; at < count; at++) options.push(first + at);
+    const index = this.#pick(options, 1);
+    if (index < 0) this.fail('');
+    if (index > 0) this.trace(`-- ${nameAction(options[index])}`);
+    if (index > 0) run[B.DISTURBANCES]++;
+    return index;
   }
 
   /** Gives up the baton until `state` is over. */
@@ -93,6 +126,7 @@ export class Seat {
     this.#switchTo(this.#next());
     board.state[id] = B.RUNNABLE;
     this.hasStepped = false;
+    this.memory.slept();
   }
 
   /** Gives up the baton for the rest of the run. */
@@ -111,11 +145,13 @@ export class Seat {
 
   #stop() {
     this.isStopped = true;
+    this.#finishStore = undefined;
     throw STOPPED;
   }
 
   #switchTo(seat) {
     if (seat === this.id) return;
+    this.memory.switched();
     this.give(seat, GO);
     if (this.receive() === STOP) this.#stop();
   }
@@ -148,6 +184,9 @@ export class Seat {
   #addDisturbances(options, isRunning) {
     const { run, plan, state, isAbortable } = this.board;
     const before = options.length;
+    for (let seat = 0; isRunning && this.memory.mayOvertake && seat <= this.scenario.threads.length; seat++) {
+      if (seat !== this.id && this.#isEnabled(seat)) options.push(OVERTAKE + seat);
+    }
     for (let seat = 0; seat <= this.scenario.threads.length; seat++) {
       if (!this.#isEnabled(seat)) {
         if (options[0] !== ADVANCE && this.#dueAt(seat) < Infinity) options.push(TIMEOUT + seat);
@@ -206,6 +245,9 @@ export class Seat {
         return seat;
       case ABORT:
         isAbortable[seat] = 0;
+        return seat;
+      case OVERTAKE:
+        this.#finishStore = this.memory.delayStore();
         return seat;
       case LAG:
         run[B.CLOCK] += LAG_MS;

@@ -1,5 +1,7 @@
 import { compileFunction } from 'node:vm';
 import * as B from './board.js';
+import { Memory } from './memory.js';
+import { rawOf, watchedClasses } from './views.js';
 
 /** The library's functions on the stack, innermost first. */
 function callers() {
@@ -8,26 +10,38 @@ function callers() {
 }
 
 /**
- * What the bundle gets in place of atomics.ts and clock.ts. The memory is real, and so are the operations on it. The
+ * What the bundle gets in place of atomics.ts and clock.ts. The memory is real. What a thread sees of it, the
  * waiting and the time are the scheduler's.
  */
 export function createHost(seat, loop) {
   const { board } = seat;
   const numberOf = (view) => seat.buffers.indexOf(view.buffer);
-  const addressOf = (view, index) => ((numberOf(view) + 1) << 24) + view.byteOffset + index * view.BYTES_PER_ELEMENT;
+  const wordOf = (view, index) => (view.byteOffset + index * view.BYTES_PER_ELEMENT) >> 2;
+  const addressOf = (view, index) => ((numberOf(view) + 1) << 24) + wordOf(view, index);
+  const wholes = new WeakMap();
+  /** All the words of a buffer, and the address of the first. */
+  const wholeOf = (buffer) => {
+    if (!wholes.has(buffer)) {
+      wholes.set(buffer, { words: new Int32Array(buffer), base: (seat.buffers.indexOf(buffer) + 1) << 24 });
+    }
+    return wholes.get(buffer);
+  };
   const trace = (name, view, index, outcome) => {
     if (!board.plan[B.IS_TRACING] || seat.isQuiet) return;
-    seat.trace(`${name} ${numberOf(view)}[${index}] ${outcome}  ${callers()}`);
+    seat.trace(`${name} ${numberOf(view)}[${wordOf(view, index)}] ${outcome}  ${callers()}`);
   };
+  const memory = new Memory(seat, trace);
   const before = () => {
     seat.point(seat.hasStepped, true);
     seat.hasStepped = true;
   };
-  const step = (name) => (view, index, a, b) => {
+  const step = (name) => (watched, index, a, b) => {
+    const view = rawOf(watched);
+    const { words, base } = wholeOf(view.buffer);
     // Points that add no outcome: reads of a thread table that nobody changes, and the parent's walk over its slots.
-    const isPoint = name !== 'load' || (seat.id !== B.PARENT && (seat.scenario.hasDeaths || numberOf(view) !== 0));
+    const isPoint = name !== 'load' || (seat.id !== B.PARENT && (seat.scenario.hasDeaths || base !== 1 << 24));
     if (isPoint || seat.isStopped) before();
-    const found = Atomics[name](view, index, a, b);
+    const found = memory.step(name, view, index, a, b, words, base, wordOf(view, index));
     if (!isPoint) return found;
     if (board.plan[B.IS_TRACING]) trace(name, view, index, `${[a, b].join(' ').trim()} -> ${found}`);
     // Plain writes follow some steps, so a death after a step differs from one before the next.
@@ -38,6 +52,8 @@ export function createHost(seat, loop) {
 
   const host = {
     ...Object.fromEntries(['load', 'store', 'add', 'or', 'and', 'compareExchange'].map((name) => [name, step(name)])),
+    memory,
+    classes: watchedClasses(memory, wholeOf),
     constants: {},
     now,
     sharedNow: () => now() + (seat.scenario.drift[seat.id] ?? 0),
@@ -52,7 +68,8 @@ export function createHost(seat, loop) {
       return seat.buffers.at(-1);
     },
 
-    notifyAll(view, index) {
+    notifyAll(watched, index) {
+      const view = rawOf(watched);
       before();
       trace('notify', view, index, '');
       const { state, target, parkings } = board;
@@ -62,7 +79,8 @@ export function createHost(seat, loop) {
       for (let at = 0; at < parkings.length; at++) if (parkings[at] === address) parkings[at] = B.NOTIFIED;
     },
 
-    wait(view, index, expected, timeout) {
+    wait(watched, index, expected, timeout) {
+      const view = rawOf(watched);
       if (timeout === 0) return true;
       if (seat.isQuiet) throw new Error('setup and check may not block');
       before();
@@ -72,7 +90,8 @@ export function createHost(seat, loop) {
       return true;
     },
 
-    waitAsync(view, index, expected) {
+    waitAsync(watched, index, expected) {
+      const view = rawOf(watched);
       before();
       const sleeps = view[index] === expected;
       trace('waitAsync', view, index, sleeps ? 'parks' : 'has changed');
@@ -82,7 +101,10 @@ export function createHost(seat, loop) {
   return host;
 }
 
-/** Loads a copy of the library that knows nothing of any other on this thread. */
-export function instantiate(code, host) {
-  return compileFunction(code, ['host'], { filename: 'library' })(host);
+/** Loads a copy of the library that knows nothing of any other on this thread. `classes` replace those globals. */
+export function instantiate(code, host, classes = {}) {
+  return compileFunction(code, ['host', ...Object.keys(classes)], { filename: 'library' })(
+    host,
+    ...Object.values(classes),
+  );
 }

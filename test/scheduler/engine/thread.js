@@ -18,7 +18,7 @@ export class Thread {
     this.#loop = new EventLoop(seat);
     this.id = seat.id;
     this.host = createHost(seat, this.#loop);
-    this.library = instantiate(code, this.host);
+    this.library = instantiate(code, this.host, this.host.classes);
   }
 
   /** May be aborted by the scheduler, with the reason 'aborted', whenever this thread is idle. */
@@ -52,6 +52,7 @@ export class Thread {
   /** A point in the scenario's own code. */
   pause() {
     this.#seat.point(true, true);
+    this.host.memory.slept();
   }
 
   /** Keeps the thread busy for `ms`: its event loop does not turn. */
@@ -106,7 +107,8 @@ export class Thread {
   restart() {
     const seat = this.#seat;
     const { thisThread, attach, homeTable, setPatrol } = this.library;
-    Object.assign(seat, { isQuiet: true, isStopped: false, hasStepped: false });
+    Object.assign(seat, { isQuiet: true, isStopped: false, hasStepped: false, memory: this.host.memory });
+    seat.memory.reset();
     this.#loop.reset();
     setPatrol(seat.scenario.patrol);
     // Loading the bundle afresh instead would take several times as long as the run.

@@ -6,7 +6,7 @@ import { Seat, STOPPED } from './seat.js';
 import { describeError, Thread } from './thread.js';
 
 // A trace names the library's functions, which lie under several frames of ours.
-Error.stackTraceLimit = 7;
+Error.stackTraceLimit = 10;
 
 const seat = new Seat(workerData.board, workerData.id);
 /** By bundle. Keeping them keeps their optimised code. */

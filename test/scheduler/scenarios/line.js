@@ -138,7 +138,7 @@ const outsider = {
     later(1, ({ it }) => it.withLock(() => {})),
     later(2, ({ it, descriptor }, t) => {
       const [name] = Object.keys(it);
-      t.library.attach({ [name]: descriptor }).withLockSync(() => t.sleep(1));
+      t.library.attach({ [name]: { ...it[name], descriptor } }).withLockSync(() => t.sleep(1));
     }),
   ],
 };

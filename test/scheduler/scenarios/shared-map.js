@@ -121,12 +121,13 @@ function checkSpace({ map }, t) {
   const region = regionOf(map);
   const { nodesEnd, blockWordsAt, blocksAt } = layoutOf(region.descriptor.settings);
   const { locks } = new Store(region);
+  const words = new Int32Array(region.descriptor.buffer);
   for (let node = FIRST_NODE; node < nodesEnd; node += NODE) {
     locks.reclaim(node);
-    assert.equal(region.words[node + LOCK], 0, 'a node has leaked');
+    assert.equal(words[node + LOCK], 0, 'a node has leaked');
   }
-  assert.equal(region.words[FIRST_NODE], 0, 'a free node is still in its bucket');
-  assert.ok(!region.words.subarray(blockWordsAt, blocksAt).some(Boolean), 'a block has leaked');
+  assert.equal(words[FIRST_NODE], 0, 'a free node is still in its bucket');
+  assert.ok(!words.subarray(blockWordsAt, blocksAt).some(Boolean), 'a block has leaked');
   assert.deepEqual([map.size, inspect(map).bytes], [0, 0], 'the totals are wrong');
 }
 
@@ -190,6 +191,21 @@ export const sharedMap = [
     threads: [
       inTurn(churns('a', 2), churns('b', 4)),
       ({ map }) => assert.ok([undefined, 2].includes(map.get('a')), "a key has another key's value"),
+    ],
+  },
+  {
+    // A value of the same size skips the ledger. The reader's buffer holds another key's value from before.
+    name: 'map/same-size',
+    threads: [
+      ({ map }, t) => {
+        t.quietly(() => ['a', 'b'].forEach((key, at) => void map.setSync(key, valueFor(3 + 6 * at))));
+        t.sleep(1);
+        map.setSync('a', valueFor(15));
+      },
+      later(1, ({ map }) => {
+        map.get('b');
+        assert.notEqual(numberOf(map.get('a')), 9, "a key has another key's value");
+      }),
     ],
   },
   { name: 'map/capacity', setup: mapOf(1), threads: fillers, check: checkOneFits, mortal: [1, 2] },

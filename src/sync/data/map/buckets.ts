@@ -1,12 +1,14 @@
-import { compareExchange, compareExchange64, fence, load, store } from '../../core/atomics.js';
+import { compareExchange, compareExchange64, load, load64, store } from '../../core/atomics.js';
 import type { Region } from '../../core/region.js';
 import type { Threads } from '../../core/thread-table.js';
 import type { Blocks } from './blocks.js';
 import { bytesOfKey, type MapKey, PackedKey } from './key.js';
 import { FIRST, FIRST_NODE, HASH, KEY, KEY_FORM, NEXT, NODE, SHORT_KEY_BYTES, UNLINKER, VERSION } from './layout.js';
 
-// Which node a key has. Each bucket is a list, newest first. Nobody waits here: a walk is plain reads, which count only
-// if the bucket's version is the same afterwards, and a node joins by one exchange, which fails if it is not.
+// Which node a key has. Each bucket is a list, newest first. Nobody waits here: a node joins by one exchange of the
+// bucket's head, and a walk is plain reads between a load of the head and an exchange that finds it unchanged. The load
+// shows the walk every node that has joined. The exchange orders the walk before the next change of the head, and so
+// before any node is used again. Atomic steps only order others of their own size, so all of them take the whole head.
 
 /** Reused nodes can lead a walk in a circle, so it checks the version after every so many. */
 const HOPS = 15;
@@ -25,6 +27,8 @@ function head(first: number, version: number): bigint {
 export class Buckets {
   /** Never read. It keeps the compiler from dropping reads that only fill the cache. */
   prefetched = 0;
+  /** What the last `find` loaded from the node that it found. */
+  loaded = 0;
   readonly #words: Int32Array;
   readonly #heads: BigInt64Array;
   readonly #threads: Threads;
@@ -32,8 +36,9 @@ export class Buckets {
   readonly #count: number;
   /** A key as it was read from a node. */
   readonly #stored = new PackedKey([0, 0]);
-  // What the last `find` saw.
+  // What the last walk began with.
   #bucket = 0;
+  #head = 0n;
   #first = 0;
   #version = 0;
 
@@ -49,8 +54,11 @@ export class Buckets {
     return FIRST_NODE + ((hash >>> 1) % this.#count) * NODE;
   }
 
-  /** The newest node with `key`, or 0. That, and what is then read of the node, only counts if `isUnchanged`. */
-  find(key: PackedKey): number {
+  /**
+   * The newest node with `key`, or 0. That counts if `isUnchanged`. The key is compared after the node's word `field` is
+   * loaded, so a node also counts if that word changes before any new key, and an exchange finds it still as `loaded`.
+   */
+  find(key: PackedKey, field: number): number {
     const words = this.#words;
     const { hash, form } = key;
     const bucket = this.bucketOf(hash);
@@ -61,16 +69,19 @@ export class Buckets {
     }
     let node = this.#begin(bucket);
     for (let hops = 1; node !== 0; hops++) {
-      if (words[node + HASH] === hash && words[node + KEY_FORM] === form && this.#hasKey(node, key)) return node;
+      if (words[node + HASH] === hash) {
+        this.loaded = load(words, node + field);
+        if (words[node + KEY_FORM] === form && this.#hasKey(node, key)) return node;
+      }
       if (hops % HOPS === 0 && !this.isUnchanged()) return 0;
       node = words[node + NEXT];
     }
     return 0;
   }
 
-  /** Whether the bucket is still as the last `find` began with it. Plain reads before this need a `fence`. */
+  /** Whether the bucket is still as the last walk began with it. An empty one has led to no plain read. */
   isUnchanged(): boolean {
-    return load(this.#words, this.#bucket + VERSION) === this.#version;
+    return this.#first === 0 || this.#swing(this.#head);
   }
 
   /** Gives a node that is in no bucket its key. Returns false if there are no blocks for a long one. */
@@ -91,7 +102,7 @@ export class Buckets {
   /** Adds `node` to the bucket of the last `find`, unless that has changed. */
   link(node: number): boolean {
     this.#words[node + NEXT] = this.#first;
-    return this.#swing(this.#bucket, this.#first, this.#version, node);
+    return this.#swing(head(node, this.#version + 1));
   }
 
   /**
@@ -109,13 +120,16 @@ export class Buckets {
     ) {
       return false;
     }
+    // Only the unlinker changes a link, so the steps on UNLINKER and the head order this walk.
     for (let isOut = false; !isOut; ) {
-      const version = load(words, bucket + VERSION);
-      const first = load(words, bucket + FIRST);
+      const old = load64(this.#heads, bucket >> 1);
+      pairAsOne[0] = old;
+      const [first, version] = [pair[FIRST], pair[VERSION]];
       let before = first === node ? 0 : first;
       while (before !== 0 && words[before + NEXT] !== node) before = words[before + NEXT];
       if (before !== 0) store(words, before + NEXT, words[node + NEXT]);
-      isOut = this.#swing(bucket, first, version, first === node ? words[node + NEXT] : first);
+      const next = head(first === node ? words[node + NEXT] : first, version + 1);
+      isOut = compareExchange64(this.#heads, bucket >> 1, old, next) === old;
     }
     store(words, bucket + UNLINKER, 0);
     return true;
@@ -126,6 +140,7 @@ export class Buckets {
     const words = this.#words;
     const end = FIRST_NODE + this.#count * NODE;
     for (let bucket = FIRST_NODE; bucket < end; bucket += NODE) {
+      // This plain read can only miss a key that was added with nothing to order it before the walk.
       if (words[bucket + FIRST] !== 0) for (const item of this.#collect(bucket, read)) yield item;
     }
   }
@@ -144,21 +159,20 @@ export class Buckets {
         if (item !== undefined) items.push(item);
         node = this.#words[node + NEXT];
       }
-      fence();
       if (this.isUnchanged()) return items;
     }
   }
 
   #begin(bucket: number): number {
     this.#bucket = bucket;
-    this.#version = load(this.#words, bucket + VERSION);
-    this.#first = this.#words[bucket + FIRST];
+    pairAsOne[0] = this.#head = load64(this.#heads, bucket >> 1);
+    this.#version = pair[VERSION];
+    this.#first = pair[FIRST];
     return this.#first;
   }
 
-  #swing(bucket: number, first: number, version: number, newFirst: number): boolean {
-    const expected = head(first, version);
-    return compareExchange64(this.#heads, bucket >> 1, expected, head(newFirst, version + 1)) === expected;
+  #swing(next: bigint): boolean {
+    return compareExchange64(this.#heads, this.#bucket >> 1, this.#head, next) === this.#head;
   }
 
   #hasKey(node: number, key: PackedKey): boolean {

@@ -1,4 +1,4 @@
-import { and, compareExchange, fence, load, store } from '../../core/atomics.js';
+import { and, compareExchange, load, store } from '../../core/atomics.js';
 import { selfDeadlock } from '../../core/deadlock-watch.js';
 import { ANY } from '../../core/line.js';
 import type { Region } from '../../core/region.js';
@@ -12,6 +12,7 @@ import type { Payload, Values } from './values.js';
 
 // A node's LOCK is 0 while the node is free. Otherwise it says who may change the node, from the step that takes it to
 // the step that frees it. So a dead thread's half-done work is always on a node that bears its id.
+// The steps on LOCK also order one holder's plain reads and writes before the next one's.
 /** The holder's thread id. With IDLE it is the node's generation, so that nobody locks a node that has a new key. */
 const OWNER = ID_MASK;
 /** Somebody may be in the node's line. The node then keeps its key, even without a value, and a release wakes the line. */
@@ -59,19 +60,18 @@ export class KeyLocks {
   take(key: PackedKey, contender: KeyContender | undefined): number {
     const me = this.threads.me();
     for (;;) {
-      const node = this.#buckets.find(key);
-      const word = node === 0 ? RETIRED : this.#words[node + LOCK];
+      const node = this.#buckets.find(key, LOCK);
+      const word = node === 0 ? RETIRED : this.#buckets.loaded;
       if (word & RETIRED) {
         const created = this.#create(key, me);
         if (created !== 0) return created;
         continue;
       }
-      fence();
-      if (!this.#buckets.isUnchanged()) continue;
       if ((word & (IDLE | WAITERS)) === IDLE) {
         if (this.#swap(node, word, me)) return node;
         continue;
       }
+      if (!this.#buckets.isUnchanged()) continue;
       const isTaken = this.#takeBusy(node, word, me, contender);
       if (isTaken !== undefined) return isTaken ? node : 0;
     }
@@ -123,7 +123,7 @@ export class KeyLocks {
   }
 
   waitingAt(node: number): number[] | undefined {
-    return this.#words[node + LOCK] & WAITERS ? this.turnstileOf(node).line.waiting() : undefined;
+    return load(this.#words, node + LOCK) & WAITERS ? this.turnstileOf(node).line.waiting() : undefined;
   }
 
   turnstileOf(node: number): Turnstile {
@@ -219,18 +219,20 @@ export class KeyLocks {
   }
 
   #claim(node: number, me: number): boolean {
-    this.#reclaimIfSuspect(node);
-    return this.#words[node + LOCK] === 0 && this.#swap(node, 0, me);
+    return this.#mayBeFree(node) && this.#swap(node, 0, me);
   }
 
-  #reclaimIfSuspect(node: number): void {
-    const word = this.#words[node + LOCK];
-    if (word !== 0 && (word & (IDLE | WAITERS)) !== IDLE) this.reclaim(node);
+  /** Reclaims the node first, if it may have been abandoned. */
+  #mayBeFree(node: number): boolean {
+    const word = load(this.#words, node + LOCK);
+    if ((word & (IDLE | WAITERS)) === IDLE) return false;
+    if (word !== 0) this.reclaim(node);
+    return true;
   }
 
   #reclaimAll(): void {
     this.threads.deaths();
-    for (let node = FIRST_NODE; node < this.#nodesEnd; node += NODE) this.#reclaimIfSuspect(node);
+    for (let node = FIRST_NODE; node < this.#nodesEnd; node += NODE) this.#mayBeFree(node);
   }
 
   /** If its bucket is busy, the node is left to the next thread that looks for a free one there. */

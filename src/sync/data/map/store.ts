@@ -1,10 +1,9 @@
-import { fence } from '../../core/atomics.js';
 import type { Region } from '../../core/region.js';
 import { Blocks } from './blocks.js';
 import { Buckets } from './buckets.js';
 import { type MapKey, PackedKey } from './key.js';
 import { type KeyContender, KeyLocks } from './key-locks.js';
-import { layoutOf, type MapSettings } from './layout.js';
+import { layoutOf, type MapSettings, STATE } from './layout.js';
 import { type Payload, Values } from './values.js';
 
 /** A map's parts put together, without any waiting. */
@@ -58,7 +57,7 @@ export class Store {
 
   /** A guess at the key's node, or 0. */
   nodeOf(key: MapKey): number {
-    return this.#buckets.find(this.#key.pack(key));
+    return this.#buckets.find(this.#key.pack(key), STATE);
   }
 
   /** How many keys each live thread holds. */
@@ -77,13 +76,10 @@ export class Store {
   #copy(key: MapKey, withBytes: boolean): boolean {
     const packed = this.#key.pack(key);
     for (;;) {
-      const node = this.#buckets.find(packed);
-      const state = node === 0 ? 0 : this.values.stateOf(node);
-      fence();
-      // The bucket is checked before the copy, which may be long, so that work on other keys cannot starve it.
-      if (!this.#buckets.isUnchanged()) continue;
-      const exists = node !== 0 && this.values.copy(node, state, withBytes);
-      if (exists !== undefined) return exists;
+      const node = this.#buckets.find(packed, STATE);
+      const exists = node !== 0 && this.values.copy(node, this.#buckets.loaded, withBytes);
+      // A node with a value is its key's only one, so work on other keys cannot starve a long copy.
+      if (exists || (exists === false && this.#buckets.isUnchanged())) return exists;
     }
   }
 }

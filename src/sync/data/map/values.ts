@@ -1,4 +1,4 @@
-import { compareExchange, fence, load, store } from '../../core/atomics.js';
+import { add, and, compareExchange, load, or } from '../../core/atomics.js';
 import { Ledger } from '../../core/ledger.js';
 import type { Region } from '../../core/region.js';
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
@@ -13,6 +13,10 @@ import { CELLS, KEY_FORM, LENGTHS, type MapSettings, STATE } from './layout.js';
 // A write that changes the entry's size must change the map's totals in the same step. That step is a commit to the
 // ledger, whose a is the entries, b their bytes, and c the node of the last commit with that commit's parity. The
 // switch of cells follows, and whoever finds it missing makes it.
+//
+// Cells and blocks are plain. A reader loads STATE, copies, and exchanges STATE with itself. Every change of STATE reads
+// it too, so that it both publishes the new cell and orders finished copies before the old one is freed or filled. With
+// a store in its place, a later plain write could reach a reader first.
 
 // A node's STATE.
 /** The current cell. */
@@ -82,25 +86,19 @@ export class Values {
 
   // For any thread.
 
-  /** Changes with each write to `node`, and before the node gets another key. */
-  stateOf(node: number): number {
-    const state = load(this.#words, node + STATE);
-    return state & OFFERED ? this.#complete(node) : state;
-  }
-
   /** Whether `node` has a value. The caller must make sure that the node was still its key's. */
   exists(node: number): boolean {
     for (;;) {
-      const exists = this.copy(node, this.stateOf(node), false);
+      const exists = this.copy(node, load(this.#words, node + STATE), false);
       if (exists !== undefined) return exists;
     }
   }
 
   /** Copies the value that `node` has in `state`, for `take`. Returns whether there is one, or undefined if that is past. */
   copy(node: number, state: number, withBytes: boolean): boolean | undefined {
+    if (state & OFFERED) this.#complete(node);
     const length = this.#fetch(node, state, withBytes);
-    fence();
-    return load(this.#words, node + STATE) === state ? length !== ABSENT : undefined;
+    return compareExchange(this.#words, node + STATE, state, state) === state ? length !== ABSENT : undefined;
   }
 
   take(): unknown {
@@ -125,7 +123,7 @@ export class Values {
   }
 
   renew(node: number): void {
-    this.#words[node + STATE] += CHANGE;
+    add(this.#words, node + STATE, CHANGE);
   }
 
   /** Returns false if the blocks have run out, and throws past a limit. Either way nothing has changed. */
@@ -138,7 +136,7 @@ export class Values {
     if (bytes === undefined) this.#numbers[spare >> 1] = number;
     else if (!this.#blocks.write(spare, spare, bytes, length)) return false;
     words[node + LENGTHS + ((state & CELL) ^ CELL)] = length;
-    if (length === oldLength) store(words, node + STATE, switched(state));
+    if (length === oldLength) compareExchange(words, node + STATE, state, switched(state));
     else this.#book(node, state, oldLength, length);
     if (oldLength > 0) this.#freeSpare(node);
     return true;
@@ -146,7 +144,8 @@ export class Values {
 
   /** Finishes or undoes whatever write a dead holder had begun. */
   repair(node: number): void {
-    store(this.#words, node + STATE, this.#complete(node) & ~OFFERED);
+    this.#complete(node);
+    and(this.#words, node + STATE, ~OFFERED);
     this.#freeSpare(node);
   }
 
@@ -168,7 +167,7 @@ export class Values {
     const words = this.#words;
     const ledger = this.#ledger;
     const next = switched(state) ^ BOOKED;
-    store(words, node + STATE, state | OFFERED);
+    or(words, node + STATE, OFFERED);
     try {
       do this.#read(node, oldLength, length);
       while (!ledger.commit(ledger.a, ledger.b, node | (next & BOOKED), 0));
@@ -207,8 +206,8 @@ export class Values {
     return lastCommit !== 0 && (lastCommit & BOOKED) !== (state & BOOKED);
   }
 
-  /** Makes the switch that the last commit is owed, if that was for `node`. Returns the node's state. */
-  #complete(node: number): number {
+  /** Makes the switch that the last commit is owed, if that was for `node`. */
+  #complete(node: number): void {
     const words = this.#words;
     // The state first: if the commit that we then see is not the very next for this state, the exchange fails.
     const state = load(words, node + STATE);
@@ -216,6 +215,5 @@ export class Values {
     if ((lastCommit & ~BOOKED) === node && this.#isOwed(lastCommit, state)) {
       compareExchange(words, node + STATE, state, switched(state) ^ BOOKED);
     }
-    return load(words, node + STATE);
   }
 }

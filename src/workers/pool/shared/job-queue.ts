@@ -8,6 +8,8 @@ import { type Memory, memoryOf } from './memory.js';
 // The jobs next in line, in shared memory. The host posts them, and whichever worker is free claims the first. A job
 // belongs to no worker before it starts, so it is never stuck behind a slow one, and the host can still take it back.
 // Each job has a slot, and its encoded arguments lie in a ring of bytes, the area.
+// Both are plain. The store of TAIL publishes them, and a worker's claim orders its reads before the host, which loads
+// the slot's state, uses the room again.
 
 // Each on cache lines of its own.
 /** The position of the next post. Positions count up and wrap. Written by the host. */

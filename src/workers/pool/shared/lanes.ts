@@ -64,9 +64,11 @@ export class Lanes {
   /** When `job` began, or undefined if it no longer runs. */
   startOf(job: number): number | undefined {
     const lane = this.#find(job);
+    const word = lane < 0 ? FREE : load(this.#words, lane);
+    if (word >> 3 !== job) return undefined;
     const time = this.#times[lane];
-    // The time is that of this job if the job still runs after we read it.
-    return lane >= 0 && load(this.#words, lane) >> 3 === job ? time : undefined;
+    // The load shows us the job's time, and the exchange orders our read before `vacate`, and so before the next job's.
+    return compareExchange(this.#words, lane, word, word) === word ? time : undefined;
   }
 
   /** Moves the lane of `job` to TIMED_OUT or ABORTED. Returns false if `job` has finished. */

@@ -5,7 +5,8 @@ import { copy, type Memory, memoryOf } from './memory.js';
 import type { NoticeHeader } from './messages.js';
 
 // One worker's notices to the host: a ring of records of any size in shared memory. A record is published in one step,
-// and is safe from a kill from then on.
+// and is safe from a kill from then on. Records are plain: the store of TAIL publishes one, and the store of HEAD orders
+// its reading before the room is used again.
 
 /** The offset of the first record that the host has not taken. */
 const HEAD = 0;
