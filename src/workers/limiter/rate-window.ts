@@ -1,4 +1,5 @@
 import { afterUserTime, fakeTimers, isClockInStep, userNow } from '../../sync/support/user-clock.js';
+import { offTimerSwap, onTimerSwap } from './timer-swap.js';
 import type { Rate } from './types.js';
 
 /**
@@ -33,17 +34,20 @@ export class RateWindow {
     if (expiry !== Infinity) {
       // A test may have cleared all timers.
       if (this.#fake !== undefined) this.stopWaiting();
-      this.#cancelTimer ??= afterUserTime(expiry - time, () => {
+      // A start may be dated by a fake clock that ran ahead of this one.
+      this.#cancelTimer ??= afterUserTime(Math.min(expiry - time, this.#rate.interval), () => {
         this.#cancelTimer = undefined;
         this.#expire(expiry);
         this.#onRoom();
       });
     }
+    if (this.#fake !== undefined) onTimerSwap(this.#fake, this.#onRoom);
     return false;
   }
 
   /** Withdraws the call to `onRoom`, whose timer would keep the thread alive. */
   stopWaiting(): void {
+    if (this.#fake !== undefined) offTimerSwap(this.#onRoom);
     this.#cancelTimer?.();
     this.#cancelTimer = undefined;
   }
@@ -79,9 +83,9 @@ export class RateWindow {
     const fake = fakeTimers();
     if (fake !== this.#fake) {
       // A test has swapped the timers. Times from before mean nothing now, and the old timers may never fire.
+      this.stopWaiting();
       this.#fake = fake;
       this.#oldest = this.#expiries.length;
-      this.stopWaiting();
     }
     const time = userNow();
     this.#expire(time);
