@@ -1,4 +1,5 @@
 import { PriorityQueue } from '../priority-queue.js';
+import { warnOfFreshKey } from './key-warnings.js';
 import type { Task } from './task.js';
 import { type Deferred, TaskHeap } from './task-heap.js';
 
@@ -59,6 +60,9 @@ export class KeyedQueue {
     const { key } = task;
     if (key === undefined) return;
     const state = this.#keys.get(key);
+    if (state === undefined && (typeof key === 'object' || typeof key === 'function') && key !== null) {
+      warnOfFreshKey(key, this.#keys.keys());
+    }
     if (state === undefined) this.#keys.set(key, { running: 1, parked: undefined });
     else state.running++;
   }

@@ -2,6 +2,7 @@ import { QueueFullError } from '../../sync/support/errors.js';
 import type { Lease, PermitSource } from '../../sync/support/options.js';
 import { PriorityQueue } from '../priority-queue.js';
 import type { Watchers } from '../watchers.js';
+import { warnOfUnusedKey } from './key-warnings.js';
 import type { KeyedQueue } from './keyed-queue.js';
 import { exceedsTotal, giveBack, PermitRequest } from './permit-request.js';
 import { RateWindow } from './rate-window.js';
@@ -17,14 +18,6 @@ const USUAL_TERMS: Terms = {
   signal: undefined,
   outerSignal: undefined,
 };
-
-let hasWarnedOfKey = false;
-
-/** It does not throw, since a program that passes such an option runs all the same. */
-function warnOfKey(): void {
-  if (!hasWarnedOfKey) console.warn('threadgate: a key has no effect unless the limiter has the option perKey');
-  hasWarnedOfKey = true;
-}
 
 /**
  * Decides which task starts when. The first in the queue whose key has room needs, in this order, a limiter that is not paused, a slot,
@@ -112,7 +105,7 @@ export class Scheduler implements Supervisor {
     if (terms.weight > this.#concurrency) throw this.#tooHeavy(terms.weight);
     const task = new SupervisedTask(this, fn, terms);
     this.#queue.push(task, task.priority);
-    if (terms.key !== undefined && this.#keys === undefined) warnOfKey();
+    if (terms.key !== undefined && this.#keys === undefined) warnOfUnusedKey();
     if (isStreamed && this.maxQueue !== Infinity) this.#uncounted = (this.#uncounted ?? new Set<Task>()).add(task);
     this.#advance();
     if (!isStreamed && this.maxQueue !== Infinity) this.#refuseIfFull(task);
