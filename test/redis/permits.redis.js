@@ -187,3 +187,40 @@ test('bad input is named', async () => {
   expect(await reasonOf(redisPermits(client, 'cap', 1).acquire({ signal: AbortSignal.abort('no') }))).toBe('no');
   expect(await client.dbsize()).toBe(0);
 });
+
+describe('onIdle', () => {
+  test.for(['clearQueue', 'abort', 'a wrapped source'])('waits for a request that is on its way: %s', async (how) => {
+    const own = await redis.connect();
+    const permits = redisPermits(own, 'cap', 1, { leaseTime: 600_000 });
+    const limit = createLimiter(how === 'a wrapped source' ? { acquire: (terms) => permits.acquire(terms) } : permits);
+    const controller = new AbortController();
+    const sent = vi.spyOn(own, 'evalsha');
+    reasonOf(limit.run(() => {}, { signal: controller.signal }));
+    while (sent.mock.calls.length === 0) await undefined;
+    if (how === 'abort') controller.abort();
+    else limit.clearQueue();
+    await limit.onIdle();
+    await own.quit();
+    expect(await client.zcard(KEY)).toBe(0);
+  });
+
+  test('waits for what a failed request took', async () => {
+    const own = await redis.connect();
+    const send = own.eval.bind(own);
+    vi.spyOn(own, 'eval').mockImplementationOnce((...args) => send(...args).then(() => Promise.reject(new Error())));
+    const limit = createLimiter(redisPermits(own, 'cap', 1, { leaseTime: 600_000 }));
+    expect(await reasonOf(limit(() => {}))).toMatchObject(unavailable);
+    await limit.onIdle();
+    await own.quit();
+    expect(await client.zcard(KEY)).toBe(0);
+  });
+});
+
+test.for([0.6, 1.2])('a thread that is busy for %d of leaseTime is no outage', async (share) => {
+  const limit = createLimiter(redisPermits(client, 'cap', 2, { leaseTime }));
+  const sent = vi.spyOn(client, 'evalsha');
+  const all = limit.map([1, 2, 3], () => client.zcard(KEY));
+  while (sent.mock.calls.length === 0) await undefined;
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, share * leaseTime);
+  expect((await all).map((held) => held > 0)).toEqual([true, true, true]);
+});

@@ -44,6 +44,8 @@ export class Scheduler implements Supervisor {
   #activeWeight = 0;
   /** Tasks that have a slot and whose functions are about to be called, which no later task may overtake. */
   #unstarted = 0;
+  /** Withdrawn requests, and permits on their way back, that belong to no task. */
+  #cleanUps = 0;
   #paused = false;
   #idle: Promise<void> | undefined;
   #resolveIdle: (() => void) | undefined;
@@ -63,6 +65,7 @@ export class Scheduler implements Supervisor {
           this.#shift()?.reject(error);
           this.#advance();
         },
+        waitUntil: (cleanUp) => this.#waitUntil(cleanUp),
       });
   }
 
@@ -203,7 +206,16 @@ export class Scheduler implements Supervisor {
   };
 
   get #isIdle(): boolean {
-    return this.#activeCount === 0 && this.pendingCount === 0;
+    return this.#activeCount === 0 && this.pendingCount === 0 && this.#cleanUps === 0;
+  }
+
+  #waitUntil(cleanUp: Promise<unknown>): void {
+    this.#cleanUps++;
+    const end = (): void => {
+      this.#cleanUps--;
+      this.#advance();
+    };
+    cleanUp.then(end, end);
   }
 
   /** Brings everything in line with the present state. Every change ends here. */
@@ -255,7 +267,7 @@ export class Scheduler implements Supervisor {
   #granted(lease: Lease, weight: number): void {
     const task = this.#ready();
     if (task?.weight === weight) this.#admit(task, lease);
-    else void giveBack(lease);
+    else this.#waitUntil(giveBack(lease));
     this.#advance();
   }
 
@@ -263,7 +275,7 @@ export class Scheduler implements Supervisor {
     const request = new PermitRequest(source, {
       // The grant only shows that the total has grown: the task still needs its turn, a slot and room in the rate.
       granted: (lease) => {
-        void giveBack(lease);
+        this.#waitUntil(giveBack(lease));
         this.#proven ??= new WeakSet();
         this.#proven.add(task);
         this.#requeue(task);
@@ -273,6 +285,7 @@ export class Scheduler implements Supervisor {
         task.reject(error);
         this.withdraw(task);
       },
+      waitUntil: (cleanUp) => this.#waitUntil(cleanUp),
     });
     this.#queue.remove(task);
     this.#oversized ??= new Map();

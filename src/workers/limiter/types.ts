@@ -106,7 +106,7 @@ export interface Limiter {
   ): AsyncGenerator<Result, void, undefined>;
   /** Drops the tasks that wait. They reject with an `AbortError`, which nobody has to handle. */
   clearQueue(): void;
-  /** Resolves when no task runs or waits. */
+  /** Resolves when no task runs or waits, and no permits are still to be given back. */
   onIdle(): Promise<void>;
   /** Resolves when a task would be accepted. Several callers hear of room one at a time, in order. */
   onRoom(options?: WaitOptions): Promise<void>;

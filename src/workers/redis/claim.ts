@@ -37,6 +37,8 @@ function withPlainVerdicts(client: RedisClient): RedisClient {
  * its acquire gives up after 10 s, and its refresh timer rejects unhandled in an outage and never notices a hang.
  */
 export class Claim {
+  /** Resolves when what `abandon` began is over. */
+  abandoned: Promise<void> | undefined;
   readonly #id = randomUUID();
 
   constructor(
@@ -57,6 +59,11 @@ export class Claim {
   /** Never rejects and never hangs: permits that cannot be given back return when their lease ends. */
   async drop(): Promise<void> {
     await answerOf(this.#semaphore(this.cap.client, { acquiredExternally: true }).release(), this.cap).catch(() => {});
+  }
+
+  /** Gives back what a request that failed may have taken. */
+  abandon(): void {
+    this.abandoned = this.drop();
   }
 
   async #ask(options: Mode): Promise<boolean> {
@@ -88,10 +95,18 @@ export function patience(cap: Cap): number {
   return cap.leaseTime / 2;
 }
 
+/** The wait for an answer is made of so many timers. A thread that is too busy to read it delays only one of them. */
+const WAIT_STEPS = 10;
+
 /** Settles as `command` does, or with `undefined` if it hangs, as it does in ioredis's offline queue. */
 export function answerOf<T>(command: Promise<T>, cap: Cap): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
-    const cancel = after(patience(cap), () => resolve(undefined));
-    command.finally(cancel).then(resolve, reject);
+    let cancel: () => void;
+    const wait = (steps: number): void => {
+      if (steps === 0) resolve(undefined);
+      else cancel = after(patience(cap) / WAIT_STEPS, () => wait(steps - 1));
+    };
+    wait(WAIT_STEPS);
+    command.finally(() => cancel()).then(resolve, reject);
   });
 }

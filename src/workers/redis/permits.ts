@@ -1,5 +1,6 @@
 import { checkCount, checkOptions, wrongType } from '../../sync/support/checks.js';
 import type { PermitSource } from '../../sync/support/options.js';
+import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
 import type { RedisClient } from './claim.js';
 import { RedisSource } from './source.js';
 
@@ -39,7 +40,8 @@ export function redisPermits(
   if (typeof key !== 'string' || key === '') throw wrongType('key', 'a string that is not empty', key);
   checkCount('count', count, 1);
   checkOptions(options);
-  const { leaseTime = 10_000, retryInterval = 10 } = options ?? {};
+  const { leaseTime = 10_000, retryInterval = 10 } =
+    readOptions(options, 'redisPermits', ['leaseTime', 'retryInterval']) ?? NO_OPTIONS;
   checkCount('leaseTime', leaseTime, 100);
   checkCount('retryInterval', retryInterval, 1, 60_000);
   return new RedisSource({ client, key, count, leaseTime }, retryInterval);

@@ -3,16 +3,21 @@ import { checkCount, checkWait } from '../../sync/support/checks.js';
 import { after, now } from '../../sync/support/clock.js';
 import { TimeoutError } from '../../sync/support/errors.js';
 import type { AcquireOptions, Lease, PermitSource } from '../../sync/support/options.js';
+import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
 import { isError } from '../../sync/support/realms.js';
 import { nextTurn } from '../../sync/support/timers.node.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
 import { createLimiter } from '../limiter/create.js';
+import { waitUntil } from '../limiter/wait-until.js';
 import { answerOf, type Cap, Claim, patience } from './claim.js';
 import { RedisUnavailableError } from './errors.js';
 import { RedisLease } from './lease.js';
 
 /** The scripts pass two values a permit in one Lua call, which takes fewer than 8,000. */
 const MAX_WEIGHT = 3900;
+/** How often a grant is renewed before it is handed over, if each answer is read late. */
+const MAX_RENEWALS = 3;
+const ACQUIRE_OPTIONS = ['weight', 'timeout', 'signal'];
 
 /** Throws the reason of `signal` as soon as it aborts. */
 async function sleep(delay: number, signal: AbortSignal): Promise<void> {
@@ -43,9 +48,10 @@ export class RedisSource implements PermitSource {
     this.#retryInterval = retryInterval;
   }
 
-  async acquire(options?: AcquireOptions): Promise<Lease> {
+  async acquire(given?: AcquireOptions): Promise<Lease> {
+    const options = readOptions(given, 'permits.acquire', ACQUIRE_OPTIONS);
     const timeout = checkWait(options);
-    const { weight = 1, signal } = options ?? {};
+    const { weight = 1, signal } = options ?? NO_OPTIONS;
     const claim = new Claim(this.#cap, checkCount('weight', weight, 1, Math.min(this.#cap.count, MAX_WEIGHT)));
     // Made here, so that it has the caller's frames.
     const timedOut =
@@ -71,7 +77,11 @@ export class RedisSource implements PermitSource {
       return lease;
     } catch (error) {
       // A grant that crossed with the abort or the timeout has no owner.
-      polling?.then((lease) => lease?.release()).catch(() => {});
+      const givingBack = polling?.then(
+        (lease) => lease?.release(),
+        () => claim.abandoned,
+      );
+      if (givingBack !== undefined) waitUntil(signal, givingBack);
       throw error;
     } finally {
       cancelTimer?.();
@@ -89,31 +99,39 @@ export class RedisSource implements PermitSource {
   }
 
   async #attempt(claim: Claim): Promise<Lease | undefined> {
-    const limit = patience(this.#cap);
-    const silence = `no answer within ${limit} ms`;
-    const sentAt = now();
-    if (sentAt < this.#silentUntil) throw await this.#unavailable(silence);
+    if (now() < this.#silentUntil) throw await this.#unavailable(this.#silence);
+    for (let renewals = 0; ; renewals++) {
+      const sentAt = now();
+      if (!(await this.#answer(claim, renewals === 0 ? claim.take() : claim.renew()))) return undefined;
+      // A busy thread reads a grant late, when little is left of its lease.
+      if (now() - sentAt <= patience(this.#cap) || renewals === MAX_RENEWALS) return new RedisLease(claim, sentAt);
+    }
+  }
 
-    const command = claim.take();
+  async #answer(claim: Claim, command: Promise<boolean>): Promise<boolean> {
     let taken: boolean | undefined;
     try {
       taken = await answerOf(command, this.#cap);
     } catch (cause) {
       // The script may have run before the connection broke.
-      void claim.drop();
+      claim.abandon();
       throw await this.#unavailable(isError(cause) ? cause.message : String(cause), { cause });
     }
-    if (taken === false) return undefined;
-    // The clock decides, since a busy thread can see an old answer before the timer.
-    if (taken && now() - sentAt <= limit) return new RedisLease(claim, sentAt);
+    if (taken !== undefined) return taken;
 
-    this.#silentUntil = now() + limit;
+    this.#silentUntil = now() + patience(this.#cap);
     const cleanUp = (): void => {
       this.#silentUntil = 0;
       void claim.drop();
     };
     command.then(cleanUp, cleanUp);
-    throw await this.#unavailable(silence);
+    // This one is ahead of a `quit` that comes before the answer.
+    claim.abandon();
+    throw await this.#unavailable(this.#silence);
+  }
+
+  get #silence(): string {
+    return `no answer within ${patience(this.#cap)} ms`;
   }
 
   /** Takes a turn of the event loop, so that a caller who retries at once cannot keep the client from reconnecting. */
