@@ -1,14 +1,15 @@
 import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
 import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
+import { readOptions } from '../../sync/support/read-options.js';
 import { checkPriority } from '../priority-queue.js';
 import { collect } from '../stream/collect.js';
 import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Watchers } from '../watchers.js';
 import { KeyedQueue } from './keyed-queue.js';
-import { ignore, limitFunctionOf, mapAll } from './limit-function.js';
+import { ignore, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
-import { readSettings } from './settings.js';
+import { isOptions, readSettings, type Settings } from './settings.js';
 import { streamDriver } from './stream-driver.js';
 import type { Terms } from './supervised-task.js';
 import type { AnyFunction } from './task.js';
@@ -20,6 +21,10 @@ import type {
   LimiterStreamOptions,
   RunOptions,
 } from './types.js';
+
+const RUN_OPTIONS = ['weight', 'priority', 'timeout', 'signal', 'key'];
+const MAP_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'settle'];
+const STREAM_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'settle', 'ordered'];
 
 /** The errors that `clearQueue` made, which nobody has to handle. */
 const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
@@ -40,20 +45,34 @@ const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
  * @throws `TypeError` or `RangeError` for a bad option.
  */
 export function createLimiter(cap: number | PermitSource | LimiterOptions): Limiter {
-  const settings = readSettings(cap);
+  return limiterOf(readSettings(cap, 'createLimiter'));
+}
+
+function limiterOf(settings: Settings): Limiter {
   const scheduler = new Scheduler(
     settings,
     settings.perKey === undefined ? undefined : new KeyedQueue(settings.perKey),
   );
 
   const limit = limitFunctionOf(scheduler, true) as Record<keyof Limiter, unknown>;
+  const siteOf = (method: unknown, options: WaitOptions | undefined): Error | undefined =>
+    settings.trace && options?.timeout !== undefined ? callerOf(method) : undefined;
   // Closures, so that they need no `this`.
-  limit.run = (fn: AnyFunction, options?: RunOptions) => run(scheduler, fn, options);
+  limit.run = (fn: AnyFunction, options?: RunOptions) => run(scheduler, fn, options, siteOf(limit.run, options));
   limit.map = (items: Source<unknown>, fn: AnyFunction, options?: LimiterMapOptions<unknown>) =>
     // As a callback, it may be given an index there.
-    map(scheduler, items, fn, typeof options === 'object' && options !== null ? options : undefined);
-  limit.stream = (source: Source<unknown>, fn: AnyFunction, options?: LimiterStreamOptions<unknown>) =>
-    mapStream(source, () => streamDriver(scheduler, fn, options), options);
+    map(
+      scheduler,
+      items,
+      fn,
+      isOptions(options) ? readOptions(options, 'limit.map', MAP_OPTIONS) : undefined,
+      siteOf(limit.map, options),
+    );
+  limit.stream = (source: Source<unknown>, fn: AnyFunction, given?: LimiterStreamOptions<unknown>) => {
+    const options = readOptions(given, 'limit.stream', STREAM_OPTIONS);
+    const site = siteOf(limit.stream, options);
+    return mapStream(source, () => streamDriver(scheduler, fn, options, site), options);
+  };
   limit.onRoom = (options?: WaitOptions) => onRoom(scheduler, options);
   limit.clearQueue = () =>
     settings.rejectOnClear ? rejectQueue(scheduler) : scheduler.clear((task) => task.abandon());
@@ -77,12 +96,20 @@ export function limitFunction<Args extends unknown[], Result>(
   cap: number | PermitSource | LimiterOptions,
 ): LimitedFunction<Args, Result> {
   checkFunction('fn', fn);
-  const limit = createLimiter(cap);
+  const limit = limiterOf(readSettings(cap, 'limitFunction'));
   return Object.assign((...args: Args) => limit(fn, ...args), { clearQueue: limit.clearQueue });
 }
 
-function readTerms(options: RunOptions | undefined): Terms | undefined {
-  if (options === undefined) return undefined;
+/** An error whose first frame is the one that called `method`. */
+function callerOf(method: unknown): Error {
+  const site = new Error();
+  Error.captureStackTrace?.(site, method as AnyFunction);
+  return site;
+}
+
+function readTerms(given: RunOptions | undefined, site: Error | undefined): Terms | undefined {
+  if (given === undefined) return undefined;
+  const options = readOptions(given, 'limit.run', RUN_OPTIONS);
   const timeout = checkWait(options);
   const { weight = 1, priority, key, signal } = options;
   return {
@@ -92,13 +119,19 @@ function readTerms(options: RunOptions | undefined): Terms | undefined {
     key,
     signal,
     outerSignal: undefined,
+    site,
   };
 }
 
-function run(scheduler: Scheduler, fn: AnyFunction, options: RunOptions | undefined): Promise<unknown> {
+function run(
+  scheduler: Scheduler,
+  fn: AnyFunction,
+  options: RunOptions | undefined,
+  site: Error | undefined,
+): Promise<unknown> {
   try {
     checkFunction('fn', fn);
-    return scheduler.run((task) => fn(task.context()), readTerms(options));
+    return scheduler.run((task) => fn(task.context()), readTerms(options, site));
   } catch (error) {
     return Promise.reject(error);
   }
@@ -106,7 +139,7 @@ function run(scheduler: Scheduler, fn: AnyFunction, options: RunOptions | undefi
 
 function onRoom(scheduler: Scheduler, options: WaitOptions | undefined): Promise<void> {
   scheduler.roomWatchers ??= new Watchers(
-    'onRoom',
+    `onRoom${scheduler.where}`,
     () => scheduler.hasRoom,
     () => scheduler.refresh(),
   );
@@ -118,19 +151,20 @@ function map(
   items: unknown,
   fn: AnyFunction,
   options: LimiterMapOptions<unknown> | undefined,
+  site: Error | undefined,
 ): Promise<unknown[]> {
   if (typeof fn !== 'function') return Promise.reject(wrongType('fn', 'a function', fn));
-  const source = items as Partial<Iterable<unknown> & AsyncIterable<unknown> & ArrayLike<unknown>> | null | undefined;
+  const source = items as Partial<Iterable<unknown> & ArrayLike<unknown>> | null | undefined;
   const isIterable = typeof source?.[Symbol.iterator] === 'function';
-  const isSync = isIterable || typeof source?.length === 'number';
-  if (!isSync && typeof source?.[Symbol.asyncIterator] !== 'function') {
+  const isSync = !isAsyncSource(items);
+  if (isSync && !isIterable && typeof source?.length !== 'number') {
     return Promise.reject(wrongType('iterable', 'an iterable or have a length', items));
   }
   const results =
     isSync && options === undefined && scheduler.maxQueue === Infinity
       ? mapAll(items, (item, index) => scheduler.call(fn, [item, index]))
       : collect(isSync && !isIterable ? Array.from(source as ArrayLike<unknown>) : (items as Source<unknown>), () =>
-          streamDriver(scheduler, fn, options, isSync),
+          streamDriver(scheduler, fn, options, site, isSync),
         );
   const all: Promise<unknown[]> = results.catch((error: unknown) => {
     if (clearances.has(error as object)) all.catch(ignore);

@@ -43,6 +43,11 @@ export function limitFunctionOf(scheduler: Scheduler, enumerable: boolean): obje
   return limit;
 }
 
+/** A source that is both, such as a `Channel`, would block the thread if it were read synchronously. */
+export function isAsyncSource(items: unknown): items is AsyncIterable<unknown> {
+  return typeof (items as Partial<AsyncIterable<unknown>> | null | undefined)?.[Symbol.asyncIterator] === 'function';
+}
+
 /** Calls `start` for each item of what `Array.from` takes, and resolves to the results in order. */
 export function mapAll(items: unknown, start: (item: unknown, index: number) => Promise<unknown>): Promise<unknown[]> {
   const results: Promise<unknown>[] = [];

@@ -1,7 +1,11 @@
 import { checkFlag } from '../../sync/support/checks.js';
-import { limitFunctionOf, mapAll } from './limit-function.js';
+import { readOptions } from '../../sync/support/read-options.js';
+import { collect } from '../stream/collect.js';
+import { isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
-import { checkConcurrency } from './settings.js';
+import { checkConcurrency, isOptions } from './settings.js';
+
+const OPTIONS = ['concurrency', 'rejectOnClear'];
 
 /** The options of p-limit. */
 export type Options = {
@@ -25,7 +29,7 @@ export type LimitFunction = {
   clearQueue: () => void;
   /** Queues `fn` for every item, and resolves to the results in order. */
   map: <Item, Result>(
-    iterable: Iterable<Item>,
+    iterable: Iterable<Item> | AsyncIterable<Item>,
     fn: (item: Item, index: number) => PromiseLike<Result> | Result,
   ) => Promise<Result[]>;
 };
@@ -39,18 +43,30 @@ export type LimitFunction = {
  * ```
  */
 export function pLimit(cap: number | Options): LimitFunction {
-  const options: Options = typeof cap === 'object' && cap !== null ? cap : { concurrency: cap };
+  return create(cap, 'pLimit');
+}
+
+function create(cap: number | Options, call: string): LimitFunction {
+  const options = isOptions(cap) ? readOptions(cap, call, OPTIONS) : { concurrency: cap, rejectOnClear: false };
   const concurrency = checkConcurrency(options.concurrency);
   const rejectOnClear = checkFlag('rejectOnClear', options.rejectOnClear, false);
-  const scheduler = new Scheduler({ concurrency, permits: undefined, rate: undefined, maxQueue: Infinity });
+  const scheduler = new Scheduler({ concurrency, permits: undefined, rate: undefined, maxQueue: Infinity, where: '' });
   const limit = limitFunctionOf(scheduler, false) as LimitFunction;
 
   const clearQueue = (): void => {
     const error: unknown = rejectOnClear && AbortSignal.abort().reason;
     scheduler.clear((task) => (rejectOnClear ? task.reject(error) : task.abandon()));
   };
-  const map = (items: unknown, fn: (item: unknown, index: number) => unknown): Promise<unknown[]> =>
-    mapAll(items, (item, index) => limit(fn, item, index));
+  const map = (
+    items: unknown,
+    fn: (item: unknown, index: number) => unknown,
+    ...rest: unknown[]
+  ): Promise<unknown[]> => {
+    readOptions(rest[0], "pLimit's map", []);
+    const start = (item: unknown, index: number): Promise<unknown> => limit(fn, item, index);
+    if (!isAsyncSource(items)) return mapAll(items, start);
+    return collect(items, () => ({ start, window: () => 2 * scheduler.concurrency, signals: [] }));
+  };
   Object.defineProperty(limit, 'clearQueue', { value: clearQueue });
   return Object.defineProperty(limit, 'map', { value: map });
 }
@@ -60,7 +76,7 @@ export function limitFunction<Args extends unknown[], Result>(
   fn: (...args: Args) => PromiseLike<Result>,
   options: Options,
 ): ((...args: Args) => Promise<Result>) & Pick<LimitFunction, 'clearQueue'> {
-  const limit = pLimit(options);
+  const limit = create(options, 'limitFunction');
   const limited = (...args: Args): Promise<Result> => limit(fn, ...args);
   return Object.defineProperty(limited, 'clearQueue', { value: limit.clearQueue }) as typeof limited & LimitFunction;
 }

@@ -17,6 +17,7 @@ const USUAL_TERMS: Terms = {
   key: undefined,
   signal: undefined,
   outerSignal: undefined,
+  site: undefined,
 };
 
 /**
@@ -25,6 +26,7 @@ const USUAL_TERMS: Terms = {
  */
 export class Scheduler implements Supervisor {
   readonly maxQueue: number;
+  readonly where: string;
   /** The callers of `onRoom`, once there has been one. */
   roomWatchers: Watchers | undefined;
   readonly #queue: PriorityQueue<Task> | KeyedQueue;
@@ -50,7 +52,11 @@ export class Scheduler implements Supervisor {
   #idle: Promise<void> | undefined;
   #resolveIdle: (() => void) | undefined;
 
-  constructor({ concurrency, permits, rate, maxQueue }: Omit<Settings, 'perKey' | 'rejectOnClear'>, keys?: KeyedQueue) {
+  constructor(
+    { concurrency, permits, rate, maxQueue, where }: Omit<Settings, 'perKey' | 'rejectOnClear' | 'trace'>,
+    keys?: KeyedQueue,
+  ) {
+    this.where = where;
     this.maxQueue = maxQueue;
     this.#queue = keys ?? new PriorityQueue();
     this.#keys = keys;

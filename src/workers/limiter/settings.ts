@@ -1,6 +1,20 @@
-import { checkCount, checkFlag, isDetached, show, wrongType } from '../../sync/support/checks.js';
+import {
+  checkCount,
+  checkFlag,
+  checkNaming,
+  isDetached,
+  messageOf,
+  show,
+  wrongType,
+} from '../../sync/support/checks.js';
 import type { PermitSource } from '../../sync/support/options.js';
+import { readOptions } from '../../sync/support/read-options.js';
+import { warnOnce } from '../../sync/support/warn.js';
 import type { LimiterOptions, Rate } from './types.js';
+
+const OPTIONS = ['concurrency', 'permits', 'rate', 'perKey', 'maxQueue', 'rejectOnClear', 'name', 'trace'];
+const CONCURRENCY = 'an integer from 1 up, or Infinity';
+const RATE_OPTIONS = ['count', 'interval'];
 
 /** A limiter's options, checked and with their defaults. */
 export interface Settings {
@@ -10,14 +24,23 @@ export interface Settings {
   perKey: number | undefined;
   maxQueue: number;
   rejectOnClear: boolean;
+  /** Ends the message of a `TimeoutError`. It is '' without a name. */
+  where: string;
+  trace: boolean;
 }
 
-export function readSettings(input: unknown): Settings {
-  const { concurrency, permits, rate, perKey, maxQueue = Infinity, rejectOnClear } = toOptions(input);
+export function readSettings(input: unknown, call: string): Settings {
+  const options = toOptions(input, call);
+  const { concurrency, permits, rate, perKey, maxQueue = Infinity, rejectOnClear } = options;
   if (permits !== undefined && !isPermitSource(permits)) {
     throw wrongType('permits', 'a Semaphore or another PermitSource', permits);
   }
   const cappedOtherwise = concurrency === undefined && (permits ?? rate ?? perKey) !== undefined;
+  if (concurrency === undefined && !cappedOtherwise && isOptions(input)) {
+    const { message } = wrongType('concurrency', CONCURRENCY, undefined);
+    throw new TypeError(`${message}: the options need one of concurrency, permits, rate and perKey`);
+  }
+  const { name, trace } = readNaming(options, call);
   return {
     concurrency: cappedOtherwise ? Infinity : checkConcurrency(concurrency),
     permits,
@@ -26,26 +49,45 @@ export function readSettings(input: unknown): Settings {
     // A task that asks for permits waits for the answer, so there must be a place for one.
     maxQueue: maxQueue === Infinity ? maxQueue : Math.max(checkCount('maxQueue', maxQueue, 0), permits ? 1 : 0),
     rejectOnClear: checkFlag('rejectOnClear', rejectOnClear, true),
+    where: name === undefined ? '' : ` on Limiter "${name}"`,
+    trace,
   };
+}
+
+/** A bad value only warns, since a program may use these two names for fields of its own. */
+function readNaming(options: LimiterOptions, call: string): ReturnType<typeof checkNaming> {
+  try {
+    return checkNaming(options);
+  } catch (error) {
+    warnOnce(`${call} naming`, () => `${call} ignores name and trace: ${messageOf(error)}`);
+    return { name: undefined, trace: false };
+  }
 }
 
 /** A number out of range is a `TypeError` too, because it is one in p-limit. */
 export function checkConcurrency(value: unknown): number {
   if (typeof value === 'number' && value >= 1 && (Number.isInteger(value) || value === Infinity)) return value;
-  throw wrongType('concurrency', 'an integer from 1 up, or Infinity', value);
+  throw wrongType('concurrency', CONCURRENCY, value);
 }
 
-function toOptions(input: unknown): LimiterOptions {
-  if (isPermitSource(input) || isDetached(input)) return { permits: input as PermitSource };
-  return typeof input === 'object' && input !== null ? input : { concurrency: input as number };
+export function isOptions(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+function toOptions(input: unknown, call: string): LimiterOptions {
+  if (isPermitSource(input) || isDetached(input)) return { __proto__: null, permits: input } as LimiterOptions;
+  return isOptions(input)
+    ? readOptions(input, call, OPTIONS)
+    : ({ __proto__: null, concurrency: input } as LimiterOptions);
 }
 
 function isPermitSource(value: unknown): boolean {
   return typeof (value as Partial<PermitSource> | null | undefined)?.acquire === 'function';
 }
 
-function checkRate(rate: Rate): Rate {
-  if (typeof rate !== 'object' || rate === null) throw wrongType('rate', 'an object with count and interval', rate);
+function checkRate(given: Rate): Rate {
+  if (!isOptions(given)) throw wrongType('rate', 'an object with count and interval', given);
+  const rate = readOptions(given, 'rate', RATE_OPTIONS);
   const count = checkCount('rate.count', rate.count, 1);
   const { interval } = rate;
   if (typeof interval !== 'number') throw wrongType('rate.interval', 'a number of milliseconds', interval);

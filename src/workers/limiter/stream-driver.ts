@@ -1,4 +1,5 @@
 import { checkFlag, checkFunction, checkWait } from '../../sync/support/checks.js';
+import { NO_OPTIONS } from '../../sync/support/read-options.js';
 import { checkPriority } from '../priority-queue.js';
 import { SKIPPED, type StreamControl, type StreamDriver } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';
@@ -19,11 +20,12 @@ export function streamDriver(
   scheduler: Scheduler,
   fn: AnyFunction,
   options: LimiterMapOptions<unknown> | undefined,
+  site?: Error,
   isEager = false,
 ): StreamDriver<unknown, unknown> {
   checkFunction('fn', fn);
   const timeout = checkWait(options);
-  const { signal: outerSignal, key: keyOf } = options ?? {};
+  const { signal: outerSignal, key: keyOf } = options ?? NO_OPTIONS;
   const priority = checkPriority(options?.priority);
   const settles = checkFlag('settle', options?.settle, false);
   if (keyOf !== undefined) checkFunction('key', keyOf);
@@ -47,7 +49,11 @@ export function streamDriver(
       const key = keyOf?.(item);
       if (outerSignal?.aborted) throw outerSignal.reason;
       if (control.signal.aborted) throw SKIPPED;
-      return scheduler.run(call, { weight: 1, priority, timeout, key, signal: control.signal, outerSignal }, true);
+      return scheduler.run(
+        call,
+        { weight: 1, priority, timeout, key, signal: control.signal, outerSignal, site },
+        true,
+      );
     } catch (error) {
       if (!settles || outerSignal?.aborted) control.noteFailure(index);
       return Promise.reject(error);

@@ -1,4 +1,5 @@
 import { offAbort, onAbort } from '../../sync/support/abort.js';
+import { restack } from '../../sync/support/call-site.js';
 import { TimeoutError } from '../../sync/support/errors.js';
 import type { Lease } from '../../sync/support/options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
@@ -8,6 +9,8 @@ import type { TaskContext } from './types.js';
 
 /** What a supervised task tells its scheduler. */
 export interface Supervisor {
+  /** Ends the message of a `TimeoutError`. */
+  readonly where: string;
   /** The task was aborted while it waited. */
   withdraw(task: SupervisedTask): void;
   /** The admitted task's function has been called, or never will be. */
@@ -25,6 +28,8 @@ export interface Terms {
   signal: AbortSignal | undefined;
   /** The caller's signal, where `signal` is that of a stream. */
   outerSignal: AbortSignal | undefined;
+  /** Where it was called, if it has a timeout and the limiter has `trace`. */
+  site: Error | undefined;
 }
 
 /** `signal` is an own property, to survive a spread. One getter serves all: a closure each is several times slower. */
@@ -55,6 +60,7 @@ export class SupervisedTask implements Task {
   readonly promise: Promise<unknown>;
   readonly #supervisor: Supervisor;
   readonly #timeout: number;
+  readonly #site: Error | undefined;
   readonly #signal: AbortSignal | undefined;
   readonly #outerSignal: AbortSignal | undefined;
   #resolve!: (value: unknown) => void;
@@ -72,6 +78,7 @@ export class SupervisedTask implements Task {
     this.weight = terms.weight;
     this.priority = terms.priority;
     this.#timeout = terms.timeout;
+    this.#site = terms.site;
     this.key = terms.key;
     this.#signal = terms.signal;
     this.#outerSignal = terms.outerSignal;
@@ -102,7 +109,7 @@ export class SupervisedTask implements Task {
     this.#admitted = true;
     this.#lease = lease;
     this.#open();
-    this.#follow(lease?.signal);
+    this.#follow(this.#leaseSignal);
   }
 
   reject(reason: unknown): void {
@@ -118,7 +125,13 @@ export class SupervisedTask implements Task {
   }
 
   #signals(): (AbortSignal | undefined)[] {
-    return [this.#outerSignal, this.#signal, this.#lease?.signal];
+    return [this.#outerSignal, this.#signal, this.#leaseSignal];
+  }
+
+  /** A lease without a signal must not get one from `Object.prototype`. */
+  get #leaseSignal(): AbortSignal | undefined {
+    const signal = this.#lease?.signal;
+    return signal === undefined || signal === ({} as Partial<Lease>).signal ? undefined : signal;
   }
 
   #follow(signal: AbortSignal | undefined): void {
@@ -130,7 +143,8 @@ export class SupervisedTask implements Task {
 
   /** A lease that ran out while the thread was busy has had no timer to say so, and finds out when its signal is read. */
   #noteLostLease(): void {
-    if (this.#lease?.signal?.aborted && this.#interruption === undefined) this.#interrupt(this.#lease.signal.reason);
+    const signal = this.#leaseSignal;
+    if (signal?.aborted && this.#interruption === undefined) this.#interrupt(signal.reason);
   }
 
   #interrupt(reason: unknown): void {
@@ -144,9 +158,10 @@ export class SupervisedTask implements Task {
     this.#noteLostLease();
     const started = this.#interruption === undefined;
     if (started && this.#timeout !== Infinity) {
-      this.#cancelTimer = afterUserTime(this.#timeout, () =>
-        this.#interrupt(new TimeoutError(`The task did not finish within ${this.#timeout} ms`)),
-      );
+      this.#cancelTimer = afterUserTime(this.#timeout, () => {
+        const error = new TimeoutError(`The task did not finish within ${this.#timeout} ms${this.#supervisor.where}`);
+        this.#interrupt(this.#site === undefined ? error : restack(error, this.#site));
+      });
     }
     let result: Promise<unknown>;
     try {

@@ -22,6 +22,10 @@ export interface LimiterOptions {
   maxQueue?: number | undefined;
   /** Whether `clearQueue()` rejects tasks with an `AbortError`. With `false` they never settle. Default: true. */
   rejectOnClear?: boolean | undefined;
+  /** Shown in a `TimeoutError`. */
+  name?: string | undefined;
+  /** Gives the `TimeoutError` of a task the stack of its call. That costs some microseconds a task. Default: false. */
+  trace?: boolean | undefined;
 }
 
 /** Options of one task. */
