@@ -1,8 +1,4 @@
 // However a worker ends, nothing that it held is given away while any of its code can still run.
-import { execFileSync } from 'node:child_process';
-import { closeSync, mkdtempSync, openSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
 import { Semaphore } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { blockAt, newGate } from '../support/gate.js';
@@ -97,29 +93,6 @@ describe.each(['process.exit', 'an error in a timer', 'an error in a microtask',
     });
   },
 );
-
-test('a worker that exits gives its permit up although its native work goes on', async () => {
-  const slots = new Semaphore(1);
-  const pipe = join(mkdtempSync(join(tmpdir(), 'threadgate-')), 'pipe');
-  execFileSync('mkfifo', [pipe]);
-  const { next, exited } = thread(
-    ({ require, say }, { slots, pipe }) => {
-      slots.acquireSync();
-      // Opening a pipe to read lasts until somebody opens it to write.
-      require('node:fs').open(pipe, 'r', () => {});
-      say('holding');
-      process.exit();
-    },
-    { slots, pipe },
-  );
-  await next();
-  const outcome = await slots.acquire({ timeout: 5000 }).then(() => 'recovered', String);
-  const writer = openSync(pipe, 'r+');
-  await exited;
-  closeSync(writer);
-  rmSync(dirname(pipe), { recursive: true });
-  expect(outcome).toBe('recovered');
-});
 
 test("an 'exit' that somebody emits by hand on a Worker is no death", async () => {
   const slots = new Semaphore(1);

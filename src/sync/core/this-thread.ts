@@ -25,6 +25,8 @@ interface ThisThread {
   traces: Map<string, Set<Trace>>;
   /** Workers whose end this thread will report. */
   watched: WeakSet<object>;
+  /** How many of those have yet to end. */
+  liveWorkers: number;
   hooksInstalled: boolean;
   /** In a Web Worker: the name of the Web Lock that it holds for life, once it has it. */
   life?: Promise<string | undefined>;
@@ -42,6 +44,7 @@ function find(): ThisThread {
     queues: new Map(),
     traces: new Map(),
     watched: new WeakSet(),
+    liveWorkers: 0,
     hooksInstalled: false,
   }));
 }

@@ -1,7 +1,7 @@
 import { subscribe } from 'node:diagnostics_channel';
-import process from 'node:process';
-import { getEnvironmentData, isMainThread, setEnvironmentData, threadId, type Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { homeTable, LAYOUT, tableOf, thisThread } from '../../sync/core/this-thread.js';
+import { onStart, process, threads } from '../../sync/support/builtins.node.js';
 import { wrongType } from '../../sync/support/checks.js';
 import { reportOwnEnd } from './own-end.node.js';
 import { openTasks } from './tasks.linux.js';
@@ -41,10 +41,12 @@ function watch(worker: Worker, spawn: number | undefined): void {
     return;
   }
 
+  thisThread.liveWorkers++;
   // On Node and Bun, 'exit' comes after the thread, and every thread under it, has stopped.
   precede(worker, 'emit', (event) => {
     // An event that somebody emits by hand finds the worker with its id.
     if (event !== 'exit' || worker.threadId >= 0) return;
+    thisThread.liveWorkers--;
     for (const table of thisThread.tables.values()) table.buryFamily(key, spawn);
     // We did not see it start, so it may have inherited nothing and made a table that we have yet to meet.
     if (spawn === undefined) thisThread.departed.push(key);
@@ -66,11 +68,12 @@ export function watchWorker(worker: WorkerLike): void {
 }
 
 /** Joins the family of threads that this one was started in, and watches the workers that it starts. */
-export function installHooks(): void {
+function install(): void {
   if (typeof SharedArrayBuffer === 'undefined') return;
+  const { getEnvironmentData, isMainThread, setEnvironmentData, threadId } = threads;
   const { identity, tables } = thisThread;
   // On every load, since an earlier one may have had a test's mock for a file system.
-  identity.tasks ??= openTasks();
+  if (!identity.tasks?.own) identity.tasks = openTasks() ?? identity.tasks;
   if (thisThread.hooksInstalled) return;
   thisThread.hooksInstalled = true;
 
@@ -96,13 +99,19 @@ export function installHooks(): void {
   process.on('worker', (worker) => watch(worker, undefined));
 
   if (isMainThread) return;
-  if (identity.tasks !== undefined) {
+  if (identity.tasks?.own) {
     process.on('exit', () => {
       for (const each of tables.values()) each.announceLeaving();
     });
+    return;
   }
-  // On Linux too: a thread that has run its last code stays listed until its native work, such as a read, is done.
+  // Only for want of proof, since native work that Node does not list can outlast the report.
   reportOwnEnd(() => {
-    for (const each of tables.values()) each.retire();
+    // This thread's workers stop after it, and may be working on what it has locked.
+    if (thisThread.liveWorkers === 0) for (const each of tables.values()) each.retire();
   });
+}
+
+export function installHooks(): void {
+  onStart(install);
 }

@@ -1,7 +1,10 @@
-// Proof of a thread's death from Linux, which lists each thread of a process as a task under /proc.
+// Proof of a thread's death from Linux, which calls each thread of a process a task. What /proc says of a task only
+// makes it a suspect, since tests mock the file system. The proof is that the scheduler no longer knows its id.
 import fs from 'node:fs';
-import process from 'node:process';
+import os from 'node:os';
 import type { Tasks } from '../../sync/core/thread-table.js';
+import { process } from '../../sync/support/builtins.node.js';
+import { now } from '../../sync/support/clock.js';
 
 /** Joined at run time, since tools that trace a program's files would otherwise try to deploy these. */
 const inProc = (...names: (string | number)[]): string => ['', 'proc', ...names].join('/');
@@ -9,6 +12,8 @@ const inProc = (...names: (string | number)[]): string => ['', 'proc', ...names]
 /** The kernel's PF_EXITING, and where the flags stand in a task's `stat` after its name. */
 const EXITING = 0x4;
 const FLAGS_FIELD = 6;
+/** The most ms to wait for a task with that flag to go. It takes microseconds, once the task gets a processor. */
+const EXIT_TIME = 20;
 
 interface DenoGlobal {
   permissions: { querySync(what: { name: 'read'; path: string }): { state: string } };
@@ -20,56 +25,51 @@ function wouldPrompt(): boolean {
   return deno !== undefined && deno.permissions.querySync({ name: 'read', path: inProc() }).state !== 'granted';
 }
 
-/** Returns undefined on other systems, and where /proc is missing or may not be read. */
-export function openTasks(): Tasks | undefined {
-  const { readdirSync, readFileSync, readlinkSync, statSync } = fs;
-  const taskAt = (link: string): number => Number(/^\d+\/task\/(\d+)$/.exec(link)?.[1] ?? 0);
-  const isListed = (task: number): boolean => {
-    try {
-      return statSync(inProc('self', 'task', task)).isDirectory();
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return false;
-      throw error;
-    }
-  };
-
-  let own: number;
+/** /proc may be missing or forbidden, the process may have no file descriptor to spare, and a mock may do anything. */
+function attempt<T>(read: () => T): T | undefined {
   try {
-    if (process.platform !== 'linux' || wouldPrompt()) return undefined;
-    own = taskAt(readlinkSync(inProc('thread-self')));
-    if (own === 0 || !isListed(own)) return undefined;
+    return read();
   } catch {
     return undefined;
   }
+}
 
-  // A task stays listed for a moment after the thread that started it has been told of its end.
+/** Returns undefined on other systems. Where /proc does not name this thread's task, `own` is 0. */
+export function openTasks(): Tasks | undefined {
+  if (process.platform !== 'linux' || wouldPrompt()) return undefined;
+  // Taken once, so that the spies of later tests see no calls of ours.
+  const [readdirSync, readFileSync] = attempt(() => [fs.readdirSync, fs.readFileSync] as const) ?? [];
+  const getPriority = attempt(() => os.getPriority) as typeof os.getPriority;
+  const exists = (task: number): boolean => typeof attempt(() => getPriority(task)) === 'number';
+  if (!exists(process.pid)) return undefined;
+
+  const isGone = (task: number): boolean => {
+    try {
+      getPriority(task);
+      return false;
+    } catch (error) {
+      return (error as { info?: { code?: string } } | undefined)?.info?.code === 'ESRCH' && exists(process.pid);
+    }
+  };
+
+  // A task lasts for a moment after the thread that started it has been told of its end.
   const isExiting = (task: number): boolean => {
-    const status = readFileSync(inProc('self', 'task', task, 'stat'), 'latin1');
+    const status = readFileSync?.(inProc('self', 'task', task, 'stat'), 'latin1') ?? '';
     const flags = status.slice(status.lastIndexOf(') ') + 2).split(' ')[FLAGS_FIELD];
     return status.startsWith(`${task} (`) && (Number(flags) & EXITING) !== 0;
   };
 
+  // The process id differs if /proc belongs to another namespace, whose task ids mean nothing here.
+  const link = attempt(() => new RegExp(`^${process.pid}/task/(\\d+)$`).exec(fs.readlinkSync(inProc('thread-self'))));
+  const own = Number(link?.[1] ?? 0);
+
   return {
-    own,
-    list(): Set<number> {
-      try {
-        return new Set(readdirSync(inProc('self', 'task')).map(Number));
-      } catch {
-        return new Set();
-      }
-    },
+    own: exists(own) ? own : 0,
+    list: () => attempt(() => new Set(readdirSync?.(inProc('self', 'task')).map(Number))) ?? new Set(),
     hasEnded(task: number): boolean {
-      try {
-        if (isExiting(task)) return true;
-      } catch {
-        // It is gone, or the process has no file descriptor to spare. The look below needs none.
-      }
-      try {
-        // After a chroot, or under a mocked file system, every task seems gone, and so would this one.
-        return !isListed(task) && isListed(own);
-      } catch {
-        return false;
-      }
+      const deadline = attempt(() => isExiting(task)) ? now() + EXIT_TIME : 0;
+      while (!isGone(task)) if (now() >= deadline) return false;
+      return true;
     },
   };
 }
