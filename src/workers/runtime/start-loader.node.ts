@@ -1,18 +1,33 @@
 // Starts the pool's loader, which lies beside this code in the package. A bundler follows any `new URL` or `new Worker`
 // whose argument it can work out, also in a program that has no Pool. So nothing here is written in such a form.
-import { existsSync } from 'node:fs';
-import process from 'node:process';
-import { pathToFileURL, URL } from 'node:url';
-import { Worker } from 'node:worker_threads';
+import fs from 'node:fs';
+import { fileURLToPath, pathToFileURL, URL } from 'node:url';
+import type { Worker } from 'node:worker_threads';
+import { process, requireFrom, threads } from '../../sync/support/builtins.node.js';
 import { BUNDLER_RECIPE } from './recipes.js';
 import type { ThreadOptions } from './thread-types.js';
+
+/** A test may have mocked `fs`, so its "no" is put to the module resolver, which is slower but looks at the disk itself. */
+function isMissing(entry: URL): boolean {
+  try {
+    if (Reflect.apply(fs.existsSync, undefined, [entry])) return false;
+  } catch {
+    // Only a mock throws.
+  }
+  try {
+    requireFrom(entry.href).resolve(fileURLToPath(entry));
+    return false;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException | undefined)?.code === 'MODULE_NOT_FOUND';
+  }
+}
 
 function findLoader(): URL {
   // Only one of the two exists, and which depends on the build and on what a bundler has made of it.
   const here: unknown = import.meta.url ?? (typeof __filename === 'string' && pathToFileURL(__filename).href);
   if (typeof here === 'string' && here.startsWith('file:')) {
     const entry: URL = Reflect.construct(URL, ['pool-loader.js', here]);
-    if (Reflect.apply(existsSync, undefined, [entry])) return entry;
+    if (!isMissing(entry)) return entry;
   }
   throw new TypeError(
     `in a bundled program, source must be a function that returns a Worker which calls expose(): ${BUNDLER_RECIPE}`,
@@ -25,16 +40,23 @@ export function urlOf(source: globalThis.URL | string): string {
   return /^(file|data):/.test(source) ? source : pathToFileURL(source).href;
 }
 
+/** Node reads options by plain lookup, and so would take whatever has been put on `Object.prototype`. */
+function ownCopy<T extends object>(object: T): T {
+  return Object.assign(Object.create(null), object);
+}
+
 /** Returns the function that starts a worker, which loads the module that its greeting names. */
 export function loaderOf(options: ThreadOptions): () => Worker {
   return () => {
     const entry = findLoader();
+    const own = ownCopy(options);
+    const envs = [process.env, own.env].map(
+      (env) => env && Object.getOwnPropertyDescriptor(env, 'NODE_OPTIONS')?.value,
+    );
     // A worker inherits --input-type, and Node then refuses to start it from a file.
-    const env = typeof options.env === 'object' ? options.env : undefined;
-    const flags = [process.execArgv, options.execArgv, process.env.NODE_OPTIONS, env?.NODE_OPTIONS];
-    const args = /--input[-_]type/.test(flags.join())
-      ? [`import(${JSON.stringify(entry.href)})`, { ...options, eval: true }]
-      : [entry, options];
-    return Reflect.construct(Worker, args);
+    const isEval = /--input[-_]type/.test([process.execArgv, own.execArgv, envs].join());
+    if (own.resourceLimits) own.resourceLimits = ownCopy(own.resourceLimits);
+    const source = isEval ? `import(${JSON.stringify(entry.href)})` : entry;
+    return Reflect.construct(threads.Worker, [source, Object.assign(own, { eval: isEval })]);
   };
 }

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { BUNDLER_RECIPE, JSDOM_RECIPE, TYPESCRIPT_RECIPE } from '../../runtime/recipes.js';
@@ -20,19 +20,34 @@ async function registerTsx(url: string): Promise<void> {
   }
 }
 
-function isMissingFile(url: string): boolean {
+/** Whether `error` says that there is no file at `url`. Node's tells which one it missed, even if `fs` is mocked. */
+function isMissingFile(url: string, error: unknown): boolean {
+  const { code, url: missed } = Object(error) as { code?: unknown; url?: unknown };
+  if (!url.startsWith('file:') || !/MODULE_NOT_FOUND/.test(String(code))) return false;
   try {
-    return url.startsWith('file:') && !existsSync(new URL(url));
+    return missed === undefined ? !fs.existsSync(new URL(url)) : missed === url;
   } catch {
-    // Deno refuses to tell without permission. The import gives the better error.
+    // Deno refuses to tell without permission. The import gave the better error.
     return false;
   }
 }
 
+/** The TypeScript file that failed to load in the place of the module. */
+let failedSource: string | undefined;
+
 /** As in TypeScript's own imports, `jobs.js` stands for `jobs.ts` until that has been compiled. */
-function sourceOf(url: string): string {
-  const typed = url.replace(/\.([cm]?)js(?=$|[?#])/, '.$1ts');
-  return isMissingFile(url) && !isMissingFile(typed) ? typed : url;
+async function importSource(url: string): Promise<object> {
+  try {
+    return await import(url);
+  } catch (error) {
+    const typed = url.replace(/\.([cm]?)js(?=$|[?#])/, '.$1ts');
+    if (typed === url || !isMissingFile(url, error)) throw error;
+    return import(typed).catch((typedError: unknown) => {
+      if (isMissingFile(typed, typedError)) throw error;
+      failedSource = typed;
+      throw typedError;
+    });
+  }
 }
 
 /** What to do about `error` from loading `url`, if it is one that a tool around the program causes. */
@@ -42,7 +57,7 @@ export function adviceOn(url: string, error: unknown): string | undefined {
   if (!(error instanceof SyntaxError || /MODULE_NOT_FOUND|UNKNOWN_FILE_EXTENSION|UNSUPPORTED/.test(code)))
     return undefined;
   if (/^https?:/.test(url)) return `A test runner may have rewritten the module's URL: ${JSDOM_RECIPE}`;
-  if (/\.[cm]?tsx?($|[?#])/.test(sourceOf(url)))
+  if (/\.[cm]?tsx?($|[?#])/.test(failedSource ?? url))
     return `A worker may need a loader for TypeScript: ${TYPESCRIPT_RECIPE}`;
   return `If this program is bundled, ${BUNDLER_RECIPE}`;
 }
@@ -87,7 +102,7 @@ function addMembers(jobs: Record<string, unknown>, holder: object): unknown {
 /** The jobs of a module: its exports, and those in its default export. That may be a promise if there are no others. */
 export async function importJobs(url: string): Promise<object> {
   await registerTsx(url);
-  const jobs: Record<string, unknown> = { ...(await import(sourceOf(url))) };
+  const jobs: Record<string, unknown> = { ...(await importSource(url)) };
   let holder: unknown = jobs.default;
   for (let depth = 0; depth < MAX_DEFAULTS; depth++) {
     if (holder instanceof Promise && !Object.values(jobs).some((job) => typeof job === 'function'))

@@ -1,0 +1,1 @@
+require('../../support/mock-fs.cjs').spyOnFs()(process.argv.at(-1));
