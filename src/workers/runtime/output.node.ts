@@ -1,5 +1,22 @@
 import { nodeBuffer } from '../../sync/core/bytes.js';
 
+/** Has `stream` only announce its end, or one job's pipeline would silence or stall all later jobs. */
+function keepOpen(stream: NodeJS.WriteStream): void {
+  stream.end = (...args: unknown[]) => {
+    if (typeof args.at(-1) === 'function') stream.once('finish', args.pop() as () => void);
+    if (args[0] !== undefined && args[0] !== null) Reflect.apply(stream.write, stream, args);
+    process.nextTick(() => stream.emit('finish'));
+    return stream.destroy();
+  };
+  stream.destroy = (error) => {
+    process.nextTick(() => {
+      if (error) stream.emit('error', error);
+      stream.emit('close');
+    });
+    return stream;
+  };
+}
+
 /**
  * Hands this worker's console output to `send` at the moment that it is written. Node itself holds each write back
  * until the parent has taken the one before, and so loses the rest when the worker is ended. Other runtimes write it
@@ -10,8 +27,9 @@ export function divertOutput(
   drained: () => Promise<void>,
 ): void {
   const Bytes = nodeBuffer();
-  if (Bytes === undefined) return;
   for (const stream of [process.stdout, process.stderr]) {
+    keepOpen(stream);
+    if (Bytes === undefined) continue;
     const isError = stream === process.stderr;
     let isPaused = false;
     stream._writev = (chunks, done) => {
@@ -25,12 +43,6 @@ export function divertOutput(
         });
       }
       done();
-    };
-    // As on the main thread, the stream outlives its end, or one job's pipeline would silence all later jobs.
-    stream._final = (done) => done();
-    stream._destroy = (error, done) => {
-      done(error);
-      (stream as { _undestroy?(): void })._undestroy?.();
     };
     const write = stream.write as (...args: unknown[]) => boolean;
     stream.write = (...args: unknown[]) => write.apply(stream, args) && !isPaused;
