@@ -11,7 +11,7 @@ import {
 import { readOptions } from '../../sync/support/read-options.js';
 import { isUrl } from '../../sync/support/realms.js';
 import { clone } from '../runtime/clone.node.js';
-import { heapUsed } from '../runtime/heap.node.js';
+import { loadHeapGauge } from '../runtime/heap.node.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
 import { POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
@@ -64,7 +64,7 @@ function checkRecycle(recycle: PoolOptions['recycle'] = {}): Pick<PoolSettings, 
   const { jobs = Infinity, heapMb = Infinity } = readOptions(recycle, 'recycle', RECYCLE_OPTIONS);
   if (typeof heapMb !== 'number') throw wrongType('recycle.heapMb', 'a number', heapMb);
   if (!(heapMb > 0)) throw new RangeError(`recycle.heapMb must be above 0, got ${heapMb}`);
-  if (heapMb !== Infinity && heapUsed === undefined)
+  if (heapMb !== Infinity && loadHeapGauge === undefined)
     throw new TypeError("recycle.heapMb cannot work in a browser, which does not tell a worker's heap size");
   return {
     maxJobs: jobs === Infinity ? 0 : checkCount('recycle.jobs', jobs, 1),

@@ -27,6 +27,15 @@ export function awaitGreeting<T>(_mayHaveMissed: boolean, accept: (greeting: Gre
   });
 }
 
+export function listenTo(
+  port: MessagePort,
+  onMessage: (data: unknown) => void,
+  onUnreadable: (cause: unknown) => void,
+): void {
+  port.onmessage = ({ data }) => onMessage(data);
+  port.onmessageerror = () => onUnreadable(undefined);
+}
+
 export function endWith(error: unknown): void {
   reportError(error);
 }

@@ -36,6 +36,16 @@ export function awaitGreeting<T>(mayHaveMissed: boolean, accept: (greeting: Gree
   });
 }
 
+/** Hears what the host sends through the greeting's port, which keeps this thread alive. */
+export function listenTo(
+  port: MessagePort,
+  onMessage: (data: unknown) => void,
+  onUnreadable: (cause: unknown) => void,
+): void {
+  // With `onmessage`, Node from 22 would load all of `fetch` to make the event.
+  (port as unknown as threads.MessagePort).on('message', onMessage).on('messageerror', onUnreadable);
+}
+
 /** Ends this worker, whatever handlers it has for uncaught errors. */
 export function endWith(error: unknown): void {
   process.removeAllListeners('uncaughtException');

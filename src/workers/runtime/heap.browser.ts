@@ -1,1 +1,1 @@
-export const heapUsed: (() => number) | undefined = undefined;
+export const loadHeapGauge: (() => Promise<() => number>) | undefined = undefined;

@@ -6,3 +6,8 @@ const atLoad: CallerContext = /* @__PURE__ */ new CallerContext('threadgate');
 export function outsideCaller<T>(create: () => T): T {
   return atLoad.runInAsyncScope(create) as T;
 }
+
+/** Likewise for the user's code. Up to Node 22, `enterWith` changes the resource that it runs in, so this makes a new one. */
+export function inNewContext(run: () => unknown): void {
+  outsideCaller(() => new CallerContext('threadgate')).runInAsyncScope(run);
+}

@@ -1,4 +1,5 @@
 import timers from 'node:timers';
+import { outsideCaller } from './outside-caller.js';
 import type { Pacer } from './thread-types.js';
 
 /** Short jobs share a turn of the event loop, but no more than this many, and for no longer than this (ms). */
@@ -39,6 +40,10 @@ export function createPacer(step: () => void): Pacer {
     step();
   };
 
+  const queueBatch = (): void => {
+    for (let count = 0; count < left; count++) setImmediate(fire, batch);
+  };
+
   return (expected, time) => {
     isWanted = true;
     if (expected > 0 && left > 0 && time < sliceEnd && marker?._idleNext === null) return;
@@ -46,6 +51,7 @@ export function createPacer(step: () => void): Pacer {
     left = canShare ? Math.min(Math.max(expected, 1), MAX_SHARED) : 1;
     sliceEnd = time + SLICE;
     marker = undefined;
-    for (let count = 0; count < left; count++) setImmediate(fire, batch);
+    // An immediate would inherit the `AsyncLocalStorage` store that the last job has entered.
+    outsideCaller(queueBatch);
   };
 }

@@ -1,7 +1,7 @@
 import { wrongType } from '../../sync/support/checks.js';
 import { nextTurn } from '../../sync/support/timers.browser.js';
 import { onLifeEnd } from './deaths.browser.js';
-import type { Hello } from './greeting.browser.js';
+import { type Hello, listenTo } from './greeting.browser.js';
 import { BUNDLER_RECIPE, JSDOM_RECIPE } from './recipes.js';
 import type { Ending, JobSource, KeepAlive, Launcher } from './thread-types.js';
 
@@ -20,8 +20,7 @@ export function openLine(
   onUnreadable: (cause: unknown) => void,
 ): [MessagePort, MessagePort] {
   const { port1, port2 } = new MessageChannel();
-  port1.onmessage = ({ data }) => onMessage(data);
-  port1.onmessageerror = () => onUnreadable(undefined);
+  listenTo(port1, onMessage, onUnreadable);
   return [port1, port2];
 }
 

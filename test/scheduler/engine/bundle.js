@@ -48,9 +48,11 @@ const STAND_INS = {
     export const warnOnce = (_, describe) => warn(describe());`,
   [`${RUNTIME}/greeting.node.ts`]: `
     export const awaitGreeting = async (_, accept) => accept(host.greeting);
+    export function listenTo(port, onMessage) { port.onmessage = ({ data }) => onMessage(data); }
     export function endWith(error) { throw error; }`,
+  [`${RUNTIME}/heap.node.ts`]: 'export let loadHeapGauge;',
   [`${RUNTIME}/pacer.node.ts`]: 'export const createPacer = (step) => () => host.afterUnlessIdle(0, step);',
-  [`${RUNTIME}/outside-caller.ts`]: 'export const outsideCaller = (create) => create();',
+  [`${RUNTIME}/outside-caller.ts`]: 'export const outsideCaller = (create) => create(), inNewContext = outsideCaller;',
   [`${RUNTIME}/context.node.ts`]: 'export let CallerContext;',
   [`${RUNTIME}/output.node.ts`]: 'export function divertOutput() {}',
   [`${RUNTIME}/clone.node.ts`]: 'export let clone, discardSealed, isMovable, open, seal;',

@@ -1,4 +1,5 @@
 import { awaitGreeting } from '../../runtime/greeting.node.js';
+import { loadHeapGauge } from '../../runtime/heap.node.js';
 import { JobQueue } from '../shared/job-queue.js';
 import type { Welcome } from '../shared/messages.js';
 import { WorkerState } from '../shared/worker-state.js';
@@ -10,15 +11,21 @@ export interface Connection {
   queue: JobQueue;
   state: WorkerState;
   reporter: Reporter;
+  /** Only in a pool that recycles by the heap. */
+  heapUsed: (() => number) | undefined;
 }
 
 /** Waits for the host's welcome. From then on, console output goes to the host in order with the results. */
 export function connect(mayHaveMissed: boolean): Promise<Connection> {
-  return awaitGreeting(mayHaveMissed, (greeting) => {
+  const greeted = awaitGreeting(mayHaveMissed, (greeting) => {
     const welcome = greeting as Welcome;
     const state = new WorkerState(welcome.lanes, welcome.state);
     if (!state.acceptWelcome(welcome.number)) return undefined;
     const queue = new JobQueue(welcome.queue);
     return { welcome, queue, state, reporter: new Reporter(queue, state, welcome.port) };
   });
+  return greeted.then(async (parts) => ({
+    ...parts,
+    heapUsed: parts.welcome.maxHeap > 0 ? await loadHeapGauge?.() : undefined,
+  }));
 }

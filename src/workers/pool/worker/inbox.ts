@@ -1,6 +1,6 @@
 import { SHARED } from '../../../sync/support/checks.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
-import { endWith } from '../../runtime/greeting.node.js';
+import { endWith, listenTo } from '../../runtime/greeting.node.js';
 import type { JobHeader } from '../shared/job-header.js';
 import type { Assignment, HostMessage } from '../shared/messages.js';
 import type { SharedLookup } from '../shared/values/decoder.js';
@@ -40,13 +40,12 @@ export class Inbox {
     this.#state = state;
     this.#source = source;
     this.#events = events;
-    port.onmessage = ({ data }: MessageEvent<HostMessage>) => this.#take(data);
-    port.onmessageerror = ({ data }) => {
-      const cause: unknown = data ?? new TypeError('a message from the pool could not be read on its worker');
-      if (this.#expected === undefined) return endWith(cause);
-      this.assignment = { ...this.#expected, cause };
-      this.#events.mail();
-    };
+    listenTo(
+      port,
+      (message) => this.#take(message as HostMessage),
+      (cause) =>
+        this.#takeUnreadable(cause ?? new TypeError('a message from the pool could not be read on its worker')),
+    );
   }
 
   /** Whether everything that a posted or assigned job may refer to is here. If not, there will be mail. */
@@ -64,6 +63,15 @@ export class Inbox {
   #revive(shared: object): object {
     if (isSharedBuffer(shared)) return shared;
     return (this.#source as { attach: Attach }).attach({ [SHARED]: shared }) as object;
+  }
+
+  #takeUnreadable(cause: unknown): void {
+    if (this.#expected === undefined) {
+      endWith(cause);
+      return;
+    }
+    this.assignment = { ...this.#expected, cause };
+    this.#events.mail();
   }
 
   #take(message: HostMessage): void {

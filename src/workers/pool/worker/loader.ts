@@ -1,6 +1,7 @@
 // The entry point of a worker whose pool was given the URL or path of a job module.
 import '../../runtime/install.js';
 import '../../../sync/support/dispose.js';
+import { listenTo } from '../../runtime/greeting.node.js';
 import { Kind } from '../shared/messages.js';
 import { connect } from './connection.js';
 import { adviceOn, importJobs } from './import-jobs.js';
@@ -19,5 +20,6 @@ try {
 } catch (error) {
   connection.reporter.send(Kind.LoadFailed, 0, 0, 0, packThrown(error, adviceOn(url, error)));
   // The host ends this worker once it has the reason.
-  connection.welcome.port.onmessage = () => {};
+  const ignore = (): void => {};
+  listenTo(connection.welcome.port, ignore, ignore);
 }

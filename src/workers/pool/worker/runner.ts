@@ -1,5 +1,5 @@
 import { sharedNow } from '../../../sync/support/clock.js';
-import { heapUsed } from '../../runtime/heap.node.js';
+import { inNewContext } from '../../runtime/outside-caller.js';
 import { createPacer } from '../../runtime/pacer.node.js';
 import type { Pacer } from '../../runtime/thread-types.js';
 import type { JobHeader } from '../shared/job-header.js';
@@ -34,6 +34,7 @@ export class Runner {
   /** Only for a worker that runs several jobs at once. */
   readonly #courtesy: Courtesy | undefined;
   readonly #maxHeap: number;
+  readonly #heapUsed: (() => number) | undefined;
   /** How many more jobs it may start. */
   #jobsLeft: number;
   readonly #header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
@@ -50,12 +51,13 @@ export class Runner {
     this.#queue = queue;
     this.#state = state;
     this.#maxHeap = welcome.maxHeap;
+    this.#heapUsed = connection.heapUsed;
     this.#jobsLeft = welcome.maxJobs || Infinity;
     this.#courtesy = welcome.lanes > 1 ? new Courtesy(queue, welcome, this.#lookUnlessDue) : undefined;
     this.#inbox = new Inbox(welcome.port, state, attachSource, {
       mail: this.#lookUnlessDue,
       cancel: () => this.#executor.noteCancellations(),
-      teardown: (name) => void this.#executor.tearDown(name),
+      teardown: (name) => inNewContext(() => this.#executor.tearDown(name)),
     });
     this.#decoder = new ValueDecoder(this.#inbox.lookup);
     this.#executor = new Executor(jobs, connection, this.#decoder, {
@@ -76,7 +78,7 @@ export class Runner {
   /** A lane is free after a job has started or ended. */
   #moveOn(ranFor: number, time: number): void {
     const state = this.#state;
-    if (this.#maxHeap > 0 && (heapUsed?.() ?? 0) > this.#maxHeap) this.#jobsLeft = 0;
+    if (this.#heapUsed !== undefined && this.#heapUsed() > this.#maxHeap) this.#jobsLeft = 0;
     this.#courtesy?.setFree(this.#executor.isIdle);
     if (this.#jobsLeft > 0) state.change(BUSY, LOOKING);
     // In this order, since the host may wake it meanwhile. If it assigns a job instead, that one is the last.
@@ -97,7 +99,7 @@ export class Runner {
   });
 
   readonly #lookUnlessDue = (): void => {
-    if (!this.#willLook) this.#look();
+    if (!this.#willLook) inNewContext(() => this.#look());
   };
 
   readonly #onWoken = (): void => {
@@ -105,7 +107,7 @@ export class Runner {
     this.#lookUnlessDue();
   };
 
-  /** The only place where a job starts. It never runs while a turn is still to come. */
+  /** The only place where a job starts. It never runs while a turn is still to come, or with an earlier job's store. */
   #look(): void {
     const inbox = this.#inbox;
     if (inbox.assignment !== undefined && (!inbox.isComplete || this.#takeAssigned(inbox.assignment))) return;
