@@ -20,10 +20,10 @@ export class Memory {
   /** The length of the log after this thread's last atomic step, and what the thread has done since. */
   #steppedAt = 0;
   #hasRead = false;
-  #hasWritten = false;
   #owesPoint = false;
-  /** That step, if it was a store which no other thread can have seen yet. */
-  #store;
+  /** The stores that are its last steps, if no other thread can have seen them, and how many a plain write follows. */
+  #stores = [];
+  #overtakable = 0;
 
   constructor(seat, trace) {
     this.#seat = seat;
@@ -38,16 +38,16 @@ export class Memory {
 
   /** Another thread has run. */
   switched() {
-    this.#store = undefined;
+    this.#forgetStores();
   }
 
   /** The thread has slept, or passed a point in the scenario's own code. Nothing is reordered across that. */
   slept() {
     this.#stale.clear();
     this.#staleReads = 0;
-    this.#store = undefined;
+    this.#forgetStores();
     this.#steppedAt = this.#log.length[0];
-    this.#hasRead = this.#hasWritten = this.#owesPoint = false;
+    this.#hasRead = this.#owesPoint = false;
   }
 
   outlive(seat) {
@@ -68,7 +68,8 @@ export class Memory {
   /** Call it right before the word is written. */
   write(words, base, index) {
     this.#beforePlain();
-    this.#hasWritten = true;
+    if (this.#stores.some(({ address }) => address === base + index)) this.#forgetStores();
+    this.#overtakable = this.#stores.length;
     const log = this.#log;
     const last = log.lastAt(base + index);
     const isRepeat = last >= this.#steppedAt && log.writer[last] === log.id && log.size[last] === PLAIN;
@@ -81,7 +82,7 @@ export class Memory {
     const size = view.BYTES_PER_ELEMENT;
     const address = base + index;
     let found;
-    let store;
+    if (name !== 'store') this.#forgetStores();
     if (name === 'load') {
       const missed = size === 4 ? this.#chooseForLoad(address, words[index]) : NONE;
       found = missed === NONE ? view[at] : log.replaced[missed];
@@ -95,32 +96,40 @@ export class Memory {
       if (name !== 'compareExchange' || before === (size === 8 ? BigInt.asIntN(64, a) : a | 0)) {
         const write = log.add(address, low, size);
         if (size === 8) log.add(address + 1, high, size);
-        if (name === 'store') store = { words, address, index, write, value: words[index] };
+        if (name === 'store') this.#stores.push({ words, address, index, write, value: words[index] });
       }
     }
-    this.#store = store;
     this.#steppedAt = log.length[0];
-    this.#hasRead = this.#hasWritten = false;
+    this.#hasRead = false;
     this.#owesPoint = !this.#seat.isQuiet;
     return found;
   }
 
-  /** Whether the plain writes since the last step could be seen before that step. */
+  /** Whether the plain writes could be seen before the stores that they follow. */
   get mayOvertake() {
-    return this.#store !== undefined && this.#hasWritten;
+    return this.#overtakable > 0;
   }
 
-  /** Hides the last step, a store, from other threads. Returns the function that makes it again. */
-  delayStore() {
-    const { words, address, index, write, value } = this.#store;
+  /** Hides the last stores from other threads, from one that the scheduler picks on. Returns what makes them again. */
+  delayStores() {
     const log = this.#log;
-    this.#trace('unseen store', words, index, `${value}`);
-    words[index] = log.replaced[write];
-    log.takeBack(write);
+    const stores = this.#stores.slice(this.#seat.pickTask(Math.min(this.#overtakable, 8)));
+    for (const { words, index, write, value } of stores.toReversed()) {
+      this.#trace('unseen store', words, index, `${value}`);
+      words[index] = log.replaced[write];
+      log.takeBack(write);
+    }
     return () => {
-      log.add(address, words[index], 4);
-      words[index] = value;
+      for (const { words, address, index, value } of stores) {
+        log.add(address, words[index], 4);
+        words[index] = value;
+      }
     };
+  }
+
+  #forgetStores() {
+    if (this.#stores.length > 0) this.#stores = [];
+    this.#overtakable = 0;
   }
 
   /** Other threads may run between an atomic step and the plain accesses that follow it. */

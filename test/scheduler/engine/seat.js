@@ -45,7 +45,7 @@ export class Seat {
   /** What its `setup` returned, as a structured clone gives it. */
   received;
 
-  #finishStore;
+  #finishStores;
 
   constructor(board, id) {
     this.board = board;
@@ -98,8 +98,8 @@ export class Seat {
     const mayKill = this.board.run[B.KILLS] < this.scenario.kills && this.scenario.mortal.includes(this.id);
     if (mayKill && (isWorthKilling || !isSearch)) options.push(KILL + this.id);
     this.#switchTo(this.#act(options, 1) ?? this.#next());
-    this.#finishStore?.();
-    this.#finishStore = undefined;
+    this.#finishStores?.();
+    this.#finishStores = undefined;
   }
 
   /** A point with `count` weak orders, the actions from `first` on. Returns which is taken, counted from 1, or 0. */
@@ -135,7 +135,7 @@ export class Seat {
     this.give(this.#next(), GO);
   }
 
-  /** Which of `count` ready tasks the event loop runs. */
+  /** A free choice, such as which of `count` ready tasks the event loop runs. */
   pickTask(count) {
     const options = Array.from({ length: count }, (_, task) => TASK + task);
     const index = this.#pick(options, count);
@@ -145,7 +145,7 @@ export class Seat {
 
   #stop() {
     this.isStopped = true;
-    this.#finishStore = undefined;
+    this.#finishStores = undefined;
     throw STOPPED;
   }
 
@@ -247,7 +247,7 @@ export class Seat {
         isAbortable[seat] = 0;
         return seat;
       case OVERTAKE:
-        this.#finishStore = this.memory.delayStore();
+        this.#finishStores = this.memory.delayStores();
         return seat;
       case LAG:
         run[B.CLOCK] += LAG_MS;
