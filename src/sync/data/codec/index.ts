@@ -1,6 +1,6 @@
 import { Decoder } from './decoder.js';
 import { Encoder } from './encoder.js';
-import { refusalError } from './refusal.js';
+import { refusalError } from './refusal-error.js';
 
 export { MAX_DEPTH } from './format.js';
 
