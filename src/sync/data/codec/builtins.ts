@@ -35,3 +35,7 @@ export function isDetachedBuffer(buffer: ArrayBuffer): boolean {
     return true;
   }
 }
+
+export function define(object: object, key: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(object, key, { value, enumerable, writable: true, configurable: true });
+}

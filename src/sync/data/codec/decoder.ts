@@ -1,3 +1,5 @@
+import { define } from './builtins.js';
+import { createError, type Heading } from './error-classes.js';
 import { ERROR_NAMES, NUMBERED_KEYS, Tag, VIEW_NAMES } from './format.js';
 import { Reader } from './reader.js';
 
@@ -92,6 +94,12 @@ export class Decoder {
         return this.keep(at, Object(this.value()));
       case Tag.Error:
         return this.#error(this.keep(at, new globalThis[ERROR_NAMES[input.uint8()]]()));
+      case Tag.FullError:
+        return this.#fields(
+          this.keep(at, createError([this.value(), this.value(), this.value(), this.value()] as Heading)),
+        );
+      case Tag.StandIn:
+        return this.keep(at, this.value() as object);
       case Tag.ArrayBuffer:
         return this.keep(at, input.buffer());
       case Tag.View:
@@ -177,6 +185,14 @@ export class Decoder {
     return error;
   }
 
+  #fields(error: Error): Error {
+    while (!this.input.skip(Tag.End)) {
+      const isEnumerable = this.value() as boolean;
+      define(error, this.value() as string, this.value(), isEnumerable);
+    }
+    return error;
+  }
+
   #view(): object {
     const { input } = this;
     const [type, byteOffset, byteLength] = [input.uint8(), input.uint32(), input.uint32()];
@@ -190,12 +206,8 @@ export function viewOn(type: number, buffer: ArrayBuffer, byteOffset: number, by
   return new View(buffer, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1));
 }
 
-export function define(object: object, key: string, value: unknown, enumerable: boolean): void {
-  Object.defineProperty(object, key, { value, enumerable, writable: true, configurable: true });
-}
-
 /** Setting `length` would make V8 allocate a slot for each of millions of holes; a far element does not. */
-export function emptyArray(length: number): unknown[] {
+function emptyArray(length: number): unknown[] {
   const array: unknown[] = [];
   if (length > 0) {
     array[length - 1] = undefined;

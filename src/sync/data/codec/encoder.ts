@@ -24,11 +24,11 @@ export class Encoder {
   /** How many containers of one value may be put off. A subclass that allows any must call `postponedContents`. */
   protected maxPostponed = 0;
   #postponed: (() => boolean)[] | undefined;
-  /** The object at offset 0. Keeping it out of `#seen` spares a flat value all tracking. */
+  /** The object at offset 0. Keeping it out of `seen` spares a flat value all tracking. */
   #root: unknown;
-  readonly #seen = new Seen();
-  readonly #keys = new Keys();
-  #slices: Slices | undefined;
+  protected readonly seen = new Seen();
+  protected readonly keys = new Keys();
+  protected slices: Slices | undefined;
   #refusal: Refusal | undefined;
 
   /** Returns the encoded length, or why there is none. */
@@ -39,9 +39,9 @@ export class Encoder {
       return this.whole(value) ? this.out.position : this.#currentRefusal();
     } finally {
       this.busy = false;
-      this.#root = this.#slices = this.#refusal = this.#postponed = undefined;
-      this.#seen.clear();
-      this.#keys.clear();
+      this.#root = this.slices = this.#refusal = this.#postponed = undefined;
+      this.seen.clear();
+      this.keys.clear();
       this.out.finish();
     }
   }
@@ -66,10 +66,10 @@ export class Encoder {
 
   #object(value: object, depth: number): boolean {
     if (depth > 1) {
-      const offset = value === this.#root ? 0 : this.#seen.find(value);
+      const offset = value === this.#root ? 0 : this.seen.find(value);
       if (offset >= 0) return this.#reference(offset);
       if (depth > this.maxDepth) return this.refuse('depth', value);
-      this.#seen.add(value, this.out.position);
+      this.seen.add(value, this.out.position);
     }
     this.meet(value);
     if (Array.isArray(value)) return this.#array(value, depth);
@@ -120,9 +120,9 @@ export class Encoder {
   }
 
   protected key(key: string): boolean {
-    const number = this.#keys.find(key);
+    const number = this.keys.find(key);
     if (number >= 0) return this.out.tag(Tag.FirstKey + number);
-    this.#keys.add(key);
+    this.keys.add(key);
     return this.out.string(key);
   }
 
@@ -137,13 +137,17 @@ export class Encoder {
     return prototype === Array.prototype || prototype === null || Array.isArray(prototype);
   }
 
+  protected isDense(array: unknown[]): boolean {
+    return isDense(array);
+  }
+
   #array(array: unknown[], depth: number): boolean {
     const { out } = this;
     const { length } = array;
     if (!this.takesArray(array)) return this.refuse('type', array);
     // Listing the keys of a long array is costly, so first see whether it can fit at all.
     if (length > out.room && hasMoreElementsThan(array, out.room)) return false;
-    if (this.#isPostponedAt(depth) || !isDense(array)) {
+    if (this.#isPostponedAt(depth) || !this.isDense(array)) {
       return (
         out.tag(Tag.KeyedArray) && out.uint32(length) && (this.postpones(array, depth) || this.properties(array, depth))
       );
@@ -241,16 +245,16 @@ export class Encoder {
     const buffer = view.buffer as ArrayBuffer;
     if (!this.#checkBuffer(buffer, view)) return false;
     const { byteOffset, byteLength } = view;
-    const carried = this.#seen.find(buffer);
+    const carried = this.seen.find(buffer);
     if (!out.tag(Tag.View) || !out.tag(type)) return false;
     if (!out.uint32(carried >= 0 ? byteOffset : 0) || !out.uint32(byteLength)) return false;
     if (carried >= 0) return this.#reference(carried);
     if (byteLength === buffer.byteLength) {
-      this.#seen.add(buffer, out.position);
+      this.seen.add(buffer, out.position);
       return this.#wholeBuffer(buffer, view);
     }
-    this.#slices ??= new Slices();
-    if (!this.#slices.claim(buffer, byteOffset, byteOffset + byteLength)) return this.refuse('overlap', view);
+    this.slices ??= new Slices();
+    if (!this.slices.claim(buffer, byteOffset, byteOffset + byteLength)) return this.refuse('overlap', view);
     return out.buffer(buffer, byteOffset, byteLength);
   }
 
@@ -263,7 +267,7 @@ export class Encoder {
   }
 
   #wholeBuffer(buffer: ArrayBuffer, part: object): boolean {
-    if (this.#slices?.has(buffer)) return this.refuse('overlap', part);
+    if (this.slices?.has(buffer)) return this.refuse('overlap', part);
     return this.out.buffer(buffer, 0, buffer.byteLength);
   }
 

@@ -64,6 +64,10 @@ export const enum Tag {
   Reference,
   /** In place of a container's contents and its `End`. They follow the value, in the order of these tags. */
   Postponed,
+  /** The four texts of a `Heading`, then for each field whether it is enumerable, its key and value, then `End`. */
+  FullError,
+  /** A string that stands for what could not be carried. */
+  StandIn,
   // Subclasses of the encoder and decoder may give a meaning to the tags from 32 to 39.
   /** In place of a string, the key with the number 0. The other numbers follow. */
   FirstKey = 40,

@@ -25,6 +25,12 @@ export class Seen {
     }
   }
 
+  delete(object: object): void {
+    this.#all?.delete(object);
+    const at = this.#objects.indexOf(object);
+    if (at >= 0) this.#objects[at] = undefined;
+  }
+
   /** Lets go of the objects, which must not outlive the caller's own references to them. */
   clear(): void {
     while (this.#count > 0) this.#objects[--this.#count] = undefined;

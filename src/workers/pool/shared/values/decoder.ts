@@ -1,6 +1,4 @@
-import { Decoder, define, viewOn } from '../../../../sync/data/codec/decoder.js';
-import { Tag } from '../../../../sync/data/codec/format.js';
-import { createError } from '../../../../sync/data/error-classes.js';
+import { Decoder, viewOn } from '../../../../sync/data/codec/decoder.js';
 import { open } from '../../../runtime/clone.node.js';
 import { type Attachments, Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
 
@@ -66,10 +64,6 @@ export class ValueDecoder extends Decoder {
       }
       case Extension.Native:
         return this.keep(at, this.#natives?.[input.uint32()] as object);
-      case Extension.FullError:
-        return this.#fullError(at);
-      case Extension.Description:
-        return this.keep(at, this.value() as object);
       default:
         return super.extension(tag, at);
     }
@@ -89,17 +83,5 @@ export class ValueDecoder extends Decoder {
       this.#inline.set(index, buffer);
     }
     return buffer;
-  }
-
-  #fullError(at: number): Error {
-    const [base, name, message, stack] = [this.value(), this.value(), this.value(), this.value()] as string[];
-    const error = this.keep(at, createError(base, name, message));
-    if (error.name !== name) define(error, 'name', name, false);
-    define(error, 'stack', stack, false);
-    while (!this.input.skip(Tag.End)) {
-      const isEnumerable = this.value() as boolean;
-      define(error, this.value() as string, this.value(), isEnumerable);
-    }
-    return error;
   }
 }

@@ -12,10 +12,6 @@ export const enum Extension {
   Bytes,
   /** The u32 index of an object that the runtime clones. */
   Native,
-  /** The class, name, message and stack, then for each field whether it is enumerable, its key and value, then `End`. */
-  FullError,
-  /** A string that stands for what could not be cloned. */
-  Description,
 }
 
 /** Where the contents of an `ArrayBuffer` are. */

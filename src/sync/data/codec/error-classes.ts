@@ -6,8 +6,11 @@ import {
   ThreadgateError,
   TimeoutError,
   WorkerCrashedError,
-} from '../support/errors.js';
-import { builtinName } from './codec/builtins.js';
+} from '../../support/errors.js';
+import { builtinName, define } from './builtins.js';
+
+/** `base` is what `baseOf` returns. */
+export type Heading = [base: string, name: string, message: string, stack: string | undefined];
 
 type ErrorClass = new (message: string) => Error;
 
@@ -37,8 +40,10 @@ export function baseOf(error: Error): string {
   return Object.keys(classes).find((name) => error instanceof classes[name] || builtIns.includes(name)) ?? 'Error';
 }
 
-export function createError(base: string, name: string, message: string): Error {
-  if (base === 'DOMException') return new DOMException(message, name);
-  if (base === 'AggregateError') return new AggregateError([], message);
-  return new (errorClasses()[base])(message);
+export function createError([base, name, message, stack]: Heading): Error {
+  const args = base === 'DOMException' ? [message, name] : base === 'AggregateError' ? [[], message] : [message];
+  const error: Error = Reflect.construct(errorClasses()[base], args);
+  if (error.name !== name) define(error, 'name', name, false);
+  define(error, 'stack', stack, false);
+  return error;
 }
