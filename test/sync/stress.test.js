@@ -2,13 +2,14 @@ import { availableParallelism } from 'node:os';
 import { Barrier, Mutex, RwLock, Semaphore } from 'threadgate';
 import { expect, test } from 'vitest';
 import { times } from '../support/promises.js';
+import { rounds } from '../support/rounds.js';
 import { thread } from '../support/threads.js';
 
 const THREADS = Math.min(availableParallelism() + 4, 20);
-const ROUNDS = 3000;
+const ROUNDS = rounds(3000);
 
 /** Adds the weight of each entry to `inside` for as long as it lasts, and returns the most that it saw there. */
-async function hammer(_, { lock, entries, inside, start, index, rounds }) {
+async function hammer(_, { lock, entries, inside, start, index, total }) {
   let peak = 0;
   let entered = 0;
   const lane = async (suffix, count) => {
@@ -31,7 +32,7 @@ async function hammer(_, { lock, entries, inside, start, index, rounds }) {
     }
   };
   await start.wait();
-  await (index % 2 ? lane('Sync', rounds) : Promise.all([1, 2, 3].map(() => lane('', rounds / 3))));
+  await (index % 2 ? lane('Sync', total) : Promise.all([1, 2, 3].map(() => lane('', total / 3))));
   return { peak, entered };
 }
 
@@ -45,7 +46,7 @@ test.each([
 ])('%s keeps its cap under more threads than cores, async and blocking', async (_, lock, cap, entries, takeAll) => {
   const data = { lock, entries, inside: new Int32Array(new SharedArrayBuffer(8)), start: new Barrier(THREADS) };
   const results = await Promise.all(
-    times(THREADS, (index) => thread(hammer, { ...data, index, rounds: ROUNDS }).result),
+    times(THREADS, (index) => thread(hammer, { ...data, index, total: ROUNDS }).result),
   );
   for (const { peak, entered } of results) {
     expect(peak).toBe(cap);
