@@ -1,14 +1,16 @@
 // Longer exploration than the tests do. See docs/scheduler.md.
 import { parseArgs } from 'node:util';
+import { catchFaults } from './catch-faults.js';
 import { Scheduler } from './engine/scheduler.js';
 import { faults } from './faults.js';
 import { describeViolation } from './report.js';
 import { scenarios } from './scenarios/index.js';
 
-const DEFAULTS = { bound: Infinity, limit: 13_000, runs: 1500, seed: 1 };
+const DEFAULTS = { bound: Infinity, limit: 400, runs: 150, seed: 1 };
+const DEEP = { limit: 13_000, runs: 1500 };
 
 function parseEffort(values) {
-  const effort = { ...DEFAULTS, replay: values.replay };
+  const effort = { ...DEFAULTS, ...(values.deep && DEEP), replay: values.replay };
   for (const name of Object.keys(DEFAULTS)) {
     if (values[name] === undefined) continue;
     if (!/^\d+$/.test(values[name])) throw new Error(`--${name} must be a whole number, got "${values[name]}"`);
@@ -19,7 +21,8 @@ function parseEffort(values) {
 
 function parseCommand() {
   const names = ['scenario', 'fault', 'replay', ...Object.keys(DEFAULTS)];
-  const { values } = parseArgs({ options: Object.fromEntries(names.map((name) => [name, { type: 'string' }])) });
+  const options = Object.fromEntries(names.map((name) => [name, { type: 'string' }]));
+  const { values } = parseArgs({ options: { ...options, deep: { type: 'boolean' } } });
   const wanted = values.scenario ?? '';
   const exact = scenarios.filter(({ name }) => name === wanted);
   const chosen = exact.length > 0 ? exact : scenarios.filter(({ name }) => name.startsWith(wanted));
@@ -27,7 +30,8 @@ function parseCommand() {
   if (values.replay !== undefined && chosen.length > 1) throw new Error('--replay needs the full name in --scenario');
   const fault = faults.find(({ name }) => name === values.fault);
   if (values.fault !== undefined && fault === undefined) throw new Error(`there is no fault "${values.fault}"`);
-  return { chosen, fault, effort: parseEffort(values) };
+  const isWhole = values.scenario === undefined && fault === undefined;
+  return { chosen, fault, isWhole, effort: parseEffort(values) };
 }
 
 function printRow(name, ...columns) {
@@ -61,7 +65,8 @@ const scheduler = new Scheduler();
 try {
   const command = parseCommand();
   const isSound = await (command.effort.replay === undefined ? explore : replay)(scheduler, command);
-  process.exitCode = isSound ? 0 : 1;
+  const isAlert = !command.isWhole || (await catchFaults(scheduler));
+  process.exitCode = isSound && isAlert ? 0 : 1;
 } catch (error) {
   console.error(error.message);
   process.exitCode = 2;

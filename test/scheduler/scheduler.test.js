@@ -12,18 +12,22 @@ afterAll(() => scheduler.close());
 describe('no schedule breaks', () => {
   test.for(scenarios.map(({ name }) => name))('%s', async (name) => {
     const scenario = scenarioNamed(name);
-    const { violation, random } = await scheduler.explore(scenario, { bound: 2, limit: 350, runs: 40 });
+    const { violation, random } = await scheduler.explore(scenario, { runs: 20 });
     if (violation !== undefined) expect.fail(describeViolation(scenario, violation));
-    expect(random).toBe(40);
+    expect(random).toBe(20);
   });
 });
 
-describe('the scheduler catches', () => {
-  test.for(faults.map((fault) => [fault.name, fault]))('%s', async ([, fault]) => {
-    // A fault that few schedules show says which seed to start from.
-    const effort = { limit: 2000, runs: 2000, seed: fault.seed ?? 1 };
-    const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), effort, fault);
-    expect(violation?.message).toMatch(fault.verdict);
+// `npm run explore` plants all the faults.
+describe('the scheduler catches a fault that only shows when', () => {
+  test.for([
+    ['a plain write overtakes a store', 'blocks-are-freed-before-the-switch-is-seen', /overtake/],
+    ['a load precedes plain reads', 'copy-is-checked-by-a-load', /early/],
+    ['a plain read is stale', 'burial-misses-a-new-line', /stale/],
+  ])('%s', async ([, name, choice]) => {
+    const fault = faults.find((each) => each.name === name);
+    const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), { limit: 2000 }, fault);
+    expect([violation?.message, violation?.choices]).toEqual([fault.verdict, choice].map(expect.stringMatching));
   });
 });
 

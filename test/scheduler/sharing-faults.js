@@ -11,7 +11,7 @@ export const sharingFaults = [
       'value-is-not-validated',
       'compareExchange(this.#words, node + STATE, state, state) === state ?',
       'true ?',
-      'map/reader',
+      'map/same-size',
       /torn|missing|not an encoded/,
     ],
     [
@@ -60,7 +60,7 @@ export const sharingFaults = [
     ],
   ]),
   ...inFile('data/map/buckets.ts', [
-    ['bucket-has-no-version', 'pair[VERSION] = version;', '', 'map/reader-among-churn', /missing|wrong|twice/],
+    ['bucket-has-no-version', 'pair[VERSION] = version;', '', 'map/first-node-comes-back', /exclusion/],
     [
       'key-is-compared-before-the-load',
       'this.loaded = load(words, node + field);\n        if (words[node + KEY_FORM] === form && this.#hasKey(node, key)) return node;',
@@ -77,7 +77,13 @@ export const sharingFaults = [
     ],
   ]),
   ...inFile('data/map/key-locks.ts', [
-    ['line-is-not-looked-at-again', 'if (turnstile.line.isEmpty) return false;', 'return false;', 'map/claim', ASLEEP],
+    [
+      'line-is-not-looked-at-again',
+      'if (turnstile.line.isEmpty) return false;',
+      'return false;',
+      'map/waiter-comes-during-a-release',
+      ASLEEP,
+    ],
     ['key-release-wakes-nobody', '    turnstile.wake();\n', '', 'map/one-key', ASLEEP],
     [
       'waiter-flags-another-key',
@@ -90,16 +96,16 @@ export const sharingFaults = [
       'dead-holder-had-another-key',
       'if (this.#buckets.isUnchanged()) return true;',
       'return true;',
-      'map/holder-moves-on+death',
+      'map/holder-moves-on-and-dies',
       /lost|wrong|missing/,
     ],
     ['key-ignores-a-claim', 'this.turnstileOf(node).mustYield(contender)', 'false', 'map/no-starving', /starves/],
   ]),
   ...inFile('data/map/store.ts', [
-    ['reader-trusts-a-miss', ' && this.#buckets.isUnchanged()', '', 'map/reader-among-churn', /missing/],
+    ['reader-trusts-a-miss', ' && this.#buckets.isUnchanged()', '', 'map/reader-is-led-astray', /missing/],
   ]),
   ...inFile('data/map/key-wait.ts', [
-    ['waiter-stays-at-the-old-node', 'node === this.#node', 'true', 'map/node-is-reused', ASLEEP],
+    ['waiter-stays-at-the-old-node', 'node === this.#node', 'true', 'map/key-moves-to-another-node', ASLEEP],
   ]),
   ...inFile('data/channel/senders.ts', [
     [

@@ -204,7 +204,8 @@ export class Line implements ParkingSpot {
     if (this.#supply !== undefined) this.call(roster, NOBODY);
     else and(this.view, this.index, ~LISTED);
     // An outsider may hold what they wait for, and could not wake them.
-    if (this.#supply === undefined || load(this.view, this.index) & OUTSIDERS) this.wakeRecords(roster, roster.sleepers());
+    if (this.#supply === undefined || load(this.view, this.index) & OUTSIDERS)
+      this.wakeRecords(roster, roster.sleepers());
   }
 
   #wakeUnlisted(): void {

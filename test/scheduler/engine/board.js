@@ -36,6 +36,9 @@ export const IS_OVER = 5;
 export const PASSED_UP = 6;
 export const TRACE_LENGTH = 7;
 export const VERDICT_LENGTH = 8;
+/** How many stalls there have been, and how many threads are in one. */
+export const STALLS = 9;
+export const STALLED = 10;
 
 // The entries of `plan`, which outlasts a run.
 export const MODE = 0;
@@ -76,6 +79,7 @@ export function createBoard() {
     widths: shared(Int32Array, MAX_POINTS),
     picks: shared(Int32Array, MAX_POINTS),
     actions: shared(Int32Array, MAX_POINTS),
+    reached: shared(Int32Array, 1),
     log: createWriteLog(shared, SEATS),
     // Text.
     trace: shared(Uint8Array, 0x10_0000),

@@ -11,6 +11,7 @@ const ENTRY = `
   export { regionOf } from './core/primitive.js';
   export { TURNS } from './data/channel/turns.js';
   export { layoutOf } from './data/map/layout.js';
+  export { PackedKey } from './data/map/key.js';
   export { Store } from './data/map/store.js';
   export { setPatrol } from './support/clock.js';
   export { Pool } from '../workers/pool/pool.js';
@@ -62,10 +63,16 @@ const STAND_INS = {
 const SMALLER = [
   { name: 'few buckets', file: 'core/wait-list.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
   { name: 'short spans', file: 'core/wait-list.ts', from: 'const MAX_SPAN = 2048;', to: 'const MAX_SPAN = 32;' },
+  { name: 'few threads', file: 'core/wait-list.ts', from: 'MAX_THREADS = 1280;', to: 'MAX_THREADS = 16;' },
   { name: 'few lookouts', file: 'core/wait-list.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
   { name: 'no chance', file: 'data/channel/turns.ts', from: 'Math.random()', to: '0' },
   // All keys of a map collide, and its few nodes and blocks are soon used again.
-  { name: 'one bucket', file: 'data/map/layout.ts', from: 'Math.max(Math.ceil(capacity * 1.5), MIN_BUCKETS)', to: '1' },
+  {
+    name: 'one bucket',
+    file: 'data/map/layout.ts',
+    from: 'Math.max(Math.ceil(capacity * 1.5), MIN_BUCKETS)',
+    to: 'arguments[0].buckets ?? 1',
+  },
   { name: 'few nodes', file: 'data/map/layout.ts', from: 'SPARE_NODES = 65_536;', to: 'SPARE_NODES = 12;' },
   { name: 'few blocks', file: 'data/map/layout.ts', from: 'SPARE_BYTES = 0x40_0000;', to: 'SPARE_BYTES = 256;' },
   // A pool's queue and outbox each take two small records, so that a few jobs fill them and go round.
@@ -95,14 +102,17 @@ function revealConstants(text, path) {
   return `${text}\nhost.constants['${basename(path, '.ts')}'] = { ${names} };`;
 }
 
-/** Bundles src/sync and the pool, with `fault` if one is given, into the body of a function from `host` to the library. */
+/**
+ * Bundles src/sync and the pool into the body of a function from `host` to the library. A `fault` changes its `file`,
+ * either `from` one piece `to` another, or into `text`.
+ */
 export async function bundle(fault) {
   let isFaultPending = fault !== undefined;
   const load = async ({ path }) => {
     const file = relative(SOURCE, path).replaceAll('\\', '/');
     let text = await readFile(path, 'utf8');
     if (file === fault?.file) {
-      text = injectFault(text, fault);
+      text = fault.text ?? injectFault(text, fault);
       isFaultPending = false;
     }
     for (const change of SMALLER) if (change.file === file) text = injectFault(text, change);

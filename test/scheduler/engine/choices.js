@@ -18,15 +18,17 @@ export const LAG = 32;
 export const ADVANCE = 40;
 /** The event loop runs this one of the tasks that are ready. Here the number counts tasks. */
 export const TASK = 48;
+/** The running thread stands still, while time passes for the others. The number picks for how long. */
+export const STALL = 56;
 /** A read sees an older value. Here the number counts those. */
-export const STALE = 56;
+export const STALE = 64;
 /** An atomic load takes effect before the plain reads that precede it. */
-export const EARLY = 64;
+export const EARLY = 72;
 /** That thread runs, and sees the plain writes of this one but not the atomic store before them. */
-export const OVERTAKE = 72;
+export const OVERTAKE = 80;
 export const SEAT_MASK = 7;
 
-const NAMES = ['run', 'timeout', 'abort', 'kill', 'lag', 'advance', 'task', 'stale', 'early', 'overtake'];
+const NAMES = ['run', 'timeout', 'abort', 'kill', 'lag', 'advance', 'task', 'stall', 'stale', 'early', 'overtake'];
 const UNSET = -1;
 
 export function nameAction(action) {

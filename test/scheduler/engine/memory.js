@@ -7,6 +7,8 @@ import { NONE, PLAIN, WriteLog } from './write-log.js';
 /** A stale word turns fresh after so many reads, so that a loop of plain reads cannot hang the scheduler. */
 const MAX_STALE_READS = 200;
 const MAX_STALE_VALUES = 4;
+/** So many plain reads with no step between them count as a livelock. */
+const MAX_READS = 100_000;
 
 export class Memory {
   #seat;
@@ -19,7 +21,7 @@ export class Memory {
   #staleReads = 0;
   /** The length of the log after this thread's last atomic step, and what the thread has done since. */
   #steppedAt = 0;
-  #hasRead = false;
+  #reads = 0;
   #owesPoint = false;
   /** The stores that are its last steps, if no other thread can have seen them, and how many a plain write follows. */
   #stores = [];
@@ -47,7 +49,8 @@ export class Memory {
     this.#staleReads = 0;
     this.#forgetStores();
     this.#steppedAt = this.#log.length[0];
-    this.#hasRead = this.#owesPoint = false;
+    this.#reads = 0;
+    this.#owesPoint = false;
   }
 
   outlive(seat) {
@@ -58,7 +61,7 @@ export class Memory {
 
   read(words, base, index) {
     this.#beforePlain();
-    this.#hasRead = true;
+    if (++this.#reads === MAX_READS) this.#seat.fail('livelock: a thread goes round a loop of plain reads');
     const write = this.#choose(base + index, words[index], PLAIN);
     if (write === NONE) return words[index];
     this.#trace('stale read', words, index, `-> ${this.#log.replaced[write]}`);
@@ -100,7 +103,7 @@ export class Memory {
       }
     }
     this.#steppedAt = log.length[0];
-    this.#hasRead = false;
+    this.#reads = 0;
     this.#owesPoint = !this.#seat.isQuiet;
     return found;
   }
@@ -147,7 +150,7 @@ export class Memory {
       if (log.writer[write] === log.id) break;
       missed = write;
     }
-    if (missed !== NONE && this.#hasRead && this.#seat.reorder(EARLY, 1) > 0) return missed;
+    if (missed !== NONE && this.#reads > 0 && this.#seat.reorder(EARLY, 1) > 0) return missed;
     return this.#choose(address, value, 4);
   }
 

@@ -5,7 +5,7 @@ import { describeError } from './thread.js';
 
 /** Disturbances in one random run. With no limit, threads could be kept from their goal for ever, and rightly so. */
 const RANDOM_BOUND = 24;
-/** With more threads, a search would not get past the first few orders in which they can start. */
+/** With more threads, and random runs to follow, there is no search. It would not get past the first few orders in which they can start. */
 const MAX_SEARCHED_THREADS = 3;
 const PAGE = 512;
 const ZEROS = Buffer.alloc(PAGE);
@@ -16,7 +16,7 @@ function checkpoint(buffer) {
   const pages = [];
   for (let at = 0; at < bytes.length; at += PAGE) {
     const page = bytes.subarray(at, at + PAGE);
-    if (page.some((byte) => byte !== 0)) pages.push([at, Buffer.from(page)]);
+    if (!page.equals(ZEROS.subarray(0, page.length))) pages.push([at, Buffer.from(page)]);
   }
   return () => {
     // With a pattern, `fill` is a native copy. With a number it stores to shared memory byte by byte.
@@ -44,7 +44,7 @@ export class Parent {
     const report = { bound: -1, searched: 0, random: 0, violation: undefined };
     try {
       if (replay !== undefined) return { ...report, ...this.#replay(replay) };
-      const searchLimit = this.#seat.scenario.threads.length <= MAX_SEARCHED_THREADS ? limit : 0;
+      const searchLimit = runs === 0 || this.#seat.scenario.threads.length <= MAX_SEARCHED_THREADS ? limit : 0;
       if (this.#search(report, bound, searchLimit) && this.#sample(report, runs, seed)) return report;
       const { violation } = this.#replay(printChoices(this.#board));
       if (violation === undefined) throw new Error('a violation did not come back when its schedule was replayed');
@@ -85,7 +85,7 @@ export class Parent {
       plan[B.BOUND] = RANDOM_BOUND;
       plan[B.RANDOM_STATE] = seed + report.random++;
       // Some faults need a thread to stall for long, and others need quick alternation.
-      plan[B.DISTURB_ODDS] = 0.4 * 2 ** (-5 * random(plan));
+      plan[B.DISTURB_ODDS] = 0.3 * 2 ** (-6 * random(plan));
       plan[B.KILL_ODDS] = 0.1 * 2 ** (-4 * random(plan));
       plan[B.REORDER_ODDS] = 0.6 * 2 ** (-4 * random(plan));
       if (!this.#run()) return false;

@@ -31,7 +31,9 @@ function setUp(board, scenario, code) {
 /** The workers that scenarios run on. One exploration at a time. */
 export class Scheduler {
   #board = createBoard();
-  #bundles = new Map();
+  #bundle;
+  /** By seat, the bundle that it has. */
+  #sent = [];
   #workers = Array.from(
     { length: SEATS },
     (_, id) => new Worker(new URL('./worker.js', import.meta.url), { workerData: { board: this.#board, id } }),
@@ -45,20 +47,23 @@ export class Scheduler {
    *
    * Resolves to `{ bound, searched, random, violation }`: the highest bound that was searched to its end, how many
    * schedules of each kind ran, and `{ message, choices, seed, trace }` if one failed. A replay also gives `trace`.
+   * `isReached` says whether a mutant's change has run.
    */
   async explore(scenario, effort, fault) {
-    if (!this.#bundles.has(fault)) this.#bundles.set(fault, await bundle(fault));
-    const code = this.#bundles.get(fault);
-    const job = { name: scenario.name, code, effort, ...setUp(this.#board, scenario, code) };
+    if (this.#bundle === undefined || this.#bundle.fault !== fault) this.#bundle = { fault, code: await bundle(fault) };
+    const { code } = this.#bundle;
+    this.#board.reached[0] = 0;
+    const job = { name: scenario.name, effort, ...setUp(this.#board, scenario, code) };
     const [report] = await Promise.all(
-      this.#workers.slice(0, scenario.threads.length + 1).map(async (worker) => {
-        worker.postMessage(job);
+      this.#workers.slice(0, scenario.threads.length + 1).map(async (worker, id) => {
+        worker.postMessage({ ...job, code: this.#sent[id] === code ? undefined : code });
+        this.#sent[id] = code;
         const [reply] = await once(worker, 'message');
         if ('error' in reply) throw reply.error;
         return reply.report;
       }),
     );
-    return report;
+    return { ...report, isReached: this.#board.reached[0] > 0 };
   }
 
   async close() {

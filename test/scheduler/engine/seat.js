@@ -10,6 +10,7 @@ import {
   RUN,
   SEARCH,
   SEAT_MASK,
+  STALL,
   TASK,
   TIMEOUT,
 } from './choices.js';
@@ -26,8 +27,12 @@ export const STOPPED = Symbol('the run is over');
 
 /** Longer than the turnstile's patience and grace. */
 const LAG_MS = 3;
+const STALL_MS = [1.5, 10];
+const MAX_STALLS = 2;
 /** Virtual ms of sleep after which threads that only patrol count as left asleep. */
 const HORIZON = 600;
+
+const COUNTED_AS = { [KILL]: B.KILLS, [STALL]: B.STALLS };
 
 /** One worker's part in the scheduler. Whoever holds the baton runs, and at each point picks who has it next. */
 export class Seat {
@@ -95,6 +100,9 @@ export class Seat {
     const isSearch = this.board.plan[B.MODE] === SEARCH;
     const options = [RUN + this.id];
     if (isWorthDisturbing || !isSearch) this.#addDisturbances(options, true);
+    const stalls = this.board.run[B.STALLS];
+    if (!isSearch && stalls < MAX_STALLS) options.push(STALL, STALL + 1);
+    else if (isWorthDisturbing && this.scenario.stalls[stalls] === this.id) options.push(STALL + 1);
     const mayKill = this.board.run[B.KILLS] < this.scenario.kills && this.scenario.mortal.includes(this.id);
     if (mayKill && (isWorthKilling || !isSearch)) options.push(KILL + this.id);
     this.#switchTo(this.#act(options, 1) ?? this.#next());
@@ -238,7 +246,7 @@ export class Seat {
     const action = options[index];
     const seat = action & SEAT_MASK;
     if (index >= free) this.trace(`-- ${nameAction(action)}`);
-    if (index >= free) run[action - seat === KILL ? B.KILLS : B.DISTURBANCES]++;
+    if (index >= free) run[COUNTED_AS[action - seat] ?? B.DISTURBANCES]++;
     switch (action - seat) {
       case TIMEOUT:
         run[B.CLOCK] = this.#dueAt(seat);
@@ -246,6 +254,9 @@ export class Seat {
       case ABORT:
         isAbortable[seat] = 0;
         return seat;
+      case STALL:
+        this.#stall(STALL_MS[seat]);
+        return this.id;
       case OVERTAKE:
         this.#finishStores = this.memory.delayStores();
         return seat;
@@ -264,12 +275,22 @@ export class Seat {
     }
   }
 
+  /** Unlike a sleep, it leaves the thread's view of memory as it is. */
+  #stall(ms) {
+    const { run, state, target, deadline } = this.board;
+    [state[this.id], target[this.id], deadline[this.id]] = [B.BLOCKED, 0, run[B.CLOCK] + ms];
+    run[B.STALLED]++;
+    this.#switchTo(this.#next());
+    run[B.STALLED]--;
+    state[this.id] = B.RUNNABLE;
+  }
+
   #advance() {
     const { run, state } = this.board;
     const seats = Array.from(state.keys());
     const due = Math.min(...seats.map((seat) => this.#dueAt(seat)));
-    run[B.SLEPT] += due - run[B.CLOCK];
-    if (run[B.SLEPT] <= HORIZON) run[B.CLOCK] = due;
+    if (run[B.STALLED] === 0) run[B.SLEPT] += due - run[B.CLOCK];
+    if (due < Infinity && run[B.SLEPT] <= HORIZON) run[B.CLOCK] = due;
     else this.condemn(`left asleep: thread ${seats.filter((seat) => state[seat] < B.JOINING).join(' and ')}`);
   }
 }

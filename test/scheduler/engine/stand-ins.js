@@ -53,6 +53,20 @@ export function createHost(seat, loop) {
   const host = {
     ...Object.fromEntries(['load', 'store', 'add', 'or', 'and', 'compareExchange'].map((name) => [name, step(name)])),
     memory,
+    /** For a mutant: counts that its change has run. */
+    reach: () => void board.reached[0]++,
+    /** For a mutant: the step `name`, made of a plain read and a plain write. */
+    plain(name, view, index, a, b) {
+      before();
+      const found = name === 'store' ? undefined : view[index];
+      if (name === 'load') return found;
+      if (name !== 'store') seat.point(true, true);
+      const value = { store: () => a, add: () => found + a, or: () => found | a, and: () => found & a }[name];
+      if (value !== undefined) view[index] = value();
+      else if (found === a) view[index] = b;
+      seat.point(false, true);
+      return found;
+    },
     classes: watchedClasses(memory, wholeOf),
     constants: {},
     now,
@@ -101,10 +115,12 @@ export function createHost(seat, loop) {
   return host;
 }
 
+let compiled;
+
 /** Loads a copy of the library that knows nothing of any other on this thread. `classes` replace those globals. */
 export function instantiate(code, host, classes = {}) {
-  return compileFunction(code, ['host', ...Object.keys(classes)], { filename: 'library' })(
-    host,
-    ...Object.values(classes),
-  );
+  if (compiled?.code !== code) {
+    compiled = { code, load: compileFunction(code, ['host', ...Object.keys(classes)], { filename: 'library' }) };
+  }
+  return compiled.load(host, ...Object.values(classes));
 }

@@ -9,8 +9,8 @@ import { describeError, Thread } from './thread.js';
 Error.stackTraceLimit = 10;
 
 const seat = new Seat(workerData.board, workerData.id);
-/** By bundle. Keeping them keeps their optimised code. */
-const threads = new Map();
+/** That of the last bundle. Keeping it keeps its optimised code. */
+let last;
 
 // Errors from promise callbacks and abort listeners reach no caller.
 for (const event of ['unhandledRejection', 'uncaughtException']) {
@@ -22,8 +22,8 @@ for (const event of ['unhandledRejection', 'uncaughtException']) {
 parentPort.on('message', async ({ name, code, effort, buffers, received }) => {
   try {
     Object.assign(seat, { scenario: scenarioNamed(name), buffers, received });
-    if (!threads.has(code)) threads.set(code, new Thread(seat, code));
-    const thread = threads.get(code);
+    if (code !== undefined) last = new Thread(seat, code);
+    const thread = last;
     const report = seat.id === PARENT ? new Parent(seat, thread).explore(effort) : await thread.serve();
     parentPort.postMessage({ report });
   } catch (error) {

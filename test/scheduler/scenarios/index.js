@@ -4,6 +4,7 @@
 //   threads    one function `(shared, t)` for each of threads 1, 2 and so on. See engine/thread.js for `t`.
 //   check      optional `(shared, t)`, run when every thread has ended and every death is announced
 //   mortal     the threads that may be killed, in a second scenario `name+death`, up to `kills` times in a run
+//   stalls     one or two threads that a search stalls for 10 ms, in that order and at each step in turn
 //   announce   optional `(shared, t, thread)`, run by the parent for each death
 //   patrol     leaves the patrol on
 //   joinsLate  makes joining the thread table part of the run
@@ -29,7 +30,16 @@ import { watch } from './watch.js';
 const COMPETING = /^(line|mutex|semaphore|rw-lock|once|channel|select|map|pool)\//;
 
 function variants(scenario) {
-  const full = { mortal: [], kills: 1, patrol: false, joinsLate: false, clock: 1000, drift: {}, ...scenario };
+  const full = {
+    mortal: [],
+    stalls: [],
+    kills: 1,
+    patrol: false,
+    joinsLate: false,
+    clock: 1000,
+    drift: {},
+    ...scenario,
+  };
   full.delays = scenario.threads.map((thread) => thread.startsAfter ?? 0);
   full.threads = scenario.threads.map((thread) => thread.body ?? thread);
   const withoutDeath = { ...full, mortal: [], hasDeaths: full.patrol };

@@ -69,6 +69,17 @@ function scenariosOf([kind, { create, close, wait }]) {
       later(2, thenBusy(waits(ASYNC), 0.5, 4)),
       later(1, waits(ASYNC)),
     ]),
+    // Thread 3 answers its wake-up, and gets busy before it could notice that the claimant of a write lock is.
+    ...(kind === 'writer'
+      ? [
+          scenario('busy-after-yielding', [
+            together(opens, (_, t) => t.delay(40)),
+            later(0.5, thenBusy(waits(ASYNC), 1.5, 4)),
+            later(2.25, thenBusy(waits(ASYNC), 1.25, 4)),
+            later(2.5, waits(ASYNC)),
+          ]),
+        ]
+      : []),
     scenario('two-busy-before-blocked', [
       opens,
       later(0.5, thenBusy(waits(ASYNC), 1.5, 4)),
@@ -126,6 +137,19 @@ const lateSleeper = {
   ],
 };
 
+/** A message comes while a waker has the line's word cleared, over a sleeper that it has yet to find. */
+const changeWhileDisarmed = {
+  name: 'line/change-while-disarmed',
+  setup: twoAtOnce.setup,
+  stalls: [1, 1],
+  threads: [
+    later(1, ({ it }) => it.sendSync(1)),
+    ({ it }) => void it.receiveSync(),
+    later(5, ({ it }) => void it.receiveSync()),
+    later(15, ({ it }) => it.sendSync(2)),
+  ],
+};
+
 /** A thread without the table meets waiters that have taken records. */
 const outsider = {
   name: 'line/outsider',
@@ -148,6 +172,7 @@ export const line = [
   twoAtOnce,
   twoGiveUp,
   lateSleeper,
+  changeWhileDisarmed,
   receiverDies,
   outsider,
 ];

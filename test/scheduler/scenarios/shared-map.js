@@ -19,10 +19,10 @@ function numberOf(value) {
 
 /** `stored` counts, by key, the increments that have returned. */
 const mapOf =
-  (capacity, maxBytes = 500) =>
+  (capacity, maxBytes = 500, buckets = 1) =>
   ({ SharedMap, words, descriptorOf }) => {
     const map = new SharedMap({ capacity, maxBytes });
-    descriptorOf(map).settings.seed = [1, 2];
+    Object.assign(descriptorOf(map).settings, { seed: [1, 2], buckets });
     return { map, stored: words(KEYS.length), accepted: words(1) };
   };
 
@@ -141,6 +141,13 @@ function checkOneFits(shared, t) {
   check(shared, t);
 }
 
+/** Of two buckets, two keys that share that of 'a', or two that do not. */
+function keysIn(map, t, isShared) {
+  const packed = new t.library.PackedKey(t.library.regionOf(map).descriptor.settings.seed);
+  const bucketOf = (key) => packed.pack(key).hash & 2;
+  return [...'0123456789'].filter((key) => (bucketOf(key) === bucketOf('a')) === isShared).slice(0, 2);
+}
+
 const twice = (body) => inTurn(body, body);
 const fillers = [mayFill('a'), mayFill('b'), mayFill('c')];
 
@@ -164,14 +171,47 @@ export const sharedMap = [
     mortal: [1],
   },
   {
-    name: 'map/other-key-is-held',
+    name: 'map/holder-moves-on-and-dies',
+    stalls: [2],
     threads: [
-      ({ map }, t) => {
-        map.lockSync('a').unlock();
-        map.withLockSync('b', () => t.join(2, 3));
-      },
-      holds(SYNC),
-      holds(ASYNC),
+      inTurn(holds(SYNC, 2), ({ map }, t) => {
+        map.lockSync('b');
+        t.die();
+      }),
+      later(1, counts(SYNC)),
+    ],
+  },
+  ...[SYNC, ASYNC].map((form) => ({
+    name: `map/other-key-is-held${form === SYNC ? '' : '-async'}`,
+    stalls: [2],
+    threads: [inTurn(holds(SYNC, 2), ({ map }, t) => map.withLockSync('b', () => t.join(2))), later(1, holds(form))],
+  })),
+  {
+    name: 'map/key-moves-to-another-node',
+    stalls: [2],
+    threads: [
+      inTurn(holds(SYNC, 2), (shared, t) => {
+        const guard = shared.map.lockSync('b');
+        shared.map.withLockSync('a', () => occupy(t, { ms: 20 }));
+        t.join(2);
+        guard.unlock();
+      }),
+      later(1, holds(SYNC)),
+    ],
+  },
+  {
+    // The bucket has the same first node as before, now for the key that thread 2 is adding.
+    name: 'map/first-node-comes-back',
+    stalls: [2],
+    threads: [inTurn(({ map }, t) => map.withLockSync('b', () => t.sleep(2)), holds(SYNC, 20)), later(1, holds(SYNC))],
+  },
+  {
+    name: 'map/waiter-comes-during-a-release',
+    stalls: [1],
+    threads: [
+      holds(SYNC, 3),
+      later(0.5, ({ map }) => unless(GIVES_UP, () => map.lockSync('a', { timeout: 1 }).unlock())),
+      later(5, holds(SYNC)),
     ],
   },
   { name: 'map/churn', threads: [churns('a', 1), churns(LONG, 3)], mortal: [1, 2], kills: 2 },
@@ -186,13 +226,42 @@ export const sharedMap = [
     threads: [inTurn(counts(SYNC), churns('b', 2), churns('c', 4)), twice(inTurn(reads('a', 1), lists))],
     mortal: [1],
   },
-  {
-    name: 'map/reader-of-a-reused-node',
+  ...Object.entries({
+    reader: ({ map }) => map.get('a'),
+    locker: ({ map }) => map.withLockSync('a', ({ value }) => value),
+  }).map(([who, read]) => ({
+    name: `map/${who}-of-a-reused-node`,
+    stalls: [2],
     threads: [
-      inTurn(churns('a', 2), churns('b', 4)),
-      ({ map }) => assert.ok([undefined, 2].includes(map.get('a')), "a key has another key's value"),
+      ({ map }, t) => {
+        map.setSync('a', 2);
+        t.sleep(2);
+        map.deleteSync('a');
+        map.setSync('b', 4);
+      },
+      later(1, (shared) => assert.ok([undefined, 2].includes(read(shared)), "a key has another key's value")),
     ],
-  },
+  })),
+  ...Object.entries({
+    reader: ({ map }) => assert.equal(map.get('a'), 2, 'a stored value is missing'),
+    locker: ({ map }) => assert.equal(map.tryLock('a')?.value, 2, 'a stored value is missing'),
+    lister: ({ map }) => assert.ok([...map.keys()].includes('a'), 'a stored key is missing'),
+  }).map(([who, read]) => ({
+    // The nodes in front of the key's go to the other bucket.
+    name: `map/${who}-is-led-astray`,
+    setup: mapOf(8, 500, 2),
+    check() {},
+    stalls: [2],
+    threads: [
+      ({ map }, t) => {
+        t.quietly(() => ['a', ...keysIn(map, t, true)].forEach((key) => void map.setSync(key, 2)));
+        t.sleep(2);
+        for (const key of keysIn(map, t, true)) map.deleteSync(key);
+        for (const key of keysIn(map, t, false)) map.setSync(key, 4);
+      },
+      later(1, read),
+    ],
+  })),
   {
     // A value of the same size skips the ledger. The reader's buffer holds another key's value from before.
     name: 'map/same-size',
