@@ -142,8 +142,8 @@ function checkOneFits(shared, t) {
 }
 
 /** Of two buckets, two keys that share that of 'a', or two that do not. */
-function keysIn(map, t, isShared) {
-  const packed = new t.library.PackedKey(t.library.regionOf(map).descriptor.settings.seed);
+function keysIn(map, { PackedKey, regionOf }, isShared) {
+  const packed = new PackedKey(regionOf(map).descriptor.settings.seed);
   const bucketOf = (key) => packed.pack(key).hash & 2;
   return [...'0123456789'].filter((key) => (bucketOf(key) === bucketOf('a')) === isShared).slice(0, 2);
 }
@@ -249,15 +249,19 @@ export const sharedMap = [
   }).map(([who, read]) => ({
     // The nodes in front of the key's go to the other bucket.
     name: `map/${who}-is-led-astray`,
-    setup: mapOf(8, 500, 2),
+    setup(tools) {
+      const { map } = mapOf(8, 500, 2)(tools);
+      const handle = tools.attach({ ...map });
+      for (const key of ['a', ...keysIn(map, tools, true)]) handle.setSync(key, 2);
+      return { map };
+    },
     check() {},
     stalls: [2],
     threads: [
       ({ map }, t) => {
-        t.quietly(() => ['a', ...keysIn(map, t, true)].forEach((key) => void map.setSync(key, 2)));
         t.sleep(2);
-        for (const key of keysIn(map, t, true)) map.deleteSync(key);
-        for (const key of keysIn(map, t, false)) map.setSync(key, 4);
+        for (const key of keysIn(map, t.library, true)) map.deleteSync(key);
+        for (const key of keysIn(map, t.library, false)) map.setSync(key, 4);
       },
       later(1, read),
     ],
