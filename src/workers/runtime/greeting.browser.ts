@@ -1,10 +1,12 @@
 // The browser's side of greeting.node.ts, which documents these functions.
-import { tableOf, thisThread } from '../../sync/core/this-thread.js';
+import { LAYOUT, tableOf, thisThread } from '../../sync/core/this-thread.js';
 import type { Greeting } from './thread-types.js';
+import { isGreeting } from './versions.js';
 
 /** A worker's first message. A browser drops what is sent to a module worker before it listens, so the host waits for it. */
 export interface Hello {
   threadgate: 'hello';
+  layout: number;
   life: string | undefined;
 }
 
@@ -16,14 +18,16 @@ export function awaitGreeting<T>(_mayHaveMissed: boolean, accept: (greeting: Gre
     if (!event.defaultPrevented) reportError(event.reason);
   });
   return new Promise((resolve) => {
-    addEventListener('message', function listen({ data }: MessageEvent<Greeting | null>): void {
-      if (data?.threadgate !== 'greeting') return;
+    addEventListener('message', function listen({ data }: MessageEvent<unknown>): void {
+      if (!isGreeting(data)) return;
       removeEventListener('message', listen);
       // Joining now tells the host of us before any job can take a lock.
       tableOf(data.table).me();
       resolve(accept(data) as T);
     });
-    void Promise.resolve(thisThread.life).then((life) => postMessage({ threadgate: 'hello', life } satisfies Hello));
+    void Promise.resolve(thisThread.life).then((life) =>
+      postMessage({ threadgate: 'hello', layout: LAYOUT, life } satisfies Hello),
+    );
   });
 }
 

@@ -1,7 +1,9 @@
 // A worker's side of the start that threads.node.ts makes.
 import threads from 'node:worker_threads';
+import { LAYOUT } from '../../sync/core/this-thread.js';
 import { nextTurn } from '../../sync/support/timers.node.js';
 import type { Greeting } from './thread-types.js';
+import { isGreeting } from './versions.js';
 
 /** Where the thread `threadId` asks for another greeting. A message to its `Worker` would reach the user's listeners. */
 export function openRequests(threadId: number): threads.BroadcastChannel | undefined {
@@ -20,13 +22,13 @@ export function awaitGreeting<T>(mayHaveMissed: boolean, accept: (greeting: Gree
   const ask = (): void => {
     if (isGreeted) return;
     requests = openRequests(threads.threadId);
-    requests?.postMessage(undefined);
+    requests?.postMessage(LAYOUT);
   };
   // Two turns, since the first may end before waiting messages are delivered.
   if (mayHaveMissed) nextTurn(() => nextTurn(ask));
   return new Promise((resolve) => {
-    port.on('message', function listen(message: Greeting | null): void {
-      const accepted = message?.threadgate === 'greeting' ? accept(message) : undefined;
+    port.on('message', function listen(message: unknown): void {
+      const accepted = isGreeting(message) ? accept(message) : undefined;
       if (accepted === undefined) return;
       isGreeted = true;
       requests?.close();

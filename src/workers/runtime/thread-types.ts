@@ -39,7 +39,9 @@ export interface Ending {
 
 /** The first message to a new thread. */
 export interface Greeting {
-  threadgate: 'greeting';
+  threadgate: 'welcome';
+  /** The sender's `LAYOUT`. */
+  layout: number;
   /** The sender's thread table, for a worker that could not inherit it. */
   table: SharedArrayBuffer;
   port: MessagePort;

@@ -1,9 +1,11 @@
+import { LAYOUT } from '../../sync/core/this-thread.js';
 import { wrongType } from '../../sync/support/checks.js';
 import { nextTurn } from '../../sync/support/timers.browser.js';
 import { onLifeEnd } from './deaths.browser.js';
 import { type Hello, listenTo } from './greeting.browser.js';
 import { BUNDLER_RECIPE, JSDOM_RECIPE } from './recipes.js';
 import type { Ending, JobSource, KeepAlive, Launcher } from './thread-types.js';
+import { endOfOtherVersion } from './versions.js';
 
 // The browser's side of threads.node.ts, which documents these functions.
 
@@ -46,6 +48,7 @@ export function launcherOf(source: JobSource): Launcher {
     };
     worker.addEventListener('message', ({ data }: MessageEvent<Hello | null>) => {
       if (data?.threadgate !== 'hello' || ending !== undefined) return;
+      if (data.layout !== LAYOUT) return stop(endOfOtherVersion());
       life = data.life;
       if (life !== undefined) onLifeEnd(life, () => onEnd(ending ?? { description: 'was closed' }));
       worker.postMessage(greeting, [greeting.port]);

@@ -1,11 +1,13 @@
 import os from 'node:os';
 import threads, { type Worker } from 'node:worker_threads';
+import { LAYOUT } from '../../sync/core/this-thread.js';
 import { messageOf, wrongType } from '../../sync/support/checks.js';
 import { watchWorker } from './deaths.node.js';
 import { openRequests } from './greeting.node.js';
 import { outsideCaller } from './outside-caller.js';
 import { loaderOf, urlOf } from './start-loader.node.js';
 import type { Ending, Greeting, JobSource, KeepAlive, Launcher, Thread, ThreadOptions } from './thread-types.js';
+import { endOfOtherVersion, isEndOfFirstVersion, REFUSE_FIRST_VERSION } from './versions.js';
 
 export function coreCount(): number {
   return os.availableParallelism();
@@ -55,8 +57,11 @@ function createWorker(create: () => unknown): [Worker, Set<unknown>] {
   } finally {
     for (const output of outputs) output.off?.('pipe', note);
   }
-  if (typeof worker?.on !== 'function')
+  if (typeof worker?.on !== 'function') {
+    // An async function's rejection would end the process.
+    Promise.resolve(worker).catch(() => {});
     throw wrongType('what source returns', 'a Worker of node:worker_threads', worker);
+  }
   if (greeted.has(worker) || worker.threadId < 0) {
     throw new TypeError('source must return a new Worker each time, got one that is in use or has ended');
   }
@@ -105,10 +110,7 @@ export function launcherOf(source: JobSource, options: ThreadOptions): Launcher 
     launch(first, events) {
       const [worker, piped] = createWorker(create);
       const greet = (greeting: Greeting | undefined): void =>
-        greeting && worker.postMessage({ ...greeting, moduleUrl }, [greeting.port as never]);
-      const requests = mayMissGreeting ? openRequests(worker.threadId) : undefined;
-      if (requests !== undefined) requests.onmessage = () => greet(events.greetAgain());
-      requests?.unref?.();
+        greeting && worker.postMessage({ ...greeting, ...REFUSE_FIRST_VERSION, moduleUrl }, [greeting.port as never]);
       watchWorker(worker);
       let isInTerminate = false;
       const terminate = (): void => {
@@ -116,7 +118,18 @@ export function launcherOf(source: JobSource, options: ThreadOptions): Launcher 
         void worker.terminate();
         isInTerminate = false;
       };
-      whenEnded(worker, (ending) => {
+      let isOtherVersion = false;
+      const requests = mayMissGreeting ? openRequests(worker.threadId) : undefined;
+      if (requests !== undefined) {
+        requests.onmessage = (event) => {
+          if ((event as { data?: unknown }).data === LAYOUT) return greet(events.greetAgain());
+          isOtherVersion = true;
+          terminate();
+        };
+      }
+      requests?.unref?.();
+      whenEnded(worker, (own) => {
+        const ending = isOtherVersion || isEndOfFirstVersion(own) ? endOfOtherVersion() : own;
         requests?.close();
         // Deno reports the end from within that call, when the caller is in the middle of a step.
         if (isInTerminate) void Promise.resolve(ending).then(events.ended);

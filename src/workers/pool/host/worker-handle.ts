@@ -1,4 +1,4 @@
-import { homeTable } from '../../../sync/core/this-thread.js';
+import { homeTable, LAYOUT } from '../../../sync/core/this-thread.js';
 import { now } from '../../../sync/support/clock.js';
 import { PriorityQueue } from '../../priority-queue.js';
 import type { Ending, Greeting, Thread } from '../../runtime/thread-types.js';
@@ -86,7 +86,8 @@ export class WorkerHandle {
     this.#events.connected(this);
     const { size, lanes, maxJobs, maxHeap } = this.#settings;
     const welcome: Welcome = {
-      threadgate: 'greeting',
+      threadgate: 'welcome',
+      layout: LAYOUT,
       table: homeTable().buffer,
       port,
       number: this.#welcomes++,

@@ -2,7 +2,7 @@ import { attach } from '../../../sync/attach.js';
 import { wrongType } from '../../../sync/support/checks.js';
 import { connect } from './connection.js';
 import { Runner } from './runner.js';
-import { thisWorker } from './this-worker.js';
+import { checkNotOlderVersion, refuseOlderVersions, thisWorker } from './this-worker.js';
 
 /**
  * Offers `jobs` to the pool that started this worker. Call it in the module of a worker that a `source` function
@@ -16,7 +16,9 @@ import { thisWorker } from './this-worker.js';
 export function expose(jobs: object): void {
   if (typeof jobs !== 'object' || jobs === null) throw wrongType('jobs', 'an object of functions', jobs);
   if (thisWorker.jobs !== undefined) throw new TypeError('expose() was already called on this worker');
+  checkNotOlderVersion('expose');
   // A module that a pool loads by its URL may call this too, and then the loader has taken the welcome.
   if (!thisWorker.isLoading) void connect(true).then((connection) => new Runner(jobs, connection, { attach }).start());
   thisWorker.jobs = jobs;
+  refuseOlderVersions();
 }

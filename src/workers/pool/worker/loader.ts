@@ -6,10 +6,11 @@ import { Kind } from '../shared/messages.js';
 import { connect } from './connection.js';
 import { adviceOn, importJobs } from './import-jobs.js';
 import { Runner } from './runner.js';
-import { thisWorker } from './this-worker.js';
+import { refuseOlderVersions, thisWorker } from './this-worker.js';
 import { packThrown } from './thrown-encoder.js';
 
 thisWorker.isLoading = true;
+refuseOlderVersions();
 // Before the module loads, so that a listener of the module's own cannot get the welcome instead.
 const connection = await connect(false);
 const url = connection.welcome.moduleUrl as string;

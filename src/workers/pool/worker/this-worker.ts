@@ -1,4 +1,6 @@
+import { LAYOUT } from '../../../sync/core/this-thread.js';
 import { perThread } from '../../../sync/support/per-thread.node.js';
+import { otherVersion } from '../../runtime/versions.js';
 import type { JobContext } from './running-job.js';
 
 /** What a pool's worker has once, although its job module may load another copy of the library than its loader did. */
@@ -11,8 +13,56 @@ interface ThisWorker {
   currentJob: { context(): JobContext } | undefined;
 }
 
-export const thisWorker: ThisWorker = /* @__PURE__ */ perThread<ThisWorker>('threadgate.worker.v3', () => ({
-  jobs: undefined,
-  isLoading: false,
-  currentJob: undefined,
-}));
+/** The first version keeps its own on the global object, along with what its `transfer` has noted. */
+const FIRST_KEY: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.worker.v1');
+const globals = globalThis as { [FIRST_KEY]?: object };
+
+function ofLayout(layout: number): ThisWorker {
+  return perThread<ThisWorker>(`threadgate.worker.v${layout}`, () => ({
+    jobs: undefined,
+    isLoading: false,
+    currentJob: undefined,
+  }));
+}
+
+export const thisWorker: ThisWorker = /* @__PURE__ */ ofLayout(LAYOUT);
+
+// Of two versions on one worker, only the newer knows of the other. So it sees to the error, whichever runs the jobs.
+
+function older(): object[] {
+  return Array.from({ length: LAYOUT - 2 }, (_, at) => ofLayout(2 + at));
+}
+
+function runsJobs(worker: object | undefined): boolean {
+  if (worker === undefined) return false;
+  return (worker as ThisWorker).isLoading || Object.getOwnPropertyDescriptor(worker, 'jobs')?.value !== undefined;
+}
+
+/** Throws if the first version runs this worker's jobs. */
+export function checkNotFirstVersion(call: string): void {
+  if (runsJobs(globals[FIRST_KEY])) throw otherVersion(call);
+}
+
+/** Throws if any older version does. */
+export function checkNotOlderVersion(call: string): void {
+  checkNotFirstVersion(call);
+  if (older().some(runsJobs)) throw otherVersion(call);
+}
+
+/** Makes the functions that older versions have for a pool's worker throw. Their own pools still work. */
+export function refuseOlderVersions(): void {
+  const refuse = (call: string): PropertyDescriptor => ({
+    configurable: true,
+    get() {
+      throw otherVersion(call);
+    },
+  });
+  globals[FIRST_KEY] ??= {};
+  for (const worker of [globals[FIRST_KEY], ...older()]) {
+    Object.defineProperties(worker, {
+      jobs: refuse('expose'),
+      currentJob: refuse('currentJob'),
+      transfers: refuse('transfer'),
+    });
+  }
+}

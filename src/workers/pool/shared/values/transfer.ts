@@ -1,9 +1,24 @@
+import { LAYOUT } from '../../../../sync/core/this-thread.js';
 import { wrongType } from '../../../../sync/support/checks.js';
 import { perThread } from '../../../../sync/support/per-thread.node.js';
+import { otherVersion } from '../../../runtime/versions.js';
+import { checkNotFirstVersion } from '../../worker/this-worker.js';
+
+/** One call of `transfer`. All versions keep theirs in one table, so that a pool notices that of another. */
+class Mark {
+  readonly layout: number = LAYOUT;
+
+  constructor(readonly list: readonly object[]) {}
+
+  /** Layout 3 takes a mark for the list itself. */
+  [Symbol.iterator](): never {
+    throw otherVersion('transfer');
+  }
+}
 
 /** What `transfer` has noted. A job module may load another copy of the library than its worker did. */
 interface Marks {
-  lists: WeakMap<object, readonly object[]>;
+  lists: WeakMap<object, Mark>;
   /** No fewer than there are in `lists`, so that most programs never look there. */
   count: number;
 }
@@ -24,14 +39,18 @@ export const marks: Marks = /* @__PURE__ */ perThread<Marks>('threadgate.transfe
 export function transfer<T extends object>(value: T, list: readonly object[]): T {
   if (typeof value !== 'object' || value === null) throw wrongType('value', 'an object', value);
   if (!Array.isArray(list)) throw wrongType('list', 'an array', list);
+  checkNotFirstVersion('transfer');
   if (!marks.lists.has(value)) marks.count++;
-  marks.lists.set(value, list);
+  marks.lists.set(value, new Mark(list));
   return value;
 }
 
 /** Returns what `transfer` noted for `value`, once. */
 export function takeMark(value: object): readonly object[] | undefined {
-  const list = marks.lists.get(value);
-  if (list !== undefined && marks.lists.delete(value)) marks.count--;
-  return list;
+  const mark = marks.lists.get(value);
+  if (mark === undefined) return undefined;
+  marks.lists.delete(value);
+  marks.count--;
+  if (mark.layout !== LAYOUT) throw otherVersion('transfer');
+  return mark.list;
 }
