@@ -12,6 +12,9 @@ import { returnBuffer, snapshot, takeBuffer } from './spare-buffers.js';
 /** Up to this many bytes, an array of their words is smaller and cheaper than a buffer. */
 const TINY = 160;
 
+/** Buffers of up to so many bytes in all may be copied to a worker instead of moved. */
+const MAX_COPIED = 0x100_0000;
+
 /** The host's copy of a job's `Cargo`. */
 export interface HeldCargo {
   natives: Sealed | undefined;
@@ -59,6 +62,17 @@ export function fitsQueue(job: JobWithPayload): boolean {
 /** Whether sending the job takes something from this thread for good. */
 export function hasTransfers(job: JobWithPayload): boolean {
   return Boolean(cargoOf(job)?.natives?.transfer.length);
+}
+
+/** Whether the host could keep what the job transfers, and send a copy. */
+export function canCopyTransfers(job: JobWithPayload): boolean {
+  const transfer = (cargoOf(job)?.natives?.transfer ?? []) as Partial<ArrayBuffer>[];
+  return transfer.reduce((sum, { byteLength = Infinity }) => sum + byteLength, 0) <= MAX_COPIED;
+}
+
+export function copyTransfers(job: JobWithPayload): void {
+  const natives = cargoOf(job)?.natives;
+  if (natives !== undefined) natives.transfer = [];
 }
 
 export function copyOut({ payload, length }: JobWithPayload, target: Memory, offset: number): void {

@@ -5,7 +5,17 @@ import { cloneFailure } from '../shared/values/pack.js';
 import { assigned } from '../shared/worker-state.js';
 import { type Job, State } from './job.js';
 import type { JobStates } from './job-states.js';
-import { copyOut, discard, fitsQueue, type HeldCargo, hasTransfers, hold, toAssignment } from './payload.js';
+import {
+  canCopyTransfers,
+  copyOut,
+  copyTransfers,
+  discard,
+  fitsQueue,
+  type HeldCargo,
+  hasTransfers,
+  hold,
+  toAssignment,
+} from './payload.js';
 import type { SharedObjects } from './shared-objects.js';
 import type { WorkerHandle } from './worker-handle.js';
 import type { Workers } from './workers.js';
@@ -19,7 +29,7 @@ export class WaitingJobs {
   readonly #workers: Workers;
   readonly #states: JobStates;
   readonly #shared: SharedObjects;
-  /** Whether a job may be sent to a worker that is starting, with something that could not be sent again. */
+  /** Whether a worker that is starting is sure to get what it is sent. */
   readonly #trustsStarters: boolean;
   readonly #held = new PriorityQueue<Job>();
   /** The jobs from `#head` up to `#tail`, by slot. One that was taken back leaves a gap. */
@@ -201,8 +211,12 @@ export class WaitingJobs {
   /** A job that needs a message only ever goes to a worker that is free, and not needed for the posted ones. */
   #assign(job: Job): boolean {
     const posted = (this.#tail - this.#queue.next) | 0;
-    const worker = this.#workers.engage(assigned(job.id), posted, this.#trustsStarters || !hasTransfers(job));
+    // One that still loads gets only what can be taken back for a faster one, unless there is no other.
+    const canCopy = canCopyTransfers(job);
+    const orStarting = canCopy || (this.#trustsStarters && this.#workers.active.length === 1);
+    const worker = this.#workers.engage(assigned(job.id), posted, orStarting);
     if (worker === undefined) return false;
+    if (canCopy && !worker.state.isReady) copyTransfers(job);
     // It was free, so it has started whatever it was assigned before.
     if (worker.assigned !== undefined) this.#noteAssignedStart(worker);
     this.#held.remove(job);
