@@ -2,11 +2,14 @@ import { offAbort, onAbort } from '../sync/support/abort.js';
 import { checkWait } from '../sync/support/checks.js';
 import { TimeoutError } from '../sync/support/errors.js';
 import type { WaitOptions } from '../sync/support/options.js';
+import { readOptions } from '../sync/support/read-options.js';
 import { afterUserTime } from '../sync/support/user-clock.js';
 import { type Linked, PriorityQueue } from './priority-queue.js';
 
 /** How many microtasks a caller gets to act, which is enough to pass the news through two async functions of its own. */
 const GRACE_MICROTASKS = 8;
+
+const OPTIONS = ['timeout', 'signal'];
 
 interface Watcher extends Linked {
   end(hasFailed: boolean, error?: unknown): void;
@@ -34,8 +37,18 @@ export class Watchers {
     return this.#queue.size;
   }
 
-  wait(options: WaitOptions | undefined): Promise<void> {
+  get holds(): boolean {
+    return this.#holds();
+  }
+
+  /** Whether somebody waits, or has just heard and may be about to act. */
+  get isInDemand(): boolean {
+    return this.size > 0 || this.#isServing;
+  }
+
+  wait(given: WaitOptions | undefined): Promise<void> {
     return new Promise((resolve, reject) => {
+      const options = readOptions(given, this.#name, OPTIONS);
       const timeout = checkWait(options);
       const signal = options?.signal;
       let cancelTimer: (() => void) | undefined;

@@ -1,3 +1,4 @@
+import { onAbort } from '../../sync/support/abort.js';
 import { checkDuration, checkFunction, checkWait, isPlainObject, wrongType } from '../../sync/support/checks.js';
 import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
 import type { WaitOptions } from '../../sync/support/options.js';
@@ -24,7 +25,7 @@ import type {
   PoolStreamOptions,
   UntypedJobs,
 } from './options.js';
-import { checkPoolOptions, MAX_QUEUE, type PoolSettings } from './settings.js';
+import { checkPoolOptions, type PoolSettings } from './settings.js';
 import { pack } from './shared/values/pack.js';
 import { type StreamHost, streamDriver } from './stream-driver.js';
 
@@ -144,18 +145,24 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     let timeout: number;
     try {
       // As a listener, it is given whatever the event has.
-      if (isPlainObject(options)) options = readOptions(options, 'pool.close', CLOSE_OPTIONS);
+      if (typeof options !== 'object') options = undefined;
+      else if (isPlainObject(options) || 'timeout' in Object.prototype)
+        options = readOptions(options, 'pool.close', CLOSE_OPTIONS);
       timeout = checkDuration('timeout', options?.timeout);
     } catch (error) {
       return Promise.reject(error);
     }
     this.#dispatcher.beginEnding(closed());
-    this.#closing ??= Promise.allSettled(this.#underWay).then(() => this.#dispatcher.close());
+    this.#closing ??= new Promise((resolve) => {
+      const finish = (): void => resolve(this.#dispatcher.close());
+      void Promise.allSettled(this.#underWay).then(finish);
+      onAbort(this.#termination.signal, finish);
+    });
     if (timeout !== Infinity) void this.#closing.then(afterUserTime(timeout, () => void this.terminate()));
     return this.#closing;
   }
 
-  /** Rejects every unfinished job with `ClosedError`, and resolves when the workers have ended. */
+  /** Rejects every unfinished job with `ClosedError`, and resolves when the workers have ended, or 500 ms later. */
   terminate(): Promise<void> {
     if (!this.#isTerminated) {
       this.#isTerminated = true;
@@ -190,11 +197,11 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
       const { capacity, maxQueue, grace } = this.#settings;
       job.grace = options?.grace === undefined ? grace : checkDuration('grace', options.grace);
       if (listener !== undefined) checkFunction('onReport', options?.onReport);
-      // A window bounds the jobs of a group, so they do not fail for what others have queued.
-      if (this.#dispatcher.unsettled >= capacity + (group === undefined ? 0 : MAX_QUEUE - maxQueue)) {
-        const limit = group === undefined ? maxQueue : MAX_QUEUE;
+      if (this.#dispatcher.unsettled >= capacity) {
         const running = this.#settings.lanes === 1 ? 'one' : this.#settings.lanes;
-        throw new QueueFullError(`the Pool's queue is full: it takes ${limit} jobs beyond ${running} for each worker`);
+        throw new QueueFullError(
+          `the Pool's queue is full: it takes ${maxQueue} jobs beyond ${running} for each worker`,
+        );
       }
       if (this.#settings.trace && job.isTimed) job.site = new Error();
       job.listener = listener;
@@ -224,6 +231,8 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return {
       window: Math.min(size * Math.max(WINDOW_PER_WORKER, 2 * lanes), capacity),
       termination: this.#termination.signal,
+      room: this.#dispatcher.room,
+      report: (error) => this.#dispatcher.report(error),
       checkOpen(): void {
         if (!isOpen()) throw closed();
       },

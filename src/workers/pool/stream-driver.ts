@@ -1,20 +1,25 @@
 import { onAbort } from '../../sync/support/abort.js';
-import { checkDuration, checkFlag, checkFunction, checkWait } from '../../sync/support/checks.js';
+import { checkDuration, checkFlag, checkFunction, checkWait, messageOf } from '../../sync/support/checks.js';
+import { NO_OPTIONS } from '../../sync/support/read-options.js';
 import { checkPriority } from '../priority-queue.js';
 import { SKIPPED, type StreamControl, type StreamDriver } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';
 import type { Source } from '../stream/source.js';
+import type { Watchers } from '../watchers.js';
 import { Group, type Job } from './host/job.js';
-import type { JobOptions, PoolMapOptions } from './options.js';
+import type { PoolMapOptions, PoolRunOptions } from './options.js';
 
 /** What a `map` or `stream` needs of its pool. */
 export interface StreamHost {
   window: number;
   /** Aborts when the pool is terminated. */
   termination: AbortSignal;
+  /** The line for room in the queue, which the callers of `onRoom` stand in too. */
+  room: Watchers;
+  report(error: Error): void;
   /** Throws if the pool takes no further item. */
   checkOpen(): void;
-  submit(item: unknown, options: JobOptions, group: Group): Promise<unknown>;
+  submit(item: unknown, options: PoolRunOptions, group: Group): Promise<unknown>;
   cancelWaiting(jobs: Iterable<Job>, reason: unknown): void;
 }
 
@@ -25,7 +30,7 @@ export function streamDriver(
   options: PoolMapOptions | undefined,
 ): StreamDriver<unknown, unknown> {
   checkWait(options);
-  const { priority, timeout, signal, grace, onProgress } = options ?? {};
+  const { priority, timeout, signal, grace, onProgress } = options ?? NO_OPTIONS;
   checkPriority(priority);
   checkDuration('grace', grace);
   if (onProgress !== undefined) checkFunction('onProgress', onProgress);
@@ -35,18 +40,67 @@ export function streamDriver(
   const signals = signal === undefined ? [pool.termination] : [signal, pool.termination];
   const hasEnded = (): boolean => signals.some(({ aborted }) => aborted);
   const group = new Group(!settles);
+  const jobOptions = { priority, timeout, signal, grace, transfer: undefined };
+  const { room } = pool;
+  let pulled = 0;
   let completed = 0;
+  let isInLine = false;
+  let hasTurn = false;
+  let hasProgressFailed = false;
 
-  const start = async (item: unknown, index: number, control: StreamControl): Promise<unknown> => {
+  const hasRoom = (): boolean => (room.holds && (hasTurn || !room.isInDemand)) || hasEnded();
+
+  /** Waits for room in turn with others, and then calls `use` and reads on. */
+  const joinLine = (control: StreamControl, use?: () => void): void => {
+    const takeTurn = (): void => {
+      isInLine = false;
+      hasTurn = true;
+      use?.();
+      control.refill();
+      hasTurn = false;
+    };
+    isInLine = true;
+    // Closing the pool empties the line, but a map goes on.
+    room.wait({ signal }).then(takeTurn, takeTurn);
+  };
+
+  const window = (control: StreamControl): number => {
+    if (isInLine) return 0;
+    // Finding the end of the source takes no room.
+    if (hasRoom() || pulled === total) return pool.window;
+    joinLine(control);
+    return 0;
+  };
+
+  const noteProgress = (control: StreamControl): void => {
+    const result: unknown = onProgress?.({ completed: ++completed, total });
+    if (typeof (result as PromiseLike<unknown> | null | undefined)?.then !== 'function') return;
+    Promise.resolve(result).catch((cause: unknown) => {
+      if (hasProgressFailed) return;
+      hasProgressFailed = true;
+      if (!control.fail(cause)) pool.report(new Error(`onProgress failed: ${messageOf(cause)}`, { cause }));
+    });
+  };
+
+  const start = (item: unknown, index: number, control: StreamControl): Promise<unknown> => {
+    pulled = index + 1;
+    if (hasRoom()) return run(item, index, control);
+    // Others have taken the room while the source was being read.
+    return new Promise((resolve, reject) => {
+      joinLine(control, () => (control.isWanted(index) ? resolve(start(item, index, control)) : reject(SKIPPED)));
+    });
+  };
+
+  const run = async (item: unknown, index: number, control: StreamControl): Promise<unknown> => {
     pool.checkOpen();
     // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
     if (index === 0) onAbort(control.signal, () => pool.cancelWaiting(group, control.signal.reason));
     group.nextIndex = index;
-    const running = pool.submit(item, { priority, timeout, signal, grace }, group);
+    const running = pool.submit(item, jobOptions, group);
     if (group.nextIndex === index && !settles) control.noteFailure(index);
     const value = await (settles ? settle(running, hasEnded) : running);
     try {
-      if (!control.signal.aborted) onProgress?.({ completed: ++completed, total });
+      if (!control.signal.aborted && !hasProgressFailed) noteProgress(control);
     } catch (error) {
       control.noteFailure(index);
       const later = [...group].filter((job) => job.index > index);
@@ -55,5 +109,5 @@ export function streamDriver(
     }
     return value;
   };
-  return { window: () => pool.window, signals, start };
+  return { window, signals, start };
 }

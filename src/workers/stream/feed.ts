@@ -2,7 +2,11 @@ import { END, iterate, type Producer, type Step } from '../../sync/core/iterate.
 import { PENDING } from '../../sync/core/waiter.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { checkFlag, checkOptions } from '../../sync/support/checks.js';
+import { afterUserTime } from '../../sync/support/user-clock.js';
 import { type Reader, read, type Source } from './source.js';
+
+/** For how many ms a source's clean-up is awaited after an abort. */
+const CLEAN_UP_PATIENCE = 500;
 
 /** Options of `stream`. */
 export interface StreamOptions {
@@ -18,6 +22,8 @@ export interface StreamControl {
   refill(): void;
   /** Tells the stream of an item's failure ahead of the rejection. */
   noteFailure(index: number): void;
+  /** Ends the stream as an error of its source would. Returns false if it has failed or ended already. */
+  fail(error: unknown): boolean;
   /** False once an earlier item has failed. Such an item must not start, and rejects with SKIPPED. */
   isWanted(index: number): boolean;
 }
@@ -28,8 +34,8 @@ export const SKIPPED: unique symbol = /* @__PURE__ */ Symbol('skipped');
 export interface StreamDriver<In, Out> {
   /** Starts or queues one item. It reports a failure by rejecting, never by throwing. */
   start(item: In, index: number, control: StreamControl): Promise<Out>;
-  /** The most items that may be pulled from the source and not yet handed to the consumer. At least 1. */
-  window(): number;
+  /** The most items that may be pulled from the source and not yet handed to the consumer. After a 0, it must `refill`. */
+  window(control: StreamControl): number;
   /** Each of these ends a wait for the source, with its reason for the source's error. */
   readonly signals?: AbortSignal[];
 }
@@ -124,7 +130,7 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
   }
 
   refill(): void {
-    while (!this.#pulling && !this.#exhausted && this.isWanted(this.#index) && this.#open < this.#driver.window()) {
+    while (!this.#pulling && !this.#exhausted && this.isWanted(this.#index) && this.#open < this.#driver.window(this)) {
       void this.#pull();
     }
   }
@@ -133,6 +139,12 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
     this.#lastWanted = Math.min(this.#lastWanted, index);
     // A pull that is still out would take an item that nobody wants.
     if (this.#pulling && this.#reader.isAsync) this.#closeSource().catch(() => {});
+  }
+
+  fail(error: unknown): boolean {
+    if (this.#lastWanted !== Infinity || this.#sourceFailure !== undefined) return false;
+    this.#endWith(error);
+    return true;
   }
 
   isWanted(index: number): boolean {
@@ -147,14 +159,35 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
     const closing = Promise.resolve(this.#reader.close(isWaiting));
     // An async generator queues `return` behind a pending `next`, which may never settle.
     if (isWaiting) closing.catch(() => {});
+    else if (this.#reader.isAsync) await this.#unlessAborted(closing);
     else await closing;
   }
 
-  readonly #interrupt = (): void => {
-    this.#sourceFailure = { error: this.#driver.signals?.find(({ aborted }) => aborted)?.reason };
+  async #unlessAborted(closing: Promise<unknown>): Promise<void> {
+    const signals = this.#driver.signals ?? [];
+    let cancelTimer: (() => void) | undefined;
+    let abort = (): void => {};
+    try {
+      await new Promise((resolve, reject) => {
+        closing.then(resolve, reject);
+        abort = () => {
+          cancelTimer ??= afterUserTime(CLEAN_UP_PATIENCE, () => resolve(undefined));
+        };
+        for (const signal of signals) signal.aborted ? abort() : onAbort(signal, abort);
+      });
+    } finally {
+      cancelTimer?.();
+      for (const signal of signals) offAbort(signal, abort);
+    }
+  }
+
+  readonly #interrupt = (): void => this.#endWith(this.#driver.signals?.find(({ aborted }) => aborted)?.reason);
+
+  #endWith(error: unknown): void {
+    this.#sourceFailure = { error };
     this.#closeSource().catch(() => {});
     this.#notify();
-  };
+  }
 
   #stopListening(): void {
     for (const signal of this.#driver.signals ?? []) offAbort(signal, this.#interrupt);

@@ -60,7 +60,7 @@ export class ReportListener {
   #call(value: unknown): void {
     const result = this.#context.runInAsyncScope(this.#onReport, undefined, value) as PromiseLike<unknown> | undefined;
     if (typeof result?.then !== 'function') return;
-    result.then(undefined, (error: unknown) => {
+    Promise.resolve(result).catch((error: unknown) => {
       if (this.#isOver) this.#stray(error);
       else this.#failure ??= { error };
     });
