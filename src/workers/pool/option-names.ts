@@ -34,4 +34,11 @@ export const SPAWN_OPTIONS: string[] = [
   'argv',
 ];
 export const RECYCLE_OPTIONS: string[] = ['jobs', 'heapMb'];
+export const LIMIT_OPTIONS: string[] = [
+  'maxOldGenerationSizeMb',
+  'maxYoungGenerationSizeMb',
+  'codeRangeSizeMb',
+  'stackSizeMb',
+];
+export const JOIN_OPTIONS: string[] = ['timeout', 'signal'];
 export const CLOSE_OPTIONS: string[] = ['timeout'];

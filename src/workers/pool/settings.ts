@@ -14,13 +14,13 @@ import { clone } from '../runtime/clone.node.js';
 import { loadHeapGauge } from '../runtime/heap.node.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
-import { POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
+import { LIMIT_OPTIONS, POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
 import type { PoolOptions } from './options.js';
 import { MAX_SIZE } from './shared/free-workers.js';
 
 const MAX_LANES = 1024;
 /** The most jobs that wait. A Set holds little more. */
-export const MAX_QUEUE = 8_000_000;
+const MAX_QUEUE = 8_000_000;
 const DEFAULT_IDLE_TIMEOUT = 30_000;
 
 function checkThreadOptions(source: JobSource, options: ThreadOptions): ThreadOptions {
@@ -46,7 +46,16 @@ function checkThreadOptions(source: JobSource, options: ThreadOptions): ThreadOp
     if (typeof limit !== 'number') throw wrongType(`resourceLimits.${key}`, 'a number', limit);
     if (!(limit > 0)) throw new RangeError(`resourceLimits.${key} must be above 0, got ${limit}`);
   }
-  return { ...Object.fromEntries(given), ...(workerData !== undefined && { workerData: copyOf(workerData) }) };
+  const checked: ThreadOptions = bare(Object.fromEntries(given));
+  if (workerData !== undefined) checked.workerData = copyOf(workerData);
+  if (resourceLimits !== undefined)
+    checked.resourceLimits = bare(readOptions(resourceLimits, 'resourceLimits', LIMIT_OPTIONS));
+  return checked;
+}
+
+/** A copy for Node, which would also read what `options` inherits. */
+function bare<T extends object>(options: T): T {
+  return Object.assign(Object.create(null), options);
 }
 
 /** Workers start at any time, and must all get the same. */

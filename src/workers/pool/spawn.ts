@@ -2,10 +2,10 @@ import { timedOut } from '../../sync/core/timed-out.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { checkOptions, checkWait } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
-import { readOptions } from '../../sync/support/read-options.js';
+import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
-import { SPAWN_OPTIONS } from './option-names.js';
+import { JOIN_OPTIONS, SPAWN_OPTIONS } from './option-names.js';
 import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
 import { Pool } from './pool.js';
 
@@ -39,7 +39,8 @@ export function spawn(
 ): JoinHandle<unknown> {
   checkOptions(options);
   options = readOptions(options, 'spawn', SPAWN_OPTIONS);
-  const { resourceLimits, execArgv, env, workerData, argv, timeout, signal, transfer, grace, onReport } = options ?? {};
+  const { resourceLimits, execArgv, env, workerData, argv, timeout, signal, transfer, grace, onReport } =
+    options ?? NO_OPTIONS;
   const pool = new Pool(source, { size: 1, resourceLimits, execArgv, env, workerData, argv });
   let hasEnded = false;
   const outcome = pool.run(name, args, { timeout, signal, transfer, grace, onReport }).finally(async () => {
@@ -49,7 +50,8 @@ export function spawn(
   // A failure waits for whoever joins.
   outcome.catch(() => {});
 
-  const join = async (wait?: WaitOptions): Promise<unknown> => {
+  const join = async (given?: WaitOptions): Promise<unknown> => {
+    const wait = readOptions(given, 'join', JOIN_OPTIONS);
     const timeout = checkWait(wait);
     if (hasEnded) return outcome;
     const signal = wait?.signal;
