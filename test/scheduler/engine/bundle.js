@@ -84,6 +84,7 @@ const SMALLER = [
   { name: 'no lingering host', file: `${POOL}/host/collector.ts`, from: 'LINGER = 0.1;', to: 'LINGER = 0;' },
   // These timers could hide a lost wake-up.
   { name: 'no load timer', file: `${POOL}/host/workers.ts`, from: 'SLOW_LOAD = 30_000;', to: 'SLOW_LOAD = Infinity;' },
+  { name: 'no stuck timer', file: `${POOL}/host/workers.ts`, from: 'Idle(STOP_PATIENCE,', to: 'Idle(Infinity,' },
   { name: 'endless patience', file: `${POOL}/worker/courtesy.ts`, from: 'PATIENCE = 500;', to: 'PATIENCE = Infinity;' },
   { name: 'no table', file: `${POOL}/host/worker-handle.ts`, from: 'homeTable().buffer', to: 'undefined' },
 ];

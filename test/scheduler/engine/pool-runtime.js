@@ -21,6 +21,11 @@ export function announceExit({ exits }, t, thread) {
   post(t, exits, thread - FIRST_WORKER);
 }
 
+/** A worker may be killed before it has loaded. Any other error fails the run. */
+function onError(error) {
+  if (!error.message.includes('does its module load')) throw error;
+}
+
 /** Runs `body` with a new Pool, and closes that. */
 export async function withPool({ reserved, notices, exits, inboxes }, t, options, body) {
   const lines = [];
@@ -45,7 +50,7 @@ export async function withPool({ reserved, notices, exits, inboxes }, t, options
     return { terminate: () => (index < inboxes.length ? send(index, 'terminate') : post(t, exits, index)) };
   };
   const work = async () => {
-    const pool = new t.library.Pool(() => ({ launch }), { idleTimeout: Infinity, ...options });
+    const pool = new t.library.Pool(() => ({ launch }), { idleTimeout: Infinity, onError, ...options });
     await body(pool);
     await pool.close();
     for (const mailbox of [notices, exits, ...inboxes.slice(started.length)]) t.quietly(() => post(t, mailbox, 'end'));

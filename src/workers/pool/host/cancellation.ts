@@ -9,12 +9,7 @@ import type { JobStates, JobWatcher } from './job-states.js';
 import type { Retirement } from './retirement.js';
 import type { WaitingJobs } from './waiting-jobs.js';
 import type { WorkerHandle } from './worker-handle.js';
-
-/**
- * A stopped job is rejected once its worker has ended, so that what it held is back by then. This is how long (ms) the
- * caller waits for a worker that is slow to end, such as one inside a native call.
- */
-const STOP_PATIENCE = 500;
+import { STOP_PATIENCE } from './workers.js';
 
 /** Ends jobs early: for a timeout, for an abort, or because they cannot run. */
 export class Cancellation implements JobWatcher {
@@ -114,6 +109,7 @@ export class Cancellation implements JobWatcher {
     const worker = job.worker as WorkerHandle;
     if (!worker.state.lanes.condemn(job.id)) return false;
     this.#states.stop(job, State.Stopping, reason);
+    // The job is rejected once its worker has ended, so that what it held is back by then, unless that takes too long.
     this.#retirement.evict(worker, job, () => {
       job.cancelTimer = after(STOP_PATIENCE, () => {
         this.#states.abandon(job, reason);

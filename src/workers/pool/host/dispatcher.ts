@@ -20,7 +20,7 @@ import { SharedObjects } from './shared-objects.js';
 import type { PoolStats } from './stats.js';
 import { WaitingJobs } from './waiting-jobs.js';
 import type { WorkerHandle } from './worker-handle.js';
-import { Workers, type WorkersEvents } from './workers.js';
+import { type StartFailure, Workers, type WorkersEvents } from './workers.js';
 
 /** During a burst of calls that never yields, the host looks after its workers whenever it has taken so many bytes. */
 const BURST_BYTES = 32_768;
@@ -105,7 +105,7 @@ export class Dispatcher implements WorkersEvents {
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
   whenReady(options: WaitOptions | undefined): Promise<void> {
     this.#workers.minimum = Math.max(1, this.#settings.minSize);
-    this.#workers.hasGivenUp = false;
+    this.#workers.tryAgain();
     const ready = this.#readiness.wait(options);
     this.#refresh();
     return ready;
@@ -128,7 +128,7 @@ export class Dispatcher implements WorkersEvents {
     this.#refresh();
   }
 
-  /** Resolves when every job has settled and every worker has ended. */
+  /** Resolves when every job has settled and every worker has ended, or is stuck. */
   close(): Promise<void> {
     this.#closed ??= new Promise((resolve) => {
       this.#onClosed = resolve;
@@ -190,7 +190,7 @@ export class Dispatcher implements WorkersEvents {
     reportError(this.#settings.onError, error);
   }
 
-  idleTimerFired(): void {
+  timerFired(): void {
     this.#refresh();
   }
 
@@ -201,10 +201,8 @@ export class Dispatcher implements WorkersEvents {
     this.#intake.takeOutbox(worker);
     const untold = blame(this.#states, worker);
     this.#retirement.forget(worker);
-    // Whoever waits for a worker that cannot start hears of that when the tries are used up.
-    const isFalseStart =
-      this.#workers.remove(worker) &&
-      (this.#states.waiting > 0 || (this.#workers.minimum > 0 && !worker.state.isReady));
+    // A failure to load is told by `grow`, and so is one that keeps jobs waiting until the tries are used up.
+    const isFalseStart = this.#workers.remove(worker) && (this.#states.waiting > 0 || !worker.state.isReady);
     if (untold !== undefined && !isFalseStart) this.report(untold);
   }
 
@@ -237,9 +235,10 @@ export class Dispatcher implements WorkersEvents {
     const isBusy = states.unsettled > 0;
     const isClosing = this.#onClosed !== undefined && !isBusy;
     workers.endIdle(isClosing, states.waiting > 0);
-    this.#keepAlive.hold(isBusy || this.#readiness.size > 0 || (isClosing && workers.alive.size > 0));
+    const isOver = !isBusy && workers.haveEnded;
+    this.#keepAlive.hold(isBusy || this.#readiness.size > 0 || (isClosing && !isOver));
     if (!isBusy && this.#idleCallbacks.length > 0) for (const callback of this.#idleCallbacks.splice(0)) callback();
-    if (!isBusy && workers.alive.size === 0) {
+    if (isOver) {
       this.#collector.endSleep();
       if (isClosing) this.#onClosed?.();
     }
@@ -248,13 +247,14 @@ export class Dispatcher implements WorkersEvents {
 
   #dispatch(wakeAll: boolean): void {
     const failure = this.#workers.grow(this.#states.waiting);
-    if (failure !== undefined) this.#failToStart(failure.error);
+    if (failure !== undefined) this.#failToStart(failure);
     this.#waiting.dispatch(wakeAll);
   }
 
-  #failToStart(error: unknown): void {
-    if (this.#states.waiting + this.#readiness.size === 0) this.report(error as Error);
-    this.#cancellation.failWaiting(this.#waiting.all(), () => error);
-    this.#readiness.failAll(error);
+  #failToStart({ error, failsReady, failsJobs }: StartFailure): void {
+    const isHeard = (failsJobs && this.#states.waiting > 0) || (failsReady && this.#readiness.size > 0);
+    if (!isHeard) this.report(error as Error);
+    if (failsJobs) this.#cancellation.failWaiting(this.#waiting.all(), () => error);
+    if (failsReady) this.#readiness.failAll(error);
   }
 }

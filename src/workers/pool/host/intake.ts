@@ -58,6 +58,8 @@ export class Intake {
     worker.messagesTaken = (worker.messagesTaken + 1) | 0;
     if (message?.job !== 0) worker.lastBusyAt = now();
     if (message !== undefined) {
+      const { natives } = message.attachments;
+      if (Array.isArray(natives)) worker.streams.guard(natives);
       this.#decoder.input.prepare(message.length).set(message.bytes);
       this.#take(worker, message, message.attachments);
       return;

@@ -7,6 +7,7 @@ import type { PoolSettings } from '../settings.js';
 import type { HostMessage, NoticeMessage, Welcome } from '../shared/messages.js';
 import { WorkerState } from '../shared/worker-state.js';
 import type { Job } from './job.js';
+import { ResultStreams } from './result-streams.js';
 
 /** What a worker's handle tells its pool. */
 export interface WorkerEvents {
@@ -32,8 +33,13 @@ export class WorkerHandle {
   hasStartedAJob = false;
   readonly startedAt: number = now();
   lastBusyAt: number = now();
+  /** What `isOccupied` was at the last look. */
+  wasOccupied = true;
+  readonly streams: ResultStreams = new ResultStreams();
   /** The pool has told it to end. */
   isDismissed = false;
+  /** It was dismissed a while ago, and its thread still exists. */
+  isStuck = false;
   /** Why it has ended, or why the pool is ending it. */
   ending: Ending | undefined;
   hasExited = false;
@@ -41,7 +47,8 @@ export class WorkerHandle {
   isCounted = false;
   messagesTaken = 0;
   thread: Thread | undefined;
-  cancelLoadTimer: (() => void) | undefined;
+  /** For the timer that reports a slow load, or a slow end. */
+  cancelTimer: (() => void) | undefined;
 
   readonly #settings: PoolSettings;
   readonly #queue: SharedArrayBuffer;
@@ -103,6 +110,11 @@ export class WorkerHandle {
     return welcome;
   }
 
+  /** Whether it has work that is no job: loading its module, or feeding a stream. */
+  get isOccupied(): boolean {
+    return !this.state.isReady || this.streams.open > 0;
+  }
+
   /** Whether everything that it will ever say has come. */
   get isGone(): boolean {
     return this.hasExited && ((this.messagesTaken - this.state.messagesSent) | 0) >= 0;
@@ -129,5 +141,6 @@ export class WorkerHandle {
 
   hangUp(): void {
     this.#port.close();
+    this.streams.end(this.ending);
   }
 }

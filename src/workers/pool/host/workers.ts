@@ -14,6 +14,11 @@ const RECHECK = 50;
 const SLOW_LOAD = 30_000;
 /** A worker that has loaded and then lasts so long (ms) has started well, even if it never gets a job. */
 const SETTLED_IN = 5000;
+/** While other workers serve, the pause (ms) before a further try to start one doubles from the first to the longest. */
+const FIRST_PAUSE = 100;
+const LONGEST_PAUSE = 30_000;
+/** How long (ms) a caller waits for a worker that is slow to end, such as one inside a native call. */
+export const STOP_PATIENCE = 500;
 /** Worker numbers wrap at this mask, to fit a slot of the queue. */
 const NUMBER_MASK = 0x0fff_ffff;
 
@@ -22,9 +27,16 @@ export interface WorkersEvents extends WorkerEvents {
   leaving(worker: WorkerHandle): void;
   /** It is idle or spent, and is to end in good order. */
   retire(worker: WorkerHandle): void;
-  idleTimerFired(): void;
+  timerFired(): void;
   /** An error that belongs to no job. */
   report(error: Error): void;
+}
+
+/** Why a worker could not start, and who must stop waiting for that. */
+export interface StartFailure {
+  error: unknown;
+  failsReady: boolean;
+  failsJobs: boolean;
 }
 
 /** Makes sure that `count` of `workers` will look at the queue. Returns how many it is short. */
@@ -58,9 +70,14 @@ export class Workers {
   readonly #events: WorkersEvents;
   #lastNumber = 0;
   #isGrowing = false;
-  /** How many workers in a row have ended without starting a job, and the last reason. */
+  #isTerminated = false;
+  /** How many workers in a row have ended without starting a job. */
   #falseStarts = 0;
-  #startError: unknown;
+  /** The last failure to start, until somebody is told of it. */
+  #untold: { error: unknown } | undefined;
+  #isPaused = false;
+  #pause = 0;
+  #pauseEnd = -Infinity;
   #cancelTimer: (() => void) | undefined;
   #timerDue = Infinity;
 
@@ -70,38 +87,63 @@ export class Workers {
     this.#events = events;
   }
 
-  /**
-   * Starts workers until there are the minimum, and a free one for each of `waiting` jobs. If there is none and none can
-   * be started, returns the reason, for whoever waits; a later job gets a new try.
-   */
-  grow(waiting: number): { error: unknown } | undefined {
+  /** Starts workers until there are the minimum, and a free one for each of `waiting` jobs. */
+  grow(waiting: number): StartFailure | undefined {
     const { active } = this;
-    const { size } = this.#settings;
+    if (this.#isPaused && now() >= this.#pauseEnd) this.#isPaused = false;
     // A source function may call the pool.
-    if (active.length === size || this.#isGrowing) return undefined;
+    if ((active.length === this.#settings.size && this.#untold === undefined) || this.#isGrowing) return undefined;
     if (waiting > 0) this.hasGivenUp = false;
     let wanted = waiting;
     if (waiting > 0) for (const { jobs } of active) wanted += Math.min(jobs.size, 1);
     if (!this.hasGivenUp) wanted = Math.max(wanted, this.minimum);
-    // Room for every worker to be killed while it starts, and for two more.
-    const limit = size + 2;
-    while (active.length < wanted && this.#hasRoom && this.#falseStarts < limit) {
+    if (this.#isPaused) wanted = Math.min(wanted, 1);
+    while (active.length < wanted && this.#hasRoom && this.#hasTriesLeft) {
       const count = active.length;
       outsideCaller(() => this.#start());
       if (active.length <= count) break;
     }
-    if (this.#falseStarts < limit || (waiting > 0 && active.length > 0)) return undefined;
-    this.#falseStarts = 0;
-    const isNews = wanted > 0 && !this.hasGivenUp;
-    this.hasGivenUp = true;
-    return isNews ? { error: this.#startError } : undefined;
+    return this.#untold && this.#takeFailure(this.#untold.error, waiting);
   }
 
-  /** A worker that finishes its jobs or its teardown still counts towards the size. */
+  /** A caller wants the minimum of workers, whatever has failed before. */
+  tryAgain(): void {
+    this.hasGivenUp = this.#isPaused = false;
+  }
+
+  /** Enough for every worker to be killed while it starts, and for two more. */
+  get #hasTriesLeft(): boolean {
+    return this.#falseStarts < this.#settings.size + 2;
+  }
+
+  /** Waiting jobs fail only if no worker is left for them. So it may take those that still load to tell whom this concerns. */
+  #takeFailure(error: unknown, waiting: number): StartFailure | undefined {
+    const isServing = this.active.some(({ state }) => state.isReady);
+    const isLastTry = !this.#hasTriesLeft;
+    const isUndecided = isLastTry ? waiting > 0 && this.active.length > 0 : waiting + this.minimum > 0;
+    const isNews = !this.hasGivenUp;
+    if (isNews && isUndecided && !isServing) return undefined;
+    this.#untold = undefined;
+    if (isLastTry) {
+      this.#falseStarts = 0;
+      this.hasGivenUp = true;
+      if (isServing) this.#beginPause();
+    }
+    return isNews ? { error, failsReady: isLastTry, failsJobs: isLastTry && !isServing } : undefined;
+  }
+
+  #beginPause(): void {
+    const time = now();
+    this.#pause = time - this.#pauseEnd > LONGEST_PAUSE ? FIRST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
+    this.#pauseEnd = time + this.#pause;
+    this.#isPaused = true;
+  }
+
+  /** A worker that finishes its jobs or its teardown still counts towards the size, and any thread towards twice that. */
   get #hasRoom(): boolean {
     let room = this.#settings.size;
     for (const { isDismissed } of this.alive.values()) if (!isDismissed) room--;
-    return room > 0;
+    return room > 0 && this.alive.size < 2 * this.#settings.size;
   }
 
   #start(): void {
@@ -119,7 +161,7 @@ export class Workers {
       this.alive.set(worker.number, worker);
       worker.start();
       const { state } = worker;
-      worker.cancelLoadTimer = afterUnlessIdle(SLOW_LOAD, () => {
+      worker.cancelTimer = afterUnlessIdle(SLOW_LOAD, () => {
         if (!state.isReady)
           this.#events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
       });
@@ -127,7 +169,7 @@ export class Workers {
       if (worker !== undefined) this.deactivate(worker);
       if (worker !== undefined) this.#forget(worker);
       this.#falseStarts = Infinity;
-      this.#startError = error;
+      this.#untold = { error };
     }
     this.#isGrowing = false;
   }
@@ -205,10 +247,29 @@ export class Workers {
     if (worker.isDismissed) return;
     worker.isDismissed = true;
     this.deactivate(worker);
+    worker.cancelTimer?.();
+    worker.cancelTimer = outsideCaller(() => afterUnlessIdle(STOP_PATIENCE, () => this.#noteStuck(worker)));
     worker.thread?.terminate();
   }
 
+  #noteStuck(worker: WorkerHandle): void {
+    worker.isStuck = true;
+    const stuck = [...this.alive.values()].filter(({ isStuck }) => isStuck).length;
+    if (stuck === this.#settings.size + 1 && !this.#isTerminated) {
+      const cause = 'as when they are in a native call: it starts no worker in their place until one has';
+      this.#events.report(new TimeoutError(`${stuck} workers that a pool has terminated have not ended, ${cause}`));
+    }
+    this.#events.timerFired();
+  }
+
+  /** Whether there is none left to wait for. A stuck one only counts if it was to end in good order. */
+  get haveEnded(): boolean {
+    if (this.active.length > 0) return false;
+    return [...this.alive.values()].every(({ isStuck, jobs }) => isStuck && (this.#isTerminated || jobs.size > 0));
+  }
+
   dismissAll(): void {
+    this.#isTerminated = true;
     for (const worker of this.alive.values()) this.dismiss(worker);
     this.#stopTimer();
   }
@@ -225,30 +286,37 @@ export class Workers {
     this.#falseStarts += isLoadFailure ? Infinity : 1;
     const advice = isReady
       ? ''
-      : ` (does its module load, and call expose() if it must? With a bundler, ${BUNDLER_RECIPE})`;
+      : ` (does its module load, and call expose() if it must, from the same version of threadgate? With a bundler, ${BUNDLER_RECIPE})`;
     const hint = isLoadFailure ? '' : `, before it ran any job${advice}`;
-    this.#startError = new WorkerCrashedError(`a worker ${description}${hint}`, { cause });
+    if (!isReady || !this.#hasTriesLeft)
+      this.#untold = { error: new WorkerCrashedError(`a worker ${description}${hint}`, { cause }) };
     return true;
   }
 
   #forget(worker: WorkerHandle): void {
     this.alive.delete(worker.number);
-    worker.cancelLoadTimer?.();
+    worker.cancelTimer?.();
     worker.hangUp();
   }
 
   /**
    * Ends the workers that have been idle long enough, or all idle ones if `atOnce`, and sees to it that the timer fires
-   * for the rest. While `jobsWait`, none ends.
+   * for the rest, and for the end of a pause. While `jobsWait`, none ends.
    */
   endIdle(atOnce: boolean, jobsWait: boolean): void {
     const time = now();
-    let due = Infinity;
+    const { idleTimeout } = this.#settings;
+    let due = this.#isPaused ? Math.max(this.#pauseEnd, time) : Infinity;
     for (let at = this.active.length - 1; at >= 0 && this.active.length > this.minimum; at--) {
       const worker = this.active[at];
       if (worker.jobs.size > 0 && !atOnce) continue;
-      const endAt = atOnce ? time : worker.lastBusyAt + this.#settings.idleTimeout;
-      if (jobsWait) due = Math.min(due, Math.max(endAt, time + RECHECK));
+      // Nothing announces the end of such work, so it counts as busy until a look finds it over.
+      const { isOccupied } = worker;
+      if (worker.wasOccupied) worker.lastBusyAt = time;
+      worker.wasOccupied = isOccupied;
+      const endAt = atOnce ? time : worker.lastBusyAt + idleTimeout;
+      if (isOccupied && !atOnce) due = Math.min(due, time + Math.max(RECHECK, idleTimeout / 10));
+      else if (jobsWait) due = Math.min(due, Math.max(endAt, time + RECHECK));
       else if (time < endAt) due = Math.min(due, endAt);
       else this.#events.retire(worker);
     }
@@ -261,7 +329,7 @@ export class Workers {
     this.#timerDue = due;
     this.#cancelTimer = afterUnlessIdle(delay, () => {
       this.#stopTimer();
-      this.#events.idleTimerFired();
+      this.#events.timerFired();
     });
   }
 
