@@ -39,6 +39,8 @@ export const VERDICT_LENGTH = 8;
 /** How many stalls there have been, and how many threads are in one. */
 export const STALLS = 9;
 export const STALLED = 10;
+/** For how many more points a random run disturbs more than usual, since a mutant's change has just run. */
+export const FOCUS = 11;
 
 // The entries of `plan`, which outlasts a run.
 export const MODE = 0;

@@ -54,7 +54,7 @@ const STAND_INS = {
   [`${RUNTIME}/heap.node.ts`]: 'export let loadHeapGauge;',
   [`${RUNTIME}/pacer.node.ts`]: 'export const createPacer = (step) => () => host.afterUnlessIdle(0, step);',
   [`${RUNTIME}/outside-caller.ts`]: 'export const outsideCaller = (create) => create(), inNewContext = outsideCaller;',
-  [`${RUNTIME}/context.node.ts`]: 'export let CallerContext;',
+  [`${RUNTIME}/context.node.ts`]: 'export class CallerContext { runInAsyncScope = (fn, _, ...args) => fn(...args); }',
   [`${RUNTIME}/output.node.ts`]: 'export function divertOutput() {}',
   [`${RUNTIME}/clone.node.ts`]: 'export let clone, discardSealed, isMovable, open, seal;',
 };
@@ -79,6 +79,7 @@ const SMALLER = [
   { name: 'few slots', file: `${POOL}/shared/job-queue.ts`, from: 'SLOTS = 1024;', to: 'SLOTS = 2;' },
   { name: 'small area', file: `${POOL}/shared/job-queue.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 256;' },
   { name: 'small outbox', file: `${POOL}/shared/outbox.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 96;' },
+  { name: 'small backlog', file: `${POOL}/shared/backlog.ts`, from: 'WATER = 0x1_0000;', to: 'WATER = 600;' },
   // Steps take no time here, so lingering would never end.
   { name: 'no lingering worker', file: `${POOL}/worker/runner.ts`, from: 'LINGER = 0.1;', to: 'LINGER = 0;' },
   { name: 'no lingering host', file: `${POOL}/host/collector.ts`, from: 'LINGER = 0.1;', to: 'LINGER = 0;' },

@@ -1,6 +1,6 @@
 // A schedule is the action taken at each point of a run. This file picks one from a point's options, and prints and
 // parses schedules.
-import { DISTURB_ODDS, KILL_ODDS, MODE, POINT, PREFIX, RANDOM_STATE, REORDER_ODDS } from './board.js';
+import { DISTURB_ODDS, FOCUS, KILL_ODDS, MODE, POINT, PREFIX, RANDOM_STATE, REORDER_ODDS } from './board.js';
 
 export const SEARCH = 0;
 export const RANDOM = 1;
@@ -44,12 +44,19 @@ export function random(plan) {
   return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
 }
 
-function pickAtRandom(plan, options, free) {
+/** Has a random run look closely at the next few points, now and then. */
+export function focus({ run, plan }) {
+  if (plan[MODE] === RANDOM && random(plan) < 0.5) run[FOCUS] = 3 * 2 ** (3 * random(plan));
+}
+
+function pickAtRandom(run, plan, options, free) {
+  const least = run[FOCUS] > 0 ? Math.min(0.5, 1 / run[FOCUS]--) : 0;
   const mayKill = (options.at(-1) & ~SEAT_MASK) === KILL;
-  if (mayKill && random(plan) < plan[KILL_ODDS]) return options.length - 1;
+  if (mayKill && random(plan) < Math.max(plan[KILL_ODDS], least / 4)) return options.length - 1;
   const disturbances = options.length - free - Number(mayKill);
   const odds = plan[options[free] >= STALE ? REORDER_ODDS : DISTURB_ODDS];
-  if (disturbances > 0 && random(plan) < odds) return free + Math.floor(random(plan) * disturbances);
+  if (disturbances > 0 && random(plan) < Math.max(odds, options[free] >= STALE && least > 0 ? 0.6 : least))
+    return free + Math.floor(random(plan) * disturbances);
   return Math.floor(random(plan) * free);
 }
 
@@ -60,7 +67,7 @@ function pickAtRandom(plan, options, free) {
 export function pick({ run, plan, widths, picks, actions }, options, free) {
   const point = run[POINT]++;
   let index = 0;
-  if (plan[MODE] === RANDOM) index = pickAtRandom(plan, options, free);
+  if (plan[MODE] === RANDOM) index = pickAtRandom(run, plan, options, free);
   else if (plan[MODE] === REPLAY) index = actions[point] === UNSET ? 0 : options.indexOf(actions[point]);
   else if (point < plan[PREFIX]) index = widths[point] === options.length ? picks[point] : -1;
   widths[point] = options.length;

@@ -86,7 +86,7 @@ export class Parent {
       plan[B.RANDOM_STATE] = seed + report.random++;
       // Some faults need a thread to stall for long, and others need quick alternation.
       plan[B.DISTURB_ODDS] = 0.3 * 2 ** (-6 * random(plan));
-      plan[B.KILL_ODDS] = 0.1 * 2 ** (-4 * random(plan));
+      plan[B.KILL_ODDS] = 0.1 * 2 ** (-6 * random(plan));
       plan[B.REORDER_ODDS] = 0.6 * 2 ** (-4 * random(plan));
       if (!this.#run()) return false;
     }
@@ -136,7 +136,7 @@ export class Parent {
       const dead = state.indexOf(B.KILLED);
       state[dead] = B.BURIED;
       this.#seat.memory.outlive(dead);
-      this.#thread.library.thisThread.home?.buryFamily(dead + 1);
+      if (!this.#seat.scenario.unannounced) this.#thread.library.thisThread.home?.buryFamily(dead + 1);
       this.#seat.scenario.announce?.(shared, this.#thread, dead);
     }
   }

@@ -1,5 +1,6 @@
 import { compileFunction } from 'node:vm';
 import * as B from './board.js';
+import { focus } from './choices.js';
 import { Memory } from './memory.js';
 import { rawOf, watchedClasses } from './views.js';
 
@@ -54,7 +55,10 @@ export function createHost(seat, loop) {
     ...Object.fromEntries(['load', 'store', 'add', 'or', 'and', 'compareExchange'].map((name) => [name, step(name)])),
     memory,
     /** For a mutant: counts that its change has run. */
-    reach: () => void board.reached[0]++,
+    reach() {
+      board.reached[0]++;
+      if (!seat.isQuiet) focus(board);
+    },
     /** For a mutant: the step `name`, made of a plain read and a plain write. */
     plain(name, view, index, a, b) {
       before();

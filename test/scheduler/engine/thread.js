@@ -98,6 +98,15 @@ export class Thread {
     this.#seat.suspend(B.KILLED, 0, Infinity);
   }
 
+  /** Gives this thread the system's account of which threads have ended. Call it before the thread joins the table. */
+  seeTasks() {
+    const hasEnded = (id) => {
+      if (this.wasKilled(id)) this.host.memory.outlive(id);
+      return this.wasKilled(id);
+    };
+    this.library.thisThread.identity.tasks = { own: this.id, list: () => new Set(), hasEnded };
+  }
+
   /** Reports this thread's own end, as its exit hook would. */
   exit() {
     this.library.homeTable().retire();
@@ -114,7 +123,7 @@ export class Thread {
     // Loading the bundle afresh instead would take several times as long as the run.
     Object.assign(thisThread, { home: undefined, tables: new Map(), queues: new Map(), traces: new Map() });
     this.library.TURNS.fill(0);
-    thisThread.identity.key = this.id + 1;
+    Object.assign(thisThread.identity, { key: this.id + 1, tasks: undefined });
     const shared = attach({ ...seat.received });
     if (!seat.scenario.joinsLate && this.id !== B.PARENT && thisThread.home !== undefined) homeTable().me();
     seat.isQuiet = false;

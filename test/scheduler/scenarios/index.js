@@ -6,6 +6,7 @@
 //   mortal     the threads that may be killed, in a second scenario `name+death`, up to `kills` times in a run
 //   stalls     one or two threads that a search stalls for 10 ms, in that order and at each step in turn
 //   announce   optional `(shared, t, thread)`, run by the parent for each death
+//   unannounced  keeps the parent from burying the dead
 //   patrol     leaves the patrol on
 //   joinsLate  makes joining the thread table part of the run
 //   clock      the time at which a run starts, and `drift`: by thread, how far its shared clock is ahead
@@ -22,6 +23,7 @@ import { rwLock } from './rw-lock.js';
 import { select } from './select.js';
 import { semaphore } from './semaphore.js';
 import { sharedMap } from './shared-map.js';
+import { threads } from './threads.js';
 import { waitGroup } from './wait-group.js';
 import { waitWhile } from './wait-while.js';
 import { watch } from './watch.js';
@@ -50,6 +52,7 @@ function variants(scenario) {
 
 export const scenarios = [
   line,
+  threads,
   mutex,
   deadlock,
   condvar,

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { announceExit, poolMemory, serve, withPool } from '../engine/pool-runtime.js';
 
 /** Too long for the queue and the outbox, which are small here. */
@@ -31,6 +32,15 @@ function jobsOf({ starts, gate }, t) {
     async gated(job) {
       begin(job);
       while (gate[0] === 0) await t.host.waitAsync(gate, 0, 0);
+    },
+    fail(job) {
+      begin(job);
+      if (job < 2) throw new SyntaxError();
+    },
+    chatter(job, count) {
+      begin(job);
+      for (let n = 0; n < count; n++) t.library.currentJob().report(n);
+      return count;
     },
     tearDown() {
       t.pause();
@@ -168,6 +178,19 @@ export const pool = [
   scenario('recycled-in-company', { size: 1, workers: 3, recycle: { jobs: 2 }, jobsPerWorker: 2 }, (run) =>
     Promise.all([run('slow', 1), run('echo', 2), run('slow', 3)]),
   ),
+  scenario('map-fails', ONE, async (_, t, { starts }, mapping) => {
+    const failure = await mapping.map('fail', [0, 1, 2]).then(assert.fail, (error) => error);
+    await mapping.onIdle();
+    assert.ok(
+      t.anyKilled || (failure.name === 'SyntaxError' && starts[1] + starts[2] === 0),
+      'a job started after a failure',
+    );
+  }),
+  scenario('reports', ONE, async (run, t) => {
+    const reports = [];
+    await run('chatter', 5, { onReport: (n) => reports.push(n) });
+    assert.deepEqual(reports, [0, 1, 2, 3, 4].slice(0, t.anyKilled ? reports.length : 5), 'reports are missing');
+  }),
   scenario('ready', { ...ONE, minSize: 1 }, async (run, _, __, warming) => {
     await warming.ready();
     await run('echo', 1);

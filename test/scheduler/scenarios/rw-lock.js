@@ -137,6 +137,26 @@ export const rwLock = [
     ],
   },
   {
+    name: 'rw-lock/clear-poison',
+    threads: [
+      ({ lock }, t) => {
+        t.quietly(() => lock.writeSync());
+        t.die();
+      },
+      later(1, ({ lock }, t) => {
+        t.join(1);
+        lock.readSync(ANYWAY).unlock();
+        lock.clearPoison();
+        assert.ok(!lock.isPoisoned, 'it is still poisoned');
+      }),
+      later(
+        1,
+        inTurn((_, t) => t.join(1), writes(SYNC), reads(SYNC)),
+      ),
+    ],
+    check: ({ lock }) => assert.ok(lock.tryWrite(), 'the lock is not free at the end'),
+  },
+  {
     name: 'rw-lock/five',
     threads: [reads(SYNC, 2), writes(ASYNC, 1), inTurn(reads(ASYNC), writes(SYNC)), mayGiveUp, downgrades],
     mortal: [1, 2, 3, 5],

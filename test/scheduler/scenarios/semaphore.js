@@ -129,7 +129,9 @@ export const semaphore = [
     setup: permits(3),
     threads: [
       ({ slots, total }, t) => {
-        const [first, second] = [slots.acquireSync(), slots.acquireSync()];
+        const [first, second] = t.quietly(() => [slots.tryAcquire(), slots.tryAcquire()]);
+        // The scheduler has let another thread go first.
+        if (second === undefined) return first?.release();
         t.sleep(2);
         first.release();
         t.sleep(2);
@@ -198,6 +200,43 @@ export const semaphore = [
         for (let commits = 0; commits < 4; commits++) adds(1)(shared);
       },
       later(1, takes(SYNC)),
+    ],
+  },
+  {
+    // Each change of the ledger competes with the others.
+    name: 'semaphore/changes',
+    setup: permits(2),
+    threads: [
+      ({ slots, total }) => {
+        const permit = slots.tryAcquire();
+        permit?.forget();
+        total[0] -= Number(permit !== undefined);
+      },
+      inTurn(adds(1), adds(1)),
+      inTurn(takes(SYNC), takes(SYNC)),
+    ],
+  },
+  {
+    name: 'semaphore/close-beside-a-release',
+    setup: permits(1),
+    threads: [
+      ({ slots }) => slots.close(),
+      ({ slots }) => unless(['ClosedError'], () => slots.acquireSync().release()),
+    ],
+    check: ({ slots }, t) => assert.deepEqual([slots.available, t.library.inspect(slots).isClosed], [1, true]),
+  },
+  {
+    // Two threads recover one row at once, and a newcomer takes it over.
+    name: 'semaphore/row-is-reused',
+    setup: permits(2),
+    mortal: [2],
+    threads: [
+      ({ slots }, t) => {
+        slots.acquireSync();
+        t.die();
+      },
+      later(1, takes(SYNC)),
+      later(1, inTurn(takes(SYNC), takes(SYNC, 2))),
     ],
   },
   {
