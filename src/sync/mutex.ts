@@ -11,6 +11,7 @@ import {
   type SyncLockOptions,
   type TryLockOptions,
 } from './data/guard.js';
+import { InPlaceState } from './data/in-place.js';
 import { Guard, type MutexGuard } from './data/mutex-guard.js';
 import { planState } from './data/plan.js';
 import type { Cell, Encoded, State } from './data/state.js';
@@ -133,7 +134,8 @@ export class Mutex<T = undefined> extends MutexHandle<T> {
   /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(...)`. */
   constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
-    const region = createRegion('Mutex', BYTES + state.cellBytes, layout, options);
+    // A value in place fills its memory, and some APIs would refuse its typed arrays on a growable buffer.
+    const region = createRegion('Mutex', BYTES + state.cellBytes, layout, options, !(state instanceof InPlaceState));
     super(region, state.cell(region.descriptor.buffer, BYTES, { value }));
   }
 

@@ -159,7 +159,7 @@ export class RwLock<T = undefined> extends RwLockHandle<T> {
   /** `initial` fixes the value's type, as for a `Mutex`. */
   constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
-    const region = createRegion('RwLock', VALUE_OFFSET + state.cellBytes + LEDGER_WORDS * 4, layout, options, true);
+    const region = createRegion('RwLock', VALUE_OFFSET + state.cellBytes + LEDGER_WORDS * 4, layout, options);
     super(region, state.cell(region.descriptor.buffer, VALUE_OFFSET, { value }));
   }
 }

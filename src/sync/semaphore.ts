@@ -252,7 +252,7 @@ export class Semaphore extends SemaphoreHandle {
   /** `permits` is an integer from 0 to 2,147,483,647. */
   constructor(permits: number, options?: PrimitiveOptions) {
     checkCount('permits', permits, 0);
-    super(createRegion('Semaphore', BYTES, undefined, options, true), permits);
+    super(createRegion('Semaphore', BYTES, undefined, options), permits);
   }
 }
 

@@ -18,8 +18,6 @@ const MAX_CAPACITY = 10_000_000;
 const MAX_BYTES = 0x4000_0000;
 const DEFAULT_BYTES_PER_ENTRY = 256;
 const DEFAULT_MIN_BYTES = 0x10_0000;
-/** A larger buffer comes straight from the system anyway, and Node 20 refuses a sparse one of more than 4 GiB. */
-const MAX_SPARSE_BYTES = 0x1000_0000;
 
 /** A blocking form tries again after each of these pauses before it sleeps, since a holder is often about to release. */
 const PAUSES = [64, 128, 256];
@@ -38,8 +36,7 @@ function plan(options: SharedMapOptions): Region<MapSettings> {
   const usual = Math.min(Math.max(capacity * DEFAULT_BYTES_PER_ENTRY, DEFAULT_MIN_BYTES), MAX_BYTES);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? usual, 1, MAX_BYTES);
   const settings: MapSettings = { capacity, maxBytes, seed: [randomWord(), randomWord()] };
-  const { byteLength } = layoutOf(settings);
-  return createRegion('SharedMap', byteLength, settings, options, byteLength <= MAX_SPARSE_BYTES);
+  return createRegion('SharedMap', layoutOf(settings).byteLength, settings, options);
 }
 
 /** What one thread can do with a {@link SharedMap}. */

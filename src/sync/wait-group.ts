@@ -114,7 +114,7 @@ class WaitGroupHandle {
 export class WaitGroup extends WaitGroupHandle {
   constructor(options?: PrimitiveOptions) {
     if (typeof options === 'number') throw new TypeError('a WaitGroup starts at 0 and takes no count: call add(n)');
-    super(createRegion('WaitGroup', (LINE_WORDS + LEDGER_WORDS) * 4, undefined, options, true));
+    super(createRegion('WaitGroup', (LINE_WORDS + LEDGER_WORDS) * 4, undefined, options));
   }
 }
 

@@ -4,9 +4,14 @@ import { afterUnlessIdle } from '../support/clock.js';
 
 export type SharedView = Int32Array | BigInt64Array;
 
+/** Mapping a smaller buffer saves little and takes 20 µs. A larger one is always mapped, and Node 20 cannot grow past 4 GiB. */
+const MIN_GROWABLE = 0x4000;
+const MAX_GROWABLE = 0x1000_0000;
+
 /**
- * A buffer that `isSparse` takes memory only for the pages that get used. It is declared growable for that, since
- * engines map those straight from the operating system, while they often clear an ordinary one byte by byte.
+ * A buffer that `isSparse` takes memory only for the pages that get used. It is declared growable for that, since V8 maps
+ * those straight from the operating system, while it often clears an ordinary one byte by byte. Give each view of it a
+ * length, or the view is a slower kind.
  */
 export function allocate(byteLength: number, isSparse = false): SharedArrayBuffer {
   if (typeof SharedArrayBuffer === 'undefined') {
@@ -15,7 +20,8 @@ export function allocate(byteLength: number, isSparse = false): SharedArrayBuffe
         '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp"',
     );
   }
-  return isSparse
+  // Bun maps ordinary buffers too, and its growable ones are slower and fewer.
+  return isSparse && byteLength >= MIN_GROWABLE && byteLength <= MAX_GROWABLE && !globalThis.process?.versions?.bun
     ? new SharedArrayBuffer(byteLength, { maxByteLength: byteLength })
     : new SharedArrayBuffer(byteLength);
 }

@@ -66,7 +66,7 @@ export function createRegion<Settings>(
   byteLength: number,
   settings: Settings,
   options: PrimitiveOptions | undefined,
-  isSparse = false,
+  isSparse = true,
 ): Region<Settings> {
   const { name, trace } = checkNaming(options);
   const buffer = allocate(byteLength, isSparse);

@@ -8,6 +8,14 @@ interface Scratch {
   slab: Slab;
 }
 
+/**
+ * V8 leaves shared memory out of the count that starts a garbage collection, so large values that were dropped would pile
+ * up. An ordinary buffer of the same size is counted.
+ */
+function countTowardsCollection(byteLength: number): void {
+  if (byteLength >= 0x4000) new ArrayBuffer(Math.min(byteLength, 0x400_0000));
+}
+
 /** Values that live in shared memory as they are. */
 export class InPlaceState<T> implements State<T> {
   readonly shape: Shape;
@@ -24,7 +32,10 @@ export class InPlaceState<T> implements State<T> {
 
   cell(buffer: SharedArrayBuffer, byteOffset: number, initial?: { value: T }): Cell<T> {
     const slab = new Slab(buffer, byteOffset, this.cellBytes);
-    if (initial !== undefined) slab.write(this.shape, initial.value, 'initial');
+    if (initial !== undefined) {
+      slab.write(this.shape, initial.value, 'initial');
+      countTowardsCollection(this.cellBytes);
+    }
     return this.shape.type === 'object' ? new ObjectCell(this, this.shape, slab) : new PlainCell(this, slab);
   }
 
