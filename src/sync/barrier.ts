@@ -4,9 +4,10 @@ import { handleOf, publish } from './core/primitive.js';
 import { createRegion, type Region } from './core/region.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING, Waiter } from './core/waiter.js';
-import { checkCount, checkSyncWait, checkWait } from './support/checks.js';
+import { checkCount } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+import { readWait, SYNC_WAIT, WAIT } from './support/wait-options.js';
 
 // One 64-bit word, so that every change is a single step.
 /** Parties that have arrived in this round. A party adds itself, and takes itself off if it gives up. */
@@ -71,16 +72,16 @@ class BarrierHandle {
 
   /** Arrives, and waits for the other parties without blocking the thread. */
   async wait(options?: WaitOptions): Promise<BarrierResult> {
-    const timeout = checkWait(options);
+    const { timeout, signal, entry } = readWait(options, 'Barrier.wait', WAIT, this.wait);
     const party = this.#arrive();
-    return party ? waitQueued(this.#line, party, 'Barrier.wait', timeout, options?.signal) : { isLeader: true };
+    return party ? waitQueued(this.#line, party, 'Barrier.wait', timeout, signal, entry) : { isLeader: true };
   }
 
   /** Arrives, and blocks the thread until the other parties have. */
   waitSync(options?: SyncWaitOptions): BarrierResult {
-    const timeout = checkSyncWait(options);
+    const { timeout, entry } = readWait(options, 'Barrier.waitSync', SYNC_WAIT, this.waitSync);
     const party = this.#arrive();
-    return party ? waitBlocking(this.#line, party, 'Barrier.waitSync', timeout) : { isLeader: true };
+    return party ? waitBlocking(this.#line, party, 'Barrier.waitSync', timeout, entry) : { isLeader: true };
   }
 
   /** Fails the parties of the unfinished round, and all later ones, with `ClosedError`. */

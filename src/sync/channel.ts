@@ -16,8 +16,11 @@ import { awaitingMessage, PAUSE, RECEIVER, Receiver, retriesFor } from './data/c
 import { Senders } from './data/channel/senders.js';
 import { type Message, ownCopy, toMessage } from './data/message.js';
 import { createTicket, type Ticket } from './data/ticket.js';
-import { checkCount, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import type { Entry } from './support/call-site.js';
+import { checkCount, checkNaming, wrongType } from './support/checks.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+import { readOptions } from './support/read-options.js';
+import { PLAIN_WAIT, readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from './support/wait-options.js';
 
 const MAX_CAPACITY = 16_000_000;
 const MAX_MESSAGE_BYTES = 0x4000_0000;
@@ -55,7 +58,8 @@ interface Settings extends RingSize {
   senders: number;
 }
 
-function plan(options: ChannelOptions): Region<Settings> {
+function plan(given: ChannelOptions): Region<Settings> {
+  const options = readOptions(given, 'new Channel', ['capacity', 'maxBytes', 'senders', 'name', 'trace']);
   if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object with a capacity', options);
   const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_MESSAGE_BYTES);
@@ -63,7 +67,7 @@ function plan(options: ChannelOptions): Region<Settings> {
   const senders = options.senders === undefined ? 0 : checkCount('senders', options.senders, 1);
   const settings = { capacity, maxBytes, ringBytes, senders };
   const rest = Ending.byteLength(maxBytes) + (senders > 0 ? LEDGER_WORDS * 4 : 0);
-  return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings) + rest, settings, options);
+  return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings) + rest, settings, checkNaming(options));
 }
 
 /** What one thread can do with a {@link Channel}. */
@@ -112,11 +116,11 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   /** Sends a copy of `value` as it is now, waiting for room without blocking the thread. */
   send(value: T, options?: WaitOptions): Promise<void> {
     try {
-      const timeout = checkWait(options);
+      const { timeout, signal, entry } = readWait(options, 'Channel.send', WAIT, this.send);
       const message = toMessage(value, this.#maxBytes);
       const { line } = this.#lock.turnstile;
       if (!hasQueue(line) && this.#pushNow(message)) return Promise.resolve();
-      return waitQueued(line, this.#sender(ownCopy(message)), 'Channel.send', timeout, options?.signal);
+      return waitQueued(line, this.#sender(ownCopy(message)), 'Channel.send', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -124,18 +128,20 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   /** Sends a copy of `value`, blocking the thread until there is room. */
   sendSync(value: T, options?: SyncWaitOptions): void {
-    const timeout = checkSyncWait(options);
+    const { timeout, entry } = readWait(options, 'Channel.sendSync', SYNC_WAIT, this.sendSync);
     const message = toMessage(value, this.#maxBytes);
     if (this.#pushNow(message)) return;
     for (let left = retriesFor(this.#lock.turnstile.line, timeout); left > 0; left--) {
       pause(PAUSE);
       if (this.#pushNow(message)) return;
     }
-    waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout);
+    waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout, entry);
   }
 
   /** Sends if there is room. If another thread is in the middle of a send, it waits up to about 20 ms for that. */
-  trySend(value: T): boolean {
+  trySend(value: T): boolean;
+  trySend(value: T, options?: unknown): boolean {
+    warnOfOptions(options, 'Channel.trySend');
     const message = toMessage(value, this.#maxBytes);
     const { turnstile } = this.#lock;
     for (let nap = FIRST_NAP; !this.#pushNow(message); nap *= 2) {
@@ -149,18 +155,20 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   /** Waits for the next message without blocking the thread. After `close()` and the last message: `ClosedError`. */
   async receive(options?: WaitOptions): Promise<T> {
-    const timeout = checkWait(options);
+    const { timeout, signal, entry } = readWait(options, 'Channel.receive', WAIT, this.receive);
     const value = this.#popInTurn();
-    return this.#unlessEnd(value === PENDING ? await this.#popLater(timeout, options?.signal) : value);
+    return this.#unlessEnd(value === PENDING ? await this.#popLater(timeout, signal, entry) : value);
   }
 
   /** As `receive`, but blocks the thread. */
   receiveSync(options?: SyncWaitOptions): T {
-    return this.#unlessEnd(this.#popBlocking(checkSyncWait(options)));
+    return this.#unlessEnd(this.#popBlocking(readWait(options, 'Channel.receiveSync', SYNC_WAIT, this.receiveSync)));
   }
 
   /** Takes the next message if one is waiting. After `close()` and the last message, throws `ClosedError`. */
-  tryReceive(): { value: T } | undefined {
+  tryReceive(): { value: T } | undefined;
+  tryReceive(options?: unknown): { value: T } | undefined {
+    warnOfOptions(options, 'Channel.tryReceive');
     const value = this.#receiver.pop();
     return value === PENDING ? undefined : { value: this.#unlessEnd(value) };
   }
@@ -201,7 +209,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   /** Receives, blocking the thread, until the channel is closed and empty. */
   *[Symbol.iterator](): IterableIterator<T> {
-    for (let value = this.#popBlocking(Infinity); value !== END; value = this.#popBlocking(Infinity)) yield value;
+    for (let value = this.#popBlocking(PLAIN_WAIT); value !== END; value = this.#popBlocking(PLAIN_WAIT)) yield value;
   }
 
   #pushNow(message: Message): boolean {
@@ -267,18 +275,18 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return hasQueue(this.#receiver.line) ? PENDING : this.#receiver.pop();
   }
 
-  #popLater(timeout: number, signal: AbortSignal | undefined): Promise<T | typeof END> {
-    return waitQueued(this.#receiver.line, this.#popper(), 'Channel.receive', timeout, signal);
+  #popLater(timeout: number, signal: AbortSignal | undefined, entry?: Entry): Promise<T | typeof END> {
+    return waitQueued(this.#receiver.line, this.#popper(), 'Channel.receive', timeout, signal, entry);
   }
 
-  #popBlocking(timeout: number): T | typeof END {
+  #popBlocking({ timeout, entry }: Wait): T | typeof END {
     let value = this.#receiver.pop();
     for (let left = retriesFor(this.#receiver.line, timeout); value === PENDING && left > 0; left--) {
       pause(PAUSE);
       value = this.#receiver.pop();
     }
     return value === PENDING
-      ? waitBlocking(this.#receiver.line, this.#popper(), 'Channel.receiveSync', timeout)
+      ? waitBlocking(this.#receiver.line, this.#popper(), 'Channel.receiveSync', timeout, entry)
       : value;
   }
 

@@ -6,10 +6,13 @@ import { timedOut } from './core/timed-out.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { WaitLimit } from './core/wait-limit.js';
 import type { Guard, MutexGuard, Suspension } from './data/mutex-guard.js';
-import { checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import { callSite, type Entry } from './support/call-site.js';
+import { checkFunction, wrongType } from './support/checks.js';
 import { now } from './support/clock.js';
-import { TimeoutError } from './support/errors.js';
+import { suppressing, TimeoutError } from './support/errors.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+import { checkNotAsync } from './support/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from './support/wait-options.js';
 
 const BYTES = 32;
 
@@ -36,13 +39,16 @@ class CondvarHandle {
   /** Waits for a notification without blocking the thread. */
   async wait<T>(guard: MutexGuard<T>, options?: WaitOptions): Promise<void> {
     const own = checkGuard(guard);
-    const outcome = await this.#round(own, false, 'Condvar.wait', checkWait(options), options?.signal);
+    const { timeout, signal, entry } = readWait(options, 'Condvar.wait', WAIT, this.wait);
+    const outcome = await this.#round(own, false, 'Condvar.wait', timeout, signal, entry);
     if (typeof outcome === 'object') throw outcome.error;
   }
 
   /** Blocks the thread until a notification. */
   waitSync<T>(guard: MutexGuard<T>, options?: SyncWaitOptions): void {
-    const outcome = this.#roundSync(checkGuard(guard), false, 'Condvar.waitSync', checkSyncWait(options));
+    const own = checkGuard(guard);
+    const { timeout, entry } = readWait(options, 'Condvar.waitSync', SYNC_WAIT, this.waitSync);
+    const outcome = this.#roundSync(own, false, 'Condvar.waitSync', timeout, entry);
     if (typeof outcome === 'object') throw outcome.error;
   }
 
@@ -50,8 +56,8 @@ class CondvarHandle {
   async waitWhile<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: WaitOptions): Promise<void> {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
-    const timeout = checkWait(options);
-    const limit = new WaitLimit('Condvar.waitWhile', timeout, options?.signal, () => this.#raw.line.subject());
+    const wait = readWait(options, 'Condvar.waitWhile', WAIT, this.waitWhile);
+    const limit = new WaitLimit('Condvar.waitWhile', wait, () => this.#raw.line.subject());
     try {
       let outcome: Outcome = false;
       while (this.#test(own, predicate, outcome)) {
@@ -67,13 +73,13 @@ class CondvarHandle {
   waitWhileSync<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: SyncWaitOptions): void {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
-    const timeout = checkSyncWait(options);
+    const { timeout, entry } = readWait(options, 'Condvar.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
     const deadline = timeout === Infinity ? timeout : now() + timeout;
     let outcome: Outcome = false;
     while (this.#test(own, predicate, outcome)) {
       const left = timeLeft(deadline, outcome);
-      if (left <= 0) throw timedOut('Condvar.waitWhileSync', timeout, this.#raw.line.subject());
-      outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left);
+      if (left <= 0) throw timedOut('Condvar.waitWhileSync', timeout, this.#raw.line.subject(), callSite(entry));
+      outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left, entry);
     }
   }
 
@@ -89,7 +95,7 @@ class CondvarHandle {
 
   #test<T>(guard: Guard<T>, predicate: (value: T) => unknown, last: Outcome): unknown {
     try {
-      return predicate(guard.value);
+      return checkNotAsync(predicate(guard.value), 'predicate', 'waitWhile');
     } catch (error) {
       this.#passOn(last);
       throw error;
@@ -102,13 +108,14 @@ class CondvarHandle {
     operation: string,
     timeout: number,
     signal: AbortSignal | undefined,
+    entry?: Entry,
   ): Promise<Outcome> {
     const lock = guard.heldLock();
     const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
     const suspension = guard.suspend();
     let outcome: Outcome;
     try {
-      outcome = await waitQueued(this.#raw.line, waiter, operation, timeout, signal);
+      outcome = await waitQueued(this.#raw.line, waiter, operation, timeout, signal, entry);
     } catch (error) {
       outcome = { error };
     }
@@ -116,16 +123,22 @@ class CondvarHandle {
     return this.#resume(guard, suspension, outcome);
   }
 
-  #roundSync<T>(guard: Guard<T>, retests: boolean, operation: string, timeout: number): Outcome {
+  #roundSync<T>(
+    guard: Guard<T>,
+    retests: boolean,
+    operation: string,
+    timeout: number,
+    entry: Entry | undefined,
+  ): Outcome {
     // Asked before the lock is given up, since such a thread could not block to take it back either.
     if (!mayBlock(this.#raw.line))
-      throw timeout === 0 ? timedOut(operation, 0, this.#raw.line.subject()) : cannotBlock(operation);
+      throw timeout === 0 ? timedOut(operation, 0, this.#raw.line.subject(), callSite(entry)) : cannotBlock(operation);
     const lock = guard.heldLock();
     const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
     const suspension = guard.suspend();
     let outcome: Outcome;
     try {
-      outcome = waitBlocking(this.#raw.line, waiter, operation, timeout);
+      outcome = waitBlocking(this.#raw.line, waiter, operation, timeout, entry);
     } catch (error) {
       outcome = { error };
     }
@@ -133,8 +146,7 @@ class CondvarHandle {
       lock.lockSync(operation, Infinity);
     } catch (deadlock) {
       guard.unlock();
-      this.#passOn(outcome);
-      throw deadlock;
+      throw this.#failAfter(outcome, deadlock);
     }
     return this.#resume(guard, suspension, outcome);
   }
@@ -144,14 +156,19 @@ class CondvarHandle {
       if (guard.resume(suspension)) throw poisoned('Mutex');
       return outcome;
     } catch (error) {
-      this.#passOn(outcome);
-      throw error;
+      throw this.#failAfter(outcome, error);
     }
   }
 
   /** A wait that fails after it took a notification owes it to the next waiter. */
   #passOn(outcome: Outcome): void {
     if (outcome === true) this.notifyOne();
+  }
+
+  /** Returns what to throw when taking the lock back has failed with `error`. */
+  #failAfter(outcome: Outcome, error: unknown): unknown {
+    this.#passOn(outcome);
+    return typeof outcome === 'object' ? suppressing(error, outcome.error) : error;
   }
 }
 

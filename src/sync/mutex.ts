@@ -5,8 +5,8 @@ import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { PENDING } from './core/waiter.js';
 import {
-  checkIgnorePoison,
   type LockOptions,
+  releaseAfter,
   runHoldingAsync,
   type SyncLockOptions,
   type TryLockOptions,
@@ -15,10 +15,12 @@ import { InPlaceState } from './data/in-place.js';
 import { Guard, type MutexGuard } from './data/mutex-guard.js';
 import { planState } from './data/plan.js';
 import type { Cell, Encoded, State } from './data/state.js';
-import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import { checkFunction } from './support/checks.js';
 import type { PrimitiveOptions } from './support/options.js';
+import { warnIfAsync } from './support/thenables.js';
+import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from './support/wait-options.js';
 
-const LOCK = 0;
+const LOCK_WORD = 0;
 const TURNSTILE = 1;
 const BYTES = 64;
 
@@ -29,7 +31,7 @@ class MutexHandle<T> {
 
   /** @internal */
   constructor(region: Region, cell: Cell<T>) {
-    this.#raw = new RawMutex(region, LOCK, TURNSTILE);
+    this.#raw = new RawMutex(region, LOCK_WORD, TURNSTILE);
     this.#cell = cell;
     publish(this, region, {
       held: () => this.#raw.held(),
@@ -41,11 +43,10 @@ class MutexHandle<T> {
   /** Waits for the lock without blocking the thread. */
   lock(options?: LockOptions): Promise<MutexGuard<T>> {
     try {
-      const timeout = checkWait(options);
-      const ignorePoison = checkIgnorePoison(options);
+      const { timeout, signal, ignorePoison, entry } = readWait(options, 'Mutex.lock', LOCK, this.lock);
       const { line } = this.#raw.turnstile;
       if (!hasQueue(line) && this.#raw.takeFast()) return Promise.resolve(new Guard(this.#raw, this.#cell, false));
-      return waitQueued(line, this.#contender(ignorePoison), 'Mutex.lock', timeout, options?.signal);
+      return waitQueued(line, this.#contender(ignorePoison), 'Mutex.lock', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -59,7 +60,7 @@ class MutexHandle<T> {
 
   /** Takes the lock if that needs no waiting. */
   tryLock(options?: TryLockOptions): MutexGuard<T> | undefined {
-    const ignorePoison = checkIgnorePoison(options);
+    const { ignorePoison } = readWait(options, 'Mutex.tryLock', TRY_LOCK);
     if (this.#raw.takeFast()) return new Guard(this.#raw, this.#cell, false);
     return this.#take(ignorePoison, undefined);
   }
@@ -67,19 +68,23 @@ class MutexHandle<T> {
   /** Runs `fn` with the lock held, until its promise settles if it returns one. */
   async withLock<R>(fn: (guard: MutexGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
     checkFunction('fn', fn);
-    return await runHoldingAsync(this.lock(options), fn);
+    return await runHoldingAsync(this.lock(options && forward(options, 'Mutex.withLock', this.withLock)), fn);
   }
 
   /** Blocks for the lock, and holds it until `fn` returns. */
   withLockSync<R>(fn: (guard: MutexGuard<T>) => R, options?: SyncLockOptions): R {
     checkFunction('fn', fn);
     // `runHolding`, spelled out so that V8 can inline the whole section and do without the guard.
-    const guard = this.lockSync(options);
+    const guard = this.lockSync(options && forward(options, 'Mutex.withLockSync', this.withLockSync));
+    let result: R;
     try {
-      return fn(guard);
-    } finally {
-      guard.unlock();
+      result = fn(guard);
+    } catch (error) {
+      throw releaseAfter(guard, error);
     }
+    guard.unlock();
+    if (result !== undefined) warnIfAsync(result, 'Mutex.withLockSync');
+    return result;
   }
 
   /** Whether a live thread holds the lock right now. */
@@ -98,11 +103,10 @@ class MutexHandle<T> {
   }
 
   #lockSlowly(options: SyncLockOptions | undefined): MutexGuard<T> {
-    const timeout = checkSyncWait(options);
-    const ignorePoison = checkIgnorePoison(options);
+    const { timeout, ignorePoison, entry } = readWait(options, 'Mutex.lockSync', SYNC_LOCK, this.lockSync);
     const raw = this.#raw;
     if ((options !== undefined && raw.takeFast()) || raw.takeSoon()) return new Guard(raw, this.#cell, false);
-    return waitBlocking(raw.turnstile.line, this.#contender(ignorePoison), 'Mutex.lockSync', timeout);
+    return waitBlocking(raw.turnstile.line, this.#contender(ignorePoison), 'Mutex.lockSync', timeout, entry);
   }
 
   #take(ignorePoison: boolean, contender: Contender<unknown> | undefined): MutexGuard<T> | undefined {

@@ -6,8 +6,11 @@ import { noteTrace } from './core/trace.js';
 import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { type Attempt, PENDING } from './core/waiter.js';
-import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import { callSite } from './support/call-site.js';
+import { checkFunction } from './support/checks.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+import { isThenable } from './support/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from './support/wait-options.js';
 
 /** Set for good by the caller whose function has finished, before it releases the lock. */
 const DONE = 0;
@@ -44,12 +47,12 @@ class OnceHandle {
   /** Runs `fn`, and awaits it, unless a function has finished. Waits for a running one without blocking the thread. */
   async call(fn: () => unknown, options?: WaitOptions): Promise<void> {
     checkFunction('fn', fn);
-    const timeout = checkWait(options);
+    const { timeout, signal, entry } = readWait(options, 'Once.call', WAIT, this.call);
     if (this.isDone) return;
-    const site = this.#region.descriptor.trace ? new Error() : undefined;
+    const site = this.#region.descriptor.trace ? callSite(this.call) : undefined;
     const { line } = this.#lock.turnstile;
     let mustRun = hasQueue(line) ? PENDING : this.#attempt(undefined);
-    if (mustRun === PENDING) mustRun = await waitQueued(line, this.#contender(), 'Once.call', timeout, options?.signal);
+    if (mustRun === PENDING) mustRun = await waitQueued(line, this.#contender(), 'Once.call', timeout, signal, entry);
     if (!mustRun) return;
     const forget = site && noteTrace(this.#region, { site });
     try {
@@ -64,15 +67,18 @@ class OnceHandle {
   /** As `call`, but blocks the thread. `fn` must not be async. */
   callSync(fn: () => unknown, options?: SyncWaitOptions): void {
     checkFunction('fn', fn);
-    const timeout = checkSyncWait(options);
-    if (!this.isDone) this.#runSync(fn, timeout);
+    if (options !== undefined || !this.isDone) this.#runSync(fn, options);
   }
 
-  #runSync(fn: () => unknown, timeout: number): void {
-    if (!waitBlocking(this.#lock.turnstile.line, this.#contender(), 'Once.callSync', timeout)) return;
-    const forget = this.#region.descriptor.trace ? noteTrace(this.#region, { site: new Error() }) : undefined;
+  #runSync(fn: () => unknown, options: SyncWaitOptions | undefined): void {
+    const { timeout, entry } = readWait(options, 'Once.callSync', SYNC_WAIT, this.callSync);
+    if (this.isDone || !waitBlocking(this.#lock.turnstile.line, this.#contender(), 'Once.callSync', timeout, entry))
+      return;
+    const forget = this.#region.descriptor.trace
+      ? noteTrace(this.#region, { site: callSite(this.callSync) })
+      : undefined;
     try {
-      if (typeof (fn() as PromiseLike<unknown> | undefined)?.then === 'function') {
+      if (isThenable(fn())) {
         throw new TypeError('fn returned a promise, which callSync() cannot wait for: use await call(fn)');
       }
       this.#finish();

@@ -6,7 +6,6 @@ import { Contender } from './core/turnstile.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import { PENDING } from './core/waiter.js';
 import {
-  checkIgnorePoison,
   type LockOptions,
   runHolding,
   runHoldingAsync,
@@ -16,8 +15,10 @@ import {
 import { planState } from './data/plan.js';
 import { type ReadGuard, Reading, type WriteGuard, Writing } from './data/rw-lock-guards.js';
 import type { Cell, Encoded, State } from './data/state.js';
-import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import type { Entry } from './support/call-site.js';
+import { checkFunction } from './support/checks.js';
 import type { PrimitiveOptions } from './support/options.js';
+import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from './support/wait-options.js';
 
 /** The turnstile comes first, then the value, then the ledger. */
 const VALUE_OFFSET = 64;
@@ -42,57 +43,59 @@ class RwLockHandle<T> {
 
   /** Waits for a read lock without blocking the thread. */
   read(options?: LockOptions): Promise<ReadGuard<T>> {
-    return this.#lock(Reading<T>, 'RwLock.read', options);
+    return this.#lock(Reading<T>, 'RwLock.read', options, this.read);
   }
 
   /** Blocks the thread until it has a read lock. */
   readSync(options?: SyncLockOptions): ReadGuard<T> {
     if (options === undefined && this.#raw.readFast()) return new Reading(this.#raw, this.#cell, false);
-    return this.#lockSync(Reading<T>, 'RwLock.readSync', options);
+    return this.#lockSync(Reading<T>, 'RwLock.readSync', options, this.readSync);
   }
 
   /** Takes a read lock if that needs no waiting. */
   tryRead(options?: TryLockOptions): ReadGuard<T> | undefined {
-    return this.#take(Reading<T>, checkIgnorePoison(options), false, undefined);
+    return this.#take(Reading<T>, readWait(options, 'RwLock.tryRead', TRY_LOCK).ignorePoison, false, undefined);
   }
 
   /** Runs `fn` with a read lock held, until its promise settles if it returns one. */
   async withRead<R>(fn: (guard: ReadGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
     checkFunction('fn', fn);
-    return await runHoldingAsync(this.read(options), fn);
+    return await runHoldingAsync(this.read(options && forward(options, 'RwLock.withRead', this.withRead)), fn);
   }
 
   /** Blocks for a read lock, and holds it until `fn` returns. */
   withReadSync<R>(fn: (guard: ReadGuard<T>) => R, options?: SyncLockOptions): R {
     checkFunction('fn', fn);
-    return runHolding(this.readSync(options), fn);
+    const call = 'RwLock.withReadSync';
+    return runHolding(this.readSync(options && forward(options, call, this.withReadSync)), fn, call);
   }
 
   /** Waits for the write lock without blocking the thread. */
   write(options?: LockOptions): Promise<WriteGuard<T>> {
-    return this.#lock(Writing<T>, 'RwLock.write', options);
+    return this.#lock(Writing<T>, 'RwLock.write', options, this.write);
   }
 
   /** Blocks the thread until it has the write lock. */
   writeSync(options?: SyncLockOptions): WriteGuard<T> {
-    return this.#lockSync(Writing<T>, 'RwLock.writeSync', options);
+    return this.#lockSync(Writing<T>, 'RwLock.writeSync', options, this.writeSync);
   }
 
   /** Takes the write lock if that needs no waiting. */
   tryWrite(options?: TryLockOptions): WriteGuard<T> | undefined {
-    return this.#take(Writing<T>, checkIgnorePoison(options), false, undefined);
+    return this.#take(Writing<T>, readWait(options, 'RwLock.tryWrite', TRY_LOCK).ignorePoison, false, undefined);
   }
 
   /** Runs `fn` with the write lock held, until its promise settles if it returns one. */
   async withWrite<R>(fn: (guard: WriteGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
     checkFunction('fn', fn);
-    return await runHoldingAsync(this.write(options), fn);
+    return await runHoldingAsync(this.write(options && forward(options, 'RwLock.withWrite', this.withWrite)), fn);
   }
 
   /** Blocks for the write lock, and holds it until `fn` returns. */
   withWriteSync<R>(fn: (guard: WriteGuard<T>) => R, options?: SyncLockOptions): R {
     checkFunction('fn', fn);
-    return runHolding(this.writeSync(options), fn);
+    const call = 'RwLock.withWriteSync';
+    return runHolding(this.writeSync(options && forward(options, call, this.withWriteSync)), fn, call);
   }
 
   /** Whether a thread died holding the write lock, and nobody has called `clearPoison()` since. */
@@ -105,25 +108,23 @@ class RwLockHandle<T> {
     this.#raw.clearPoison();
   }
 
-  #lock<G>(Guard: GuardClass<T, G>, operation: string, options: LockOptions | undefined): Promise<G> {
+  #lock<G>(Guard: GuardClass<T, G>, operation: string, options: LockOptions | undefined, from: Entry): Promise<G> {
     try {
-      const timeout = checkWait(options);
-      const ignorePoison = checkIgnorePoison(options);
+      const { timeout, signal, ignorePoison, entry } = readWait(options, operation, LOCK, from);
       const { line } = this.#raw.turnstile;
       const guard = hasQueue(line) ? undefined : this.#take(Guard, ignorePoison, false, undefined);
       if (guard !== undefined) return Promise.resolve(guard);
-      return waitQueued(line, this.#contender(Guard, ignorePoison, false), operation, timeout, options?.signal);
+      return waitQueued(line, this.#contender(Guard, ignorePoison, false), operation, timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  #lockSync<G>(Guard: GuardClass<T, G>, operation: string, options: SyncLockOptions | undefined): G {
-    const timeout = checkSyncWait(options);
-    const ignorePoison = checkIgnorePoison(options);
+  #lockSync<G>(Guard: GuardClass<T, G>, operation: string, options: SyncLockOptions | undefined, from: Entry): G {
+    const { timeout, ignorePoison, entry } = readWait(options, operation, SYNC_LOCK, from);
     return (
       this.#take(Guard, ignorePoison, true, undefined) ??
-      waitBlocking(this.#raw.turnstile.line, this.#contender(Guard, ignorePoison, true), operation, timeout)
+      waitBlocking(this.#raw.turnstile.line, this.#contender(Guard, ignorePoison, true), operation, timeout, entry)
     );
   }
 

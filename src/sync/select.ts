@@ -3,9 +3,10 @@ import { pause } from './core/atomics.js';
 import { PENDING } from './core/waiter.js';
 import { PAUSE, retriesFor } from './data/channel/receiver.js';
 import { type Choice, chooseBlocking, chooseLater, poll, receiverAt } from './data/channel/selection.js';
-import { checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import { wrongType } from './support/checks.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 import { pace } from './support/pace.js';
+import { readWait, SYNC_WAIT, WAIT, warnOfOptions } from './support/wait-options.js';
 
 const MAX_CHANNELS = 10_000;
 
@@ -42,38 +43,41 @@ function checkList(channels: unknown): void {
  */
 export function select<const List extends Channels>(channels: List, options?: WaitOptions): Promise<Selected<List>>;
 export function select(channels: Channels, options?: WaitOptions): Promise<Choice> {
+  let outcome: Promise<Choice>;
   try {
     checkList(channels);
-    const timeout = checkWait(options);
+    const wait = readWait(options, 'select', WAIT, select);
     const choice = poll(channels, true);
-    if (choice === PENDING) return chooseLater(channels, timeout, options?.signal);
-    // A loop over a busy channel would keep timers, and this thread's other waits, from ever running.
-    return pace()?.then(() => choice) ?? Promise.resolve(choice);
+    outcome = choice === PENDING ? chooseLater(channels, wait) : Promise.resolve(choice);
   } catch (error) {
-    return Promise.reject(error);
+    outcome = Promise.reject(error);
   }
+  // Any outcome can come in a microtask, that of a wait too, so a loop would keep timers and I/O from ever running.
+  const turn = pace();
+  return turn === undefined ? outcome : outcome.finally(() => turn);
 }
 
 /** As {@link select}, but blocks the thread. */
 export function selectSync<const List extends Channels>(channels: List, options?: SyncWaitOptions): Selected<List>;
 export function selectSync(channels: Channels, options?: SyncWaitOptions): Choice {
   checkList(channels);
-  const timeout = checkSyncWait(options);
+  const wait = readWait(options, 'selectSync', SYNC_WAIT, selectSync);
   let choice = poll(channels, false);
   for (
-    let left = choice === PENDING ? retriesFor(receiverAt(channels, 0).line, timeout) : 0;
+    let left = choice === PENDING ? retriesFor(receiverAt(channels, 0).line, wait.timeout) : 0;
     choice === PENDING && left > 0;
     left--
   ) {
     pause(PAUSE);
     choice = poll(channels, false);
   }
-  return choice === PENDING ? chooseBlocking(channels, timeout) : choice;
+  return choice === PENDING ? chooseBlocking(channels, wait) : choice;
 }
 
 /** As {@link select}, but returns `undefined` if no message is waiting. */
 export function trySelect<const List extends Channels>(channels: List): Selected<List> | undefined;
-export function trySelect(channels: Channels): Choice | undefined {
+export function trySelect(channels: Channels, options?: unknown): Choice | undefined {
+  warnOfOptions(options, 'trySelect');
   checkList(channels);
   const choice = poll(channels, false);
   return choice === PENDING ? undefined : choice;

@@ -7,9 +7,10 @@ import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
 import type { Offer } from './core/wait-list.js';
 import { PENDING } from './core/waiter.js';
 import { runHolding, runHoldingAsync } from './data/guard.js';
-import { checkCount, checkFunction, checkOptions, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
+import { checkCount, checkFunction, MAX_COUNT } from './support/checks.js';
 import { ClosedError } from './support/errors.js';
 import type { AcquireOptions, PermitSource, PrimitiveOptions, SyncWaitOptions } from './support/options.js';
+import { ACQUIRE, forward, readWait, SYNC_ACQUIRE, TRY_ACQUIRE } from './support/wait-options.js';
 
 // The ledger. a: permits available. b: all permits, available or held. c: 1 once closed. held: a thread's permits.
 
@@ -103,12 +104,6 @@ class Request extends Contender<Permit> {
   }
 }
 
-function checkWeight(options: TryAcquireOptions | undefined): number {
-  if (options === undefined) return 1;
-  checkOptions(options);
-  return options.weight === undefined ? 1 : checkCount('weight', options.weight, 1);
-}
-
 /** What one thread can do with a {@link Semaphore}. */
 class SemaphoreHandle implements PermitSource {
   readonly #ledger: Ledger;
@@ -130,12 +125,11 @@ class SemaphoreHandle implements PermitSource {
   /** Waits for permits without blocking the thread. */
   acquire(options?: AcquireOptions): Promise<Permit> {
     try {
-      const weight = checkWeight(options);
-      const timeout = checkWait(options);
+      const { timeout, signal, weight, entry } = readWait(options, 'Semaphore.acquire', ACQUIRE, this.acquire);
       const { line } = this.#turnstile;
       const permit = hasQueue(line) ? undefined : this.#tryTake(weight);
       if (permit !== undefined) return Promise.resolve(permit);
-      return waitQueued(line, this.#contender(weight), 'Semaphore.acquire', timeout, options?.signal);
+      return waitQueued(line, this.#contender(weight), 'Semaphore.acquire', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -151,19 +145,23 @@ class SemaphoreHandle implements PermitSource {
 
   /** Takes the permits if that needs no waiting. */
   tryAcquire(options?: TryAcquireOptions): Permit | undefined {
-    return this.#tryTake(checkWeight(options));
+    return this.#tryTake(readWait(options, 'Semaphore.tryAcquire', TRY_ACQUIRE).weight);
   }
 
   /** Runs `fn` with permits held, until its promise settles if it returns one. */
   async withPermit<R>(fn: (permit: Permit) => R | PromiseLike<R>, options?: AcquireOptions): Promise<R> {
     checkFunction('fn', fn);
-    return await runHoldingAsync(this.acquire(options), fn);
+    return await runHoldingAsync(
+      this.acquire(options && forward(options, 'Semaphore.withPermit', this.withPermit)),
+      fn,
+    );
   }
 
   /** Blocks for permits, and holds them until `fn` returns. */
   withPermitSync<R>(fn: (permit: Permit) => R, options?: SyncAcquireOptions): R {
     checkFunction('fn', fn);
-    return runHolding(this.acquireSync(options), fn);
+    const call = 'Semaphore.withPermitSync';
+    return runHolding(this.acquireSync(options && forward(options, call, this.withPermitSync)), fn, call);
   }
 
   /** How many permits nobody holds right now. */
@@ -200,11 +198,10 @@ class SemaphoreHandle implements PermitSource {
   }
 
   #acquireSlowly(options: SyncAcquireOptions | undefined): Permit {
-    const weight = checkWeight(options);
-    const timeout = checkSyncWait(options);
+    const { timeout, weight, entry } = readWait(options, 'Semaphore.acquireSync', SYNC_ACQUIRE, this.acquireSync);
     return (
       this.#take(weight, undefined) ??
-      waitBlocking(this.#turnstile.line, this.#contender(weight), 'Semaphore.acquireSync', timeout)
+      waitBlocking(this.#turnstile.line, this.#contender(weight), 'Semaphore.acquireSync', timeout, entry)
     );
   }
 

@@ -3,7 +3,7 @@ import { handleOf, publish } from './core/primitive.js';
 import { createRegion, type Region } from './core/region.js';
 import { randomWord, thisThread } from './core/this-thread.js';
 import { hasQueue, waitBlocking, waitQueued } from './core/wait.js';
-import { runHoldingAsync } from './data/guard.js';
+import { runHolding, runHoldingAsync } from './data/guard.js';
 import { checkKey, type MapKey } from './data/map/key.js';
 import { HeldKey, type KeyGuard } from './data/map/key-guard.js';
 import { KeySpot, KeyWaiter } from './data/map/key-wait.js';
@@ -11,8 +11,11 @@ import { layoutOf, type MapSettings } from './data/map/layout.js';
 import { Store } from './data/map/store.js';
 import { toPayload } from './data/map/values.js';
 import { ownCopy } from './data/message.js';
-import { checkCount, checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import type { Entry } from './support/call-site.js';
+import { checkCount, checkFunction, checkNaming, wrongType } from './support/checks.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+import { readOptions } from './support/read-options.js';
+import { forward, readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from './support/wait-options.js';
 
 const MAX_CAPACITY = 10_000_000;
 const MAX_BYTES = 0x4000_0000;
@@ -30,13 +33,14 @@ export interface SharedMapOptions extends PrimitiveOptions {
   maxBytes?: number | undefined;
 }
 
-function plan(options: SharedMapOptions): Region<MapSettings> {
+function plan(given: SharedMapOptions): Region<MapSettings> {
+  const options = readOptions(given, 'new SharedMap', ['capacity', 'maxBytes', 'name', 'trace']);
   if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object with a capacity', options);
   const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
   const usual = Math.min(Math.max(capacity * DEFAULT_BYTES_PER_ENTRY, DEFAULT_MIN_BYTES), MAX_BYTES);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? usual, 1, MAX_BYTES);
   const settings: MapSettings = { capacity, maxBytes, seed: [randomWord(), randomWord()] };
-  return createRegion('SharedMap', layoutOf(settings).byteLength, settings, options);
+  return createRegion('SharedMap', layoutOf(settings).byteLength, settings, checkNaming(options));
 }
 
 /** What one thread can do with a {@link SharedMap}. */
@@ -89,10 +93,10 @@ class SharedMapHandle<V> {
   lock(key: MapKey, options?: WaitOptions): Promise<KeyGuard<V>> {
     try {
       checkKey(key);
-      const timeout = checkWait(options);
+      const wait = readWait(options, 'SharedMap.lock', WAIT, this.lock);
       const node = this.#takeInTurn(key);
       if (node !== 0) return Promise.resolve(new HeldKey(this.#store, node));
-      return this.#takeLater(key, (taken) => new HeldKey<V>(this.#store, taken), 'SharedMap.lock', timeout, options);
+      return this.#takeLater(key, (taken) => new HeldKey<V>(this.#store, taken), 'SharedMap.lock', wait);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -101,11 +105,14 @@ class SharedMapHandle<V> {
   /** Blocks the thread until it has the key. Without a timeout, throws `DeadlockError` if that can never be. */
   lockSync(key: MapKey, options?: SyncWaitOptions): KeyGuard<V> {
     checkKey(key);
-    return new HeldKey(this.#store, this.#takeBlocking(key, 'SharedMap.lockSync', checkSyncWait(options)));
+    const wait = readWait(options, 'SharedMap.lockSync', SYNC_WAIT, this.lockSync);
+    return new HeldKey(this.#store, this.#takeBlocking(key, 'SharedMap.lockSync', wait));
   }
 
   /** Takes the key if that needs no waiting. */
-  tryLock(key: MapKey): KeyGuard<V> | undefined {
+  tryLock(key: MapKey): KeyGuard<V> | undefined;
+  tryLock(key: MapKey, options?: unknown): KeyGuard<V> | undefined {
+    warnOfOptions(options, 'SharedMap.tryLock');
     checkKey(key);
     const node = this.#store.take(key);
     return node === 0 ? undefined : new HeldKey(this.#store, node);
@@ -114,67 +121,79 @@ class SharedMapHandle<V> {
   /** Runs `fn` with the key held, until its promise settles if it returns one. */
   async withLock<R>(key: MapKey, fn: (guard: KeyGuard<V>) => R | PromiseLike<R>, options?: WaitOptions): Promise<R> {
     checkFunction('fn', fn);
-    return await runHoldingAsync(this.lock(key, options), fn);
+    return await runHoldingAsync(this.lock(key, options && forward(options, 'SharedMap.withLock', this.withLock)), fn);
   }
 
   /** Blocks for the key, and holds it until `fn` returns. */
   withLockSync<R>(key: MapKey, fn: (guard: KeyGuard<V>) => R, options?: SyncWaitOptions): R {
     checkFunction('fn', fn);
-    const guard = this.lockSync(key, options);
-    try {
-      return fn(guard);
-    } finally {
-      guard.unlock();
-    }
+    const call = 'SharedMap.withLockSync';
+    return runHolding(this.lockSync(key, options && forward(options, call, this.withLockSync)), fn, call);
   }
 
   /** Stores a copy of `value` as it is now, once nobody holds the key. `undefined` deletes the key. */
   async set(key: MapKey, value: V | undefined, options?: WaitOptions): Promise<void> {
-    const outcome = this.#replace(key, value, 'SharedMap.set', options);
+    const outcome = this.#replace(key, value, 'SharedMap.set', options, this.set);
     if (typeof outcome !== 'boolean') await outcome;
   }
 
   /** As `set`, but blocks the thread. */
   setSync(key: MapKey, value: V | undefined, options?: SyncWaitOptions): void {
-    this.#replaceBlocking(key, value, 'SharedMap.setSync', options);
+    this.#replaceBlocking(key, value, 'SharedMap.setSync', options, this.setSync);
   }
 
   /** Stores `value` unless somebody holds the key, and returns whether it did. */
-  trySet(key: MapKey, value: V | undefined): boolean {
+  trySet(key: MapKey, value: V | undefined): boolean;
+  trySet(key: MapKey, value: V | undefined, options?: unknown): boolean {
+    warnOfOptions(options, 'SharedMap.trySet');
     return this.#tryReplace(key, value) !== undefined;
   }
 
   /** Deletes `key` once nobody holds it, and resolves to whether it had a value. */
   async delete(key: MapKey, options?: WaitOptions): Promise<boolean> {
-    return await this.#replace(key, undefined, 'SharedMap.delete', options);
+    return await this.#replace(key, undefined, 'SharedMap.delete', options, this.delete);
   }
 
   /** As `delete`, but blocks the thread. */
   deleteSync(key: MapKey, options?: SyncWaitOptions): boolean {
-    return this.#replaceBlocking(key, undefined, 'SharedMap.deleteSync', options);
+    return this.#replaceBlocking(key, undefined, 'SharedMap.deleteSync', options, this.deleteSync);
   }
 
   /** As `deleteSync`, but returns `undefined` and deletes nothing if somebody holds the key. */
-  tryDelete(key: MapKey): boolean | undefined {
+  tryDelete(key: MapKey): boolean | undefined;
+  tryDelete(key: MapKey, options?: unknown): boolean | undefined {
+    warnOfOptions(options, 'SharedMap.tryDelete');
     return this.#tryReplace(key, undefined);
   }
 
-  #replace(key: MapKey, value: unknown, operation: string, options?: WaitOptions): boolean | Promise<boolean> {
+  #replace(
+    key: MapKey,
+    value: unknown,
+    operation: string,
+    options: WaitOptions | undefined,
+    entry: Entry,
+  ): boolean | Promise<boolean> {
     checkKey(key);
-    const timeout = checkWait(options);
+    const wait = readWait(options, operation, WAIT, entry);
     const store = this.#store;
     const payload = toPayload(value, store.maxBytes);
     const node = this.#takeInTurn(key);
     if (node !== 0) return store.replace(node, payload);
     const kept = ownCopy(payload);
-    return this.#takeLater(key, (taken) => store.replace(taken, kept), operation, timeout, options);
+    return this.#takeLater(key, (taken) => store.replace(taken, kept), operation, wait);
   }
 
-  #replaceBlocking(key: MapKey, value: unknown, operation: string, options?: SyncWaitOptions): boolean {
+  #replaceBlocking(
+    key: MapKey,
+    value: unknown,
+    operation: string,
+    options: SyncWaitOptions | undefined,
+    entry: Entry,
+  ): boolean {
     checkKey(key);
-    const timeout = checkSyncWait(options);
+    const wait = readWait(options, operation, SYNC_WAIT, entry);
     const payload = toPayload(value, this.#store.maxBytes);
-    return this.#store.replace(this.#takeBlocking(key, operation, timeout), payload);
+    return this.#store.replace(this.#takeBlocking(key, operation, wait), payload);
   }
 
   #tryReplace(key: MapKey, value: unknown): boolean | undefined {
@@ -192,25 +211,24 @@ class SharedMapHandle<V> {
     key: MapKey,
     use: (node: number) => T,
     operation: string,
-    timeout: number,
-    options?: WaitOptions,
+    { timeout, signal, entry }: Wait,
   ): Promise<T> {
     const store = this.#store;
-    return waitQueued(new KeySpot(store, key), new KeyWaiter(store, key, use), operation, timeout, options?.signal);
+    return waitQueued(new KeySpot(store, key), new KeyWaiter(store, key, use), operation, timeout, signal, entry);
   }
 
-  #takeBlocking(key: MapKey, operation: string, timeout: number): number {
-    return this.#store.take(key) || this.#takeSlowly(key, operation, timeout);
+  #takeBlocking(key: MapKey, operation: string, wait: Wait): number {
+    return this.#store.take(key) || this.#takeSlowly(key, operation, wait);
   }
 
-  #takeSlowly(key: MapKey, operation: string, timeout: number): number {
+  #takeSlowly(key: MapKey, operation: string, { timeout, entry }: Wait): number {
     const store = this.#store;
     for (const steps of timeout > 0 ? PAUSES : []) {
       pause(steps);
       const node = store.take(key);
       if (node !== 0) return node;
     }
-    return waitBlocking(new KeySpot(store, key), new KeyWaiter(store, key, (node) => node), operation, timeout);
+    return waitBlocking(new KeySpot(store, key), new KeyWaiter(store, key, (node) => node), operation, timeout, entry);
   }
 }
 

@@ -5,8 +5,9 @@ import { createRegion, type Region } from './core/region.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { Observer, PENDING } from './core/waiter.js';
 import { createTicket, type Ticket } from './data/ticket.js';
-import { checkCount, checkSyncWait, checkWait, MAX_COUNT } from './support/checks.js';
+import { checkCount, MAX_COUNT } from './support/checks.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+import { readWait, SYNC_WAIT, WAIT } from './support/wait-options.js';
 
 // The ledger. a: work from `add`. b: tickets out. held: a thread's tickets.
 // c: how often the count has come down to 0, so that a waiter which slept through that moment still passes. It wraps.
@@ -61,14 +62,14 @@ class WaitGroupHandle {
 
   /** Waits, without blocking the thread, until the count is 0 or has been since the call. */
   async wait(options?: WaitOptions): Promise<void> {
-    const timeout = checkWait(options);
-    if (this.count > 0) await waitQueued(this.#line, this.#waiter(), 'WaitGroup.wait', timeout, options?.signal);
+    const { timeout, signal, entry } = readWait(options, 'WaitGroup.wait', WAIT, this.wait);
+    if (this.count > 0) await waitQueued(this.#line, this.#waiter(), 'WaitGroup.wait', timeout, signal, entry);
   }
 
   /** As `wait`, but blocks the thread. */
   waitSync(options?: SyncWaitOptions): void {
-    const timeout = checkSyncWait(options);
-    if (this.count > 0) waitBlocking(this.#line, this.#waiter(), 'WaitGroup.waitSync', timeout);
+    const { timeout, entry } = readWait(options, 'WaitGroup.waitSync', SYNC_WAIT, this.waitSync);
+    if (this.count > 0) waitBlocking(this.#line, this.#waiter(), 'WaitGroup.waitSync', timeout, entry);
   }
 
   /** Call right after reading a count above 0. */

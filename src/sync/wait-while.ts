@@ -2,10 +2,12 @@ import { load, load64, type SharedView } from './core/atomics.js';
 import { randomWord } from './core/this-thread.js';
 import { waitBlocking, waitQueued } from './core/wait.js';
 import { Observer, type Parking, type ParkingSpot, PENDING, type Word } from './core/waiter.js';
-import { checkCount, checkFunction, checkSyncWait, checkWait, wrongType } from './support/checks.js';
+import { checkCount, checkFunction, wrongType } from './support/checks.js';
 import { PATROL } from './support/clock.js';
 import type { SyncWaitOptions, WaitOptions } from './support/options.js';
 import { isSharedBuffer } from './support/realms.js';
+import { checkNotAsync } from './support/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from './support/wait-options.js';
 
 const bufferNames: WeakMap<object, string> = /* @__PURE__ */ new WeakMap();
 
@@ -56,7 +58,7 @@ class UserWord implements ParkingSpot<Word>, Parking<Word> {
 function observer(predicate: (value: never) => unknown): Observer<Word, Word> {
   checkFunction('predicate', predicate);
   // The predicate gets the very value that we then sleep on, so no change slips between the two.
-  return new Observer((seen) => (predicate(seen as never) ? PENDING : seen));
+  return new Observer((seen) => (checkNotAsync(predicate(seen as never), 'predicate', 'waitWhile') ? PENDING : seen));
 }
 
 /**
@@ -81,7 +83,9 @@ export async function waitWhile(
   predicate: (value: never) => unknown,
   options?: WaitOptions,
 ): Promise<Word> {
-  return waitQueued(new UserWord(view, index), observer(predicate), 'waitWhile', checkWait(options), options?.signal);
+  const [word, waiter] = [new UserWord(view, index), observer(predicate)];
+  const { timeout, signal, entry } = readWait(options, 'waitWhile', WAIT, waitWhile);
+  return waitQueued(word, waiter, 'waitWhile', timeout, signal, entry);
 }
 
 /** As {@link waitWhile}, but blocks the thread. */
@@ -103,5 +107,7 @@ export function waitWhileSync(
   predicate: (value: never) => unknown,
   options?: SyncWaitOptions,
 ): Word {
-  return waitBlocking(new UserWord(view, index), observer(predicate), 'waitWhileSync', checkSyncWait(options));
+  const [word, waiter] = [new UserWord(view, index), observer(predicate)];
+  const { timeout, entry } = readWait(options, 'waitWhileSync', SYNC_WAIT, waitWhileSync);
+  return waitBlocking(word, waiter, 'waitWhileSync', timeout, entry);
 }

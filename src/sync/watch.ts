@@ -7,10 +7,12 @@ import { type Attempt, Observer, PENDING } from './core/waiter.js';
 import { planState } from './data/plan.js';
 import { isClosed, Snapshots, versionOf } from './data/snapshots.js';
 import type { Encoded, State } from './data/state.js';
-import { checkFunction, checkSyncWait, checkWait } from './support/checks.js';
+import { checkFunction } from './support/checks.js';
 import { now } from './support/clock.js';
 import { ClosedError } from './support/errors.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './support/options.js';
+import { checkNotAsync } from './support/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from './support/wait-options.js';
 
 /** How long (ms) a write waits for a spare copy, which takes many writers all stopped in mid-write. */
 const STALL_LIMIT = 10_000;
@@ -55,7 +57,7 @@ class WatchHandle<T> implements AsyncIterable<T> {
     for (;;) {
       const { value, head } = this.#snapshots.read();
       if (isClosed(head)) throw closed();
-      const result = fn(value);
+      const result = checkNotAsync(fn(value), 'fn', 'update');
       const next = result === undefined ? value : result;
       if (this.#write(next, 'value', head)) return next;
     }
@@ -64,14 +66,15 @@ class WatchHandle<T> implements AsyncIterable<T> {
   /** Waits as long as `predicate(value)` is true, and resolves to the value that ended the wait. */
   async waitWhile(predicate: (value: T) => unknown, options?: WaitOptions): Promise<T> {
     const waiter = this.#until(predicate);
-    return (await waitQueued(this.#snapshots.line, waiter, 'Watch.waitWhile', checkWait(options), options?.signal))
-      .value;
+    const { timeout, signal, entry } = readWait(options, 'Watch.waitWhile', WAIT, this.waitWhile);
+    return (await waitQueued(this.#snapshots.line, waiter, 'Watch.waitWhile', timeout, signal, entry)).value;
   }
 
   /** As `waitWhile`, but blocks the thread. */
   waitWhileSync(predicate: (value: T) => unknown, options?: SyncWaitOptions): T {
     const waiter = this.#until(predicate);
-    return waitBlocking(this.#snapshots.line, waiter, 'Watch.waitWhileSync', checkSyncWait(options)).value;
+    const { timeout, entry } = readWait(options, 'Watch.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
+    return waitBlocking(this.#snapshots.line, waiter, 'Watch.waitWhileSync', timeout, entry).value;
   }
 
   /**
@@ -128,7 +131,7 @@ class WatchHandle<T> implements AsyncIterable<T> {
     return new Observer(() => {
       if (this.#snapshots.head === tested) return PENDING;
       const snapshot = this.#snapshots.read();
-      if (!predicate(snapshot.value)) return snapshot;
+      if (!checkNotAsync(predicate(snapshot.value), 'predicate', 'waitWhile')) return snapshot;
       if (isClosed(snapshot.head)) throw closed();
       tested = snapshot.head;
       return PENDING;

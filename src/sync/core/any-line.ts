@@ -17,6 +17,7 @@ export function subjectOfAll(lines: Line[]): Subject {
   }
   return {
     label: labels.slice(0, 8).join(', ') + (labels.length > 8 ? ` and ${labels.length - 8} more` : ''),
+    part: '',
     holders: [...holders.values()],
     isLocal: subjects.every(({ isLocal }) => isLocal),
   };

@@ -1,4 +1,3 @@
-import { DeadlockError } from '../support/errors.js';
 import { add, load, store } from './atomics.js';
 import { OUTSIDER, type Threads, type ThreadTable, WATCH_WORDS } from './thread-table.js';
 
@@ -9,6 +8,15 @@ const WAITS_FOR = WATCH_WORDS;
 const EPISODE = WATCH_WORDS + 1;
 /** Goes up after each look at the lock. */
 const LOOKS = WATCH_WORDS + 2;
+
+/** What an attempt throws. `waitBlocking`, which knows what was waited for, makes the `DeadlockError` of it. */
+export class Deadlock {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
 
 interface Suspect {
   id: number;
@@ -53,7 +61,7 @@ export class DeadlockWatch {
       this.#suspects = cycle;
     } else if (haveLooked && cycle.length > 0) {
       const [first, ...others] = cycle.map(({ id }) => table.nameOf(id));
-      throw new DeadlockError(
+      throw new Deadlock(
         `deadlock: ${first} waits for a lock held by ${[...others, first].join(', which waits for a lock held by ')}`,
       );
     }
@@ -91,8 +99,8 @@ export class DeadlockWatch {
   }
 }
 
-/** The error for a thread that blocks, with no timeout, on a lock that it holds. */
-export function selfDeadlock(threads: Threads, what: string): DeadlockError {
+/** For a thread that blocks, with no timeout, on a lock that it holds. */
+export function selfDeadlock(threads: Threads, what: string): Deadlock {
   const name = (threads as ThreadTable).nameOf(threads.me());
-  return new DeadlockError(`deadlock: ${name} would block for ever on ${what} that it holds itself`);
+  return new Deadlock(`deadlock: ${name} would block for ever on ${what} that it holds itself`);
 }

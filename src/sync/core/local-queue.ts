@@ -1,4 +1,5 @@
 import { offAbort, onAbort } from '../support/abort.js';
+import { type Entry as Called, callSite } from '../support/call-site.js';
 import { after, now } from '../support/clock.js';
 import { nextTurn } from '../support/timers.node.js';
 import { afterUserTime } from '../support/user-clock.js';
@@ -59,9 +60,15 @@ export class LocalQueue implements WaitQueue {
     return this.#first === undefined;
   }
 
-  add<T>(waiter: Waiter<T, Word>, operation: string, timeout: number, signal: AbortSignal | undefined): Promise<T> {
+  add<T>(
+    waiter: Waiter<T, Word>,
+    operation: string,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    from?: Called,
+  ): Promise<T> {
     // Only a wait that can time out pays for its caller's frames.
-    const site = timeout === Infinity || timeout === 0 ? undefined : new Error();
+    const site = timeout === Infinity ? undefined : callSite(from);
     return new Promise<unknown>((resolve, reject) => {
       const previous = this.#last;
       const entry: Entry = { waiter, resolve, reject, cleanUp: undefined, queued: true, previous, next: undefined };

@@ -1,5 +1,6 @@
 import { checkCount, checkNaming, wrongType } from '../support/checks.js';
 import type { PrimitiveOptions } from '../support/options.js';
+import { readOptions } from '../support/read-options.js';
 import { isSharedBuffer } from '../support/realms.js';
 import { allocate, compareExchange } from './atomics.js';
 import { homeTable, LAYOUT, randomWord, tableOf, thisThread } from './this-thread.js';
@@ -58,6 +59,8 @@ export class Region<Settings = unknown> {
   }
 }
 
+const NAMING = ['name', 'trace'];
+
 let idPrefix = '';
 let idCount = 0;
 
@@ -68,7 +71,7 @@ export function createRegion<Settings>(
   options: PrimitiveOptions | undefined,
   isSparse = true,
 ): Region<Settings> {
-  const { name, trace } = checkNaming(options);
+  const { name, trace } = checkNaming(readOptions(options, `new ${kind}`, NAMING));
   const buffer = allocate(byteLength, isSparse);
   idPrefix ||= `${randomWord().toString(36)}.${randomWord().toString(36)}`;
   const id = `${idPrefix}.${idCount++}`;
@@ -103,7 +106,9 @@ export function placeRegion(
   options: PrimitiveOptions | undefined,
 ): Region {
   // `offsets.map(Mutex.at.bind(null, buffer))` passes an index here.
-  const { name, trace } = checkNaming(typeof options === 'number' ? undefined : options);
+  const { name, trace } = checkNaming(
+    typeof options === 'number' ? undefined : readOptions(options, `${kind}.at`, NAMING),
+  );
   if (!isSharedBuffer(buffer)) throw wrongType('buffer', 'a SharedArrayBuffer', buffer);
   const offset = checkCount('byteOffset', byteOffset, 0, Number.MAX_SAFE_INTEGER);
   if (offset % 4 !== 0) throw new RangeError(`byteOffset must be a multiple of 4, got ${offset}`);

@@ -39,6 +39,7 @@ export function subjectOf(region: Region, held = region.probe.held?.() ?? new Ma
   const { kind, name } = region.descriptor;
   return {
     label: name === undefined ? '' : `${kind} "${name}"`,
+    part: '',
     holders: holdersOf(region, held, key),
     isLocal: [...held.keys()].every((id) => id === region.threads.id),
   };

@@ -1,5 +1,5 @@
 import { restack } from '../support/call-site.js';
-import { TimeoutError } from '../support/errors.js';
+import { DeadlockError, TimeoutError } from '../support/errors.js';
 
 /** A thread that holds some of a primitive. */
 export type Holder = {
@@ -11,12 +11,12 @@ export type Holder = {
   acquiredAt?: string[];
 };
 
-/** What a timeout was waiting for. */
+/** What a wait that failed was waiting for. */
 export interface Subject {
   /** Such as `Mutex "totals"`, or '' if there is no name to give. */
   label: string;
-  /** Such as `key "ann"`. */
-  part?: string;
+  /** Such as `key "ann"`, or ''. */
+  part: string;
   holders: Holder[];
   /** Whether no other thread is among the holders. */
   isLocal: boolean;
@@ -45,14 +45,40 @@ function listTraces(holders: Holder[]): string {
   return text.length === 0 ? '' : `\n${text.join('\n')}\nThe wait began`;
 }
 
-/** The error of a wait that ran out of time. An async wait passes the `site` of its call, which is long off the stack. */
-export function timedOut(operation: string, timeout: number, subject?: Subject, site?: Error): TimeoutError {
-  const { label = '', part = '', holders = [], isLocal = true } = subject ?? {};
-  const headline = `${operation} timed out after ${timeout} ms`;
-  const traces = listTraces(holders);
+const NOTHING: Subject = { label: '', part: '', holders: [], isLocal: true };
+
+/** Such as ` on key "ann" of SharedMap "users", held by thread 1`, and then `traces`. */
+function describe({ label, part, holders }: Subject, traces: string): string {
   const what = part && label ? `${part} of ${label}` : part || label;
-  const text = `${headline}${what && ` on ${what}`}${listHolders(holders)}${traces}`;
+  return `${what && ` on ${what}`}${listHolders(holders)}${traces}`;
+}
+
+/** The error of a wait that ran out of time, with the frames of `site`, where the wait began. */
+export function timedOut(
+  operation: string,
+  timeout: number,
+  subject: Subject = NOTHING,
+  site: Error = new Error(),
+): TimeoutError {
+  const headline = `${operation} timed out after ${timeout} ms`;
+  const traces = listTraces(subject.holders);
+  const text = headline + describe(subject, traces);
   // Programs compare the message of a nameless primitive that no other thread holds, so then only the stack says more.
-  const error = new TimeoutError(label === '' && traces === '' && isLocal ? headline : text);
-  return site === undefined && error.message === text ? error : restack(error, site ?? new Error(), text);
+  return restack(
+    new TimeoutError(subject.label === '' && traces === '' && subject.isLocal ? headline : text),
+    site,
+    text,
+  );
+}
+
+/** The error of a blocking wait that could never end. Its `headline` names the threads already. */
+export function deadlocked(
+  headline: string,
+  operation: string,
+  subject: Subject = NOTHING,
+  site: Error = new Error(),
+): DeadlockError {
+  const traces = listTraces(subject.holders);
+  const text = `${headline}: ${operation} waited${describe(subject, traces)}`;
+  return restack(new DeadlockError(subject.label === '' && traces === '' ? headline : text), site, text);
 }

@@ -1,13 +1,16 @@
 // What `trace: true` does. It wraps the methods of one handle and of what they return, so that the classes themselves,
 // and with them every handle without it, have no step to take for it.
+import { callSite } from '../support/call-site.js';
 import type { Region } from './region.js';
 import { type Trace, thisThread } from './this-thread.js';
 
 type Method = (...args: unknown[]) => unknown;
 
-/** The methods that give a guard, a permit or a ticket, and those by which one of these lets go. */
+/** The methods that give a guard, a permit or a ticket. */
 const TAKING =
   'lock lockSync tryLock read readSync tryRead write writeSync tryWrite acquire acquireSync tryAcquire enter';
+/** The methods that call one of those for the user. */
+const RUNNING = 'withLock withLockSync withRead withReadSync withWrite withWriteSync withPermit withPermitSync';
 const LETTING_GO = ['unlock', 'release', 'forget', 'downgrade'];
 
 function wrap(target: object, name: PropertyKey, wrapper: (original: Method) => Method): void {
@@ -46,13 +49,36 @@ function follow<Held>(region: Region, held: Held, site: Error, key: unknown): He
 }
 
 export function traceAcquisitions(handle: object, region: Region): void {
+  /** The site of a `with…` form that is about to take. */
+  let outerSite: Error | undefined;
+  for (const name of RUNNING.split(' ')) {
+    wrap(
+      handle,
+      name,
+      (run) =>
+        function running(...args) {
+          outerSite = callSite(running);
+          try {
+            return run(...args);
+          } finally {
+            outerSite = undefined;
+          }
+        },
+    );
+  }
   for (const name of TAKING.split(' ')) {
-    wrap(handle, name, (take) => (...args) => {
-      const site = new Error();
-      const key = region.descriptor.kind === 'SharedMap' ? args[0] : undefined;
-      const taken = take(...args);
-      if (!(taken instanceof Promise)) return follow(region, taken, site, key);
-      return taken.then((held) => follow(region, held, site, key));
-    });
+    wrap(
+      handle,
+      name,
+      (take) =>
+        function taking(...args) {
+          const site = outerSite ?? callSite(taking);
+          outerSite = undefined;
+          const key = region.descriptor.kind === 'SharedMap' ? args[0] : undefined;
+          const taken = take(...args);
+          if (!(taken instanceof Promise)) return follow(region, taken, site, key);
+          return taken.then((held) => follow(region, held, site, key));
+        },
+    );
   }
 }

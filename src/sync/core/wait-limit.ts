@@ -1,5 +1,7 @@
 import { offAbort, onAbort } from '../support/abort.js';
+import { callSite, type Entry } from '../support/call-site.js';
 import { afterUserTime } from '../support/user-clock.js';
+import type { Wait } from '../support/wait-options.js';
 import { type Subject, timedOut } from './timed-out.js';
 
 /** One `timeout` and `signal` for a series of async waits. One timer serves all, since a faked one has no clock to ask. */
@@ -7,22 +9,24 @@ export class WaitLimit {
   readonly #operation: string;
   readonly #timeout: number;
   readonly #signal: AbortSignal | undefined;
+  readonly #entry: Entry | undefined;
   readonly #subject: () => Subject;
   #either: AbortSignal | undefined;
   #cleanUp: (() => void) | undefined;
 
-  constructor(operation: string, timeout: number, signal: AbortSignal | undefined, subject: () => Subject) {
+  constructor(operation: string, { timeout, signal, entry }: Wait, subject: () => Subject) {
     this.#subject = subject;
     this.#operation = operation;
     this.#timeout = timeout;
     this.#signal = signal;
+    this.#entry = entry;
   }
 
   /** Returns the signal for one more wait, or throws why there is to be none. */
   nextWait(): AbortSignal | undefined {
     if (this.#signal?.aborted) throw this.#signal.reason;
     if (this.#timeout === Infinity) return this.#signal;
-    if (this.#timeout === 0) throw timedOut(this.#operation, 0, this.#subject());
+    if (this.#timeout === 0) throw timedOut(this.#operation, 0, this.#subject(), callSite(this.#entry));
     this.#either ??= this.#start();
     if (this.#either.aborted) throw this.#either.reason;
     return this.#either;
@@ -37,7 +41,7 @@ export class WaitLimit {
     const signal = this.#signal;
     const either = new AbortController();
     const abort = (): void => either.abort(signal?.reason);
-    const site = new Error();
+    const site = callSite(this.#entry);
     const expire = (): void => either.abort(timedOut(this.#operation, this.#timeout, this.#subject(), site));
     const cancel = afterUserTime(this.#timeout, expire);
     if (signal !== undefined) onAbort(signal, abort);

@@ -1,9 +1,11 @@
+import { callSite, type Entry } from '../support/call-site.js';
 import { now } from '../support/clock.js';
 import { ThreadgateError } from '../support/errors.js';
 import { type SharedView, wait } from './atomics.js';
+import { Deadlock } from './deadlock-watch.js';
 import { LocalQueue } from './local-queue.js';
 import { thisThread } from './this-thread.js';
-import { timedOut } from './timed-out.js';
+import { deadlocked, timedOut } from './timed-out.js';
 import { type ParkingSpot, PENDING, type Waiter, type Word } from './waiter.js';
 
 /** The error for a `Sync` form, such as `Mutex.lockSync`, on a thread that may not block. */
@@ -27,6 +29,7 @@ export function waitBlocking<T, Seen extends Word>(
   waiter: Waiter<T, Seen>,
   operation: string,
   timeout: number,
+  entry?: Entry,
 ): T {
   waiter.blocks = true;
   waiter.endless = timeout === Infinity;
@@ -46,8 +49,10 @@ export function waitBlocking<T, Seen extends Word>(
       }
       const late = waiter.withdraw();
       if (late !== PENDING) return late;
-      throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout, spot.subject?.());
+      throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout, spot.subject?.(), callSite(entry));
     }
+  } catch (error) {
+    throw error instanceof Deadlock ? deadlocked(error.text, operation, spot.subject?.(), callSite(entry)) : error;
   } finally {
     parking.leave();
     waiter.leave();
@@ -61,9 +66,10 @@ export function waitQueued<T, Seen extends Word>(
   operation: string,
   timeout: number,
   signal: AbortSignal | undefined,
+  entry?: Entry,
 ): Promise<T> {
   const queue = thisThread.queues.get(spot.key) ?? new LocalQueue(spot);
-  return queue.add(waiter, operation, timeout, signal);
+  return queue.add(waiter, operation, timeout, signal, entry);
 }
 
 /** Whether a new async request must line up, to keep this thread's requests in order. */

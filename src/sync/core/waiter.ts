@@ -1,3 +1,4 @@
+import type { Entry } from '../support/call-site.js';
 import type { SharedView } from './atomics.js';
 import type { Subject } from './timed-out.js';
 
@@ -42,7 +43,13 @@ export interface Parking<Seen extends Word = number> {
 /** A thread's async waiters at one spot. */
 export interface WaitQueue {
   readonly isEmpty: boolean;
-  add<T>(waiter: Waiter<T, Word>, operation: string, timeout: number, signal: AbortSignal | undefined): Promise<T>;
+  add<T>(
+    waiter: Waiter<T, Word>,
+    operation: string,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    from?: Entry,
+  ): Promise<T>;
   /** Has their attempts run soon. */
   wake(): void;
 }

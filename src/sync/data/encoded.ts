@@ -1,6 +1,7 @@
 import { load, store } from '../core/atomics.js';
 import { copyBytes, padded } from '../core/bytes.js';
 import { checkCount, checkOptions } from '../support/checks.js';
+import { readOptions } from '../support/read-options.js';
 import { decode, decodeBuffer, encode, encodedBytes } from './codec/index.js';
 import { MAX_STATE_BYTES } from './shape.js';
 import type { Cell, Encoded, EncodedWithState, State } from './state.js';
@@ -20,7 +21,8 @@ export interface EncodedOptions {
  */
 export function encoded<T>(value: T, options?: EncodedOptions): Encoded<T> {
   checkOptions(options);
-  const maxBytes = checkCount('maxBytes', options?.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_STATE_BYTES);
+  const given = readOptions(options, 'encoded', ['maxBytes']);
+  const maxBytes = checkCount('maxBytes', given?.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_STATE_BYTES);
   return new EncodedValue(value, maxBytes);
 }
 

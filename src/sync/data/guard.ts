@@ -1,5 +1,6 @@
-import { checkFlag, checkOptions } from '../support/checks.js';
+import { suppressing } from '../support/errors.js';
 import type { SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { warnIfAsync } from '../support/thenables.js';
 
 /** Options of a `try` form of a lock. */
 export interface TryLockOptions {
@@ -13,23 +14,31 @@ export interface SyncLockOptions extends TryLockOptions, SyncWaitOptions {}
 /** Options of an async form of a lock. */
 export interface LockOptions extends TryLockOptions, WaitOptions {}
 
-export function checkIgnorePoison(options: TryLockOptions | undefined): boolean {
-  if (options === undefined) return false;
-  checkOptions(options);
-  return checkFlag('ignorePoison', options.ignorePoison, false);
-}
-
 export function released(): TypeError {
   return new TypeError('this guard has been released, so it no longer gives access to the lock or its value');
 }
 
-/** Runs `fn` with something held, and lets go of it however `fn` ends. */
-export function runHolding<Held extends Disposable, R>(held: Held, fn: (held: Held) => R): R {
+/** Lets go of `held` after a function has thrown `error`, and returns what to throw. */
+export function releaseAfter(held: Disposable, error: unknown): unknown {
   try {
-    return fn(held);
-  } finally {
     held[Symbol.dispose]();
+    return error;
+  } catch (second) {
+    return suppressing(second, error);
   }
+}
+
+/** Runs `fn` with something held, and lets go of it however `fn` ends. `call` is the `with…Sync` form. */
+export function runHolding<Held extends Disposable, R>(held: Held, fn: (held: Held) => R, call: string): R {
+  let result: R;
+  try {
+    result = fn(held);
+  } catch (error) {
+    throw releaseAfter(held, error);
+  }
+  held[Symbol.dispose]();
+  if (result !== undefined) warnIfAsync(result, call);
+  return result;
 }
 
 export async function runHoldingAsync<Held extends Disposable, R>(
@@ -37,9 +46,12 @@ export async function runHoldingAsync<Held extends Disposable, R>(
   fn: (held: Held) => R | PromiseLike<R>,
 ): Promise<R> {
   const held = await taking;
+  let result: R;
   try {
-    return await fn(held);
-  } finally {
-    held[Symbol.dispose]();
+    result = await fn(held);
+  } catch (error) {
+    throw releaseAfter(held, error);
   }
+  held[Symbol.dispose]();
+  return result;
 }

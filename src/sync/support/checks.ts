@@ -1,4 +1,4 @@
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from './options.js';
+import type { PrimitiveOptions, WaitOptions } from './options.js';
 
 /** The largest count of permits, parties or tickets: what one shared word holds. */
 export const MAX_COUNT = 0x7fff_ffff;
@@ -98,14 +98,4 @@ export function checkWait(options: WaitOptions | undefined): number {
     if (signal.aborted) throw signal.reason;
   }
   return timeout;
-}
-
-/** Checks the options of a `Sync` form and returns its timeout. */
-export function checkSyncWait(options: SyncWaitOptions | undefined): number {
-  if (options === undefined) return Infinity;
-  checkOptions(options);
-  if ((options as WaitOptions).signal !== undefined) {
-    throw new TypeError('signal cannot end a Sync form, since a blocked thread hears no abort: use the async form');
-  }
-  return checkDuration('timeout', options.timeout);
 }

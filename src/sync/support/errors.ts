@@ -56,6 +56,8 @@ export class ClosedError extends ThreadgateError {
   static override readonly kind = 'ClosedError';
   override name = 'ClosedError';
   override readonly code = 'ERR_THREADGATE_CLOSED';
+  /** From a `select`: the place in its list of the channel that has failed. */
+  declare readonly index?: number;
 }
 
 /** A pool or a limiter already has `maxQueue` waiting. */
@@ -72,4 +74,13 @@ export class WorkerCrashedError extends ThreadgateError {
   static override readonly kind = 'WorkerCrashedError';
   override name = 'WorkerCrashedError';
   override readonly code = 'ERR_THREADGATE_WORKER_CRASHED';
+}
+
+/** Returns `error`, with the `earlier` one that it hides as `suppressed`, as under `using`, and as `cause` if it has none. */
+export function suppressing(error: unknown, earlier: unknown): unknown {
+  if (typeof error !== 'object' || error === null || error === earlier) return error;
+  const field = { value: earlier, writable: true, configurable: true };
+  Reflect.defineProperty(error, 'suppressed', field);
+  if (!Object.hasOwn(error, 'cause')) Reflect.defineProperty(error, 'cause', field);
+  return error;
 }

@@ -50,6 +50,8 @@ function adviceOn(key: string, call: string, names: readonly string[]): string {
   if (meant !== undefined) return `use "${meant}"`;
   if (key === 'concurrency' && call.startsWith('pool.')) return 'give "size" to new Pool';
   if (key === 'concurrency' && call.startsWith('limit.')) return 'give "concurrency" to createLimiter';
+  if ((key === 'timeout' || key === 'signal') && /\btry[A-Z]/.test(call))
+    return 'it does not wait, so use the async form';
   return names.length === 0 ? 'it has none' : `its options are ${names.join(', ')}`;
 }
 
@@ -63,7 +65,7 @@ function warnOfKey(options: object, key: string, call: string, names: readonly s
 }
 
 /** Whether `options` has `name` other than through `Object.prototype`. */
-function isGiven(options: object, name: string): boolean {
+export function isGiven(options: object, name: string): boolean {
   for (let at = options; at !== null && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
     if (Object.hasOwn(at, name)) return true;
   }

@@ -1,12 +1,14 @@
 import { AnyLine, subjectOfAll } from '../../core/any-line.js';
-import { END } from '../../core/iterate.js';
+import { END, type Step } from '../../core/iterate.js';
 import { timedOut } from '../../core/timed-out.js';
 import { hasQueue, waitBlocking, waitQueued, wakeQueue } from '../../core/wait.js';
 import { type Attempt, PENDING } from '../../core/waiter.js';
 import { offAbort, onAbort } from '../../support/abort.js';
+import { callSite } from '../../support/call-site.js';
 import { wrongType } from '../../support/checks.js';
 import { ClosedError } from '../../support/errors.js';
 import { afterUserTime } from '../../support/user-clock.js';
+import type { Wait } from '../../support/wait-options.js';
 import { awaitingMessage, RECEIVER, type Receiver } from './receiver.js';
 import { mix, passTurn, slotOf, turnIn } from './turns.js';
 
@@ -26,6 +28,21 @@ export function receiverAt(channels: List, index: number): Receiver<unknown> {
 
 function allClosed(): ClosedError {
   return new ClosedError('every Channel given to select is closed');
+}
+
+function popAt(receiver: Receiver<unknown>, index: number): Step<unknown> {
+  try {
+    return receiver.pop();
+  } catch (error) {
+    throw error instanceof ClosedError ? failedAt(receiver, index, error) : error;
+  }
+}
+
+/** The error of a failed channel, with its place in the list. The message has the channel's name, or else that place. */
+function failedAt({ line }: Receiver<unknown>, index: number, error: ClosedError): ClosedError {
+  const isNamed = line.subject().label !== '';
+  const told = isNamed ? error : new ClosedError(`channels[${index}]: ${error.message}`, { cause: error.cause });
+  return Object.assign(told, { index });
 }
 
 /** Checks each item, and returns the slot that has the list's turn until the next call. */
@@ -58,7 +75,7 @@ export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) =>
     if ((step >= length || receiver.looksReady) && !(inTurn && hasQueue(receiver.line))) {
       // First, so that a failed channel, which throws, has had its turn too.
       passTurn(slot, length, index);
-      const value = receiver.pop();
+      const value = popAt(receiver, index);
       if (typeof value !== 'symbol') return { index, value };
       if (value === END && step >= length) {
         ended++;
@@ -71,16 +88,16 @@ export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) =>
   return PENDING;
 }
 
-export function chooseBlocking(channels: List, timeout: number): Choice {
+export function chooseBlocking(channels: List, { timeout, entry }: Wait): Choice {
   const spot = new AnyLine(channels.map((_, index) => receiverAt(channels, index).line));
   const waiter = awaitingMessage(() => poll(channels, false, (index) => spot.drop(index)));
-  return waitBlocking(spot, waiter, 'selectSync', timeout);
+  return waitBlocking(spot, waiter, 'selectSync', timeout, entry);
 }
 
 /** Joins this thread's async receivers on each channel. The first of these waits to get a message ends the others. */
-export function chooseLater(channels: List, timeout: number, signal?: AbortSignal): Promise<Choice> {
+export function chooseLater(channels: List, { timeout, signal, entry }: Wait): Promise<Choice> {
   const receivers = channels.map((_, index) => receiverAt(channels, index));
-  const site = timeout === Infinity ? undefined : new Error();
+  const site = timeout === Infinity ? undefined : callSite(entry);
   // The caller may change its list meanwhile.
   const list = [...channels];
   return new Promise((resolve, reject) => {
@@ -125,7 +142,7 @@ export function chooseLater(channels: List, timeout: number, signal?: AbortSigna
     const attemptOn = (index: number): Attempt<void> => {
       let hasEnded = false;
       decide(() => {
-        const value = receivers[index].pop();
+        const value = popAt(receivers[index], index);
         if (value === PENDING) return PENDING;
         if (value !== END) {
           passTurn(identify(list), list.length, index);
