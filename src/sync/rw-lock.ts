@@ -95,7 +95,9 @@ class RwLockHandle<T> {
   withWriteSync<R>(fn: (guard: WriteGuard<T>) => R, options?: SyncLockOptions): R {
     checkFunction('fn', fn);
     const call = 'RwLock.withWriteSync';
-    return runHolding(this.writeSync(options && forward(options, call, this.withWriteSync)), fn, call);
+    const guard = this.writeSync(options && forward(options, call, this.withWriteSync));
+    (guard as Writing<T>).markCallback();
+    return runHolding(guard, fn, call);
   }
 
   /** Whether a thread died holding the write lock, and nobody has called `clearPoison()` since. */

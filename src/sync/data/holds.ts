@@ -1,58 +1,52 @@
-import type { Shape } from './shape.js';
 import { type Hold, NO_HOLD, newHold } from './views.js';
 
-/** The most holds that are kept for reuse, and about how many fields all of them may have together. */
-const MAX_HOLDS = 64;
-const MAX_FIELDS = 8192;
-/** Views of a state with more fields than this cost too much to make again and again. */
-const WIDE = 64;
-
-function countFields(shape: Shape): number {
-  let count = 0;
-  if (shape.type === 'object') for (const field of shape.fields.values()) count += 1 + countFields(field);
-  return count;
-}
+/** So many `with…Sync` callbacks of a handle get new views before any is reused. */
+const NEW_FIRST = 4096;
+const RING_SIZE = 64;
 
 /**
  * Gives each holder of a lock views of its own, so that one kept from an earlier hold cannot write. Making a view costs
- * ten times as much as the lock, so a loop that never awaits goes round a ring of them. The ring is dropped at the next
- * microtask, before any other task can run.
+ * ten times as much as the lock, so the callbacks of a hot `with…Sync` loop go round a ring of them. The ring is dropped
+ * at the next microtask, so only such a callback could use a kept view, and it holds the lock.
  */
 export class Holds {
   readonly #make: () => object;
-  readonly #size: number;
-  readonly #isKept: boolean;
+  #newLeft = NEW_FIRST;
   #first = NO_HOLD;
   #last = NO_HOLD;
   #count = 0;
 
-  constructor(shape: Shape, make: () => object) {
-    const fields = countFields(shape);
+  constructor(make: () => object) {
     this.#make = make;
-    this.#size = Math.max(4, Math.min(MAX_HOLDS, Math.floor(MAX_FIELDS / fields)));
-    this.#isKept = fields > WIDE;
   }
 
-  next(): Hold {
+  /** Views that no other holder has had, or will get. */
+  create(): Hold {
+    return newHold(this.#make());
+  }
+
+  /** Views for a `with…Sync` callback. */
+  forCallback(): Hold {
     this.#last = this.#last.next ?? this.#add();
     return this.#last;
   }
 
-  /** Takes the views of `hold` out of the ring, for a holder that is going to come back to them. */
-  reserve(hold: Hold): Hold {
-    if (hold === NO_HOLD || hold !== this.#last) return hold;
-    const reserved = { ...hold, next: undefined };
-    hold.whole = this.#make();
-    hold.inner = [];
-    return reserved;
+  /** For a program that has been seen to keep a view: none that exists is reused. */
+  restart(): void {
+    this.#newLeft = NEW_FIRST;
+    this.#drop();
   }
 
   #add(): Hold {
-    const hold = newHold(this.#make());
+    const hold = this.create();
+    if (this.#newLeft > 0) {
+      this.#newLeft--;
+      return hold;
+    }
     if (this.#count > 0) this.#last.next = hold;
     else this.#first = hold;
-    if (this.#count === 0 && !this.#isKept) void Promise.resolve().then(this.#drop);
-    if (++this.#count === this.#size) hold.next = this.#first;
+    if (this.#count === 0) void Promise.resolve().then(this.#drop);
+    if (++this.#count === RING_SIZE) hold.next = this.#first;
     return hold;
   }
 

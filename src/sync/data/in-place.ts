@@ -126,19 +126,19 @@ class ObjectCell<T> implements Cell<T>, Access {
     this.slab = slab;
     this.#state = state;
     this.#shape = shape;
-    this.#holds = new Holds(shape, () => {
+    this.#holds = new Holds(() => {
       this.#makeView ??= viewMaker(this, shape);
       return this.#makeView();
     });
   }
 
-  get(): T {
-    if (this.current === NO_HOLD) this.current = this.#holds.next();
+  get(isCallback: boolean): T {
+    if (this.current === NO_HOLD) this.current = isCallback ? this.#holds.forCallback() : this.#holds.create();
     return this.current.whole as T;
   }
 
   set(value: T): void {
-    this.get();
+    this.get(false);
     this.write(this.#shape, value, 'value');
   }
 
@@ -147,7 +147,7 @@ class ObjectCell<T> implements Cell<T>, Access {
   }
 
   reserve(): () => void {
-    const hold = this.#holds.reserve(this.current);
+    const hold = this.current;
     return () => {
       this.current = hold;
     };
@@ -176,6 +176,7 @@ class ObjectCell<T> implements Cell<T>, Access {
   }
 
   refusal(path: string): Error {
+    this.#holds.restart();
     return released(path);
   }
 }
