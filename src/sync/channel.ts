@@ -128,14 +128,9 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   /** Sends a copy of `value`, blocking the thread until there is room. */
   sendSync(value: T, options?: SyncWaitOptions): void {
-    const { timeout, entry } = readWait(options, 'Channel.sendSync', SYNC_WAIT, this.sendSync);
+    const limits = readWait(options, 'Channel.sendSync', SYNC_WAIT, this.sendSync);
     const message = toMessage(value, this.#maxBytes);
-    if (this.#pushNow(message)) return;
-    for (let left = retriesFor(this.#lock.turnstile.line, timeout); left > 0; left--) {
-      pause(PAUSE);
-      if (this.#pushNow(message)) return;
-    }
-    waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout, entry);
+    if (!this.#pushNow(message)) this.#pushBlocking(message, limits);
   }
 
   /** Sends if there is room. If another thread is in the middle of a send, it waits up to about 20 ms for that. */
@@ -217,6 +212,14 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return this.#lock.takeFast() || this.#lock.takeSoon() ? this.#pushLocked(message) : this.#push(message, undefined);
   }
 
+  #pushBlocking(message: Message, { timeout, entry }: Wait): void {
+    for (let left = retriesFor(this.#lock.turnstile.line, timeout); left > 0; left--) {
+      pause(PAUSE);
+      if (this.#pushNow(message)) return;
+    }
+    waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout, entry);
+  }
+
   #push(message: Message, contender: Contender<unknown> | undefined): boolean {
     // Looking first keeps senders that find no room from waking each other for ever by passing the lock around.
     if (this.#ring.hasRoom(message.length) && this.#lock.take(true, contender)) {
@@ -279,8 +282,13 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return waitQueued(this.#receiver.line, this.#popper(), 'Channel.receive', timeout, signal, entry);
   }
 
-  #popBlocking({ timeout, entry }: Wait): T | typeof END {
-    let value = this.#receiver.pop();
+  #popBlocking(limits: Wait): T | typeof END {
+    const value = this.#receiver.pop();
+    return value === PENDING ? this.#popSlowly(limits) : value;
+  }
+
+  #popSlowly({ timeout, entry }: Wait): T | typeof END {
+    let value: Step<T> = PENDING;
     for (let left = retriesFor(this.#receiver.line, timeout); value === PENDING && left > 0; left--) {
       pause(PAUSE);
       value = this.#receiver.pop();
