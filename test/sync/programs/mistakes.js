@@ -68,7 +68,8 @@ const groups = {
   },
   async inherited() {
     const bad = Symbol('inherited');
-    for (const name of ['timeout', 'signal', 'weight', 'ignorePoison', 'name', 'trace', 'maxBytes', 'senders']) {
+    const names = ['timeout', 'signal', 'weight', 'ignorePoison', 'name', 'trace', 'maxBytes', 'senders'];
+    for (const name of names) {
       Object.defineProperty(Object.prototype, name, { value: bad, writable: true, configurable: true });
     }
     for (const options of [undefined, {}]) {
@@ -78,6 +79,8 @@ const groups = {
       new tg.RwLock().tryRead(options);
       await tg.select([channel()], options);
     }
+    // Node itself would read them when it opens stdout.
+    for (const name of names) delete Object.prototype[name];
   },
   async() {
     new tg.Mutex().withLockSync(later);
