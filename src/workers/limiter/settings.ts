@@ -75,10 +75,14 @@ export function isOptions(value: unknown): value is object {
 }
 
 function toOptions(input: unknown, call: string): LimiterOptions {
-  if (isPermitSource(input) || isDetached(input)) return { __proto__: null, permits: input } as LimiterOptions;
-  return isOptions(input)
-    ? readOptions(input, call, OPTIONS)
-    : ({ __proto__: null, concurrency: input } as LimiterOptions);
+  if (isPermitSource(input) || isDetached(input)) return optionsOf(undefined, input as PermitSource);
+  return isOptions(input) ? readOptions(input, call, OPTIONS) : optionsOf(input as number, undefined);
+}
+
+/** Has every option, so that it inherits none. An object without a prototype would be slower to make and to read. */
+function optionsOf(concurrency: number | undefined, permits: PermitSource | undefined): LimiterOptions {
+  const no = undefined;
+  return { concurrency, permits, rate: no, perKey: no, maxQueue: no, rejectOnClear: no, name: no, trace: no };
 }
 
 function isPermitSource(value: unknown): boolean {
