@@ -40,7 +40,7 @@ function plan(given: SharedMapOptions): Region<MapSettings> {
   const usual = Math.min(Math.max(capacity * DEFAULT_BYTES_PER_ENTRY, DEFAULT_MIN_BYTES), MAX_BYTES);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? usual, 1, MAX_BYTES);
   const settings: MapSettings = { capacity, maxBytes, seed: [randomWord(), randomWord()] };
-  return createRegion('SharedMap', layoutOf(settings).byteLength, settings, checkNaming(options));
+  return createRegion('SharedMap', layoutOf(settings).byteLength, settings, checkNaming(options), true);
 }
 
 /** What one thread can do with a {@link SharedMap}. */

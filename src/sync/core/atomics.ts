@@ -20,8 +20,7 @@ export function allocate(byteLength: number, isSparse = false): SharedArrayBuffe
         '"Cross-Origin-Opener-Policy: same-origin" and "Cross-Origin-Embedder-Policy: require-corp"',
     );
   }
-  // Bun maps ordinary buffers too, and its growable ones are slower and fewer.
-  return isSparse && byteLength >= MIN_GROWABLE && byteLength <= MAX_GROWABLE && !globalThis.process?.versions?.bun
+  return isSparse && byteLength >= MIN_GROWABLE && byteLength <= MAX_GROWABLE
     ? new SharedArrayBuffer(byteLength, { maxByteLength: byteLength })
     : new SharedArrayBuffer(byteLength);
 }

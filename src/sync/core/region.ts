@@ -69,7 +69,8 @@ export function createRegion<Settings>(
   byteLength: number,
   settings: Settings,
   options: PrimitiveOptions | undefined,
-  isSparse = true,
+  // Bun's ordinary buffers take memory as they are used too, and it refuses many large growable ones.
+  isSparse: boolean = !globalThis.process?.versions?.bun,
 ): Region<Settings> {
   const { name, trace } = checkNaming(readOptions(options, `new ${kind}`, NAMING));
   const buffer = allocate(byteLength, isSparse);
