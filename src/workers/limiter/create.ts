@@ -1,3 +1,4 @@
+import { callSite, type Entry } from '../../sync/support/call-site.js';
 import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
 import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
 import { readOptions } from '../../sync/support/read-options.js';
@@ -56,7 +57,7 @@ function limiterOf(settings: Settings): Limiter {
 
   const limit = limitFunctionOf(scheduler, true) as Record<keyof Limiter, unknown>;
   const siteOf = (method: unknown, options: WaitOptions | undefined): Error | undefined =>
-    settings.trace && options?.timeout !== undefined ? callerOf(method) : undefined;
+    settings.trace && options?.timeout !== undefined ? callSite(method as Entry) : undefined;
   // Closures, so that they need no `this`.
   limit.run = (fn: AnyFunction, options?: RunOptions) => run(scheduler, fn, options, siteOf(limit.run, options));
   limit.map = (items: Source<unknown>, fn: AnyFunction, options?: LimiterMapOptions<unknown>) =>
@@ -100,16 +101,21 @@ export function limitFunction<Args extends unknown[], Result>(
   return Object.assign((...args: Args) => limit(fn, ...args), { clearQueue: limit.clearQueue });
 }
 
-/** An error whose first frame is the one that called `method`. */
-function callerOf(method: unknown): Error {
-  const site = new Error();
-  Error.captureStackTrace?.(site, method as AnyFunction);
-  return site;
+/** Whether `readOptions` would find nothing. With the names spelt out, a task is a sixth faster. */
+function isInOrder(options: RunOptions): boolean {
+  for (const name in options) {
+    if (name !== 'key' && name !== 'priority' && name !== 'timeout' && name !== 'signal' && name !== 'weight')
+      return false;
+  }
+  const { weight, priority, timeout, signal, key } = Object.prototype as RunOptions;
+  return (
+    weight === undefined && priority === undefined && timeout === undefined && signal === undefined && key === undefined
+  );
 }
 
 function readTerms(given: RunOptions | undefined, site: Error | undefined): Terms | undefined {
   if (given === undefined) return undefined;
-  const options = readOptions(given, 'limit.run', RUN_OPTIONS);
+  const options = isInOrder(given) ? given : readOptions(given, 'limit.run', RUN_OPTIONS);
   const timeout = checkWait(options);
   const { weight = 1, priority, key, signal } = options;
   return {

@@ -50,6 +50,12 @@ class Context implements TaskContext {
   }
 }
 
+/** A lease without a signal must not get one from `Object.prototype`. */
+function signalOf(lease: Lease | undefined): AbortSignal | undefined {
+  const signal = lease?.signal;
+  return signal === undefined || signal === (Object.prototype as Lease).signal ? undefined : signal;
+}
+
 /** A task whose caller can be rejected before its function settles: by a timeout, an abort or a lost lease. */
 export class SupervisedTask implements Task {
   previous: Linked | undefined = undefined;
@@ -109,7 +115,7 @@ export class SupervisedTask implements Task {
     this.#admitted = true;
     this.#lease = lease;
     this.#open();
-    this.#follow(this.#leaseSignal);
+    this.#follow(signalOf(this.#lease));
   }
 
   reject(reason: unknown): void {
@@ -125,13 +131,7 @@ export class SupervisedTask implements Task {
   }
 
   #signals(): (AbortSignal | undefined)[] {
-    return [this.#outerSignal, this.#signal, this.#leaseSignal];
-  }
-
-  /** A lease without a signal must not get one from `Object.prototype`. */
-  get #leaseSignal(): AbortSignal | undefined {
-    const signal = this.#lease?.signal;
-    return signal === undefined || signal === ({} as Partial<Lease>).signal ? undefined : signal;
+    return [this.#outerSignal, this.#signal, signalOf(this.#lease)];
   }
 
   #follow(signal: AbortSignal | undefined): void {
@@ -143,7 +143,7 @@ export class SupervisedTask implements Task {
 
   /** A lease that ran out while the thread was busy has had no timer to say so, and finds out when its signal is read. */
   #noteLostLease(): void {
-    const signal = this.#leaseSignal;
+    const signal = signalOf(this.#lease);
     if (signal?.aborted && this.#interruption === undefined) this.#interrupt(signal.reason);
   }
 
