@@ -30,7 +30,8 @@ if (!(values.runs > 0 && shard >= 1 && shard <= shards) || files.length === 0) {
 }
 
 const keyOf = ({ file, name, version }) => `${file} ${name} ${version}`;
-const reasonFor = ({ file, name }) => harmless[file]?.[name];
+const reasonFor = ({ file, name }) =>
+  Object.keys(harmless[file] ?? {}).find((why) => harmless[file][why].includes(name));
 
 function readResults() {
   const lines = existsSync(RESULTS) ? readFileSync(RESULTS, 'utf8').split('\n') : [];
@@ -75,9 +76,9 @@ for (const mutant of mutants) {
   else problems.push(`${result.isReached ? 'survived' : 'never ran'}: ${where}`);
 }
 for (const file of files) {
-  const gone = Object.keys(harmless[file] ?? {}).filter(
-    (name) => !all.some((each) => each.file === file && each.name === name),
-  );
+  const gone = Object.values(harmless[file] ?? {})
+    .flat()
+    .filter((name) => !all.some((each) => each.file === file && each.name === name));
   problems.push(...gone.map((name) => `listed as harmless, but there is no such mutant: ${file} ${name}`));
 }
 console.log(

@@ -7,7 +7,7 @@ export const targets = new Map([
   ['core/raw-mutex.ts', /^(mutex|line\/mutex\/(blocked|async|times-out-before)|channel\/senders|deadlock\/two)/],
   ['core/raw-rw-lock.ts', /^rw-lock/],
   ['core/raw-condvar.ts', /^condvar/],
-  ['core/ledger.ts', /^(semaphore|ledger|map\/two-keys)/],
+  ['core/ledger.ts', /^(semaphore|ledger|wait-group|map\/two-keys)/],
   ['core/message-ring.ts', /^channel/],
   [
     'core/thread-table.ts',

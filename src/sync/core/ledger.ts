@@ -181,7 +181,7 @@ export class Ledger {
     this.read();
   }
 
-  /** What each live thread holds, if anything. A thread that is in mid-commit may be shown as it was before. */
+  /** What each live thread holds, if anything. It is for people: nothing orders it against a thread in mid-commit. */
   holdings(): Map<number, number> {
     const words = this.#words;
     const found = new Map<number, number>();

@@ -8,6 +8,8 @@ const SOURCE = fileURLToPath(new URL('../../../src/sync/', import.meta.url));
 const ENTRY = `
   export * from './index.js';
   export { homeTable, thisThread } from './core/this-thread.js';
+  export { Ledger } from './core/ledger.js';
+  export { MessageRing } from './core/message-ring.js';
   export { regionOf } from './core/primitive.js';
   export { TURNS } from './data/channel/turns.js';
   export { layoutOf } from './data/map/layout.js';

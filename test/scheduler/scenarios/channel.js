@@ -154,6 +154,22 @@ export const channel = [
     threads: [thenCloses(sends(SYNC, 1, 3, 5)), drains(SYNC)],
   })),
   {
+    name: 'channel/counted-meanwhile',
+    setup: capacity(3),
+    stalls: [2],
+    threads: [
+      inTurn(sends(SYNC, 1), receives(1), later(2, inTurn(sends(SYNC, 2), receives(1), sends(SYNC, 3)))),
+      later(1, ({ channel }, { library, host }) => {
+        const { buffer, settings } = library.regionOf(channel).descriptor;
+        assert.ok(channel.size <= 1, 'the size is wrong');
+        assert.ok(
+          new library.MessageRing(buffer, host.constants.channel.RING_OFFSET, settings).room >= 0,
+          'it seems full',
+        );
+      }),
+    ],
+  },
+  {
     name: 'channel/five',
     setup: capacity(2),
     threads: [

@@ -81,7 +81,72 @@ const startsAt = (number) => (tools) => {
   return shared;
 };
 
+/** `tally` counts the waits that have begun, and those that a notification has ended. */
+const withTally = (tools) => ({ ...setup(tools), tally: tools.words(2) });
+
+const waitsOnce =
+  (form, timeout) =>
+  async ({ mutex, changed, tally }) => {
+    const guard = await mutex[`lock${form}`]();
+    tally[0]++;
+    await unless(GIVES_UP, async () => {
+      await changed[`wait${form}`](guard, { timeout });
+      tally[1]++;
+    });
+    guard.unlock();
+  };
+
+function awaitWaiters({ mutex, tally }, t, count) {
+  do t.sleep(1);
+  while (mutex.withLockSync(() => tally[0] < count));
+}
+
+const notifiesOnce = (count) => (shared, t) => {
+  awaitWaiters(shared, t, count);
+  shared.changed.notifyOne();
+};
+
 export const condvar = [
+  {
+    name: 'condvar/each-is-taken-once',
+    setup: withTally,
+    stalls: [1],
+    threads: [
+      waitsOnce(SYNC, 40),
+      together(waitsOnce(ASYNC, 40), waitsOnce(ASYNC, 40)),
+      inTurn(
+        notifiesOnce(3),
+        later(3, ({ changed }) => changed.notifyOne()),
+      ),
+    ],
+    check: ({ tally }) => assert.ok(tally[1] <= 2, 'a notification was taken twice'),
+  },
+  {
+    name: 'condvar/newcomer-takes-nothing',
+    setup: withTally,
+    threads: [waitsOnce(SYNC), notifiesOnce(1), inTurn((_, t) => t.join(2), waitsOnce(SYNC, 0))],
+  },
+  {
+    // A late waiter skips two notifications while the first of their waiters is slow, and the second still asleep.
+    name: 'condvar/two-are-skipped',
+    setup: withTally,
+    stalls: [1],
+    threads: [
+      waitsOnce(SYNC),
+      later(0.5, waitsOnce(SYNC)),
+      async (shared, t) => {
+        const { mutex, changed } = shared;
+        awaitWaiters(shared, t, 2);
+        const guard = mutex.lockSync();
+        changed.notifyOne();
+        changed.notifyOne();
+        const waiting = unless(GIVES_UP, () => changed.wait(guard, { timeout: 1 }));
+        changed.notifyOne();
+        await waiting;
+        guard.unlock();
+      },
+    ],
+  },
   { name: 'condvar/one', setup, threads: [one, consumes(SYNC)] },
   { name: 'condvar/one-async', setup, threads: [one, consumesBare(ASYNC)] },
   { name: 'condvar/each', setup, threads: [inTurn(one, one), consumesBare(SYNC), consumes(ASYNC)], mortal: [2] },

@@ -15,6 +15,7 @@ import { channel } from './channel.js';
 import { channelEnds } from './channel-ends.js';
 import { condvar } from './condvar.js';
 import { deadlock } from './deadlock.js';
+import { ledger } from './ledger.js';
 import { line } from './line.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
@@ -53,6 +54,7 @@ function variants(scenario) {
 export const scenarios = [
   line,
   threads,
+  ledger,
   mutex,
   deadlock,
   condvar,

@@ -97,6 +97,13 @@ export const mutex = [
     threads: [twoTurns, later(0.5, locks(SYNC)), later(1, locks(ASYNC))],
     mortal: [1, 2, 3],
   },
+  {
+    // A newcomer holds the lock when the waker looks, and has released it before the waker can flag it.
+    ...base,
+    name: 'mutex/newcomer-is-quick',
+    stalls: [1, 1],
+    threads: [locks(SYNC, 2), later(1, locks(SYNC)), later(5, locks(SYNC, 12))],
+  },
   { ...base, name: 'mutex/claim-given-up', threads: [twoTurns, later(1, mayGiveUp(ASYNC)), later(3, locks(SYNC))] },
   { ...base, name: 'mutex/no-starving', threads: [hogs, later(1, locks(SYNC))] },
   {

@@ -157,6 +157,11 @@ export const rwLock = [
     check: ({ lock }) => assert.ok(lock.tryWrite(), 'the lock is not free at the end'),
   },
   {
+    name: 'rw-lock/clear-poison-beside-a-writer',
+    threads: [writes(SYNC), ({ lock }) => void [lock.clearPoison(), lock.clearPoison()], writes(SYNC)],
+    mortal: [1],
+  },
+  {
     name: 'rw-lock/five',
     threads: [reads(SYNC, 2), writes(ASYNC, 1), inTurn(reads(ASYNC), writes(SYNC)), mayGiveUp, downgrades],
     mortal: [1, 2, 3, 5],

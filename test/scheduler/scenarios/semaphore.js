@@ -189,6 +189,7 @@ export const semaphore = [
   {
     // Thread 1 goes once round all tags while thread 2 may be stalled just before a commit.
     name: 'semaphore/tags-lap',
+    stalls: [2],
     setup: atTag(2, ({ BLOCK_MASK }) => BLOCK_MASK + 1),
     threads: [
       (shared, t) => {
@@ -237,6 +238,57 @@ export const semaphore = [
       },
       later(1, takes(SYNC)),
       later(1, inTurn(takes(SYNC), takes(SYNC, 2))),
+    ],
+  },
+  {
+    // Thread 2 replaces the last commit of a dead thread, whose row thread 3 then recovers.
+    name: 'semaphore/commit-follows-a-death',
+    setup: permits(3),
+    mortal: [1],
+    threads: [
+      ({ slots }, t) => {
+        t.quietly(() => slots.available);
+        slots.tryAcquire()?.release();
+      },
+      (shared, t) => {
+        t.quietly(() => shared.slots.available);
+        t.join(1);
+        adds(1)(shared);
+      },
+      ({ slots }, t) => {
+        t.join(1);
+        void slots.available;
+      },
+    ],
+  },
+  {
+    name: 'semaphore/count-after-a-burial',
+    setup: permits(1),
+    threads: [
+      ({ slots }, t) => {
+        slots.acquireSync();
+        t.die();
+      },
+      ({ slots }, t) => {
+        void slots.available;
+        while (t.library.homeTable().deaths() === 0) t.sleep(1);
+        assert.equal(slots.available, 1, 'the permit is not back');
+      },
+    ],
+  },
+  {
+    // The waiter that the burial wakes finds the dead thread's row taken over by one that only counts.
+    name: 'semaphore/bystander-recovers',
+    setup: permits(1),
+    stalls: [3],
+    threads: [
+      ({ slots }, t) => {
+        slots.acquireSync();
+        t.sleep(2);
+        t.die();
+      },
+      later(1, takes(SYNC)),
+      later(2, ({ slots }) => void slots.available),
     ],
   },
   {

@@ -2,10 +2,10 @@
 import assert from 'node:assert/strict';
 import { ANYWAY, later, occupy } from './common.js';
 
-const setup = ({ Mutex, Semaphore, WaitGroup }) => ({
+const setup = ({ Mutex, Semaphore, words }) => ({
   mutex: new Mutex(),
   slots: new Semaphore(1),
-  group: new WaitGroup(),
+  first: words(1),
 });
 
 const seeing = (body) => (shared, t) => {
@@ -84,5 +84,26 @@ export const threads = [
     patrol: true,
     stalls: [0],
     threads: [diesHolding, later(1, seeing(locks)), later(3, takesFirstSlot), later(15, seeing(locks))],
+  },
+  {
+    // As in a browser, where every thread hears of a death and buries the id.
+    name: 'threads/buried-twice',
+    patrol: true,
+    stalls: [2],
+    threads: [
+      ({ mutex, first }, t) => {
+        mutex.lockSync(ANYWAY);
+        first[0] = t.library.homeTable().id;
+        t.die();
+      },
+      later(1, ({ first }, t) => {
+        t.join(1);
+        t.host.memory.outlive(1);
+        t.library.homeTable().bury(first[0]);
+      }),
+      later(3, takesFirstSlot),
+      later(15, seeing(locks)),
+    ],
+    unannounced: true,
   },
 ].map((scenario) => ({ setup, joinsLate: true, ...scenario }));
