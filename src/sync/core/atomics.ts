@@ -31,7 +31,10 @@ type Change = (words: Int32Array, index: number, operand: number) => number;
 type Exchange<View, Value> = (words: View, index: number, expected: Value, value: Value) => Value;
 
 function builtin<Name extends keyof Atomics>(name: Name): Atomics[Name] {
-  return globalThis.Atomics?.[name];
+  // Node 20 has no Atomics while it builds a start-up snapshot.
+  return (
+    globalThis.Atomics?.[name] ?? ((...args: unknown[]) => Reflect.apply(Atomics[name] as () => unknown, Atomics, args))
+  );
 }
 
 // The built-ins themselves. A thread that has just been woken runs cold code, in which a wrapper doubles their cost.

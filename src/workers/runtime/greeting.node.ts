@@ -1,6 +1,7 @@
 // A worker's side of the start that threads.node.ts makes.
-import threads from 'node:worker_threads';
+
 import { LAYOUT } from '../../sync/core/this-thread.js';
+import { threads } from '../../sync/support/builtins.node.js';
 import { nextTurn } from '../../sync/support/timers.node.js';
 import type { Greeting } from './thread-types.js';
 import { isGreeting } from './versions.js';

@@ -1,6 +1,7 @@
 import os from 'node:os';
-import threads, { type Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { LAYOUT } from '../../sync/core/this-thread.js';
+import { threads } from '../../sync/support/builtins.node.js';
 import { messageOf, wrongType } from '../../sync/support/checks.js';
 import { watchWorker } from './deaths.node.js';
 import { openRequests } from './greeting.node.js';
