@@ -5,7 +5,7 @@ import { createRegion, placeRegion, type Region } from './core/region.js';
 import { timedOut } from './core/timed-out.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from './core/wait.js';
 import { WaitLimit } from './core/wait-limit.js';
-import type { Guard, MutexGuard, Suspension } from './data/mutex-guard.js';
+import { type Guard, HELD_LOCK, type MutexGuard, type Suspension } from './data/mutex-guard.js';
 import { callSite, type Entry } from './support/call-site.js';
 import { checkFunction, wrongType } from './support/checks.js';
 import { now } from './support/clock.js';
@@ -18,8 +18,8 @@ const BYTES = 32;
 
 function checkGuard<T>(guard: MutexGuard<T>): Guard<T> {
   const own = guard as Guard<T>;
-  if (typeof own?.heldLock !== 'function') throw wrongType('guard', 'the guard of a locked Mutex', guard);
-  own.heldLock();
+  if (typeof own?.[HELD_LOCK] !== 'function') throw wrongType('guard', 'the guard of a locked Mutex', guard);
+  own[HELD_LOCK]();
   return own;
 }
 
@@ -110,7 +110,7 @@ class CondvarHandle {
     signal: AbortSignal | undefined,
     entry?: Entry,
   ): Promise<Outcome> {
-    const lock = guard.heldLock();
+    const lock = guard[HELD_LOCK]();
     const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
     const suspension = guard.suspend();
     let outcome: Outcome;
@@ -133,7 +133,7 @@ class CondvarHandle {
     // Asked before the lock is given up, since such a thread could not block to take it back either.
     if (!mayBlock(this.#raw.line))
       throw timeout === 0 ? timedOut(operation, 0, this.#raw.line.subject(), callSite(entry)) : cannotBlock(operation);
-    const lock = guard.heldLock();
+    const lock = guard[HELD_LOCK]();
     const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
     const suspension = guard.suspend();
     let outcome: Outcome;

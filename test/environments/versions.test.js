@@ -52,3 +52,12 @@ test.each([tg.Mutex, tg.Condvar])('at() refuses the memory of an earlier version
   expect(() => Placed.at(words.buffer, 0)).toThrow(/another version of threadgate/);
   expect([...words]).toEqual(before);
 });
+
+test('on one thread, neither we nor an earlier version finds the parts that the other would work on', () => {
+  const [channel, guard] = [new tg.Channel({ capacity: 1 }), new tg.Mutex().tryLock()];
+  const [RECEIVER, REGION] = [Symbol.for('threadgate.receiver'), Symbol.for('threadgate.region')];
+  expect([channel[RECEIVER], channel[REGION], guard.heldLock]).toEqual([undefined, undefined, undefined]);
+  expect(() => tg.trySelect([{ [RECEIVER]: {} }])).toThrow(/must be a Channel/);
+  expect(() => tg.inspect({ [REGION]: {} })).toThrow(/primitive must be/);
+  expect(() => new tg.Condvar().waitSync({ heldLock() {} })).toThrow(/must be the guard of a locked Mutex/);
+});

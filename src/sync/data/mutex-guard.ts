@@ -1,4 +1,5 @@
 import type { RawMutex } from '../core/raw-mutex.js';
+import { LAYOUT } from '../core/this-thread.js';
 import { released } from './guard.js';
 import type { Cell } from './state.js';
 
@@ -11,6 +12,9 @@ export interface MutexGuard<T> extends Disposable {
   /** Releases the lock. A second call does nothing. */
   unlock(): void;
 }
+
+/** A Condvar knows a guard by this method, and so refuses that of another layout. */
+export const HELD_LOCK: unique symbol = /* @__PURE__ */ Symbol.for(`threadgate.heldLock.v${LAYOUT}`);
 
 const RELEASED = 0;
 const HELD = 1;
@@ -65,7 +69,7 @@ export class Guard<T> implements MutexGuard<T> {
   // The rest is for Condvar, which may come from another copy of the library.
 
   /** The lock, which must be held. */
-  heldLock(): RawMutex {
+  [HELD_LOCK](): RawMutex {
     if (this.#status === RELEASED) throw released();
     if (this.#status === SUSPENDED) throw new TypeError('this guard is in a Condvar wait: await that first');
     return this.#raw;
@@ -94,7 +98,7 @@ export class Guard<T> implements MutexGuard<T> {
 
   #touch(): Cell<T> {
     if (this.#status === HELD) this.#status = TOUCHED;
-    else if (this.#status !== TOUCHED) this.heldLock();
+    else if (this.#status !== TOUCHED) this[HELD_LOCK]();
     return this.#cell;
   }
 

@@ -2,6 +2,7 @@ import { END, type Step } from '../../core/iterate.js';
 import { ANY, Line } from '../../core/line.js';
 import { DRAINED, EMPTY, type MessageRing } from '../../core/message-ring.js';
 import type { Region } from '../../core/region.js';
+import { LAYOUT } from '../../core/this-thread.js';
 import type { Turnstile } from '../../core/turnstile.js';
 import { type Attempt, Observer, PENDING } from '../../core/waiter.js';
 import { fromMessage, inbox } from '../message.js';
@@ -9,8 +10,8 @@ import type { Ending } from './ending.js';
 import type { Senders } from './senders.js';
 import { hashOfId } from './turns.js';
 
-/** Where a channel's handle has its receiver, for `select`. The symbol is the same in every copy of the library. */
-export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.receiver');
+/** Where a channel's handle has its receiver, for `select`. Every copy of the library with this layout shares it. */
+export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for(`threadgate.receiver.v${LAYOUT}`);
 
 /** A blocking form tries this many more times before it sleeps, with a pause in which a batch can build up. */
 const RETRIES = 4;
