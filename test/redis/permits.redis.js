@@ -193,6 +193,8 @@ describe('onIdle', () => {
     const own = await redis.connect();
     const permits = redisPermits(own, 'cap', 1, { leaseTime: 600_000 });
     const limit = createLimiter(how === 'a wrapped source' ? { acquire: (terms) => permits.acquire(terms) } : permits);
+    // Once Redis knows the script, one command takes the permit.
+    await limit(() => {});
     const controller = new AbortController();
     const sent = vi.spyOn(own, 'evalsha');
     reasonOf(limit.run(() => {}, { signal: controller.signal }));
