@@ -1,4 +1,4 @@
-import { pause, wait } from './core/atomics.js';
+import { load, pause, wait } from './core/atomics.js';
 import { padded } from './core/bytes.js';
 import { END, iterate, type Step } from './core/iterate.js';
 import { LEDGER_WORDS } from './core/ledger.js';
@@ -143,7 +143,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
       if (nap > LAST_NAP || !turnstile.isOpen || !this.#ring.hasRoom(message.length)) return false;
       // That sender may need this very core to finish.
       const { view, index } = turnstile.line;
-      wait(view, index, view[index], nap);
+      wait(view, index, load(view, index), nap);
     }
     return true;
   }

@@ -76,7 +76,6 @@ class MutexHandle<T> {
     checkFunction('fn', fn);
     // `runHolding`, spelled out so that V8 can inline the whole section and do without the guard.
     const guard = this.lockSync(options && forward(options, 'Mutex.withLockSync', this.withLockSync));
-    (guard as Guard<T>).markCallback();
     let result: R;
     try {
       result = fn(guard);

@@ -95,9 +95,7 @@ class RwLockHandle<T> {
   withWriteSync<R>(fn: (guard: WriteGuard<T>) => R, options?: SyncLockOptions): R {
     checkFunction('fn', fn);
     const call = 'RwLock.withWriteSync';
-    const guard = this.writeSync(options && forward(options, call, this.withWriteSync));
-    (guard as Writing<T>).markCallback();
-    return runHolding(guard, fn, call);
+    return runHolding(this.writeSync(options && forward(options, call, this.withWriteSync)), fn, call);
   }
 
   /** Whether a thread died holding the write lock, and nobody has called `clearPoison()` since. */

@@ -1,6 +1,7 @@
 import { inspect, SharedMap } from 'threadgate';
 import { expect, test } from 'vitest';
 import { times } from '../support/promises.js';
+import { rounds } from '../support/rounds.js';
 import { thread } from '../support/threads.js';
 
 test('a holder that dies leaves its keys free, with their last stored values', async () => {
@@ -47,7 +48,7 @@ test('writers that are killed at any moment leave whole values, exact counts and
       map.setSync(key, n % 7 === 0 ? undefined : `${n % 10}`.repeat((n * 7919) % 300_000));
     }
   };
-  for (let round = 0; round < 12; round++) {
+  for (let round = 0; round < rounds(12); round++) {
     const writers = times(3, () => thread(churn, map));
     await Promise.all(writers.map(({ next }) => next()));
     await Promise.all(writers.map(({ worker }) => worker.terminate()));

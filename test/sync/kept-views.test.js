@@ -1,5 +1,5 @@
 // A view that is kept after its unlock stays dead, however many holders follow.
-import { Mutex, RwLock } from 'threadgate';
+import { Condvar, Mutex, RwLock } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { times } from '../support/promises.js';
 
@@ -24,13 +24,12 @@ describe.each([
     expect(new Set(views).size).toBe(300);
   });
 
-  test('a hot loop shares no view with a guard, or with what came before or after it', async () => {
+  test('a hot loop shares no view with what came before or after it', async () => {
     const lock = new Lock(stateOf(2));
     const before = viewsOf(lock, 1);
     const hot = new Set(viewsOf(lock, HOT));
-    const guards = times(100, () => guardView(lock[`${take}Sync`]()));
     await undefined;
-    expect([...before, ...guards, ...viewsOf(lock, 100)].some((view) => hot.has(view))).toBe(false);
+    expect([...before, ...viewsOf(lock, 100)].some((view) => hot.has(view))).toBe(false);
   });
 
   test('a view from a hot loop that has been refused once is not reused', () => {
@@ -39,4 +38,17 @@ describe.each([
     expect(() => kept.n0++).toThrow(/released/);
     expect(viewsOf(lock, HOT).includes(kept)).toBe(false);
   });
+});
+
+test('a hot loop shares no view with a holder that is in a Condvar wait', async () => {
+  const [mutex, changed] = [new Mutex(stateOf(2)), new Condvar()];
+  const views = () => times(HOT, () => mutex.withLockSync(({ value }) => value));
+  views();
+  const guard = mutex.lockSync();
+  const { value } = guard;
+  const waiting = changed.wait(guard);
+  expect(views().includes(value)).toBe(false);
+  changed.notifyOne();
+  await waiting;
+  expect(++value.n0).toBe(1);
 });

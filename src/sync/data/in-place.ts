@@ -132,13 +132,13 @@ class ObjectCell<T> implements Cell<T>, Access {
     });
   }
 
-  get(isCallback: boolean): T {
-    if (this.current === NO_HOLD) this.current = isCallback ? this.#holds.forCallback() : this.#holds.create();
+  get(): T {
+    if (this.current === NO_HOLD) this.current = this.#holds.next();
     return this.current.whole as T;
   }
 
   set(value: T): void {
-    this.get(false);
+    this.get();
     this.write(this.#shape, value, 'value');
   }
 
@@ -148,6 +148,8 @@ class ObjectCell<T> implements Cell<T>, Access {
 
   reserve(): () => void {
     const hold = this.current;
+    // Its holder comes back to it, so nobody else may get it.
+    this.#holds.drop();
     return () => {
       this.current = hold;
     };

@@ -27,7 +27,6 @@ export type Suspension = (() => void) | undefined;
 
 export class Guard<T> implements MutexGuard<T> {
   #status = HELD;
-  #isCallback = false;
   #poisoned: boolean;
   readonly #raw: RawMutex;
   readonly #cell: Cell<T>;
@@ -43,7 +42,7 @@ export class Guard<T> implements MutexGuard<T> {
   }
 
   get value(): T {
-    return this.#touch().get(this.#isCallback);
+    return this.#touch().get();
   }
 
   set value(value: T) {
@@ -59,11 +58,6 @@ export class Guard<T> implements MutexGuard<T> {
 
   [Symbol.dispose](): void {
     this.unlock();
-  }
-
-  /** Says that the holder is the callback of a `with…Sync` form. */
-  markCallback(): void {
-    this.#isCallback = true;
   }
 
   // The rest is for Condvar, which may come from another copy of the library.

@@ -65,7 +65,6 @@ export class Reading<T> implements ReadGuard<T> {
 
 export class Writing<T> implements WriteGuard<T> {
   readonly poisoned: boolean;
-  #isCallback = false;
   #raw: RawRwLock | undefined;
   readonly #cell: Cell<T>;
 
@@ -77,7 +76,7 @@ export class Writing<T> implements WriteGuard<T> {
 
   get value(): T {
     this.#held();
-    return this.#cell.get(this.#isCallback);
+    return this.#cell.get();
   }
 
   set value(value: T) {
@@ -97,11 +96,6 @@ export class Writing<T> implements WriteGuard<T> {
 
   [Symbol.dispose](): void {
     this.unlock();
-  }
-
-  /** Says that the holder is the callback of a `with…Sync` form. */
-  markCallback(): void {
-    this.#isCallback = true;
   }
 
   #held(): RawRwLock {

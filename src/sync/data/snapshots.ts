@@ -57,7 +57,7 @@ export class Snapshots<T> {
     this.#words = region.words;
     this.#head = new BigInt64Array(buffer, 0, 1);
     this.#count = copyCount(state.maxBytes);
-    this.#bytes = new Uint8Array(buffer, (FIRST_COPY + this.#count * COPY_WORDS) * 4);
+    this.#bytes = new Uint8Array(buffer, (FIRST_COPY + this.#count * COPY_WORDS) * 4, this.#count * state.maxBytes);
   }
 
   static byteLength(maxBytes: number): number {

@@ -2,8 +2,8 @@ import type { Shape } from './shape.js';
 
 /** A lock's data, as one handle sees it. */
 export interface Cell<T> {
-  /** For the holder of the exclusive lock, as are `set` and `flush`. `isCallback` if it is that of a `with…Sync` form. */
-  get(isCallback: boolean): T;
+  /** For the holder of the exclusive lock, as are `set` and `flush`. */
+  get(): T;
   set(value: T): void;
   /** Ends an access begun by `get` or `set`, and stores what is not stored yet. */
   flush(): void;
