@@ -29,7 +29,7 @@ export type LimitFunction = {
   clearQueue: () => void;
   /** Queues `fn` for every item, and resolves to the results in order. */
   map: <Item, Result>(
-    iterable: Iterable<Item> | AsyncIterable<Item>,
+    iterable: Iterable<Item>,
     fn: (item: Item, index: number) => PromiseLike<Result> | Result,
   ) => Promise<Result[]>;
 };

@@ -1,4 +1,5 @@
 import { onAbort } from '../../sync/support/abort.js';
+import { callSite } from '../../sync/support/call-site.js';
 import { checkDuration, checkFunction, checkWait, isPlainObject, wrongType } from '../../sync/support/checks.js';
 import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
 import type { WaitOptions } from '../../sync/support/options.js';
@@ -203,7 +204,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
           `the Pool's queue is full: it takes ${maxQueue} jobs beyond ${running} for each worker`,
         );
       }
-      if (this.#settings.trace && job.isTimed) job.site = new Error();
+      if (this.#settings.trace && job.isTimed) job.site = callSite(group === undefined ? this.run : undefined);
       job.listener = listener;
       job.group = group;
       job.signal = options?.signal;

@@ -1,5 +1,6 @@
 import { timedOut } from '../../sync/core/timed-out.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
+import { callSite } from '../../sync/support/call-site.js';
 import { checkOptions, checkWait } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
 import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
@@ -63,7 +64,7 @@ export function spawn(
         abort = () => reject(signal?.reason);
         if (signal !== undefined) onAbort(signal, abort);
         if (timeout === Infinity) return;
-        const site = new Error();
+        const site = callSite(join);
         cancel = afterUserTime(timeout, () => reject(timedOut('join', timeout, undefined, site)));
       });
     } finally {
