@@ -96,7 +96,7 @@ class OnceHandle {
   /** True with the lock held, or false if there is nothing left to run. */
   #attempt(contender: Contender<unknown> | undefined): Attempt<boolean> {
     if (this.isDone) return false;
-    if (!this.#lock.take(true, contender)) return this.isDone ? false : PENDING;
+    if (!this.#lock.take(true, contender)) return PENDING;
     if (!this.isDone) return true;
     this.#lock.release();
     return false;

@@ -5,6 +5,7 @@ import { scenarios } from '../scheduler/scenarios/index.js';
 const WATCHDOG = 120_000;
 /** The random schedules with which each scenario shows whether it reaches the change. */
 const PROBE = 12;
+const STALLED_SEARCH = 600;
 
 /** Runs a mutant's scenarios until one fails. */
 export class Trial {
@@ -23,9 +24,11 @@ export class Trial {
     let chosen = this.#order.filter(({ name }) => pattern.test(name));
     for (const share of [0, 0.2, 0.8]) {
       const runs = Math.ceil((share * this.#runs) / chosen.length / 2);
-      const effort = share === 0 ? { runs: PROBE } : { limit: runs, runs, seed: runs };
       const reaching = [];
       for (const scenario of chosen) {
+        // A scenario with stalls is aimed at something that takes a whole search to find.
+        const limit = scenario.stalls.length > 0 ? Math.max(runs, share * STALLED_SEARCH) : runs;
+        const effort = share === 0 ? { runs: PROBE } : { limit: Math.ceil(limit), runs, seed: runs };
         const { violation, isReached } = await this.#explore(scenario, effort, mutant);
         if (isReached) reaching.push(scenario);
         if (violation === undefined) continue;

@@ -1,4 +1,4 @@
-import { load, store } from '../core/atomics.js';
+import { store } from '../core/atomics.js';
 import { copyBytes, padded } from '../core/bytes.js';
 import { checkCount, checkOptions } from '../support/checks.js';
 import { readOptions } from '../support/read-options.js';
@@ -45,7 +45,7 @@ class EncodedValue<T> implements EncodedWithState<T> {
 }
 
 // A cell: these words, then two copies of the value. A store fills the spare copy and then switches to it, so a thread
-// that dies halfway leaves the previous value whole.
+// that dies halfway leaves the previous value whole. The lock orders the plain reads and writes of its holders.
 /** Which copy is current. */
 const CURRENT = 0;
 /** The length of each copy. */
@@ -120,7 +120,7 @@ class EncodedCell<T> implements Cell<T> {
 
   store(value: T, name: string): void {
     const bytes = this.#state.pack(value, name);
-    const spare = 1 - load(this.#header, CURRENT);
+    const spare = 1 - this.#header[CURRENT];
     copyBytes(this.#copies[spare], 0, bytes);
     this.#header[LENGTHS + spare] = bytes.length;
     store(this.#header, CURRENT, spare);
@@ -143,7 +143,7 @@ class EncodedCell<T> implements Cell<T> {
   }
 
   #stored(): Uint8Array {
-    const current = load(this.#header, CURRENT);
+    const current = this.#header[CURRENT];
     return this.#copies[current].subarray(0, this.#header[LENGTHS + current]);
   }
 }

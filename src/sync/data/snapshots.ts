@@ -77,7 +77,7 @@ export class Snapshots<T> {
       const copy = FIRST_COPY + index * COPY_WORDS;
       const refills = load(words, copy + REFILLS);
       if (this.head !== head) continue;
-      const length = load(words, copy + LENGTH);
+      const length = words[copy + LENGTH];
       const start = index * this.#state.maxBytes;
       copyBytes(this.#state.inbox(length), 0, this.#bytes.subarray(start, start + length));
       // An exchange rather than a load, since only that keeps the reads above from moving below it.
@@ -112,7 +112,7 @@ export class Snapshots<T> {
     const copy = FIRST_COPY + index * COPY_WORDS;
     add(this.#words, copy + REFILLS, 1);
     copyBytes(this.#bytes, index * this.#state.maxBytes, bytes);
-    store(this.#words, copy + LENGTH, bytes.length);
+    this.#words[copy + LENGTH] = bytes.length;
     let published = false;
     do {
       const head = expected ?? this.head;

@@ -75,6 +75,8 @@ const SMALLER = [
     from: 'Math.max(Math.ceil(capacity * 1.5), MIN_BUCKETS)',
     to: 'arguments[0].buckets ?? 1',
   },
+  { name: 'few hops', file: 'data/map/buckets.ts', from: 'HOPS = 15;', to: 'HOPS = 3;' },
+  { name: 'few nearby', file: 'data/map/key-locks.ts', from: 'NEARBY = 64;', to: 'NEARBY = 3;' },
   { name: 'few nodes', file: 'data/map/layout.ts', from: 'SPARE_NODES = 65_536;', to: 'SPARE_NODES = 12;' },
   { name: 'few blocks', file: 'data/map/layout.ts', from: 'SPARE_BYTES = 0x40_0000;', to: 'SPARE_BYTES = 256;' },
   // A pool's queue and outbox each take two small records, so that a few jobs fill them and go round.

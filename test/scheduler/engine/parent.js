@@ -5,7 +5,7 @@ import { describeError } from './thread.js';
 
 /** Disturbances in one random run. With no limit, threads could be kept from their goal for ever, and rightly so. */
 const RANDOM_BOUND = 24;
-/** With more threads, and random runs to follow, there is no search. It would not get past the first few orders in which they can start. */
+/** With more threads, no stalls and random runs to follow, there is no search. It would not get past the first few orders in which they can start. */
 const MAX_SEARCHED_THREADS = 3;
 const PAGE = 512;
 const ZEROS = Buffer.alloc(PAGE);
@@ -44,7 +44,8 @@ export class Parent {
     const report = { bound: -1, searched: 0, random: 0, violation: undefined };
     try {
       if (replay !== undefined) return { ...report, ...this.#replay(replay) };
-      const searchLimit = runs === 0 || this.#seat.scenario.threads.length <= MAX_SEARCHED_THREADS ? limit : 0;
+      const { stalls, threads } = this.#seat.scenario;
+      const searchLimit = runs === 0 || stalls.length > 0 || threads.length <= MAX_SEARCHED_THREADS ? limit : 0;
       if (this.#search(report, bound, searchLimit) && this.#sample(report, runs, seed)) return report;
       const { violation } = this.#replay(printChoices(this.#board));
       if (violation === undefined) throw new Error('a violation did not come back when its schedule was replayed');

@@ -40,6 +40,12 @@ export const barrier = [
     mortal: [1],
     threads: [meets(SYNC), meets(ASYNC), later(1, ({ barrier }) => barrier.close())],
   },
+  {
+    name: 'barrier/close-beside-an-arrival',
+    setup: parties(2),
+    threads: [meets(SYNC), ({ barrier }) => barrier.close()],
+    check: ({ barrier }, t) => assert.ok(t.library.inspect(barrier).isClosed, 'it is still open'),
+  },
   { name: 'barrier/rounds-wrap-sign', setup: parties(2, MAX_INT), threads: [twice(SYNC), twice(ASYNC)] },
   { name: 'barrier/rounds-wrap-zero', setup: parties(2, -1), threads: [twice(SYNC), twice(ASYNC)] },
 ].map((scenario) => ({ check, ...scenario }));

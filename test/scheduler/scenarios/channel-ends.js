@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { ASYNC, inTurn, SYNC, unless } from './common.js';
+import { ASYNC, inTurn, later, SYNC, unless } from './common.js';
 
 /** `tally` counts the messages received, and the receivers whose loop ended in order. */
 const channelWith =
@@ -49,6 +49,11 @@ const fails =
   ({ channel }) =>
     channel.fail(REASONS[at]);
 
+function diesWithTicket({ channel }, t) {
+  channel.enter();
+  t.die();
+}
+
 export const channelEnds = [
   {
     name: 'channel/one-ticket',
@@ -68,14 +73,7 @@ export const channelEnds = [
   {
     name: 'channel/receiver-dies-in-recovery',
     setup: channelWith(1),
-    threads: [
-      ({ channel }, t) => {
-        channel.enter();
-        t.die();
-      },
-      consumes(SYNC, () => {}),
-      consumes(SYNC, () => {}),
-    ],
+    threads: [diesWithTicket, consumes(SYNC, () => {}), consumes(SYNC, () => {})],
     check: ({ tally }) => assert.equal(tally[1], 0, 'it ended in order'),
     mortal: [2],
   },
@@ -96,6 +94,56 @@ export const channelEnds = [
       assert.throws(() => channel.tryReceive(), /closed/, 'it is still open');
     },
     mortal: [1],
+  },
+  ...Object.entries({ close: ({ channel }) => channel.close(), fail: fails(0) }).map(([how, ends]) => ({
+    name: `channel/${how}-after-a-burial`,
+    setup: channelWith(1),
+    threads: [
+      diesWithTicket,
+      (shared, t) => {
+        while (t.library.homeTable().deaths() === 0) t.sleep(1);
+        ends(shared);
+      },
+    ],
+    check: ({ channel }) => assert.throws(() => channel.tryReceive(), /died/, 'the death is hidden'),
+  })),
+  {
+    name: 'channel/close-beside-a-burial',
+    setup: channelWith(1),
+    stalls: [2, 3],
+    threads: [
+      inTurn(
+        ({ channel }) => unless(['ClosedError'], () => channel.enter()),
+        (_, t) => [t.sleep(2), t.die()],
+      ),
+      later(
+        1,
+        inTurn(
+          ({ channel }) => channel.close(),
+          consumes(SYNC, () => {}),
+        ),
+      ),
+      later(
+        3,
+        consumes(SYNC, () => {}),
+      ),
+    ],
+    check: ({ tally }) => assert.notEqual(tally[1], 1, 'the receivers disagree on how it ended'),
+  },
+  {
+    // Unlike a receiver, a sender does not wait for a reason that is being stored.
+    name: 'channel/sender-beside-a-fail',
+    setup: channelWith(undefined),
+    threads: [
+      fails(1),
+      ({ channel }) => {
+        channel.close();
+        assert.throws(
+          () => channel.sendSync(1),
+          ({ name, cause }) => name === 'ClosedError' && [undefined, REASONS[1]].includes(cause),
+        );
+      },
+    ],
   },
   {
     name: 'channel/two-reasons',

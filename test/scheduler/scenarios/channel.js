@@ -170,6 +170,11 @@ export const channel = [
     ],
   },
   {
+    name: 'channel/close-when-full',
+    setup: capacity(1),
+    threads: [(shared, t) => unless(['ClosedError'], () => sends(SYNC, 1, 2)(shared, t)), later(1, closesAfter())],
+  },
+  {
     name: 'channel/five',
     setup: capacity(2),
     threads: [

@@ -122,6 +122,27 @@ export const condvar = [
     check: ({ tally }) => assert.ok(tally[1] <= 2, 'a notification was taken twice'),
   },
   {
+    name: 'condvar/predicate-throws',
+    setup,
+    threads: [
+      async ({ mutex, changed }) => {
+        const guard = mutex.lockSync();
+        await unless(['SyntaxError'], () =>
+          changed.waitWhileSync(guard, ({ produced }) => produced === 0 || JSON.parse('{')),
+        );
+        guard.unlock();
+      },
+      later(
+        1,
+        inTurn(consumesBare(SYNC), ({ changed }) => changed.notifyAll()),
+      ),
+      later(2, ({ mutex, changed }) => {
+        mutex.withLockSync((guard) => (guard.value = { items: 1, produced: 1 }));
+        changed.notifyOne();
+      }),
+    ],
+  },
+  {
     name: 'condvar/newcomer-takes-nothing',
     setup: withTally,
     threads: [waitsOnce(SYNC), notifiesOnce(1), inTurn((_, t) => t.join(2), waitsOnce(SYNC, 0))],

@@ -4,7 +4,7 @@ import { ASYNC, GIVES_UP, impatient, inTurn, later, occupy, SYNC, thenBusy, toge
 /** `total` is what the scenario has made the semaphore's total, for the check of conservation. */
 const permits =
   (count) =>
-  ({ Semaphore, words }) => ({ slots: new Semaphore(count), total: words(1).fill(count) });
+  ({ Semaphore, words }) => ({ slots: new Semaphore(count), total: words(1).fill(count), served: words(1) });
 
 function use(permit, { total }, t, weight, ms) {
   occupy(t, { weight, limit: total[0], ms });
@@ -289,6 +289,27 @@ export const semaphore = [
       },
       later(1, takes(SYNC)),
       later(2, ({ slots }) => void slots.available),
+    ],
+  },
+  {
+    // The forget puts a request above the total before it has claimed a turn, and a light one waits behind it.
+    name: 'semaphore/first-task-out-of-reach',
+    setup: permits(2),
+    threads: [
+      async (shared, t) => {
+        const permit = shared.slots.acquireSync();
+        t.sleep(0.5);
+        permit.forget();
+        shared.total[0]--;
+        t.join(3);
+        adds(1)(shared);
+      },
+      later(0.25, (shared, t) =>
+        Promise.all([takes(ASYNC, 2)(shared, t), takes(ASYNC)(shared, t).then(() => shared.served[0]++)]),
+      ),
+      ({ served }, t) => {
+        while (served[0] === 0) t.sleep(5);
+      },
     ],
   },
   {

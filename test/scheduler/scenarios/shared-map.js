@@ -148,6 +148,11 @@ function keysIn(map, { PackedKey, regionOf }, isShared) {
   return [...'0123456789'].filter((key) => (bucketOf(key) === bucketOf('a')) === isShared).slice(0, 2);
 }
 
+function diesHolding({ map }, t) {
+  map.lockSync('a');
+  t.die();
+}
+
 const twice = (body) => inTurn(body, body);
 const fillers = [mayFill('a'), mayFill('b'), mayFill('c')];
 
@@ -280,6 +285,81 @@ export const sharedMap = [
         assert.notEqual(numberOf(map.get('a')), 9, "a key has another key's value");
       }),
     ],
+  },
+  ...[0, 9].map((unlinker) => ({
+    // Neighbours in the middle of the bucket go at once. No thread has the id 9, so that unlinker counts as dead.
+    name: `map/two-unlink${unlinker === 0 ? '' : '-after-a-death'}`,
+    setup(tools) {
+      const shared = mapOf(4)(tools);
+      const handle = tools.attach({ ...shared.map });
+      for (const key of KEYS) handle.setSync(key, 2);
+      const { FIRST_NODE, UNLINKER } = tools.constants.layout;
+      tools.memoryOf(shared.map)[FIRST_NODE + UNLINKER] = unlinker;
+      return shared;
+    },
+    threads: ['b', 'c'].map(
+      (key) =>
+        ({ map }) =>
+          void map.deleteSync(key),
+    ),
+  })),
+  {
+    // Thread 1 finds the bucket busy and leaves its node, whose bucket thread 2 has to work out from its hash.
+    name: 'map/node-is-left-behind',
+    setup: mapOf(4, 500, 2),
+    threads: [
+      ({ map }, { library, host }) => {
+        const { FIRST_NODE, NODE, UNLINKER } = host.constants.layout;
+        const { buffer, settings } = library.regionOf(map).descriptor;
+        const key = [...'0123456789'].find((each) => new library.PackedKey(settings.seed).pack(each).hash & 2);
+        const words = new Int32Array(buffer);
+        words[FIRST_NODE + NODE + UNLINKER] = host.constants['thread-table'].OUTSIDER;
+        map.lockSync(key).unlock();
+        words[FIRST_NODE + NODE + UNLINKER] = 0;
+      },
+      ({ map }, t) => {
+        const { FIRST_NODE, NODE } = t.host.constants.layout;
+        const region = t.library.regionOf(map);
+        t.join(1);
+        new t.library.Store(region).locks.reclaim(FIRST_NODE + NODE);
+        const [first, , , lock] = new Int32Array(region.descriptor.buffer).subarray(FIRST_NODE + NODE);
+        assert.ok(first === 0 || lock !== 0, 'a free node is still in its bucket');
+      },
+    ],
+  },
+  {
+    name: 'map/two-take-over',
+    stalls: [2, 3],
+    threads: [diesHolding, later(1, counts(SYNC)), later(2, counts(SYNC))],
+  },
+  {
+    name: 'map/reader-beside-a-repair',
+    threads: [
+      ({ map }) => map.setSync('a', valueFor(1)),
+      inTurn((_, t) => t.join(1), holds(SYNC)),
+      ({ map }, t) => {
+        t.join(1);
+        t.pause();
+        const value = numberOf(map.get('a'));
+        assert.ok(map.size === value || map.has('a'), 'the size counts a key that is missing');
+        assert.ok(t.anyKilled || value === 1, 'a stored value is missing');
+      },
+    ],
+    mortal: [1],
+  },
+  {
+    name: 'map/reader-after-a-repair',
+    threads: [
+      inTurn(counts(SYNC), diesHolding),
+      inTurn((_, t) => t.join(1), holds(SYNC)),
+      inTurn((_, t) => t.join(2), reads('a', 1)),
+    ],
+  },
+  {
+    // The reader is about to finish the switch of one commit while the writer goes on to the next.
+    name: 'map/reader-helps-late',
+    stalls: [1, 2],
+    threads: [twice(counts(SYNC)), later(1, reads('a', 2))],
   },
   { name: 'map/capacity', setup: mapOf(1), threads: fillers, check: checkOneFits, mortal: [1, 2] },
   { name: 'map/max-bytes', setup: mapOf(4, 200), threads: fillers, check: checkOneFits, mortal: [1] },

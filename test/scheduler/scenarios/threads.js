@@ -106,4 +106,29 @@ export const threads = [
     ],
     unannounced: true,
   },
+  {
+    name: 'threads/slot-is-reused-during-a-census',
+    patrol: true,
+    stalls: [2],
+    threads: [later(1, diesHolding), later(1, seeing(locks)), later(3, takesFirstSlot), later(15, seeing(locks))],
+  },
+  {
+    // A patrol period begins at 50 ms, and with it a census of a slot that still has its last thread's task.
+    name: 'threads/census-of-a-newcomer',
+    patrol: true,
+    stalls: [2],
+    threads: [
+      diesHolding,
+      later(49, takesFirstSlot),
+      later(
+        52,
+        seeing((shared, t) => {
+          t.library.homeTable().deaths();
+          t.sleep(8);
+          locks(shared, t);
+        }),
+      ),
+    ],
+  },
+  { name: 'threads/id-is-drawn-twice', patrol: true, stalls: [2], threads: [later(2, diesHolding), later(1, locks)] },
 ].map((scenario) => ({ setup, joinsLate: true, ...scenario }));

@@ -7,6 +7,7 @@ const setup = ({ WaitGroup, words }) => ({ group: new WaitGroup(), working: word
 function works({ group, working }, t) {
   const ticket = group.enter();
   working[t.id] = 1;
+  assert.ok(t.quietly(() => group.count) > 0, 'a ticket is not counted');
   t.pause();
   working[t.id] = 0;
   ticket.release();
@@ -29,6 +30,21 @@ const mayGiveUp = ({ group }, t) => unless(GIVES_UP, () => group.wait(impatient(
 export const waitGroup = [
   { name: 'wait-group/two', setup, threads: [works, together(mayGiveUp, waits(ASYNC))], mortal: [1] },
   { name: 'wait-group/three', setup, threads: [works, works, waits(SYNC)], mortal: [1, 2], kills: 2 },
+  {
+    name: 'wait-group/work-beside-a-recovery',
+    setup,
+    patrol: true,
+    threads: [
+      ({ group }, t) => {
+        group.enter();
+        t.die();
+      },
+      ...[2, 3].map(() => (shared, t) => {
+        t.join(1);
+        works(shared, t);
+      }),
+    ],
+  },
   {
     // The count touches 0 and rises again, just as the number of such moments wraps.
     name: 'wait-group/reused',

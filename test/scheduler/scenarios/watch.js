@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { ASYNC, GIVES_UP, impatient, inTurn, SYNC, together, unless } from './common.js';
+import { ASYNC, GIVES_UP, impatient, inTurn, later, SYNC, together, unless } from './common.js';
 
 // A value is a string whose length and letter both follow from its number, so a mix of two is never a value.
 const textOf = (number) => String.fromCharCode(97 + number).repeat(number + 1);
@@ -15,6 +15,15 @@ const room =
 const setup = room(32);
 /** Large values get the fewest copies: four. */
 const fewCopies = room(0x4_0000);
+
+/** Two of those stay with a writer that never finishes. */
+function oneSpareCopy(tools) {
+  const { watch } = fewCopies(tools);
+  const { FIRST_COPY, COPY_WORDS, WRITER } = tools.constants.snapshots;
+  for (const copy of [2, 3])
+    tools.memoryOf(watch)[FIRST_COPY + copy * COPY_WORDS + WRITER] = tools.constants['thread-table'].OUTSIDER;
+  return { watch, gaveUp: tools.words(1) };
+}
 
 const sets =
   (...numbers) =>
@@ -85,6 +94,19 @@ export const watch = [
     threads: [sets(1, 2, 3, 4), ({ watch }) => void numberOf(watch.get())],
     mortal: [1],
   },
+  {
+    name: 'watch/follower-is-lapped',
+    setup: fewCopies,
+    stalls: [2],
+    threads: [later(2, inTurn(sets(1, 2, 3, 4), closes)), later(1, follows)],
+  },
+  {
+    name: 'watch/copy-is-refilled',
+    setup: oneSpareCopy,
+    stalls: [2, 1],
+    threads: [later(2, sets(1, 2)), later(1, ({ watch }) => void numberOf(watch.get()))],
+  },
+  { name: 'watch/one-spare-copy', setup: oneSpareCopy, threads: [incrementsUnlessStalled, incrementsUnlessStalled] },
   {
     name: 'watch/five',
     setup: (tools) => ({ ...fewCopies(tools), gaveUp: tools.words(1) }),

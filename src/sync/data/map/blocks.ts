@@ -1,4 +1,4 @@
-import { add, compareExchange, load, store } from '../../core/atomics.js';
+import { add, compareExchange, store } from '../../core/atomics.js';
 import { copyBytes, SMALL_BYTES, WordView } from '../../core/bytes.js';
 import type { Region } from '../../core/region.js';
 import { CURSOR, type MapLayout } from './layout.js';
@@ -98,7 +98,7 @@ export class Blocks {
     return block > 0 && block < this.#count;
   }
 
-  /** A block that looks free, or 0 if there is none. Plain reads only propose a block, so the last lap loads. */
+  /** A block that looks free, or 0. The reads may be stale, so a writer that gets 0 loads every LOCK and tries again. */
   #findFree(): number {
     const blockWords = this.#blockWords;
     while (this.#freed.length > 0) {
@@ -108,10 +108,7 @@ export class Blocks {
     const windows = Math.ceil(this.#count / WINDOW);
     // Other threads take some of the windows, so a lap of those is followed by a look at every block.
     for (let tried = 0; ; tried++) {
-      while (this.#next < this.#end) {
-        const at = 2 * this.#next++ + TAG;
-        if ((tried > windows ? load(blockWords, at) : blockWords[at]) === 0) return this.#next - 1;
-      }
+      while (this.#next < this.#end) if (blockWords[2 * this.#next++ + TAG] === 0) return this.#next - 1;
       if (tried === 2 * windows) return 0;
       const start = WINDOW * (tried < windows ? (add(this.#words, CURSOR, 1) >>> 0) % windows : tried - windows);
       this.#next = Math.max(start, 1);

@@ -127,7 +127,7 @@ export class Buckets {
       const [first, version] = [pair[FIRST], pair[VERSION]];
       let before = first === node ? 0 : first;
       while (before !== 0 && words[before + NEXT] !== node) before = words[before + NEXT];
-      if (before !== 0) store(words, before + NEXT, words[node + NEXT]);
+      if (before !== 0) words[before + NEXT] = words[node + NEXT];
       const next = head(first === node ? words[node + NEXT] : first, version + 1);
       isOut = compareExchange64(this.#heads, bucket >> 1, old, next) === old;
     }
