@@ -1,4 +1,4 @@
-import { setImmediate, setTimeout } from 'node:timers/promises';
+import { setTimeout } from 'node:timers/promises';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { Barrier, WorkerCrashedError, waitWhile } from 'threadgate';
 import { describe, expect, test } from 'vitest';
@@ -112,13 +112,22 @@ describe('a transferred ReadableStream', () => {
     return chunks;
   }
 
-  test('keeps its worker from idling out until it has been read', async () => {
-    const { pool } = plannedPool([], { idleTimeout: 0 });
-    const { stream } = await pool.run('count', [100]);
-    await setImmediate();
+  test('keeps its worker from idling out while a read is pending', async () => {
+    const { pool, open } = plannedPool([], { idleTimeout: 1 });
+    const { stream } = await pool.run('countLater', [100]);
+    const chunks = readAll(stream);
+    await setTimeout(100);
     expect(pool.stats.workers).toBe(1);
-    expect(await readAll(stream)).toEqual(range(100));
+    open(JOB_GATE);
+    expect(await chunks).toEqual(range(100));
+  });
+
+  test('lets its worker idle out once nobody reads it', async () => {
+    const { pool } = plannedPool([], { idleTimeout: 1 });
+    const { stream } = await pool.run('count', [Infinity]);
+    for await (const _ of stream.values({ preventCancel: true })) break;
     while (pool.stats.workers > 0) await setTimeout(5);
+    expect(await rejection(readAll(stream))).toBeInstanceOf(WorkerCrashedError);
   });
 
   test.for(['before', 'during'])('fails if its worker ends %s the reading', async (when) => {

@@ -48,6 +48,8 @@ test('keeps the fields of errors at any depth, and of errors that are too large'
 test('loses no field to a getter that throws, or to a crowd of rows or errors', async () => {
   const touchy = Object.defineProperty(coded('E'), 'body', { get: () => JSON.parse('{') });
   expect(await carried(touchy)).toMatchObject({ code: 'E', body: expect.stringMatching(/could not be carried/) });
+  const mute = Object.defineProperty(coded('E'), 'message', { get: () => JSON.parse('{') });
+  expect(await carried(mute)).toMatchObject({ code: 'E', message: '[a getter that throws]' });
   expect(await carried({ code: 'E', rows: rows(60) })).toEqual({ code: 'E', rows: rows(60) });
   const crowded = Object.assign(new AggregateError(times(150, (n) => coded(n))), {
     rows: rows(10_000),

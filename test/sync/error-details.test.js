@@ -98,7 +98,8 @@ describe("select's error says which channel failed", () => {
     channels[1].fail('broken');
     const error = await failureOf(() => choose(channels));
     expect(error).toMatchObject({ name: 'ClosedError', index: 1, cause: 'broken' });
-    expect(error.message).toBe('channels[1]: the Channel is closed because it failed: broken');
+    expect(error.message).toBe('the Channel is closed because it failed: broken');
+    expect(error.stack).toContain('channels[1]: the Channel');
   });
 
   test('after a wait, by its name', async () => {

@@ -24,6 +24,13 @@ describe.each([
     expect(new Set(views).size).toBe(300);
   });
 
+  test('a wide value stops making views, with an await between its holders too', async () => {
+    const lock = new Lock(stateOf(1000));
+    const views = new Set();
+    for (let round = 0; round < 1000; round++) views.add(await lock[run](({ value }) => value));
+    expect(views.size).toBeLessThan(400);
+  });
+
   test('a hot loop shares no view with what came before or after it', async () => {
     const lock = new Lock(stateOf(2));
     const before = viewsOf(lock, 1);

@@ -126,7 +126,7 @@ class ObjectCell<T> implements Cell<T>, Access {
     this.slab = slab;
     this.#state = state;
     this.#shape = shape;
-    this.#holds = new Holds(() => {
+    this.#holds = new Holds(shape, () => {
       this.#makeView ??= viewMaker(this, shape);
       return this.#makeView();
     });

@@ -85,6 +85,8 @@ function copyOf(options: object, names: readonly string[]): object {
  */
 export function readOptions<Options>(options: Options, call: string, names: readonly string[]): Options {
   if (typeof options !== 'object' || options === null) return options;
+  // A call that is used as a callback gets the whole list here.
+  if (Array.isArray(options) || ArrayBuffer.isView(options)) return options;
   for (const key in options) if (!names.includes(key)) warnOfKey(options, key, call, names);
   for (const name of names) if (name in Object.prototype) return copyOf(options, names) as Options;
   return options;

@@ -1,8 +1,7 @@
 // Keys that are probably mistakes. None of them throws, since a program that has one runs all the same.
-import { isPlainObject } from '../../sync/support/checks.js';
 import { warnOnce } from '../../sync/support/warn.js';
 
-/** A new key is compared with so many running ones, if it has at most so many fields. */
+/** A new key is compared with so many running ones, if it has at most so many items. */
 const MAX_COMPARED = 8;
 
 let hasWarned = false;
@@ -12,21 +11,13 @@ export function warnOfUnusedKey(): void {
   hasWarned = true;
 }
 
-/** The fields of what may be a literal such as `[host, port]`. It runs no getter. */
-function fieldsOf(key: unknown): [string, unknown][] {
-  if (Array.isArray(key) ? key.length > MAX_COMPARED : !isPlainObject(key)) return [];
-  const names = Object.keys(key as object);
-  if (names.length > MAX_COMPARED) return [];
-  return names.map((name) => [name, Object.getOwnPropertyDescriptor(key, name)?.value]);
-}
-
+/** Whether `key` seems to be a literal such as `[host, port]`. Other objects that look alike may well be different keys. */
 function hasLookalike(key: object, running: Iterable<unknown>): boolean {
-  const fields = fieldsOf(key).flat();
-  let left = fields.length === 0 ? 0 : MAX_COMPARED;
+  if (!Array.isArray(key) || key.length === 0 || key.length > MAX_COMPARED) return false;
+  let left = MAX_COMPARED;
   for (const other of running) {
     if (left-- === 0) break;
-    const others = fieldsOf(other).flat();
-    if (others.length === fields.length && others.every((each, at) => each === fields[at])) return true;
+    if (Array.isArray(other) && other.length === key.length && key.every((item, at) => item === other[at])) return true;
   }
   return false;
 }
@@ -34,7 +25,7 @@ function hasLookalike(key: object, running: Iterable<unknown>): boolean {
 function mistakeIn(key: object, running: Iterable<unknown>): string | undefined {
   if (typeof key === 'function') return 'a key is a function, which is not called: give limit.run the key itself';
   if (key instanceof Promise) return 'a key is a promise: await it first, and use no async function as key';
-  return hasLookalike(key, running) ? 'two keys are different objects with equal fields: use a string' : undefined;
+  return hasLookalike(key, running) ? 'two keys are different arrays with equal items: use a string' : undefined;
 }
 
 /** Warns of a key that seems to be made anew for each task, so that `perKey` never applies. */

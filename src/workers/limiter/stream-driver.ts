@@ -47,6 +47,8 @@ export function streamDriver(
     };
     try {
       const key = keyOf?.(item);
+      // It gets a warning. Nobody else has the promise, so its rejection would end the process.
+      if (key instanceof Promise) key.catch(() => {});
       if (outerSignal?.aborted) throw outerSignal.reason;
       if (control.signal.aborted) throw SKIPPED;
       return scheduler.run(

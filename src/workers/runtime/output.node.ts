@@ -15,6 +15,8 @@ function keepOpen(stream: NodeJS.WriteStream): void {
     });
     return stream;
   };
+  // From Node 22 on, a pipeline that fails also marks its streams with this symbol.
+  Object.defineProperty(stream, Symbol.for('nodejs.stream.destroyed'), { get: () => undefined, set: () => {} });
 }
 
 /**

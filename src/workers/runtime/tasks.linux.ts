@@ -16,13 +16,17 @@ const FLAGS_FIELD = 6;
 const EXIT_TIME = 20;
 
 interface DenoGlobal {
-  permissions: { querySync(what: { name: 'read'; path: string }): { state: string } };
+  permissions: { querySync(what: object): { state: string } };
 }
 
 /** Deno would stop the program to ask. */
 function wouldPrompt(): boolean {
   const deno = (globalThis as { Deno?: DenoGlobal }).Deno;
-  return deno !== undefined && deno.permissions.querySync({ name: 'read', path: inProc() }).state !== 'granted';
+  const needs = [
+    { name: 'read', path: inProc() },
+    { name: 'sys', kind: 'getPriority' },
+  ];
+  return deno !== undefined && needs.some((need) => deno.permissions.querySync(need).state !== 'granted');
 }
 
 /** /proc may be missing or forbidden, the process may have no file descriptor to spare, and a mock may do anything. */

@@ -2,21 +2,21 @@
 // after 3 ms, thread 2 has waited longest, and the patient threads behind it must get through with the patrol off.
 import { ANYWAY, ASYNC, GIVES_UP, later, SYNC, thenBusy, together, unless } from './common.js';
 
-const passing = (method) => (form, shared, options) => {
-  const held = shared.it[`${method}${form}`]({ ...ANYWAY, ...options });
+const passing = (method, always) => (form, shared, options) => {
+  const held = shared.it[`${method}${form}`]({ ...always, ...options });
   return form === SYNC ? held[Symbol.dispose]() : held.then((taken) => taken[Symbol.dispose]());
 };
 
-const holding = (method) => (shared) => {
-  const held = shared.it[method](ANYWAY);
+const holding = (method, options) => (shared) => {
+  const held = shared.it[method](options);
   return () => held[Symbol.dispose]();
 };
 
 /** `close` makes waiters wait, and returns what lets one through. One that `wait` lets through passes its turn on. */
 const kinds = {
-  mutex: { create: ({ Mutex }) => new Mutex(), close: holding('lockSync'), wait: passing('lock') },
+  mutex: { create: ({ Mutex }) => new Mutex(), close: holding('lockSync', ANYWAY), wait: passing('lock', ANYWAY) },
   semaphore: { create: ({ Semaphore }) => new Semaphore(1), close: holding('acquireSync'), wait: passing('acquire') },
-  writer: { create: ({ RwLock }) => new RwLock(), close: holding('readSync'), wait: passing('write') },
+  writer: { create: ({ RwLock }) => new RwLock(), close: holding('readSync', ANYWAY), wait: passing('write', ANYWAY) },
   receiver: {
     create: ({ Channel }) => new Channel({ capacity: 4, maxBytes: 8 }),
     close:

@@ -61,6 +61,8 @@ const groups = {
   },
   async none() {
     await everyWait({});
+    const map = new tg.SharedMap({ capacity: 4 });
+    ['a', 'b'].forEach(map.trySet, map);
     await tg.createLimiter(new tg.Semaphore(1)).run(nothing, { weight: 1 });
     for (const Kind of [tg.Channel, tg.SharedMap]) new Kind({ capacity: 1, maxBytes: 64, name: 'x', trace: true });
     await new tg.Mutex(0, { trace: true }).withLock(later, { timeout: 1, signal: undefined, ignorePoison: true });

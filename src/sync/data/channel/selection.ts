@@ -4,7 +4,7 @@ import { timedOut } from '../../core/timed-out.js';
 import { hasQueue, waitBlocking, waitQueued, wakeQueue } from '../../core/wait.js';
 import { type Attempt, PENDING } from '../../core/waiter.js';
 import { offAbort, onAbort } from '../../support/abort.js';
-import { callSite } from '../../support/call-site.js';
+import { callSite, restack } from '../../support/call-site.js';
 import { wrongType } from '../../support/checks.js';
 import { ClosedError } from '../../support/errors.js';
 import { afterUserTime } from '../../support/user-clock.js';
@@ -34,15 +34,13 @@ function popAt(receiver: Receiver<unknown>, index: number): Step<unknown> {
   try {
     return receiver.pop();
   } catch (error) {
-    throw error instanceof ClosedError ? failedAt(receiver, index, error) : error;
+    throw error instanceof ClosedError ? failedAt(index, error) : error;
   }
 }
 
-/** The error of a failed channel, with its place in the list. The message has the channel's name, or else that place. */
-function failedAt({ line }: Receiver<unknown>, index: number, error: ClosedError): ClosedError {
-  const isNamed = line.subject().label !== '';
-  const told = isNamed ? error : new ClosedError(`channels[${index}]: ${error.message}`, { cause: error.cause });
-  return Object.assign(told, { index });
+/** The error of a failed channel, with its place in the list. Programs compare the message, so only the stack shows that. */
+function failedAt(index: number, error: ClosedError): ClosedError {
+  return Object.assign(restack(error, new Error(), `channels[${index}]: ${error.message}`), { index });
 }
 
 /** Checks each item, and returns the slot that has the list's turn until the next call. */

@@ -31,7 +31,7 @@ export function headingOf(error: Error): Heading {
       const value: unknown = Reflect.get(error, key);
       return value === undefined ? value : String(value);
     } catch {
-      return undefined;
+      return key === 'stack' ? undefined : '[a getter that throws]';
     }
   });
   return [baseOf(error), name, message, stack];

@@ -7,11 +7,10 @@ import type { Ending } from '../../runtime/thread-types.js';
  * readers waiting for ever when it ends.
  */
 export class ResultStreams {
-  /** How many have not been read to their end or cancelled. */
-  open = 0;
   /** For each read that is pending, the function that fails it. */
   readonly #reads = new Set<() => void>();
   #hasEnded = false;
+  #wasRead = false;
   #ending: Ending | undefined;
 
   /** Replaces each stream among `natives` by one that fails if the worker ends first. */
@@ -23,6 +22,13 @@ export class ResultStreams {
     }
   }
 
+  /** Whether a read is pending, or has begun since the last call. A stream that was given up on must not count. */
+  checkInUse(): boolean {
+    const wasRead = this.#wasRead;
+    this.#wasRead = false;
+    return wasRead || this.#reads.size > 0;
+  }
+
   end(ending: Ending | undefined): void {
     this.#hasEnded = true;
     this.#ending = ending;
@@ -30,9 +36,7 @@ export class ResultStreams {
   }
 
   #relay(reader: ReadableStreamDefaultReader): ReadableStream {
-    const onClosed = (): void => void this.open--;
-    this.open++;
-    reader.closed.then(onClosed, onClosed);
+    this.#wasRead = true;
     const pull = async (controller: ReadableStreamDefaultController): Promise<void> => {
       const { done, value } = await this.#read(reader);
       if (done) controller.close();
@@ -55,6 +59,7 @@ export class ResultStreams {
       // Two turns, since the first may end before the worker's last chunks are delivered.
       const fail = (): void => nextTurn(() => nextTurn(failUnlessRead));
       this.#reads.add(fail);
+      this.#wasRead = true;
       reader
         .read()
         .finally(() => this.#reads.delete(fail))

@@ -33,7 +33,7 @@ export class WorkerHandle {
   hasStartedAJob = false;
   readonly startedAt: number = now();
   lastBusyAt: number = now();
-  /** What `isOccupied` was at the last look. */
+  /** What `checkOccupied` last returned. */
   wasOccupied = true;
   readonly streams: ResultStreams = new ResultStreams();
   /** The pool has told it to end. */
@@ -111,8 +111,8 @@ export class WorkerHandle {
   }
 
   /** Whether it has work that is no job: loading its module, or feeding a stream. */
-  get isOccupied(): boolean {
-    return !this.state.isReady || this.streams.open > 0;
+  checkOccupied(): boolean {
+    return !this.state.isReady || this.streams.checkInUse();
   }
 
   /** Whether everything that it will ever say has come. */

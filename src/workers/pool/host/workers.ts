@@ -311,7 +311,7 @@ export class Workers {
       const worker = this.active[at];
       if (worker.jobs.size > 0 && !atOnce) continue;
       // Nothing announces the end of such work, so it counts as busy until a look finds it over.
-      const { isOccupied } = worker;
+      const isOccupied = worker.checkOccupied();
       if (worker.wasOccupied) worker.lastBusyAt = time;
       worker.wasOccupied = isOccupied;
       const endAt = atOnce ? time : worker.lastBusyAt + idleTimeout;
