@@ -33,7 +33,7 @@ async function sleepers(form, threads) {
   return cpuShare();
 }
 
-/** Kills the holder of the only permit again and again, at all points of the waiter's patrol. */
+/** Kills the holder of the only permit again and again, at all points of the waiter's period between checks. */
 async function recovery(form, kills = 12) {
   const slots = new Semaphore(1);
   const take = await onThreads(import.meta.url, [['takeAndDate', { slots, form }]]);

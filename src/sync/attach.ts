@@ -1,20 +1,20 @@
-import { openBarrier } from './barrier.js';
-import { openChannel } from './channel.js';
-import { openCondvar } from './condvar.js';
-import { type Envelope, type Kind, Region } from './core/region.js';
-import { LAYOUT } from './core/this-thread.js';
-import { EncodedState } from './data/encoded.js';
-import { InPlaceState } from './data/in-place.js';
-import type { Layout, State } from './data/state.js';
-import { openMutex } from './mutex.js';
-import { openOnce } from './once.js';
-import { openRwLock } from './rw-lock.js';
-import { openSemaphore } from './semaphore.js';
-import { openSharedMap } from './shared-map.js';
+import { openBarrier } from './counting/barrier.js';
+import { openOnce } from './counting/once.js';
+import { openSemaphore } from './counting/semaphore.js';
+import { openWaitGroup } from './counting/wait-group.js';
+import { openCondvar } from './locks/condvar.js';
+import { openMutex } from './locks/mutex.js';
+import { openRwLock } from './locks/rw-lock.js';
+import { openSharedMap } from './map/shared-map.js';
+import { openChannel } from './messages/channel.js';
+import { openWatch } from './messages/watch.js';
+import { EncodedState } from './state/encoded.js';
+import { InPlaceState } from './state/in-place.js';
+import type { Layout, State } from './state/state.js';
 import { isDetached, isPlainObject, SHARED } from './support/checks.js';
 import { isMap, isSet, isSharedBuffer } from './support/realms.js';
-import { openWaitGroup } from './wait-group.js';
-import { openWatch } from './watch.js';
+import { type Envelope, type Kind, Region } from './threads/region.js';
+import { LAYOUT } from './threads/this-thread.js';
 
 function stateOf(region: Region): State<unknown> {
   const layout = region.descriptor.settings as Layout;

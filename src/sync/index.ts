@@ -1,23 +1,24 @@
 import './support/dispose.js';
 
 export { attach } from './attach.js';
-export { Barrier, type BarrierResult } from './barrier.js';
-export { Channel, type ChannelOptions } from './channel.js';
-export { Condvar } from './condvar.js';
-export { type EncodedOptions, encoded } from './data/encoded.js';
-export type { LockOptions, SyncLockOptions, TryLockOptions } from './data/guard.js';
-export type { KeyGuard } from './data/map/key-guard.js';
-export type { MutexGuard } from './data/mutex-guard.js';
-export type { ReadGuard, WriteGuard } from './data/rw-lock-guards.js';
-export type { Encoded } from './data/state.js';
-export type { Ticket } from './data/ticket.js';
+export { Barrier, type BarrierResult } from './counting/barrier.js';
+export { Once } from './counting/once.js';
+export { type Permit, Semaphore, type SyncAcquireOptions, type TryAcquireOptions } from './counting/semaphore.js';
+export { WaitGroup } from './counting/wait-group.js';
+export { waitWhile, waitWhileSync } from './counting/wait-while.js';
 export { inspect } from './inspect.js';
-export { Mutex } from './mutex.js';
-export { Once } from './once.js';
-export { RwLock } from './rw-lock.js';
-export { select, selectSync, trySelect } from './select.js';
-export { type Permit, Semaphore, type SyncAcquireOptions, type TryAcquireOptions } from './semaphore.js';
-export { SharedMap, type SharedMapOptions } from './shared-map.js';
+export { Condvar } from './locks/condvar.js';
+export { Mutex } from './locks/mutex.js';
+export type { MutexGuard } from './locks/mutex-guard.js';
+export { RwLock } from './locks/rw-lock.js';
+export type { ReadGuard, WriteGuard } from './locks/rw-lock-guards.js';
+export type { KeyGuard } from './map/key-guard.js';
+export { SharedMap, type SharedMapOptions } from './map/shared-map.js';
+export { Channel, type ChannelOptions } from './messages/channel.js';
+export { select, selectSync, trySelect } from './messages/select.js';
+export { Watch } from './messages/watch.js';
+export { type EncodedOptions, encoded } from './state/encoded.js';
+export type { Encoded } from './state/state.js';
 export {
   ClosedError,
   DeadlockError,
@@ -27,6 +28,7 @@ export {
   TimeoutError,
   WorkerCrashedError,
 } from './support/errors.js';
+export type { LockOptions, SyncLockOptions, TryLockOptions } from './support/guard.js';
 export type {
   AcquireOptions,
   Lease,
@@ -35,6 +37,4 @@ export type {
   SyncWaitOptions,
   WaitOptions,
 } from './support/options.js';
-export { WaitGroup } from './wait-group.js';
-export { waitWhile, waitWhileSync } from './wait-while.js';
-export { Watch } from './watch.js';
+export type { Ticket } from './support/ticket.js';

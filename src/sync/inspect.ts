@@ -1,16 +1,16 @@
-import type { Barrier } from './barrier.js';
-import type { Channel } from './channel.js';
-import type { Condvar } from './condvar.js';
-import { regionOf } from './core/primitive.js';
-import { type Status, statusOf } from './core/status.js';
-import type { Mutex } from './mutex.js';
-import type { Once } from './once.js';
-import type { RwLock } from './rw-lock.js';
-import type { Semaphore } from './semaphore.js';
-import type { SharedMap } from './shared-map.js';
+import type { Barrier } from './counting/barrier.js';
+import type { Once } from './counting/once.js';
+import type { Semaphore } from './counting/semaphore.js';
+import type { WaitGroup } from './counting/wait-group.js';
+import type { Condvar } from './locks/condvar.js';
+import type { Mutex } from './locks/mutex.js';
+import type { RwLock } from './locks/rw-lock.js';
+import type { SharedMap } from './map/shared-map.js';
+import type { Channel } from './messages/channel.js';
+import type { Watch } from './messages/watch.js';
 import { wrongType } from './support/checks.js';
-import type { WaitGroup } from './wait-group.js';
-import type { Watch } from './watch.js';
+import { regionOf } from './threads/primitive.js';
+import { type Status, statusOf } from './threads/status.js';
 
 /**
  * Tells who holds a primitive and how many threads wait for it, along with its own counts. It never waits. Other threads

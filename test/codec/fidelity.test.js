@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { encode } from '../../src/sync/data/codec/index.js';
+import { encode } from '../../src/sync/codec/index.js';
 import { rounds } from '../support/rounds.js';
 import { difference } from './difference.js';
 import { graphs, receive, roundTrip, strings, trees, VIEWS } from './helpers.js';

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { decode, decodeBuffer, encode, encodedBytes } from '../../src/sync/data/codec/index.js';
+import { decode, decodeBuffer, encode, encodedBytes } from '../../src/sync/codec/index.js';
 
 /** Decodes the result of the last encode, as a receiver would. */
 export function receive(length) {

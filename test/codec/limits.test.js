@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { build } from 'esbuild';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { decode, decodeBuffer, encode, encodedBytes, MAX_DEPTH, tryEncode } from '../../src/sync/data/codec/index.js';
+import { decode, decodeBuffer, encode, encodedBytes, MAX_DEPTH, tryEncode } from '../../src/sync/codec/index.js';
 import { rounds } from '../support/rounds.js';
 import { difference } from './difference.js';
 import { roundTrip, strings, trees } from './helpers.js';
@@ -12,7 +12,7 @@ import { roundTrip, strings, trees } from './helpers.js';
 const MB = 1024 * 1024;
 
 async function bundle(contents) {
-  const resolveDir = fileURLToPath(new URL('../../src/sync/data/codec', import.meta.url));
+  const resolveDir = fileURLToPath(new URL('../../src/sync/codec', import.meta.url));
   const options = { bundle: true, write: false, minify: true, target: 'es2022', format: 'esm' };
   return (await build({ stdin: { contents, resolveDir }, ...options })).outputFiles[0].text;
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { encode, tryEncode } from '../../src/sync/data/codec/index.js';
+import { encode, tryEncode } from '../../src/sync/codec/index.js';
 import { SHARED } from '../../src/sync/support/checks.js';
 import { roundTrip } from './helpers.js';
 

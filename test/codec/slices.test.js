@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Slices } from '../../src/sync/data/codec/slices.ts';
+import { Slices } from '../../src/sync/codec/slices.ts';
 
 test('parts in any order are refused exactly when they overlap an earlier one', () => {
   const part = fc.tuple(fc.nat(9000), fc.integer({ min: 1, max: 4 }));

@@ -33,8 +33,10 @@ const crossings = (from, banned) =>
 
 test.for([
   ['sync/support/', 'sync/(?!support/)'],
-  ['sync/core/', 'sync/(?!support/|core/)'],
-  ['sync/data/', 'sync/(?!support/|core/|data/)'],
+  ['sync/threads/', 'sync/(?!support/|threads/)'],
+  ['sync/waiting/', 'sync/(?!support/|threads/|waiting/)'],
+  ['sync/codec/', 'sync/(?!support/|codec/)'],
+  ['sync/state/', 'sync/(?!support/|codec/|state/)'],
   ['sync/', '(?!sync/)'],
   ['workers/runtime/', 'workers/(?!runtime/)'],
   ['workers/pool/shared/', 'workers/pool/(?!shared/)'],

@@ -6,7 +6,7 @@ const inFile = (file, faults) =>
   faults.map(([name, from, to, scenario, verdict]) => ({ name, file, from, to, scenario, verdict }));
 
 export const sharingFaults = [
-  ...inFile('data/map/values.ts', [
+  ...inFile('map/values.ts', [
     [
       'value-is-not-validated',
       'compareExchange(this.#words, node + STATE, state, state) === state ?',
@@ -30,7 +30,7 @@ export const sharingFaults = [
     ],
     [
       'reader-ignores-the-ledger',
-      'if (state & OFFERED) this.#complete(node);',
+      'if (state & PROPOSED) this.#complete(node);',
       '',
       'map/one-key+death',
       /size is wrong|another value/,
@@ -44,13 +44,13 @@ export const sharingFaults = [
     ],
     [
       'dead-writer-keeps-its-blocks',
-      '~OFFERED);\n    this.#freeSpare(node);',
-      '~OFFERED);',
+      '~PROPOSED);\n    this.#freeSpare(node);',
+      '~PROPOSED);',
       'map/churn+death',
       /block has leaked/,
     ],
   ]),
-  ...inFile('data/map/blocks.ts', [
+  ...inFile('map/blocks.ts', [
     [
       'block-is-taken-before-it-is-linked',
       'links[link] = block;\n      if (compareExchange(this.#blockWords, 2 * block + TAG, 0, tag) !== 0) continue;',
@@ -59,7 +59,7 @@ export const sharingFaults = [
       /block has leaked/,
     ],
   ]),
-  ...inFile('data/map/buckets.ts', [
+  ...inFile('map/buckets.ts', [
     ['bucket-has-no-version', 'pair[VERSION] = version;', '', 'map/first-node-comes-back', /exclusion/],
     [
       'key-is-compared-before-the-load',
@@ -70,13 +70,13 @@ export const sharingFaults = [
     ],
     [
       'dead-unlinker-keeps-the-bucket',
-      'this.#threads.isBuried(other) &&',
+      'this.#threads.isKnownDead(other) &&',
       'false &&',
       'map/churn+death',
       /node has leaked/,
     ],
   ]),
-  ...inFile('data/map/key-locks.ts', [
+  ...inFile('map/key-locks.ts', [
     [
       'line-is-not-looked-at-again',
       'if (turnstile.line.isEmpty) return false;',
@@ -101,13 +101,13 @@ export const sharingFaults = [
     ],
     ['key-ignores-a-claim', 'this.turnstileOf(node).mustYield(contender)', 'false', 'map/no-starving', /starves/],
   ]),
-  ...inFile('data/map/store.ts', [
+  ...inFile('map/store.ts', [
     ['reader-trusts-a-miss', ' && this.#buckets.isUnchanged()', '', 'map/reader-is-led-astray', /missing/],
   ]),
-  ...inFile('data/map/key-wait.ts', [
+  ...inFile('map/key-wait.ts', [
     ['waiter-stays-at-the-old-node', 'node === this.#node', 'true', 'map/key-moves-to-another-node', ASLEEP],
   ]),
-  ...inFile('data/channel/senders.ts', [
+  ...inFile('messages/senders.ts', [
     [
       'dead-sender-counts-as-done',
       'ledger.b - ledger.held, 1, 0',
@@ -116,11 +116,11 @@ export const sharingFaults = [
       /messages are missing/,
     ],
   ]),
-  ...inFile('data/channel/receiver.ts', [
+  ...inFile('messages/receiver.ts', [
     ['receiver-never-settles', 'this.senders.settle();', '', 'channel/one-ticket+death', ASLEEP],
     ['reason-is-not-awaited', ' || !this.#ending.isKnown', '', 'channel/fail-and-close', /reason is missing/],
   ]),
-  ...inFile('core/any-line.ts', [
+  ...inFile('waiting/any-queue.ts', [
     [
       'bell-is-read-last',
       'for (const place of this.#places) place?.arm();\n    return seen;',
@@ -129,10 +129,10 @@ export const sharingFaults = [
       ASLEEP,
     ],
   ]),
-  ...inFile('core/wait-list.ts', [
+  ...inFile('threads/waiter-records.ts', [
     ['bell-keeps-its-count', 'if (word !== record) add(words, word, 1);', '', 'select/two-blocking', ASLEEP],
   ]),
-  ...inFile('data/channel/selection.ts', [
+  ...inFile('messages/selection.ts', [
     ['selector-stays-in-a-closed-line', 'onEnd?.(index);', '', 'select/closer-dies+death', ASLEEP],
     ['select-takes-from-every-channel', 'isOver ? PENDING : attempt()', 'attempt()', 'select/own-thread-sends', /lost/],
   ]),

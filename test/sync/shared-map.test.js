@@ -1,6 +1,6 @@
 import { attach, DeadlockError, inspect, SharedMap, TimeoutError } from 'threadgate';
 import { describe, expect, test } from 'vitest';
-import { halfSipHash } from '../../src/sync/data/map/siphash.ts';
+import { halfSipHash } from '../../src/sync/map/siphash.ts';
 import { isPending, times } from '../support/promises.js';
 import { rounds } from '../support/rounds.js';
 import { thread } from '../support/threads.js';

@@ -7,7 +7,7 @@ export { now };
  * A sleeper looks again this often (ms), since a dead thread wakes nobody. That is all the patrol is for: the test
  * scheduler turns it off to show that no other wake-up depends on it.
  */
-export const PATROL: number = 70;
+export const CHECK_INTERVAL: number = 70;
 
 let origin = 0;
 

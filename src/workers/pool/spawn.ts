@@ -1,10 +1,10 @@
-import { timedOut } from '../../sync/core/timed-out.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { callSite } from '../../sync/support/call-site.js';
 import { checkOptions, checkWait } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
 import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
+import { timedOut } from '../../sync/waiting/timed-out.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
 import { JOIN_OPTIONS, SPAWN_OPTIONS } from './option-names.js';
 import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';

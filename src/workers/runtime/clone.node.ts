@@ -1,5 +1,5 @@
-import { nodeBuffer } from '../../sync/core/bytes.js';
 import { threads } from '../../sync/support/builtins.node.js';
+import { nodeBuffer } from '../../sync/support/bytes.js';
 import { outsideCaller } from './outside-caller.js';
 
 /** A copy of some values that waits to be posted, with `transfer` as the list. */

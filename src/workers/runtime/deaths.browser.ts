@@ -1,9 +1,9 @@
-import { LAYOUT, thisThread } from '../../sync/core/this-thread.js';
 import { wrongType } from '../../sync/support/checks.js';
+import { LAYOUT, thisThread } from '../../sync/threads/this-thread.js';
 import type { WorkerLike } from './thread-types.js';
 
 // A browser's terminate() returns up to two seconds before the worker stops, and there is no exit event. So each worker
-// holds a Web Lock for life, and tells the other threads which id goes with it. Whoever gets that lock buries the id.
+// holds a Web Lock for life, and tells the other threads which id goes with it. Whoever gets that lock marks the id dead.
 
 /** "Thread `id` of table `uid` lives as long as the Web Lock `life` is held." */
 interface Notice {
@@ -29,7 +29,7 @@ function releaseProvesDeath(): boolean {
   return /Chrom(e|ium)\//.test(navigator.userAgent);
 }
 
-/** Calls `callback` once the lock `life`, which its worker is known to have held, is free. Burials go `first`. */
+/** Calls `callback` once the lock `life`, which its worker is known to have held, is free. Those that mark it dead go `first`. */
 export function onLifeEnd(life: string, callback: () => void, first = false): void {
   let callbacks = mourners.get(life);
   if (callbacks === undefined) {
@@ -49,7 +49,7 @@ async function follow({ life, uid, id, isGranted }: Notice): Promise<void> {
   // A page hears of every worker, since it may meet a worker's table later. A worker minds only its own tables.
   if (typeof document === 'undefined' && !thisThread.tables.has(uid)) return;
   if (!isGranted && !(await navigator.locks.query()).held?.some(({ name }) => name === life)) return;
-  onLifeEnd(life, () => thisThread.tables.get(uid)?.bury(id), true);
+  onLifeEnd(life, () => thisThread.tables.get(uid)?.markDead(id), true);
 }
 
 /** In a browser, workers report themselves, so this only checks its argument. */

@@ -1,8 +1,8 @@
 import { subscribe } from 'node:diagnostics_channel';
 import type { Worker } from 'node:worker_threads';
-import { homeTable, LAYOUT, tableOf, thisThread } from '../../sync/core/this-thread.js';
 import { onStart, process, threads } from '../../sync/support/builtins.node.js';
 import { wrongType } from '../../sync/support/checks.js';
+import { homeTable, LAYOUT, tableOf, thisThread } from '../../sync/threads/this-thread.js';
 import { reportOwnEnd } from './own-end.node.js';
 import { openTasks } from './tasks.linux.js';
 import type { WorkerLike } from './thread-types.js';
@@ -23,7 +23,7 @@ function precede(worker: Worker, name: 'emit' | 'terminate', before: (argument: 
   Object.defineProperty(worker, name, { value, writable: true, configurable: true });
 }
 
-/** Buries `worker` ahead of the user's own 'exit' listeners, so that those find everything recovered. */
+/** Marks `worker` dead ahead of the user's own 'exit' listeners, so that those find everything recovered. */
 function watch(worker: Worker, spawn: number | undefined): void {
   if (thisThread.watched.has(worker)) return;
   thisThread.watched.add(worker);
@@ -36,7 +36,7 @@ function watch(worker: Worker, spawn: number | undefined): void {
       wasTerminated = true;
     });
     precede(worker, 'emit', (event) => {
-      if (event === 'exit' && !wasTerminated) for (const table of thisThread.tables.values()) table.buryAlone(key);
+      if (event === 'exit' && !wasTerminated) for (const table of thisThread.tables.values()) table.markAloneDead(key);
     });
     return;
   }
@@ -47,7 +47,7 @@ function watch(worker: Worker, spawn: number | undefined): void {
     // An event that somebody emits by hand finds the worker with its id.
     if (event !== 'exit' || worker.threadId >= 0) return;
     thisThread.liveWorkers--;
-    for (const table of thisThread.tables.values()) table.buryFamily(key, spawn);
+    for (const table of thisThread.tables.values()) table.markFamilyDead(key, spawn);
     // We did not see it start, so it may have inherited nothing and made a table that we have yet to meet.
     if (spawn === undefined) thisThread.departed.push(key);
   });

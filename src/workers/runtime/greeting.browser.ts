@@ -1,5 +1,5 @@
 // The browser's side of greeting.node.ts, which documents these functions.
-import { LAYOUT, tableOf, thisThread } from '../../sync/core/this-thread.js';
+import { LAYOUT, tableOf, thisThread } from '../../sync/threads/this-thread.js';
 import type { Greeting } from './thread-types.js';
 import { isGreeting } from './versions.js';
 

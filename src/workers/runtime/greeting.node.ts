@@ -1,8 +1,8 @@
 // A worker's side of the start that threads.node.ts makes.
 
-import { LAYOUT } from '../../sync/core/this-thread.js';
 import { threads } from '../../sync/support/builtins.node.js';
 import { nextTurn } from '../../sync/support/timers.node.js';
+import { LAYOUT } from '../../sync/threads/this-thread.js';
 import type { Greeting } from './thread-types.js';
 import { isGreeting } from './versions.js';
 

@@ -1,4 +1,4 @@
-import { nodeBuffer } from '../../sync/core/bytes.js';
+import { nodeBuffer } from '../../sync/support/bytes.js';
 
 /** Has `stream` only announce its end, or one job's pipeline would silence or stall all later jobs. */
 function keepOpen(stream: NodeJS.WriteStream): void {

@@ -2,9 +2,9 @@
 // makes it a suspect, since tests mock the file system. The proof is that the scheduler no longer knows its id.
 import fs from 'node:fs';
 import os from 'node:os';
-import type { Tasks } from '../../sync/core/thread-table.js';
 import { process } from '../../sync/support/builtins.node.js';
 import { now } from '../../sync/support/clock.js';
+import type { Tasks } from '../../sync/threads/thread-table.js';
 
 /** Joined at run time, since tools that trace a program's files would otherwise try to deploy these. */
 const inProc = (...names: (string | number)[]): string => ['', 'proc', ...names].join('/');

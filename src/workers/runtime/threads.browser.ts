@@ -1,6 +1,6 @@
-import { LAYOUT } from '../../sync/core/this-thread.js';
 import { wrongType } from '../../sync/support/checks.js';
 import { nextTurn } from '../../sync/support/timers.browser.js';
+import { LAYOUT } from '../../sync/threads/this-thread.js';
 import { onLifeEnd } from './deaths.browser.js';
 import { type Hello, listenTo } from './greeting.browser.js';
 import { BUNDLER_RECIPE, JSDOM_RECIPE } from './recipes.js';

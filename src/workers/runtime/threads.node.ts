@@ -1,8 +1,8 @@
 import os from 'node:os';
 import type { Worker } from 'node:worker_threads';
-import { LAYOUT } from '../../sync/core/this-thread.js';
 import { threads } from '../../sync/support/builtins.node.js';
 import { messageOf, wrongType } from '../../sync/support/checks.js';
+import { LAYOUT } from '../../sync/threads/this-thread.js';
 import { watchWorker } from './deaths.node.js';
 import { openRequests } from './greeting.node.js';
 import { outsideCaller } from './outside-caller.js';

@@ -1,4 +1,4 @@
-import { LAYOUT } from '../../sync/core/this-thread.js';
+import { LAYOUT } from '../../sync/threads/this-thread.js';
 import type { Ending, Greeting } from './thread-types.js';
 
 /** `call` is the function of threadgate that was used with a pool of another version. */

@@ -1,8 +1,8 @@
-import { END, iterate, type Producer, type Step } from '../../sync/core/iterate.js';
-import { PENDING } from '../../sync/core/waiter.js';
 import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { checkFlag, checkOptions } from '../../sync/support/checks.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
+import { END, iterate, type Producer, type Step } from '../../sync/waiting/iterate.js';
+import { PENDING } from '../../sync/waiting/waiter.js';
 import { type Reader, read, type Source } from './source.js';
 
 /** For how many ms a source's clean-up is awaited after an abort. */

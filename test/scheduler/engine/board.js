@@ -16,12 +16,12 @@ export const BLOCKED = 1;
 export const IDLE = 2;
 /** Busy until the threads in the bit mask `target` have ended. */
 export const JOINING = 3;
-/** The parent, between burials. */
+/** The parent, between deaths. */
 export const WATCHING = 4;
 export const DONE = 5;
 /** Dead, and nobody has been told yet. */
 export const KILLED = 6;
-export const BURIED = 7;
+export const ANNOUNCED = 7;
 
 // The entries of `run`.
 export const CLOCK = 0;

@@ -7,15 +7,15 @@ const SOURCE = fileURLToPath(new URL('../../../src/sync/', import.meta.url));
 
 const ENTRY = `
   export * from './index.js';
-  export { homeTable, thisThread } from './core/this-thread.js';
-  export { Ledger } from './core/ledger.js';
-  export { MessageRing } from './core/message-ring.js';
-  export { regionOf } from './core/primitive.js';
-  export { TURNS } from './data/channel/turns.js';
-  export { layoutOf } from './data/map/layout.js';
-  export { PackedKey } from './data/map/key.js';
-  export { Store } from './data/map/store.js';
-  export { setPatrol } from './support/clock.js';
+  export { homeTable, thisThread } from './threads/this-thread.js';
+  export { Ledger } from './threads/ledger.js';
+  export { MessageRing } from './messages/message-ring.js';
+  export { regionOf } from './threads/primitive.js';
+  export { TURNS } from './messages/turns.js';
+  export { layoutOf } from './map/layout.js';
+  export { PackedKey } from './map/key.js';
+  export { Store } from './map/store.js';
+  export { setPeriodicCheck } from './support/clock.js';
   export { Pool } from '../workers/pool/pool.js';
   export { JobQueue } from '../workers/pool/shared/job-queue.js';
   export { WorkerState } from '../workers/pool/shared/worker-state.js';
@@ -28,7 +28,7 @@ const RUNTIME = '../workers/runtime';
 
 /** `host` is the parameter of the function that the bundle becomes: see stand-ins.js. */
 const STAND_INS = {
-  'core/atomics.ts': `
+  'support/atomics.ts': `
     export const { allocate, load, store, add, or, and, compareExchange, notifyAll, wait, waitAsync } = host;
     export { load as load64, compareExchange as compareExchange64 };
     export function pause() {}`,
@@ -38,8 +38,8 @@ const STAND_INS = {
   'support/user-clock.ts': 'export const afterUserTime = host.after;',
   'support/clock.ts': `
     export const { now, sharedNow, after, afterUnlessIdle } = host;
-    export let PATROL = Infinity;
-    export function setPatrol(on) { PATROL = on ? host.constants.clock.PATROL : Infinity; }`,
+    export let CHECK_INTERVAL = Infinity;
+    export function setPeriodicCheck(on) { CHECK_INTERVAL = on ? host.constants.clock.CHECK_INTERVAL : Infinity; }`,
   // A pool's threads and ports are those of pool-runtime.js.
   [`${RUNTIME}/threads.node.ts`]: `
     export const coreCount = () => 1;
@@ -63,22 +63,27 @@ const STAND_INS = {
 
 /** A smaller wait list is quicker to put back after each run, and makes lines share a bucket. */
 const SMALLER = [
-  { name: 'few buckets', file: 'core/wait-list.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
-  { name: 'short spans', file: 'core/wait-list.ts', from: 'const MAX_SPAN = 2048;', to: 'const MAX_SPAN = 32;' },
-  { name: 'few threads', file: 'core/wait-list.ts', from: 'MAX_THREADS = 1280;', to: 'MAX_THREADS = 16;' },
-  { name: 'few lookouts', file: 'core/wait-list.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
-  { name: 'no chance', file: 'data/channel/turns.ts', from: 'Math.random()', to: '0' },
+  { name: 'few buckets', file: 'threads/waiter-records.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
+  {
+    name: 'short spans',
+    file: 'threads/waiter-records.ts',
+    from: 'const MAX_SPAN = 2048;',
+    to: 'const MAX_SPAN = 32;',
+  },
+  { name: 'few threads', file: 'threads/waiter-records.ts', from: 'MAX_THREADS = 1280;', to: 'MAX_THREADS = 16;' },
+  { name: 'few lookouts', file: 'threads/waiter-records.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
+  { name: 'no chance', file: 'messages/turns.ts', from: 'Math.random()', to: '0' },
   // All keys of a map collide, and its few nodes and blocks are soon used again.
   {
     name: 'one bucket',
-    file: 'data/map/layout.ts',
+    file: 'map/layout.ts',
     from: 'Math.max(Math.ceil(capacity * 1.5), MIN_BUCKETS)',
     to: 'arguments[0].buckets ?? 1',
   },
-  { name: 'few hops', file: 'data/map/buckets.ts', from: 'HOPS = 15;', to: 'HOPS = 3;' },
-  { name: 'few nearby', file: 'data/map/key-locks.ts', from: 'NEARBY = 64;', to: 'NEARBY = 3;' },
-  { name: 'few nodes', file: 'data/map/layout.ts', from: 'SPARE_NODES = 65_536;', to: 'SPARE_NODES = 12;' },
-  { name: 'few blocks', file: 'data/map/layout.ts', from: 'SPARE_BYTES = 0x40_0000;', to: 'SPARE_BYTES = 256;' },
+  { name: 'few hops', file: 'map/buckets.ts', from: 'HOPS = 15;', to: 'HOPS = 3;' },
+  { name: 'few nearby', file: 'map/key-locks.ts', from: 'NEARBY = 64;', to: 'NEARBY = 3;' },
+  { name: 'few nodes', file: 'map/layout.ts', from: 'SPARE_NODES = 65_536;', to: 'SPARE_NODES = 12;' },
+  { name: 'few blocks', file: 'map/layout.ts', from: 'SPARE_BYTES = 0x40_0000;', to: 'SPARE_BYTES = 256;' },
   // A pool's queue and outbox each take two small records, so that a few jobs fill them and go round.
   { name: 'few slots', file: `${POOL}/shared/job-queue.ts`, from: 'SLOTS = 1024;', to: 'SLOTS = 2;' },
   { name: 'small area', file: `${POOL}/shared/job-queue.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 256;' },
@@ -90,7 +95,12 @@ const SMALLER = [
   // These timers could hide a lost wake-up.
   { name: 'no load timer', file: `${POOL}/host/workers.ts`, from: 'SLOW_LOAD = 30_000;', to: 'SLOW_LOAD = Infinity;' },
   { name: 'no stuck timer', file: `${POOL}/host/workers.ts`, from: 'Idle(STOP_PATIENCE,', to: 'Idle(Infinity,' },
-  { name: 'endless patience', file: `${POOL}/worker/courtesy.ts`, from: 'PATIENCE = 500;', to: 'PATIENCE = Infinity;' },
+  {
+    name: 'endless patience',
+    file: `${POOL}/worker/idle-first.ts`,
+    from: 'PATIENCE = 500;',
+    to: 'PATIENCE = Infinity;',
+  },
   { name: 'no table', file: `${POOL}/host/worker-handle.ts`, from: 'homeTable().buffer', to: 'undefined' },
 ];
 

@@ -78,8 +78,8 @@ export class EventLoop {
 
   #idle() {
     const seat = this.#seat;
-    // Without the patrol the library has no timer to set.
-    if (seat.scenario.patrol && !this.#isKeptAlive) throw new Error('nothing keeps a waiting thread alive');
+    // Without the periodic check the library has no timer to set.
+    if (seat.scenario.periodicCheck && !this.#isKeptAlive) throw new Error('nothing keeps a waiting thread alive');
     seat.suspend(B.IDLE, 0, this.#timers[0]?.due ?? Infinity);
   }
 

@@ -135,9 +135,9 @@ export class Parent {
       this.#seat.suspend(B.WATCHING, 0, Infinity);
       if (run[B.IS_OVER]) return;
       const dead = state.indexOf(B.KILLED);
-      state[dead] = B.BURIED;
+      state[dead] = B.ANNOUNCED;
       this.#seat.memory.outlive(dead);
-      if (!this.#seat.scenario.unannounced) this.#thread.library.thisThread.home?.buryFamily(dead + 1);
+      if (!this.#seat.scenario.unannounced) this.#thread.library.thisThread.home?.markFamilyDead(dead + 1);
       this.#seat.scenario.announce?.(shared, this.#thread, dead);
     }
   }

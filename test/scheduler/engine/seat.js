@@ -29,7 +29,7 @@ export const STOPPED = Symbol('the run is over');
 const LAG_MS = 3;
 const STALL_MS = [1.5, 10];
 const MAX_STALLS = 2;
-/** Virtual ms of sleep after which threads that only patrol count as left asleep. */
+/** Virtual ms of sleep after which threads that only check for deaths count as left asleep. */
 const HORIZON = 600;
 
 const COUNTED_AS = { [KILL]: B.KILLS, [STALL]: B.STALLS };

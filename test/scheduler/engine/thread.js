@@ -115,11 +115,11 @@ export class Thread {
   /** Makes the library forget the previous run, and returns new handles to the scenario's primitives. */
   restart() {
     const seat = this.#seat;
-    const { thisThread, attach, homeTable, setPatrol } = this.library;
+    const { thisThread, attach, homeTable, setPeriodicCheck } = this.library;
     Object.assign(seat, { isQuiet: true, isStopped: false, hasStepped: false, memory: this.host.memory });
     seat.memory.reset();
     this.#loop.reset();
-    setPatrol(seat.scenario.patrol);
+    setPeriodicCheck(seat.scenario.periodicCheck);
     // Loading the bundle afresh instead would take several times as long as the run.
     Object.assign(thisThread, { home: undefined, tables: new Map(), queues: new Map(), traces: new Map() });
     this.library.TURNS.fill(0);

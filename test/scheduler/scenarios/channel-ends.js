@@ -96,7 +96,7 @@ export const channelEnds = [
     mortal: [1],
   },
   ...Object.entries({ close: ({ channel }) => channel.close(), fail: fails(0) }).map(([how, ends]) => ({
-    name: `channel/${how}-after-a-burial`,
+    name: `channel/${how}-after-a-death`,
     setup: channelWith(1),
     threads: [
       diesWithTicket,
@@ -108,7 +108,7 @@ export const channelEnds = [
     check: ({ channel }) => assert.throws(() => channel.tryReceive(), /died/, 'the death is hidden'),
   })),
   {
-    name: 'channel/close-beside-a-burial',
+    name: 'channel/close-beside-a-death',
     setup: channelWith(1),
     stalls: [2, 3],
     threads: [

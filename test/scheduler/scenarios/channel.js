@@ -140,7 +140,7 @@ export const channel = [
     mortal: [1],
   },
   {
-    name: 'channel/busy-claimant',
+    name: 'channel/busy-front',
     setup: capacity(1),
     threads: [
       sends(SYNC, 1, 2, 3),

@@ -28,7 +28,7 @@ const mayDeadlock = (first, second, ms) => (shared, t) =>
     assert.match(error.message, new RegExp(`^deadlock: thread ${t.id} waits for .* held by thread ${t.id}$`));
   });
 
-const base = { setup, patrol: true };
+const base = { setup, periodicCheck: true };
 
 // A cycle that nobody reports leaves its threads asleep, so those scenarios need no check.
 export const deadlock = [

@@ -6,8 +6,8 @@
 //   mortal     the threads that may be killed, in a second scenario `name+death`, up to `kills` times in a run
 //   stalls     one or two threads that a search stalls for 10 ms, in that order and at each step in turn
 //   announce   optional `(shared, t, thread)`, run by the parent for each death
-//   unannounced  keeps the parent from burying the dead
-//   patrol     leaves the patrol on
+//   unannounced  keeps the parent from announcing the deaths
+//   periodicCheck  leaves the periodic check for dead threads on
 //   joinsLate  makes joining the thread table part of the run
 //   clock      the time at which a run starts, and `drift`: by thread, how far its shared clock is ahead
 import { barrier } from './barrier.js';
@@ -16,10 +16,10 @@ import { channelEnds } from './channel-ends.js';
 import { condvar } from './condvar.js';
 import { deadlock } from './deadlock.js';
 import { ledger } from './ledger.js';
-import { line } from './line.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
 import { pool } from './pool.js';
+import { queue } from './queue.js';
 import { rwLock } from './rw-lock.js';
 import { select } from './select.js';
 import { semaphore } from './semaphore.js';
@@ -29,15 +29,15 @@ import { waitGroup } from './wait-group.js';
 import { waitWhile } from './wait-while.js';
 import { watch } from './watch.js';
 
-/** Primitives on which a burial wakes all who need it. On the others, waiters learn of a death on patrol. */
-const COMPETING = /^(line|mutex|semaphore|rw-lock|once|channel|select|map|pool)\//;
+/** Primitives on which an announced death wakes all who need it. The others need the periodic check. */
+const COMPETING = /^(queue|mutex|semaphore|rw-lock|once|channel|select|map|pool)\//;
 
 function variants(scenario) {
   const full = {
     mortal: [],
     stalls: [],
     kills: 1,
-    patrol: false,
+    periodicCheck: false,
     joinsLate: false,
     clock: 1000,
     drift: {},
@@ -45,14 +45,14 @@ function variants(scenario) {
   };
   full.delays = scenario.threads.map((thread) => thread.startsAfter ?? 0);
   full.threads = scenario.threads.map((thread) => thread.body ?? thread);
-  const withoutDeath = { ...full, mortal: [], hasDeaths: full.patrol };
+  const withoutDeath = { ...full, mortal: [], hasDeaths: full.periodicCheck };
   if (full.mortal.length === 0) return [withoutDeath];
-  const patrol = full.patrol || !COMPETING.test(full.name);
-  return [withoutDeath, { ...full, name: `${full.name}+death`, patrol, hasDeaths: true }];
+  const periodicCheck = full.periodicCheck || !COMPETING.test(full.name);
+  return [withoutDeath, { ...full, name: `${full.name}+death`, periodicCheck, hasDeaths: true }];
 }
 
 export const scenarios = [
-  line,
+  queue,
   threads,
   ledger,
   mutex,

@@ -108,7 +108,7 @@ export const mutex = [
   { ...base, name: 'mutex/no-starving', threads: [hogs, later(1, locks(SYNC))] },
   {
     ...base,
-    name: 'mutex/busy-claimant',
+    name: 'mutex/busy-front',
     threads: [twoTurns, later(0.5, thenBusy(locks(ASYNC), 2.5, 3)), later(1, locks(SYNC))],
   },
   {
@@ -138,7 +138,7 @@ export const mutex = [
   {
     name: 'mutex/holder-ends',
     setup,
-    patrol: true,
+    periodicCheck: true,
     mortal: [1],
     threads: [
       ({ mutex }, t) => {
@@ -166,7 +166,7 @@ export const mutex = [
     name: 'mutex/keys-and-time-wrap',
     setup(tools) {
       const shared = setup(tools);
-      tools.waitList[tools.constants['wait-list'].LAST_KEY] = -1;
+      tools.waitList[tools.constants['waiter-records'].LAST_KEY] = -1;
       return shared;
     },
     clock: 2 ** 28 - 2,

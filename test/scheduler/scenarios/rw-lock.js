@@ -104,12 +104,12 @@ export const rwLock = [
     ],
   },
   {
-    name: 'rw-lock/busy-claimant',
+    name: 'rw-lock/busy-front',
     threads: [reads(SYNC, 4), later(1, thenBusy(writes(ASYNC), 2, 3)), later(3, reads(SYNC))],
   },
   {
     // The read lock is held until the second reader is through, so no release comes to show that the writer is busy.
-    name: 'rw-lock/busy-claimant-and-no-release',
+    name: 'rw-lock/busy-front-and-no-release',
     threads: [
       ({ lock }, t) =>
         lock.withReadSync(() => {

@@ -50,10 +50,10 @@ function overlaps({ slots }, t) {
 }
 
 /** Moves row 0 of a ledger, which must be current, to a tag of the same parity, as a long series of commits would. */
-function leap(words, { HEAD, FIRST_ROW, CURRENT, OFFERED, ROW_BITS }, tag) {
+function leap(words, { HEAD, FIRST_ROW, CURRENT, PROPOSED, ROW_BITS }, tag) {
   words[HEAD] = tag << ROW_BITS;
   words[FIRST_ROW + CURRENT] = tag;
-  words[FIRST_ROW + OFFERED] = tag;
+  words[FIRST_ROW + PROPOSED] = tag;
 }
 
 const atTag = (count, tagOf) => (tools) => {
@@ -81,7 +81,7 @@ export const semaphore = [
   {
     name: 'semaphore/recoverer-dies',
     setup: permits(2),
-    patrol: true,
+    periodicCheck: true,
     mortal: [2],
     threads: [
       ({ slots }, t) => {
@@ -124,7 +124,7 @@ export const semaphore = [
     ],
   },
   {
-    // The forget puts the claimant's request above the total, so it must stop holding up the light one.
+    // The forget puts the front's request above the total, so it must stop holding up the light one.
     name: 'semaphore/claim-out-of-reach',
     setup: permits(3),
     threads: [
@@ -146,13 +146,13 @@ export const semaphore = [
   },
   { name: 'semaphore/no-starving', setup: permits(2), threads: [overlaps, later(0.5, takes(SYNC, 2))], mortal: [2] },
   {
-    name: 'semaphore/busy-claimant',
+    name: 'semaphore/busy-front',
     setup: permits(2),
     threads: [overlaps, later(0.5, thenBusy(takes(ASYNC, 2), 2, 3)), later(2.5, takes(SYNC))],
   },
   {
-    // No release comes to show that the claimant has become busy: the holder waits for the light request.
-    name: 'semaphore/busy-claimant-and-no-release',
+    // No release comes to show that the front has become busy: the holder waits for the light request.
+    name: 'semaphore/busy-front-and-no-release',
     setup: permits(2),
     threads: [
       ({ slots }, t) => {
@@ -262,7 +262,7 @@ export const semaphore = [
     ],
   },
   {
-    name: 'semaphore/count-after-a-burial',
+    name: 'semaphore/count-after-a-death',
     setup: permits(1),
     threads: [
       ({ slots }, t) => {
@@ -277,7 +277,7 @@ export const semaphore = [
     ],
   },
   {
-    // The waiter that the burial wakes finds the dead thread's row taken over by one that only counts.
+    // The waiter that the death wakes finds the dead thread's row taken over by one that only counts.
     name: 'semaphore/bystander-recovers',
     setup: permits(1),
     stalls: [3],

@@ -313,7 +313,7 @@ export const sharedMap = [
         const { buffer, settings } = library.regionOf(map).descriptor;
         const key = [...'0123456789'].find((each) => new library.PackedKey(settings.seed).pack(each).hash & 2);
         const words = new Int32Array(buffer);
-        words[FIRST_NODE + NODE + UNLINKER] = host.constants['thread-table'].OUTSIDER;
+        words[FIRST_NODE + NODE + UNLINKER] = host.constants['thread-table'].FOREIGN;
         map.lockSync(key).unlock();
         words[FIRST_NODE + NODE + UNLINKER] = 0;
       },

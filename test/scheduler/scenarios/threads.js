@@ -25,7 +25,7 @@ const diesHolding = seeing(({ mutex, slots }, t) => {
 /** Joins with an id whose slot is that of the first thread to have joined. */
 const takesFirstSlot = seeing((shared, t) => {
   const { LAST_ID } = t.host.constants['thread-table'];
-  const { MAX_THREADS } = t.host.constants['wait-list'];
+  const { MAX_THREADS } = t.host.constants['waiter-records'];
   t.quietly(() => t.host.store(t.library.homeTable().words, LAST_ID, MAX_THREADS));
   shared.mutex.withLockSync(() => occupy(t, { ms: 20 }), ANYWAY);
 });
@@ -33,16 +33,16 @@ const takesFirstSlot = seeing((shared, t) => {
 export const threads = [
   { name: 'threads/join', threads: [locks, locks, locks], mortal: [1] },
   {
-    name: 'threads/census',
-    patrol: true,
+    name: 'threads/check',
+    periodicCheck: true,
     unannounced: true,
     threads: [seeing(takes), seeing(takes), seeing(takes)],
     mortal: [1, 2],
     kills: 2,
   },
   {
-    name: 'threads/census-taker-dies',
-    patrol: true,
+    name: 'threads/checker-dies',
+    periodicCheck: true,
     unannounced: true,
     threads: [
       diesHolding,
@@ -55,9 +55,9 @@ export const threads = [
     mortal: [2],
   },
   {
-    // Whoever has heard that a thread is leaving finds it dead as soon as it is, and not a patrol later.
+    // Whoever has heard that a thread is leaving finds it dead as soon as it is, and not a period later.
     name: 'threads/leaving',
-    patrol: true,
+    periodicCheck: true,
     unannounced: true,
     threads: [
       seeing(({ mutex }, t) => {
@@ -79,16 +79,16 @@ export const threads = [
     ],
   },
   {
-    // The parent and a census both bury thread 1, and the slot has a new thread before the slower one is through.
+    // The parent and a check both mark thread 1 dead, and the slot has a new thread before the slower one is through.
     name: 'threads/slot-is-reused',
-    patrol: true,
+    periodicCheck: true,
     stalls: [0],
     threads: [diesHolding, later(1, seeing(locks)), later(3, takesFirstSlot), later(15, seeing(locks))],
   },
   {
-    // As in a browser, where every thread hears of a death and buries the id.
-    name: 'threads/buried-twice',
-    patrol: true,
+    // As in a browser, where every thread hears of a death and marks the id dead.
+    name: 'threads/marked-dead-twice',
+    periodicCheck: true,
     stalls: [2],
     threads: [
       ({ mutex, first }, t) => {
@@ -99,7 +99,7 @@ export const threads = [
       later(1, ({ first }, t) => {
         t.join(1);
         t.host.memory.outlive(1);
-        t.library.homeTable().bury(first[0]);
+        t.library.homeTable().markDead(first[0]);
       }),
       later(3, takesFirstSlot),
       later(15, seeing(locks)),
@@ -107,15 +107,15 @@ export const threads = [
     unannounced: true,
   },
   {
-    name: 'threads/slot-is-reused-during-a-census',
-    patrol: true,
+    name: 'threads/slot-is-reused-during-a-check',
+    periodicCheck: true,
     stalls: [2],
     threads: [later(1, diesHolding), later(1, seeing(locks)), later(3, takesFirstSlot), later(15, seeing(locks))],
   },
   {
-    // A patrol period begins at 50 ms, and with it a census of a slot that still has its last thread's task.
-    name: 'threads/census-of-a-newcomer',
-    patrol: true,
+    // A period begins at 50 ms, and with it a check of a slot that still has its last thread's task.
+    name: 'threads/check-of-a-newcomer',
+    periodicCheck: true,
     stalls: [2],
     threads: [
       diesHolding,
@@ -130,5 +130,10 @@ export const threads = [
       ),
     ],
   },
-  { name: 'threads/id-is-drawn-twice', patrol: true, stalls: [2], threads: [later(2, diesHolding), later(1, locks)] },
+  {
+    name: 'threads/id-is-drawn-twice',
+    periodicCheck: true,
+    stalls: [2],
+    threads: [later(2, diesHolding), later(1, locks)],
+  },
 ].map((scenario) => ({ setup, joinsLate: true, ...scenario }));

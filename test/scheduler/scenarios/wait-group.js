@@ -33,7 +33,7 @@ export const waitGroup = [
   {
     name: 'wait-group/work-beside-a-recovery',
     setup,
-    patrol: true,
+    periodicCheck: true,
     threads: [
       ({ group }, t) => {
         group.enter();

@@ -21,7 +21,7 @@ function oneSpareCopy(tools) {
   const { watch } = fewCopies(tools);
   const { FIRST_COPY, COPY_WORDS, WRITER } = tools.constants.snapshots;
   for (const copy of [2, 3])
-    tools.memoryOf(watch)[FIRST_COPY + copy * COPY_WORDS + WRITER] = tools.constants['thread-table'].OUTSIDER;
+    tools.memoryOf(watch)[FIRST_COPY + copy * COPY_WORDS + WRITER] = tools.constants['thread-table'].FOREIGN;
   return { watch, gaveUp: tools.words(1) };
 }
 

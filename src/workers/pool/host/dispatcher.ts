@@ -171,13 +171,13 @@ export class Dispatcher implements WorkersEvents {
   messaged(worker: WorkerHandle, message: NoticeMessage | undefined, cause?: unknown): void {
     if (!this.#workers.alive.has(worker.number)) return;
     this.#intake.takeMessage(worker, message, cause);
-    if (worker.isGone) this.#bury(worker);
+    if (worker.isGone) this.#remove(worker);
     this.#refresh();
   }
 
   exited(worker: WorkerHandle): void {
     // Until its last messages have come, it is not known whether it failed to load, and so whether to replace it.
-    if (worker.isGone) this.#bury(worker);
+    if (worker.isGone) this.#remove(worker);
     // This also makes up for a wake-up that the worker still owed.
     this.#refresh();
   }
@@ -194,7 +194,7 @@ export class Dispatcher implements WorkersEvents {
     this.#refresh();
   }
 
-  #bury(worker: WorkerHandle): void {
+  #remove(worker: WorkerHandle): void {
     // Some runtimes report the end before the thread has stopped, and it must not claim another job.
     this.#workers.deactivate(worker);
     this.#waiting.noteStarts();

@@ -1,5 +1,5 @@
 import { PriorityQueue } from '../../priority-queue.js';
-import { type JobQueue, MAX_POSTED, ON_OFFER, SLOTS, TAKEN_BACK } from '../shared/job-queue.js';
+import { type JobQueue, MAX_POSTED, SLOTS, TAKEN_BACK, UNCLAIMED } from '../shared/job-queue.js';
 import { copy, type Memory } from '../shared/memory.js';
 import { cloneFailure } from '../shared/values/pack.js';
 import { assigned } from '../shared/worker-state.js';
@@ -113,7 +113,7 @@ export class WaitingJobs {
     for (; this.#head !== this.#tail; this.#head = (this.#head + 1) | 0) {
       const holder = queue.holderOf(this.#head);
       // Workers claim in order, so nothing behind this has started.
-      if (holder === ON_OFFER) break;
+      if (holder === UNCLAIMED) break;
       if (holder === TAKEN_BACK) continue;
       const job = this.#posted[this.#head & (SLOTS - 1)] as Job;
       this.#posted[this.#head & (SLOTS - 1)] = undefined;

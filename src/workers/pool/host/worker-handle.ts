@@ -1,5 +1,5 @@
-import { homeTable, LAYOUT } from '../../../sync/core/this-thread.js';
 import { now } from '../../../sync/support/clock.js';
+import { homeTable, LAYOUT } from '../../../sync/threads/this-thread.js';
 import { PriorityQueue } from '../../priority-queue.js';
 import type { Ending, Greeting, Thread } from '../../runtime/thread-types.js';
 import { openLine } from '../../runtime/threads.node.js';

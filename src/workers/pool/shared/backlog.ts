@@ -1,4 +1,4 @@
-import { add, load, notifyAll, wait, waitAsync } from '../../../sync/core/atomics.js';
+import { add, load, notifyAll, wait, waitAsync } from '../../../sync/support/atomics.js';
 
 /** With more than this in a backlog, the worker waits until half is left. */
 const HIGH_WATER = 0x1_0000;

@@ -1,4 +1,4 @@
-import { compareExchange64, load64 } from '../../../sync/core/atomics.js';
+import { compareExchange64, load64 } from '../../../sync/support/atomics.js';
 import { JOB_ID_MASK } from './job-header.js';
 
 const COUNT = 64;

@@ -1,4 +1,4 @@
-import { compareExchange, load, store } from '../../../sync/core/atomics.js';
+import { compareExchange, load, store } from '../../../sync/support/atomics.js';
 
 /** The most workers of a pool. */
 export const MAX_SIZE = 1024;

@@ -1,5 +1,5 @@
-import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../../sync/core/atomics.js';
-import { padded } from '../../../sync/core/bytes.js';
+import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../../sync/support/atomics.js';
+import { padded } from '../../../sync/support/bytes.js';
 import { FAILED_GROUPS_BYTES, FailedGroups } from './failed-groups.js';
 import { FREE_WORKERS_BYTES, FreeWorkers } from './free-workers.js';
 import type { JobHeader } from './job-header.js';
@@ -14,7 +14,7 @@ import { type Memory, memoryOf } from './memory.js';
 // Each on cache lines of its own.
 /** The position of the next post. Positions count up and wrap. Written by the host. */
 const TAIL = 0;
-/** No job before this position is unclaimed. Anybody moves it past a slot that is no longer on offer. */
+/** No job before this position is unclaimed. Anybody moves it past a slot that is claimed or withdrawn. */
 const NEXT = 32;
 /** 1 while the host wants a notify. The host sets it; a worker clears it and owes the notify. */
 const HOST_SLEEPS = 64;
@@ -25,7 +25,7 @@ const FREE_WORKERS = FAILED_GROUPS + FAILED_GROUPS_BYTES / 4;
 const FIRST_SLOT = FREE_WORKERS + FREE_WORKERS_BYTES / 4;
 
 // A slot.
-/** `position << 2 | OFFERED`, then `worker << 2 | CLAIMED` or WITHDRAWN. The one exchange settles who has the job. */
+/** `position << 2 | POSTED`, then `worker << 2 | CLAIMED` or WITHDRAWN. The one exchange settles who has the job. */
 const STATE = 0;
 const JOB = 1;
 /** `group << 1`, and 1 if the job has a timeout. */
@@ -35,7 +35,7 @@ const LENGTH = 4;
 const SLOT_WORDS = 8;
 
 const WITHDRAWN = 0;
-const OFFERED = 1;
+const POSTED = 1;
 const CLAIMED = 2;
 
 export const SLOTS = 1024;
@@ -45,15 +45,15 @@ export const MAX_POSTED = AREA_BYTES / 8;
 const AREA_START = (FIRST_SLOT + SLOTS * SLOT_WORDS) * 4;
 
 /** What `holderOf` returns for a job that no worker has. */
-export const ON_OFFER = -1;
+export const UNCLAIMED = -1;
 export const TAKEN_BACK = -2;
 
 function slotOf(position: number): number {
   return FIRST_SLOT + (position & (SLOTS - 1)) * SLOT_WORDS;
 }
 
-function offered(position: number): number {
-  return (position << 2) | OFFERED;
+function posted(position: number): number {
+  return (position << 2) | POSTED;
 }
 
 export class JobQueue {
@@ -97,7 +97,7 @@ export class JobQueue {
     return length <= start ? 0 : -1;
   }
 
-  /** Offers a job whose bytes are at `offset` of the area. `position` must be the tail. */
+  /** Posts a job whose bytes are at `offset` of the area. `position` must be the tail. */
   post(position: number, { id, isTimed, groupId, length }: JobHeader, offset: number): void {
     const words = this.#words;
     const slot = slotOf(position);
@@ -106,23 +106,23 @@ export class JobQueue {
     words[slot + OFFSET] = offset;
     words[slot + LENGTH] = length;
     // A worker only looks at a slot once TAIL is past it, so the store to TAIL publishes all of this.
-    words[slot + STATE] = offered(position);
+    words[slot + STATE] = posted(position);
     store(words, TAIL, (position + 1) | 0);
   }
 
   /** Returns false if a worker has claimed the job. */
   withdraw(position: number): boolean {
-    return compareExchange(this.#words, slotOf(position) + STATE, offered(position), WITHDRAWN) === offered(position);
+    return compareExchange(this.#words, slotOf(position) + STATE, posted(position), WITHDRAWN) === posted(position);
   }
 
-  /** The number of the worker that claimed the job, ON_OFFER or TAKEN_BACK. */
+  /** The number of the worker that claimed the job, UNCLAIMED or TAKEN_BACK. */
   holderOf(position: number): number {
     const state = load(this.#words, slotOf(position) + STATE);
     if (state === WITHDRAWN) return TAKEN_BACK;
-    return (state & 3) === OFFERED ? ON_OFFER : state >> 2;
+    return (state & 3) === POSTED ? UNCLAIMED : state >> 2;
   }
 
-  /** Moves NEXT up to `position`, before which nothing is on offer. */
+  /** Moves NEXT up to `position`, before which nothing is unclaimed. */
   passAllBefore(position: number): void {
     for (let next = this.next; ((position - next) | 0) > 0; next = this.next) {
       compareExchange(this.#words, NEXT, next, position);
@@ -157,7 +157,7 @@ export class JobQueue {
   }
 
   claim(position: number, worker: number): boolean {
-    const expected = offered(position);
+    const expected = posted(position);
     const isOurs =
       compareExchange(this.#words, slotOf(position) + STATE, expected, (worker << 2) | CLAIMED) === expected;
     compareExchange(this.#words, NEXT, position, (position + 1) | 0);

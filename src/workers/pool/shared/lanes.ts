@@ -1,4 +1,4 @@
-import { compareExchange, load, store } from '../../../sync/core/atomics.js';
+import { compareExchange, load, store } from '../../../sync/support/atomics.js';
 
 // A lane is the place of one job that a worker is running. Its word is `job << 3 | state`, and the worker and the host
 // each change it by an exchange. So the host never cancels a job, or ends a worker for one, that has finished.

@@ -1,6 +1,6 @@
-import { load, store } from '../../../sync/core/atomics.js';
-import { padded } from '../../../sync/core/bytes.js';
-import type { Reader } from '../../../sync/data/codec/reader.js';
+import type { Reader } from '../../../sync/codec/reader.js';
+import { load, store } from '../../../sync/support/atomics.js';
+import { padded } from '../../../sync/support/bytes.js';
 import { copy, type Memory, memoryOf } from './memory.js';
 import type { NoticeHeader } from './messages.js';
 

@@ -1,4 +1,4 @@
-import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/core/atomics.js';
+import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/support/atomics.js';
 import { Backlog } from './backlog.js';
 import { LANE_BYTES, Lanes } from './lanes.js';
 import { OUTBOX_BYTES, Outbox } from './outbox.js';

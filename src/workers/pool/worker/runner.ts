@@ -9,8 +9,8 @@ import type { Assignment } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
 import { ASLEEP, assigned, BUSY, DISMISSED, LOOKING, SPENT, type WorkerState } from '../shared/worker-state.js';
 import type { Connection } from './connection.js';
-import { Courtesy } from './courtesy.js';
 import { Executor } from './executor.js';
+import { IdleFirst } from './idle-first.js';
 import { type AttachSource, type Garbled, Inbox } from './inbox.js';
 
 /** For how many ms after a job a worker keeps looking for the next, since being woken takes far longer than a look. */
@@ -32,7 +32,7 @@ export class Runner {
   readonly #decoder: ValueDecoder;
   readonly #executor: Executor;
   /** Only for a worker that runs several jobs at once. */
-  readonly #courtesy: Courtesy | undefined;
+  readonly #idleFirst: IdleFirst | undefined;
   readonly #maxHeap: number;
   readonly #heapUsed: (() => number) | undefined;
   /** How many more jobs it may start. */
@@ -53,7 +53,7 @@ export class Runner {
     this.#maxHeap = welcome.maxHeap;
     this.#heapUsed = connection.heapUsed;
     this.#jobsLeft = welcome.maxJobs || Infinity;
-    this.#courtesy = welcome.lanes > 1 ? new Courtesy(queue, welcome, this.#lookUnlessDue) : undefined;
+    this.#idleFirst = welcome.lanes > 1 ? new IdleFirst(queue, welcome, this.#lookUnlessDue) : undefined;
     this.#inbox = new Inbox(welcome.port, state, attachSource, {
       mail: this.#lookUnlessDue,
       cancel: () => this.#executor.noteCancellations(),
@@ -79,7 +79,7 @@ export class Runner {
   #moveOn(ranFor: number, time: number): void {
     const state = this.#state;
     if (this.#heapUsed !== undefined && this.#heapUsed() > this.#maxHeap) this.#jobsLeft = 0;
-    this.#courtesy?.setFree(this.#executor.isIdle);
+    this.#idleFirst?.setFree(this.#executor.isIdle);
     if (this.#jobsLeft > 0) state.change(BUSY, LOOKING);
     // In this order, since the host may wake it meanwhile. If it assigns a job instead, that one is the last.
     else for (const status of [BUSY, ASLEEP, LOOKING]) state.change(status, SPENT);
@@ -126,7 +126,7 @@ export class Runner {
       if (status === ASLEEP && !state.change(ASLEEP, LOOKING)) continue;
       const position = queue.next;
       this.#tailSeen = queue.tail;
-      if (position !== this.#tailSeen && (this.#courtesy?.hasJob() ?? true)) {
+      if (position !== this.#tailSeen && (this.#idleFirst?.hasJob() ?? true)) {
         // After the tail, since the host sends a job's shared objects before it posts the job.
         if (!inbox.isComplete || this.#takePosted(position)) return;
       } else if (position !== this.#lastSeen && this.#executor.isIdle) {
@@ -145,12 +145,12 @@ export class Runner {
   }
 
   #hasJob(): boolean {
-    return this.#courtesy?.hasJob() ?? this.#queue.next !== this.#queue.tail;
+    return this.#idleFirst?.hasJob() ?? this.#queue.next !== this.#queue.tail;
   }
 
   #noteStart(): void {
     this.#jobsLeft--;
-    this.#courtesy?.setFree(false);
+    this.#idleFirst?.setFree(false);
   }
 
   /** Returns false if the worker was woken before it could sleep. */

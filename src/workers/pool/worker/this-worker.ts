@@ -1,5 +1,5 @@
-import { LAYOUT } from '../../../sync/core/this-thread.js';
 import { perThread } from '../../../sync/support/per-thread.node.js';
+import { LAYOUT } from '../../../sync/threads/this-thread.js';
 import { otherVersion } from '../../runtime/versions.js';
 import type { JobContext } from './running-job.js';
 

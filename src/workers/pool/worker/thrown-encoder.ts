@@ -1,4 +1,4 @@
-import { keepingErrors } from '../../../sync/data/codec/errors.js';
+import { keepingErrors } from '../../../sync/codec/errors.js';
 import { clone } from '../../runtime/clone.node.js';
 import { MAX_DEPTH, ValueEncoder } from '../shared/values/encoder.js';
 import { pack } from '../shared/values/pack.js';

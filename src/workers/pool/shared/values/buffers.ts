@@ -1,6 +1,6 @@
-import { viewOn } from '../../../../sync/data/codec/decoder.js';
-import { VIEW_NAMES } from '../../../../sync/data/codec/format.js';
-import type { Writer } from '../../../../sync/data/codec/writer.js';
+import { viewOn } from '../../../../sync/codec/decoder.js';
+import { VIEW_NAMES } from '../../../../sync/codec/format.js';
+import type { Writer } from '../../../../sync/codec/writer.js';
 import { Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
 
 /** From this many bytes, a buffer's copy is moved to the other thread, which spares that thread a copy of its own. */

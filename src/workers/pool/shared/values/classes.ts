@@ -1,4 +1,4 @@
-import { builtinName } from '../../../../sync/data/codec/builtins.js';
+import { builtinName } from '../../../../sync/codec/builtins.js';
 import { isPlainObject } from '../../../../sync/support/checks.js';
 import { clone } from '../../../runtime/clone.node.js';
 

@@ -1,4 +1,4 @@
-import { Decoder, viewOn } from '../../../../sync/data/codec/decoder.js';
+import { Decoder, viewOn } from '../../../../sync/codec/decoder.js';
 import { open } from '../../../runtime/clone.node.js';
 import { type Attachments, Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
 

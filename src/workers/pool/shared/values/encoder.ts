@@ -1,6 +1,6 @@
-import { isDetachedBuffer } from '../../../../sync/data/codec/builtins.js';
-import { Encoder } from '../../../../sync/data/codec/encoder.js';
-import { Tag } from '../../../../sync/data/codec/format.js';
+import { isDetachedBuffer } from '../../../../sync/codec/builtins.js';
+import { Encoder } from '../../../../sync/codec/encoder.js';
+import { Tag } from '../../../../sync/codec/format.js';
 import { SHARED, show } from '../../../../sync/support/checks.js';
 import { internal, isNativeError, isSharedBuffer } from '../../../../sync/support/realms.js';
 import { isMovable } from '../../../runtime/clone.node.js';

@@ -1,5 +1,5 @@
-import { MAX_BYTES } from '../../../../sync/data/codec/format.js';
-import { GAP, pathOf, type Refusal } from '../../../../sync/data/codec/refusal.js';
+import { MAX_BYTES } from '../../../../sync/codec/format.js';
+import { GAP, pathOf, type Refusal } from '../../../../sync/codec/refusal.js';
 import { messageOf, show } from '../../../../sync/support/checks.js';
 import { isAbortSignal } from './classes.js';
 import { type SharedIds, ValueEncoder } from './encoder.js';

@@ -1,6 +1,6 @@
-import { LAYOUT } from '../../../../sync/core/this-thread.js';
 import { wrongType } from '../../../../sync/support/checks.js';
 import { perThread } from '../../../../sync/support/per-thread.node.js';
+import { LAYOUT } from '../../../../sync/threads/this-thread.js';
 import { otherVersion } from '../../../runtime/versions.js';
 import { checkNotFirstVersion } from '../../worker/this-worker.js';
 

@@ -1,0 +1,136 @@
+import { compareExchange64, load64 } from '../support/atomics.js';
+import { checkCount } from '../support/checks.js';
+import { ClosedError } from '../support/errors.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { handleOf, publish } from '../threads/primitive.js';
+import { createRegion, type Region } from '../threads/region.js';
+import { Line } from '../waiting/queue.js';
+import { waitBlocking, waitQueued } from '../waiting/wait.js';
+import { type Attempt, PENDING, Waiter } from '../waiting/waiter.js';
+
+// One 64-bit word, so that every change is a single step.
+/** Parties that have arrived in this round. A party adds itself, and takes itself off if it gives up. */
+const ARRIVED = 0x7fff_ffffn;
+const CLOSED = 0x8000_0000n;
+/** The upper half counts rounds, and wraps. The last party to arrive moves it on and clears ARRIVED. */
+const ROUND_SHIFT = 32n;
+const LINE = 2;
+
+/** What a party gets from a {@link Barrier}. */
+export interface BarrierResult {
+  /** True for exactly one party of each round: the last to arrive. */
+  isLeader: boolean;
+}
+
+function closed(): ClosedError {
+  return new ClosedError('the Barrier is closed');
+}
+
+/** A party that has arrived. */
+class Party extends Waiter<BarrierResult> {
+  override passable = true;
+  readonly #state: BigInt64Array;
+  readonly #round: bigint;
+
+  constructor(state: BigInt64Array, round: bigint) {
+    super();
+    this.#state = state;
+    this.#round = round;
+  }
+
+  attempt(): Attempt<BarrierResult> {
+    const word = load64(this.#state, 0);
+    if (word >> ROUND_SHIFT !== this.#round) return { isLeader: false };
+    if (word & CLOSED) throw closed();
+    return PENDING;
+  }
+
+  override withdraw(): Attempt<BarrierResult> {
+    for (;;) {
+      const word = load64(this.#state, 0);
+      // The others have passed because we were counted, so we pass too.
+      if (word >> ROUND_SHIFT !== this.#round) return { isLeader: false };
+      if (compareExchange64(this.#state, 0, word, word - 1n) === word) return PENDING;
+    }
+  }
+}
+
+/** What one thread can do with a {@link Barrier}. */
+class BarrierHandle {
+  readonly #parties: bigint;
+  readonly #state: BigInt64Array;
+  readonly #line: Line;
+
+  /** @internal */
+  constructor(region: Region) {
+    this.#parties = BigInt(region.descriptor.settings as number);
+    this.#state = new BigInt64Array(region.descriptor.buffer, 0, 1);
+    this.#line = new Line(region, LINE);
+    publish(this, region, { waiting: () => this.#line.waiting(), counts: () => this.#counts() });
+  }
+
+  /** Arrives, and waits for the other parties without blocking the thread. */
+  async wait(options?: WaitOptions): Promise<BarrierResult> {
+    const { timeout, signal, entry } = readWait(options, 'Barrier.wait', WAIT, this.wait);
+    const party = this.#arrive();
+    return party ? waitQueued(this.#line, party, 'Barrier.wait', timeout, signal, entry) : { isLeader: true };
+  }
+
+  /** Arrives, and blocks the thread until the other parties have. */
+  waitSync(options?: SyncWaitOptions): BarrierResult {
+    const { timeout, entry } = readWait(options, 'Barrier.waitSync', SYNC_WAIT, this.waitSync);
+    const party = this.#arrive();
+    return party ? waitBlocking(this.#line, party, 'Barrier.waitSync', timeout, entry) : { isLeader: true };
+  }
+
+  /** Fails the parties of the unfinished round, and all later ones, with `ClosedError`. */
+  close(): void {
+    let word: bigint;
+    do word = load64(this.#state, 0);
+    while (compareExchange64(this.#state, 0, word, word | CLOSED) !== word);
+    this.#line.wake();
+  }
+
+  #counts(): object {
+    const word = load64(this.#state, 0);
+    return { parties: Number(this.#parties), arrived: Number(word & ARRIVED), isClosed: (word & CLOSED) !== 0n };
+  }
+
+  /** Returns undefined to the last party, which has nothing to wait for. */
+  #arrive(): Party | undefined {
+    for (;;) {
+      const word = load64(this.#state, 0);
+      if (word & CLOSED) throw closed();
+      const round = word >> ROUND_SHIFT;
+      const isLast = (word & ARRIVED) + 1n === this.#parties;
+      const next = isLast ? BigInt.asIntN(64, (round + 1n) << ROUND_SHIFT) : word + 1n;
+      if (compareExchange64(this.#state, 0, word, next) !== word) continue;
+      if (!isLast) return new Party(this.#state, round);
+      this.#line.wake();
+      return undefined;
+    }
+  }
+}
+
+/**
+ * Holds `parties` callers back until all have arrived, round after round.
+ *
+ * ```ts
+ * const phase = new Barrier(4);
+ * const { isLeader } = await phase.wait({ timeout: 5000 });
+ * ```
+ *
+ * A party that times out or aborts withdraws. One that dies after it arrived still counts for that round. A barrier
+ * cannot know who was going to arrive: if a thread dies before it does, the rest wait until a timeout or `close()`.
+ */
+export class Barrier extends BarrierHandle {
+  /** `parties` is an integer from 1 to 2,147,483,647. */
+  constructor(parties: number, options?: PrimitiveOptions) {
+    super(createRegion('Barrier', 16, checkCount('parties', parties, 1), options));
+  }
+}
+
+export function openBarrier(region: Region): Barrier {
+  return handleOf(Barrier, BarrierHandle, region);
+}

@@ -1,0 +1,130 @@
+import { RawMutex } from '../locks/raw-mutex.js';
+import { load, store } from '../support/atomics.js';
+import { callSite } from '../support/call-site.js';
+import { checkFunction } from '../support/checks.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { isThenable } from '../support/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { handleOf, publish } from '../threads/primitive.js';
+import { createRegion, type Region } from '../threads/region.js';
+import { noteTrace } from '../threads/trace.js';
+import { Contender } from '../waiting/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { type Attempt, PENDING } from '../waiting/waiter.js';
+
+/** Set for good by the caller whose function has finished, before it releases the lock. */
+const DONE = 0;
+/** Held while a function runs. Its poison is ignored: after a death the next caller simply runs its own. */
+const LOCK = 1;
+const TURNSTILE = 2;
+
+/** What one thread can do with a {@link Once}. */
+class OnceHandle {
+  readonly #region: Region;
+  readonly #words: Int32Array;
+  readonly #lock: RawMutex;
+  #knownDone = false;
+
+  /** @internal */
+  constructor(region: Region) {
+    this.#words = region.words;
+    this.#lock = new RawMutex(region, LOCK, TURNSTILE);
+    this.#region = region;
+    publish(this, region, {
+      held: () => this.#lock.held(),
+      waiting: () => this.#lock.turnstile.line.waiting(),
+      counts: () => ({ isDone: this.isDone }),
+    });
+  }
+
+  /** Whether some caller's function has finished. */
+  get isDone(): boolean {
+    if (this.#knownDone) return true;
+    this.#knownDone = load(this.#words, DONE) !== 0;
+    return this.#knownDone;
+  }
+
+  /** Runs `fn`, and awaits it, unless a function has finished. Waits for a running one without blocking the thread. */
+  async call(fn: () => unknown, options?: WaitOptions): Promise<void> {
+    checkFunction('fn', fn);
+    const { timeout, signal, entry } = readWait(options, 'Once.call', WAIT, this.call);
+    if (this.isDone) return;
+    const site = this.#region.descriptor.trace ? callSite(this.call) : undefined;
+    const { line } = this.#lock.turnstile;
+    let mustRun = hasQueue(line) ? PENDING : this.#attempt(undefined);
+    if (mustRun === PENDING) mustRun = await waitQueued(line, this.#contender(), 'Once.call', timeout, signal, entry);
+    if (!mustRun) return;
+    const forget = site && noteTrace(this.#region, { site });
+    try {
+      await fn();
+      this.#finish();
+    } finally {
+      forget?.();
+      this.#lock.release();
+    }
+  }
+
+  /** As `call`, but blocks the thread. `fn` must not be async. */
+  callSync(fn: () => unknown, options?: SyncWaitOptions): void {
+    checkFunction('fn', fn);
+    if (options !== undefined || !this.isDone) this.#runSync(fn, options);
+  }
+
+  #runSync(fn: () => unknown, options: SyncWaitOptions | undefined): void {
+    const { timeout, entry } = readWait(options, 'Once.callSync', SYNC_WAIT, this.callSync);
+    if (this.isDone || !waitBlocking(this.#lock.turnstile.line, this.#contender(), 'Once.callSync', timeout, entry))
+      return;
+    const forget = this.#region.descriptor.trace
+      ? noteTrace(this.#region, { site: callSite(this.callSync) })
+      : undefined;
+    try {
+      if (isThenable(fn())) {
+        throw new TypeError('fn returned a promise, which callSync() cannot wait for: use await call(fn)');
+      }
+      this.#finish();
+    } finally {
+      forget?.();
+      this.#lock.release();
+    }
+  }
+
+  #finish(): void {
+    store(this.#words, DONE, 1);
+    this.#lock.turnstile.line.wakeEach();
+  }
+
+  /** True with the lock held, or false if there is nothing left to run. */
+  #attempt(contender: Contender<unknown> | undefined): Attempt<boolean> {
+    if (this.isDone) return false;
+    if (!this.#lock.take(true, contender)) return PENDING;
+    if (!this.isDone) return true;
+    this.#lock.release();
+    return false;
+  }
+
+  #contender(): Contender<boolean> {
+    return new Contender(this.#lock.turnstile, 0, (contender) => this.#attempt(contender));
+  }
+}
+
+/**
+ * Runs one function, once, across all threads.
+ *
+ * ```ts
+ * const setup = new Once();
+ * await setup.call(() => createTables());
+ * ```
+ *
+ * Nobody returns before the function has finished. If it throws, or its thread dies, the next caller runs its own.
+ * `timeout` and `signal` limit the wait for another caller's function, not the caller's own.
+ */
+export class Once extends OnceHandle {
+  // `call` keeps a function, which has a `name` too, from passing for options.
+  constructor(options?: PrimitiveOptions & { call?: never }) {
+    super(createRegion('Once', 64, undefined, options));
+  }
+}
+
+export function openOnce(region: Region): Once {
+  return handleOf(Once, OnceHandle, region);
+}

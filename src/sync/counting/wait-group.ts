@@ -1,0 +1,124 @@
+import { checkCount, MAX_COUNT } from '../support/checks.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { createTicket, type Ticket } from '../support/ticket.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
+import { handleOf, publish } from '../threads/primitive.js';
+import { createRegion, type Region } from '../threads/region.js';
+import { LINE_WORDS, Line } from '../waiting/queue.js';
+import { waitBlocking, waitQueued } from '../waiting/wait.js';
+import { Observer, PENDING } from '../waiting/waiter.js';
+
+// The ledger. a: work from `add`. b: tickets out. held: a thread's tickets.
+// c: how often the count has come down to 0, so that a waiter which slept through that moment still passes. It wraps.
+
+function commitLess(ledger: Ledger, added: number, tickets: number): boolean {
+  const a = ledger.a - added;
+  const b = ledger.b - tickets;
+  return ledger.commit(a, b, a + b === 0 ? (ledger.c + 1) | 0 : ledger.c, ledger.held - tickets);
+}
+
+/** What one thread can do with a {@link WaitGroup}. */
+class WaitGroupHandle {
+  readonly #ledger: Ledger;
+  readonly #line: Line;
+
+  /** @internal */
+  constructor(region: Region) {
+    this.#line = new Line(region, 0);
+    this.#ledger = new Ledger(
+      region,
+      (dead) => commitLess(dead, 0, dead.held),
+      () => this.#line.wake(),
+    );
+    publish(this, region, {
+      held: () => this.#ledger.holdings(),
+      waiting: () => this.#line.waiting(),
+      counts: () => ({ count: this.count }),
+    });
+  }
+
+  /** The unfinished work right now, tickets included. */
+  get count(): number {
+    this.#ledger.readRecovered();
+    return this.#ledger.a + this.#ledger.b;
+  }
+
+  /** Adds `n` pieces of work, each to be ended by a `done()` on any thread. The count cannot pass 2,147,483,647. */
+  add(n = 1): void {
+    this.#raise(checkCount('n', n, 0), 0);
+  }
+
+  /** Ends one piece of work from `add`. Throws a `RangeError` if none is open. */
+  done(): void {
+    this.#lower(1, 0);
+  }
+
+  /** Adds one piece of work that belongs to this thread. */
+  enter(): Ticket {
+    this.#raise(0, 1);
+    return createTicket(() => this.#lower(0, 1));
+  }
+
+  /** Waits, without blocking the thread, until the count is 0 or has been since the call. */
+  async wait(options?: WaitOptions): Promise<void> {
+    const { timeout, signal, entry } = readWait(options, 'WaitGroup.wait', WAIT, this.wait);
+    if (this.count > 0) await waitQueued(this.#line, this.#waiter(), 'WaitGroup.wait', timeout, signal, entry);
+  }
+
+  /** As `wait`, but blocks the thread. */
+  waitSync(options?: SyncWaitOptions): void {
+    const { timeout, entry } = readWait(options, 'WaitGroup.waitSync', SYNC_WAIT, this.waitSync);
+    if (this.count > 0) waitBlocking(this.#line, this.#waiter(), 'WaitGroup.waitSync', timeout, entry);
+  }
+
+  /** Call right after reading a count above 0. */
+  #waiter(): Observer<true> {
+    const zeros = this.#ledger.c;
+    return new Observer(() => this.count === 0 || this.#ledger.c !== zeros || PENDING);
+  }
+
+  #raise(added: number, tickets: number): void {
+    const ledger = this.#ledger;
+    do {
+      const count = this.count;
+      if (added + tickets > MAX_COUNT - count) {
+        throw new RangeError(`n is ${added + tickets}, which would take the count of ${count} past ${MAX_COUNT}`);
+      }
+    } while (!ledger.commit(ledger.a + added, ledger.b + tickets, ledger.c, ledger.held + tickets));
+  }
+
+  #lower(added: number, tickets: number): void {
+    const ledger = this.#ledger;
+    do {
+      ledger.readRecovered();
+      if (ledger.a < added)
+        throw new RangeError('done() was called more often than add() allows: the count from add() is 0');
+      // The ticket ended already if this thread has reported its own exit.
+      if (ledger.held < tickets) return;
+    } while (!commitLess(ledger, added, tickets));
+    if (ledger.a + ledger.b === 1) this.#line.wake();
+  }
+}
+
+/**
+ * Counts unfinished work, and lets threads wait until there is none.
+ *
+ * ```ts
+ * const group = new WaitGroup();
+ * group.add(8); // each worker calls group.done()
+ * await group.wait();
+ * ```
+ *
+ * Work from `add` belongs to no thread, so a death leaves it open. A ticket from `enter` ends with its thread.
+ */
+export class WaitGroup extends WaitGroupHandle {
+  constructor(options?: PrimitiveOptions) {
+    if (typeof options === 'number') throw new TypeError('a WaitGroup starts at 0 and takes no count: call add(n)');
+    super(createRegion('WaitGroup', (LINE_WORDS + LEDGER_WORDS) * 4, undefined, options));
+  }
+}
+
+export function openWaitGroup(region: Region): WaitGroup {
+  return handleOf(WaitGroup, WaitGroupHandle, region);
+}

@@ -1,0 +1,113 @@
+import { load, load64, type SharedView } from '../support/atomics.js';
+import { checkCount, checkFunction, wrongType } from '../support/checks.js';
+import { CHECK_INTERVAL } from '../support/clock.js';
+import type { SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { isSharedBuffer } from '../support/realms.js';
+import { checkNotAsync } from '../support/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { randomWord } from '../threads/this-thread.js';
+import { waitBlocking, waitQueued } from '../waiting/wait.js';
+import { Observer, type Parking, type ParkingSpot, PENDING, type Word } from '../waiting/waiter.js';
+
+const bufferNames: WeakMap<object, string> = /* @__PURE__ */ new WeakMap();
+
+/** A word of the user's, who does the notifying. */
+class UserWord implements ParkingSpot<Word>, Parking<Word> {
+  readonly view: SharedView;
+  readonly index: number;
+  hasNews = true;
+  #seen: Word | undefined;
+
+  constructor(view: SharedView, index: number) {
+    const type: unknown = ArrayBuffer.isView(view) && view[Symbol.toStringTag];
+    if (type !== 'Int32Array' && type !== 'BigInt64Array') {
+      throw wrongType('view', 'an Int32Array or a BigInt64Array', view);
+    }
+    if (!isSharedBuffer(view.buffer)) {
+      throw new TypeError('view must be on a SharedArrayBuffer, got one on memory that is not shared');
+    }
+    this.view = view;
+    this.index = checkCount('index', index, 0, view.length - 1);
+  }
+
+  get key(): string {
+    const { buffer, byteOffset, BYTES_PER_ELEMENT } = this.view;
+    if (!bufferNames.has(buffer)) bufferNames.set(buffer, `${randomWord()}:${randomWord()}`);
+    return `${bufferNames.get(buffer)}:${byteOffset + this.index * BYTES_PER_ELEMENT}:${BYTES_PER_ELEMENT}`;
+  }
+
+  park(): Parking<Word> {
+    return this;
+  }
+
+  arm(): Word {
+    const { view, index } = this;
+    const seen = view.BYTES_PER_ELEMENT === 4 ? load(view as Int32Array, index) : load64(view as BigInt64Array, index);
+    this.hasNews = seen !== this.#seen;
+    this.#seen = seen;
+    return seen;
+  }
+
+  rest(): number {
+    return CHECK_INTERVAL;
+  }
+
+  leave(): void {}
+}
+
+function observer(predicate: (value: never) => unknown): Observer<Word, Word> {
+  checkFunction('predicate', predicate);
+  // The predicate gets the very value that we then sleep on, so no change slips between the two.
+  return new Observer((seen) => (checkNotAsync(predicate(seen as never), 'predicate', 'waitWhile') ? PENDING : seen));
+}
+
+/**
+ * Waits, without blocking the thread, as long as `predicate(view[index])` is true, and resolves to the value that ended
+ * the wait. Whoever changes the word calls `Atomics.notify(view, index)`. Values that pass quickly may be skipped.
+ */
+export function waitWhile(
+  view: Int32Array,
+  index: number,
+  predicate: (value: number) => unknown,
+  options?: WaitOptions,
+): Promise<number>;
+export function waitWhile(
+  view: BigInt64Array,
+  index: number,
+  predicate: (value: bigint) => unknown,
+  options?: WaitOptions,
+): Promise<bigint>;
+export async function waitWhile(
+  view: SharedView,
+  index: number,
+  predicate: (value: never) => unknown,
+  options?: WaitOptions,
+): Promise<Word> {
+  const [word, waiter] = [new UserWord(view, index), observer(predicate)];
+  const { timeout, signal, entry } = readWait(options, 'waitWhile', WAIT, waitWhile);
+  return waitQueued(word, waiter, 'waitWhile', timeout, signal, entry);
+}
+
+/** As {@link waitWhile}, but blocks the thread. */
+export function waitWhileSync(
+  view: Int32Array,
+  index: number,
+  predicate: (value: number) => unknown,
+  options?: SyncWaitOptions,
+): number;
+export function waitWhileSync(
+  view: BigInt64Array,
+  index: number,
+  predicate: (value: bigint) => unknown,
+  options?: SyncWaitOptions,
+): bigint;
+export function waitWhileSync(
+  view: SharedView,
+  index: number,
+  predicate: (value: never) => unknown,
+  options?: SyncWaitOptions,
+): Word {
+  const [word, waiter] = [new UserWord(view, index), observer(predicate)];
+  const { timeout, entry } = readWait(options, 'waitWhileSync', SYNC_WAIT, waitWhileSync);
+  return waitBlocking(word, waiter, 'waitWhileSync', timeout, entry);
+}

@@ -1,0 +1,213 @@
+import { callSite, type Entry } from '../support/call-site.js';
+import { checkFunction, wrongType } from '../support/checks.js';
+import { now } from '../support/clock.js';
+import { suppressing, TimeoutError } from '../support/errors.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { checkNotAsync } from '../support/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { handleOf, publish } from '../threads/primitive.js';
+import { createRegion, placeRegion, type Region } from '../threads/region.js';
+import { timedOut } from '../waiting/timed-out.js';
+import { cannotBlock, mayBlock, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { WaitLimit } from '../waiting/wait-limit.js';
+import { type Guard, HELD_LOCK, type MutexGuard, type Suspension } from './mutex-guard.js';
+import { CondvarWaiter, RawCondvar } from './raw-condvar.js';
+import { poisoned } from './raw-mutex.js';
+
+const BYTES = 32;
+
+function checkGuard<T>(guard: MutexGuard<T>): Guard<T> {
+  const own = guard as Guard<T>;
+  if (typeof own?.[HELD_LOCK] !== 'function') throw wrongType('guard', 'the guard of a locked Mutex', guard);
+  own[HELD_LOCK]();
+  return own;
+}
+
+/** How one round of waiting ended: whether it took a notification, or the timeout or abort that stopped it. */
+type Outcome = boolean | { error: unknown };
+
+/** What one thread can do with a {@link Condvar}. */
+class CondvarHandle {
+  readonly #raw: RawCondvar;
+
+  /** @internal */
+  constructor(region: Region) {
+    this.#raw = new RawCondvar(region);
+    publish(this, region, { waiting: () => this.#raw.line.waiting() });
+  }
+
+  /** Waits for a notification without blocking the thread. */
+  async wait<T>(guard: MutexGuard<T>, options?: WaitOptions): Promise<void> {
+    const own = checkGuard(guard);
+    const { timeout, signal, entry } = readWait(options, 'Condvar.wait', WAIT, this.wait);
+    const outcome = await this.#round(own, false, 'Condvar.wait', timeout, signal, entry);
+    if (typeof outcome === 'object') throw outcome.error;
+  }
+
+  /** Blocks the thread until a notification. */
+  waitSync<T>(guard: MutexGuard<T>, options?: SyncWaitOptions): void {
+    const own = checkGuard(guard);
+    const { timeout, entry } = readWait(options, 'Condvar.waitSync', SYNC_WAIT, this.waitSync);
+    const outcome = this.#roundSync(own, false, 'Condvar.waitSync', timeout, entry);
+    if (typeof outcome === 'object') throw outcome.error;
+  }
+
+  /** Waits as long as `predicate(guard.value)` is true. It is tested once more when the time is up. */
+  async waitWhile<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: WaitOptions): Promise<void> {
+    const own = checkGuard(guard);
+    checkFunction('predicate', predicate);
+    const wait = readWait(options, 'Condvar.waitWhile', WAIT, this.waitWhile);
+    const limit = new WaitLimit('Condvar.waitWhile', wait, () => this.#raw.line.subject());
+    try {
+      let outcome: Outcome = false;
+      while (this.#test(own, predicate, outcome)) {
+        if (typeof outcome === 'object') throw outcome.error;
+        outcome = await this.#round(own, true, 'Condvar.waitWhile', Infinity, limit.nextWait());
+      }
+    } finally {
+      limit.end();
+    }
+  }
+
+  /** Blocks the thread as long as `predicate(guard.value)` is true. */
+  waitWhileSync<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: SyncWaitOptions): void {
+    const own = checkGuard(guard);
+    checkFunction('predicate', predicate);
+    const { timeout, entry } = readWait(options, 'Condvar.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
+    const deadline = timeout === Infinity ? timeout : now() + timeout;
+    let outcome: Outcome = false;
+    while (this.#test(own, predicate, outcome)) {
+      const left = timeLeft(deadline, outcome);
+      if (left <= 0) throw timedOut('Condvar.waitWhileSync', timeout, this.#raw.line.subject(), callSite(entry));
+      outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left, entry);
+    }
+  }
+
+  /** Wakes one waiter, if there is any. The oldest, unless it is async and another thread runs first. */
+  notifyOne(): void {
+    this.#raw.notify(false);
+  }
+
+  /** Wakes every waiter. */
+  notifyAll(): void {
+    this.#raw.notify(true);
+  }
+
+  #test<T>(guard: Guard<T>, predicate: (value: T) => unknown, last: Outcome): unknown {
+    try {
+      return checkNotAsync(predicate(guard.value), 'predicate', 'waitWhile');
+    } catch (error) {
+      this.#passOn(last);
+      throw error;
+    }
+  }
+
+  async #round<T>(
+    guard: Guard<T>,
+    retests: boolean,
+    operation: string,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    entry?: Entry,
+  ): Promise<Outcome> {
+    const lock = guard[HELD_LOCK]();
+    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
+    const suspension = guard.suspend();
+    let outcome: Outcome;
+    try {
+      outcome = await waitQueued(this.#raw.line, waiter, operation, timeout, signal, entry);
+    } catch (error) {
+      outcome = { error };
+    }
+    await lock.lock(operation, Infinity, undefined);
+    return this.#resume(guard, suspension, outcome);
+  }
+
+  #roundSync<T>(
+    guard: Guard<T>,
+    retests: boolean,
+    operation: string,
+    timeout: number,
+    entry: Entry | undefined,
+  ): Outcome {
+    // Asked before the lock is given up, since such a thread could not block to take it back either.
+    if (!mayBlock(this.#raw.line))
+      throw timeout === 0 ? timedOut(operation, 0, this.#raw.line.subject(), callSite(entry)) : cannotBlock(operation);
+    const lock = guard[HELD_LOCK]();
+    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
+    const suspension = guard.suspend();
+    let outcome: Outcome;
+    try {
+      outcome = waitBlocking(this.#raw.line, waiter, operation, timeout, entry);
+    } catch (error) {
+      outcome = { error };
+    }
+    try {
+      lock.lockSync(operation, Infinity);
+    } catch (deadlock) {
+      guard.unlock();
+      throw this.#failAfter(outcome, deadlock);
+    }
+    return this.#resume(guard, suspension, outcome);
+  }
+
+  #resume<T>(guard: Guard<T>, suspension: Suspension, outcome: Outcome): Outcome {
+    try {
+      if (guard.resume(suspension)) throw poisoned('Mutex');
+      return outcome;
+    } catch (error) {
+      throw this.#failAfter(outcome, error);
+    }
+  }
+
+  /** A wait that fails after it took a notification owes it to the next waiter. */
+  #passOn(outcome: Outcome): void {
+    if (outcome === true) this.notifyOne();
+  }
+
+  /** Returns what to throw when taking the lock back has failed with `error`. */
+  #failAfter(outcome: Outcome, error: unknown): unknown {
+    this.#passOn(outcome);
+    return typeof outcome === 'object' ? suppressing(error, outcome.error) : error;
+  }
+}
+
+/**
+ * Lets threads wait for a change in the value of a {@link Mutex}.
+ *
+ * ```ts
+ * using guard = await jobs.lock();
+ * await changed.waitWhile(guard, (value) => value.left > 0);
+ * ```
+ *
+ * A wait gives up the lock and comes back holding it, with the same guard, also on a timeout, an abort or a throwing
+ * predicate. Taking the lock back has no time limit. If its holder died meanwhile, the wait throws `PoisonedError`,
+ * again with the lock held. `wait` can return without a notification of its own, so prefer `waitWhile`.
+ */
+export class Condvar extends CondvarHandle {
+  /** The bytes that {@link Condvar.at} takes. */
+  static readonly byteLength: number = BYTES;
+
+  constructor(options?: PrimitiveOptions) {
+    super(createRegion('Condvar', BYTES, undefined, options));
+  }
+
+  /** A handle to the condvar at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are a fresh one. */
+  static at(buffer: SharedArrayBuffer, byteOffset = 0, options?: PrimitiveOptions): Condvar {
+    const region = placeRegion('Condvar', BYTES, undefined, buffer, byteOffset, options);
+    // A thread without our table may come at any time, and its first step may be a notification.
+    new RawCondvar(region).line.admitOutsiders();
+    return openCondvar(region);
+  }
+}
+
+export function openCondvar(region: Region): Condvar {
+  return handleOf(Condvar, CondvarHandle, region);
+}
+
+/** The ms left for another round of `waitWhileSync`. Throws what ended the last one, unless that was the time. */
+function timeLeft(deadline: number, last: Outcome): number {
+  if (typeof last === 'object' && !(last.error instanceof TimeoutError)) throw last.error;
+  if (typeof last === 'object') return 0;
+  return deadline === Infinity ? deadline : deadline - now();
+}

@@ -1,0 +1,158 @@
+import { and, compareExchange, load, pause } from '../support/atomics.js';
+import { PoisonedError } from '../support/errors.js';
+import type { Region } from '../threads/region.js';
+import { FOREIGN, ID_MASK, type Threads } from '../threads/thread-table.js';
+import type { Offer } from '../threads/waiter-records.js';
+import { selfDeadlock } from '../waiting/deadlocks.js';
+import { ANY, type Supply } from '../waiting/queue.js';
+import { CLAIMANT, Contender, Turnstile } from '../waiting/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { PENDING } from '../waiting/waiter.js';
+
+// The lock word. One compare-exchange both locks and names the owner, so no death falls between the two.
+/** The owner's thread id, or 0 when free. The owner clears it, or whoever finds the owner dead. */
+const OWNER = ID_MASK;
+/** Set for the waiters while the lock is held. Whoever clears OWNER clears it too, and owes the wake-up. */
+const WAITERS = 0x1000_0000;
+/** Set by whoever frees the lock from a dead owner. Only `clearPoison` clears it. */
+const POISONED = 0x2000_0000;
+
+const FIRST_PAUSE = 64;
+const LAST_PAUSE = 512;
+
+export function poisoned(what: string): PoisonedError {
+  return new PoisonedError(
+    `a thread died while it held this ${what}, so its data may be half written: ` +
+      'lock it with { ignorePoison: true }, repair the data and call clearPoison()',
+  );
+}
+
+/** The lock itself, without data or guards. */
+export class RawMutex {
+  readonly turnstile: Turnstile;
+  readonly threads: Threads;
+  readonly #words: Int32Array;
+  readonly #index: number;
+  readonly #claimant: number;
+
+  /** `supply` is for a lock whose waiters need more than the lock. */
+  constructor(region: Region, index: number, turnstileBase: number, supply?: Supply) {
+    this.turnstile = new Turnstile(region, turnstileBase, () => this.#offer(supply));
+    this.threads = region.threads;
+    this.#words = region.words;
+    this.#index = index;
+    this.#claimant = turnstileBase + CLAIMANT;
+  }
+
+  /** Takes a lock that is free, unclaimed and not poisoned. False proves nothing: go on with `take`. */
+  takeFast(): boolean {
+    const words = this.#words;
+    // The turnstile's `isOpen`, spelled out to save reaching its words.
+    return words[this.#claimant] === 0 && compareExchange(words, this.#index, 0, this.threads.me()) === 0;
+  }
+
+  /** One full attempt. A `contender` that fails is sure of a wake-up. */
+  take(ignorePoison: boolean, contender: Contender<unknown> | undefined): boolean {
+    const me = this.threads.me();
+    for (;;) {
+      const word = this.#inspect();
+      const owner = word & OWNER;
+      if (owner === 0) {
+        if (word & POISONED && !ignorePoison) throw poisoned('Mutex');
+        if (this.turnstile.mustYield(contender)) return false;
+        if (this.#swap(word, word | me)) return true;
+      } else if (contender === undefined) {
+        return false;
+      } else if (owner === me && me !== FOREIGN && contender.endless) {
+        throw selfDeadlock(this.threads, 'a lock');
+      } else if (word & WAITERS || this.#swap(word, word | WAITERS)) {
+        contender.blockedBy = owner;
+        contender.speaksForAll = true;
+        return false;
+      }
+    }
+  }
+
+  /** `takeFast` a few more times, at growing intervals, since a holder is often about to release. */
+  takeSoon(): boolean {
+    const words = this.#words;
+    for (let steps = FIRST_PAUSE; steps <= LAST_PAUSE; steps *= 2) {
+      // These plain reads only choose when to try the exchange.
+      // Somebody has already found that waiting here takes long, or there is poison to report.
+      if (words[this.#claimant] !== 0 || words[this.#index] & ~OWNER) break;
+      pause(steps);
+      if (words[this.#index] === 0 && this.takeFast()) return true;
+    }
+    return false;
+  }
+
+  /** Blocks for the lock, poisoned or not. */
+  lockSync(operation: string, timeout: number): void {
+    if (!this.takeFast() && !this.takeSoon()) waitBlocking(this.turnstile.line, this.#contender(), operation, timeout);
+  }
+
+  /** Waits for the lock, poisoned or not. */
+  async lock(operation: string, timeout: number, signal: AbortSignal | undefined): Promise<void> {
+    const { line } = this.turnstile;
+    if (hasQueue(line) || !this.takeFast()) await waitQueued(line, this.#contender(), operation, timeout, signal);
+  }
+
+  release(): void {
+    const me = this.threads.me();
+    const word = compareExchange(this.#words, this.#index, me, 0);
+    if (word !== me) this.#releaseFlagged(me, word);
+  }
+
+  get isLocked(): boolean {
+    return (this.#inspect() & OWNER) !== 0;
+  }
+
+  held(): Map<number, number> {
+    const owner = this.#inspect() & OWNER;
+    return new Map(owner === 0 ? [] : [[owner, 1]]);
+  }
+
+  get isPoisoned(): boolean {
+    return (this.#inspect() & POISONED) !== 0;
+  }
+
+  clearPoison(): void {
+    this.#inspect();
+    and(this.#words, this.#index, ~POISONED);
+  }
+
+  #contender(): Contender<true> {
+    return new Contender(this.turnstile, 0, (contender) => this.take(true, contender) || PENDING);
+  }
+
+  /** Somebody may be asleep, so a holder must find WAITERS set when it releases. */
+  #offer(supply: Supply | undefined): Offer | undefined {
+    for (;;) {
+      const word = load(this.#words, this.#index);
+      // The waiter that gets this offer takes the lock from a dead owner.
+      if ((word & OWNER) === 0 || this.threads.isKnownDead(word & OWNER)) return supply === undefined ? ANY : supply();
+      if (word & WAITERS || this.#swap(word, word | WAITERS)) return undefined;
+    }
+  }
+
+  #releaseFlagged(me: number, word: number): void {
+    // Not ours any more if this thread has reported its own exit since it locked.
+    if ((word & OWNER) !== me) return;
+    if (and(this.#words, this.#index, POISONED) & WAITERS) this.turnstile.wake();
+  }
+
+  /** Returns the lock word, after freeing the lock if its owner is dead. */
+  #inspect(): number {
+    for (;;) {
+      const word = load(this.#words, this.#index);
+      const owner = word & OWNER;
+      if (owner === 0 || !this.threads.isDead(owner)) return word;
+      // Fails if the owner unlocked before it ended, which poisons nothing.
+      if (this.#swap(word, POISONED)) this.turnstile.wake();
+    }
+  }
+
+  #swap(expected: number, word: number): boolean {
+    return compareExchange(this.#words, this.#index, expected, word) === expected;
+  }
+}

@@ -1,0 +1,170 @@
+import { planState } from '../state/plan.js';
+import type { Cell, Encoded, State } from '../state/state.js';
+import type { Entry } from '../support/call-site.js';
+import { checkFunction } from '../support/checks.js';
+import {
+  type LockOptions,
+  runHolding,
+  runHoldingAsync,
+  type SyncLockOptions,
+  type TryLockOptions,
+} from '../support/guard.js';
+import type { PrimitiveOptions } from '../support/options.js';
+import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/wait-options.js';
+import { LEDGER_WORDS } from '../threads/ledger.js';
+import { handleOf, publish } from '../threads/primitive.js';
+import { createRegion, type Region } from '../threads/region.js';
+import { Contender } from '../waiting/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { PENDING } from '../waiting/waiter.js';
+import { RawRwLock, TO_READ, TO_WRITE } from './raw-rw-lock.js';
+import { type ReadGuard, Reading, type WriteGuard, Writing } from './rw-lock-guards.js';
+
+/** The turnstile comes first, then the value, then the ledger. */
+const VALUE_OFFSET = 64;
+
+type GuardClass<T, G> = new (raw: RawRwLock, cell: Cell<T>, poisoned: boolean) => G;
+
+/** What one thread can do with a {@link RwLock}. */
+class RwLockHandle<T> {
+  readonly #raw: RawRwLock;
+  readonly #cell: Cell<T>;
+
+  /** @internal */
+  constructor(region: Region, cell: Cell<T>) {
+    this.#raw = new RawRwLock(region);
+    this.#cell = cell;
+    publish(this, region, {
+      held: () => this.#raw.held(),
+      waiting: () => this.#raw.turnstile.line.waiting(),
+      counts: () => this.#raw.counts(),
+    });
+  }
+
+  /** Waits for a read lock without blocking the thread. */
+  read(options?: LockOptions): Promise<ReadGuard<T>> {
+    return this.#lock(Reading<T>, 'RwLock.read', options, this.read);
+  }
+
+  /** Blocks the thread until it has a read lock. */
+  readSync(options?: SyncLockOptions): ReadGuard<T> {
+    if (options === undefined && this.#raw.readFast()) return new Reading(this.#raw, this.#cell, false);
+    return this.#lockSync(Reading<T>, 'RwLock.readSync', options, this.readSync);
+  }
+
+  /** Takes a read lock if that needs no waiting. */
+  tryRead(options?: TryLockOptions): ReadGuard<T> | undefined {
+    return this.#take(Reading<T>, readWait(options, 'RwLock.tryRead', TRY_LOCK).ignorePoison, false, undefined);
+  }
+
+  /** Runs `fn` with a read lock held, until its promise settles if it returns one. */
+  async withRead<R>(fn: (guard: ReadGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
+    checkFunction('fn', fn);
+    return await runHoldingAsync(this.read(options && forward(options, 'RwLock.withRead', this.withRead)), fn);
+  }
+
+  /** Blocks for a read lock, and holds it until `fn` returns. */
+  withReadSync<R>(fn: (guard: ReadGuard<T>) => R, options?: SyncLockOptions): R {
+    checkFunction('fn', fn);
+    const call = 'RwLock.withReadSync';
+    return runHolding(this.readSync(options && forward(options, call, this.withReadSync)), fn, call);
+  }
+
+  /** Waits for the write lock without blocking the thread. */
+  write(options?: LockOptions): Promise<WriteGuard<T>> {
+    return this.#lock(Writing<T>, 'RwLock.write', options, this.write);
+  }
+
+  /** Blocks the thread until it has the write lock. */
+  writeSync(options?: SyncLockOptions): WriteGuard<T> {
+    return this.#lockSync(Writing<T>, 'RwLock.writeSync', options, this.writeSync);
+  }
+
+  /** Takes the write lock if that needs no waiting. */
+  tryWrite(options?: TryLockOptions): WriteGuard<T> | undefined {
+    return this.#take(Writing<T>, readWait(options, 'RwLock.tryWrite', TRY_LOCK).ignorePoison, false, undefined);
+  }
+
+  /** Runs `fn` with the write lock held, until its promise settles if it returns one. */
+  async withWrite<R>(fn: (guard: WriteGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
+    checkFunction('fn', fn);
+    return await runHoldingAsync(this.write(options && forward(options, 'RwLock.withWrite', this.withWrite)), fn);
+  }
+
+  /** Blocks for the write lock, and holds it until `fn` returns. */
+  withWriteSync<R>(fn: (guard: WriteGuard<T>) => R, options?: SyncLockOptions): R {
+    checkFunction('fn', fn);
+    const call = 'RwLock.withWriteSync';
+    return runHolding(this.writeSync(options && forward(options, call, this.withWriteSync)), fn, call);
+  }
+
+  /** Whether a thread died holding the write lock, and nobody has called `clearPoison()` since. */
+  get isPoisoned(): boolean {
+    return this.#raw.isPoisoned;
+  }
+
+  /** Declares the value sound again. */
+  clearPoison(): void {
+    this.#raw.clearPoison();
+  }
+
+  #lock<G>(Guard: GuardClass<T, G>, operation: string, options: LockOptions | undefined, from: Entry): Promise<G> {
+    try {
+      const { timeout, signal, ignorePoison, entry } = readWait(options, operation, LOCK, from);
+      const { line } = this.#raw.turnstile;
+      const guard = hasQueue(line) ? undefined : this.#take(Guard, ignorePoison, false, undefined);
+      if (guard !== undefined) return Promise.resolve(guard);
+      return waitQueued(line, this.#contender(Guard, ignorePoison, false), operation, timeout, signal, entry);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #lockSync<G>(Guard: GuardClass<T, G>, operation: string, options: SyncLockOptions | undefined, from: Entry): G {
+    const { timeout, ignorePoison, entry } = readWait(options, operation, SYNC_LOCK, from);
+    return (
+      this.#take(Guard, ignorePoison, true, undefined) ??
+      waitBlocking(this.#raw.turnstile.line, this.#contender(Guard, ignorePoison, true), operation, timeout, entry)
+    );
+  }
+
+  #take<G>(
+    Guard: GuardClass<T, G>,
+    ignorePoison: boolean,
+    blocks: boolean,
+    contender: Contender<unknown> | undefined,
+  ): G | undefined {
+    const raw = this.#raw;
+    const taken = raw.take((Guard as unknown) === Writing, ignorePoison, blocks, contender);
+    return taken ? new Guard(raw, this.#cell, raw.wasPoisoned) : undefined;
+  }
+
+  #contender<G>(Guard: GuardClass<T, G>, ignorePoison: boolean, blocks: boolean): Contender<G> {
+    const want = (Guard as unknown) === Writing ? TO_WRITE : TO_READ;
+    return new Contender(this.#raw.turnstile, want, (self) => this.#take(Guard, ignorePoison, blocks, self) ?? PENDING);
+  }
+}
+
+/**
+ * A lock for many readers or one writer, with the value that it protects.
+ *
+ * ```ts
+ * const config = new RwLock({ level: 1 });
+ * const level = await config.withRead(({ value }) => value.level);
+ * ```
+ *
+ * A reader or writer that has waited a millisecond holds back newer ones, so neither kind starves. A dead thread's
+ * read locks come back; its write lock is freed and poisoned, as a `Mutex` is. A read lock cannot be upgraded.
+ */
+export class RwLock<T = undefined> extends RwLockHandle<T> {
+  /** `initial` fixes the value's type, as for a `Mutex`. */
+  constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
+    const { layout, state, value } = planState<T>(initial);
+    const region = createRegion('RwLock', VALUE_OFFSET + state.cellBytes + LEDGER_WORDS * 4, layout, options);
+    super(region, state.cell(region.descriptor.buffer, VALUE_OFFSET, { value }));
+  }
+}
+
+export function openRwLock<T>(region: Region, state: State<T>): RwLock<T> {
+  return handleOf(RwLock<T>, RwLockHandle<T>, region, state.cell(region.descriptor.buffer, VALUE_OFFSET));
+}

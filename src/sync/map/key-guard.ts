@@ -1,0 +1,64 @@
+import { released } from '../support/guard.js';
+import type { Store } from './store.js';
+import { toPayload } from './values.js';
+
+/** Proof that one key of a {@link SharedMap} is held, and the way to its value. Release it with `unlock()` or `using`. */
+export interface KeyGuard<V> extends Disposable {
+  /** A copy of the key's value, or `undefined` if it has none. It is stored on unlock, and `undefined` deletes the key. */
+  value: V | undefined;
+  /** Stores the value and releases the key. If the value is refused, it throws, and the key is free and unchanged. */
+  unlock(): void;
+}
+
+/** The value has not been looked at. */
+const UNREAD = 0;
+/** It has been read, and is of a kind that cannot be changed in place. */
+const READ = 1;
+const TO_STORE = 2;
+const RELEASED = 3;
+
+export class HeldKey<V> implements KeyGuard<V> {
+  #status = UNREAD;
+  #value: V | undefined = undefined;
+  readonly #store: Store;
+  readonly #node: number;
+  readonly #holder: number;
+
+  constructor(store: Store, node: number) {
+    this.#store = store;
+    this.#node = node;
+    this.#holder = store.locks.threads.id;
+  }
+
+  get value(): V | undefined {
+    if (this.#status === RELEASED) throw released();
+    if (this.#status === UNREAD) {
+      this.#value = this.#store.values.get(this.#node) as V | undefined;
+      this.#status = typeof this.#value === 'object' && this.#value !== null ? TO_STORE : READ;
+    }
+    return this.#value;
+  }
+
+  set value(value: V | undefined) {
+    if (this.#status === RELEASED) throw released();
+    this.#value = value;
+    this.#status = TO_STORE;
+  }
+
+  unlock(): void {
+    const status = this.#status;
+    const { locks, maxBytes } = this.#store;
+    this.#status = RELEASED;
+    // The key is not ours any more if this thread has reported its own exit.
+    if (status === RELEASED || locks.threads.id !== this.#holder) return;
+    try {
+      if (status === TO_STORE) locks.write(this.#node, toPayload(this.#value, maxBytes));
+    } finally {
+      locks.release(this.#node);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.unlock();
+  }
+}

@@ -1,0 +1,253 @@
+import { and, compareExchange, load, store } from '../support/atomics.js';
+import type { Region } from '../threads/region.js';
+import { ID_MASK, type Threads } from '../threads/thread-table.js';
+import type { Offer } from '../threads/waiter-records.js';
+import { selfDeadlock } from '../waiting/deadlocks.js';
+import { ANY } from '../waiting/queue.js';
+import { type Contender, Turnstile } from '../waiting/turnstile.js';
+import type { Buckets } from './buckets.js';
+import type { PackedKey } from './key.js';
+import { FIRST_NODE, LOCK, type MapLayout, NODE, SPARE_BYTES, SPARE_NODES, TURNSTILE_WORDS } from './layout.js';
+import type { Payload, Values } from './values.js';
+
+// A node's LOCK is 0 while the node is free. Otherwise it says who may change the node, from the step that takes it to
+// the step that frees it. So a dead thread's half-done work is always on a node that bears its id.
+// The steps on LOCK also order one holder's plain reads and writes before the next one's.
+/** The holder's thread id. With IDLE it is the node's generation, so that nobody locks a node that has a new key. */
+const OWNER = ID_MASK;
+/** Somebody may be in the node's line. The node then keeps its key, even without a value, and a release wakes the line. */
+const WAITERS = 0x1000_0000;
+/** The node has a key, and nobody holds it. */
+const IDLE = 0x2000_0000;
+/** The key is unlocked and absent, and this node no longer counts. Its owner, if it has one, is freeing it. */
+const RETIRED = 0x4000_0000;
+
+/** How many nodes from its bucket on are tried for a new key, before any other will do. */
+const NEARBY = 64;
+/** The most turnstiles that a handle keeps. */
+const MAX_TURNSTILES = 1024;
+
+/** A waiter for a key, which follows it from node to node. */
+export type KeyContender = Contender<unknown> & { node: number };
+
+function holderOf(word: number): number {
+  return word & (IDLE | RETIRED) ? 0 : word & OWNER;
+}
+
+/** The lock of each key, and with it the life of the key's node. */
+export class KeyLocks {
+  readonly threads: Threads;
+  readonly #region: Region;
+  readonly #words: Int32Array;
+  readonly #buckets: Buckets;
+  readonly #values: Values;
+  readonly #nodesEnd: number;
+  readonly #turnstiles = new Map<number, Turnstile>();
+  /** Where the search for a node goes on when none is nearby. */
+  #farNode: number;
+
+  constructor(region: Region, layout: MapLayout, buckets: Buckets, values: Values) {
+    this.threads = region.threads;
+    this.#region = region;
+    this.#words = region.words;
+    this.#buckets = buckets;
+    this.#values = values;
+    this.#nodesEnd = layout.nodesEnd;
+    this.#farNode = FIRST_NODE + layout.buckets * NODE;
+  }
+
+  /** One full attempt. Returns the key's node, locked, or 0. A `contender` that fails is sure of a wake-up there. */
+  take(key: PackedKey, contender: KeyContender | undefined): number {
+    const me = this.threads.me();
+    for (;;) {
+      const node = this.#buckets.find(key, LOCK);
+      const word = node === 0 ? RETIRED : this.#buckets.loaded;
+      if (word & RETIRED) {
+        const created = this.#create(key, me);
+        if (created !== 0) return created;
+        continue;
+      }
+      if ((word & (IDLE | WAITERS)) === IDLE) {
+        if (this.#swap(node, word, me)) return node;
+        continue;
+      }
+      if (!this.#buckets.isUnchanged()) continue;
+      const isTaken = this.#takeBusy(node, word, me, contender);
+      if (isTaken !== undefined) return isTaken ? node : 0;
+    }
+  }
+
+  /** Stores a value in a node that this thread holds. */
+  write(node: number, payload: Payload): void {
+    if (this.#values.set(node, payload)) return;
+    this.#reclaimAll();
+    if (this.#values.set(node, payload)) return;
+    throw new RangeError('the SharedMap is full: the values that are being written at this moment do not fit together');
+  }
+
+  release(node: number): void {
+    const me = this.threads.id;
+    for (let word = me; ; word = load(this.#words, node + LOCK)) {
+      if (word & WAITERS) {
+        if (this.#releaseToWaiters(node)) return;
+      } else if (this.#values.has(node)) {
+        if (this.#swap(node, me, this.#idleWord(node))) return;
+      } else if (this.#swap(node, me, me | RETIRED)) {
+        this.#discard(node);
+        return;
+      }
+    }
+  }
+
+  /** Frees a node that nobody needs, and unlocks one whose holder is dead. */
+  reclaim(node: number): void {
+    const word = load(this.#words, node + LOCK);
+    const owner = word & OWNER;
+    const isAbandoned =
+      word & IDLE
+        ? word & WAITERS && !this.#values.has(node) && this.turnstileOf(node).line.isEmpty
+        : word === RETIRED || (owner !== 0 && this.threads.isKnownDead(owner));
+    if (!isAbandoned || !this.#swap(node, word, this.threads.me() | (word & RETIRED || WAITERS))) return;
+    if (word & RETIRED) {
+      this.#discard(node);
+    } else {
+      this.#values.repair(node);
+      this.release(node);
+    }
+  }
+
+  /** The live thread that holds `node`, or 0. */
+  holderOf(node: number): number {
+    const holder = holderOf(load(this.#words, node + LOCK));
+    return holder === 0 || this.threads.isDead(holder) ? 0 : holder;
+  }
+
+  waitingAt(node: number): number[] | undefined {
+    return load(this.#words, node + LOCK) & WAITERS ? this.turnstileOf(node).line.waiting() : undefined;
+  }
+
+  turnstileOf(node: number): Turnstile {
+    let turnstile = this.#turnstiles.get(node);
+    if (turnstile === undefined) {
+      const base = this.#nodesEnd + ((node - FIRST_NODE) / NODE) * TURNSTILE_WORDS;
+      turnstile = new Turnstile(this.#region, base, () => this.#offer(node));
+      if (this.#turnstiles.size === MAX_TURNSTILES) this.#turnstiles.clear();
+      this.#turnstiles.set(node, turnstile);
+    }
+    return turnstile;
+  }
+
+  /** `take` on a node that is held or has waiters. Undefined means that it has changed, and the attempt starts anew. */
+  #takeBusy(node: number, word: number, me: number, contender: KeyContender | undefined): boolean | undefined {
+    const holder = holderOf(word);
+    if (contender !== undefined && contender.node !== node) {
+      contender.moveTo(this.turnstileOf(node));
+      contender.node = node;
+    }
+    if (holder === 0) {
+      if (this.turnstileOf(node).mustYield(contender)) return false;
+      return this.#swap(node, word, me | WAITERS) || undefined;
+    }
+    if (this.threads.isDead(holder)) {
+      // It may have died while it had the flag cleared to look for waiters.
+      if (!this.#swap(node, word, me | WAITERS)) return undefined;
+      this.#values.repair(node);
+      if (this.#buckets.isUnchanged()) return true;
+      // It may have had the node for another key by then.
+      this.release(node);
+      return undefined;
+    }
+    if (contender === undefined) return false;
+    if (holder === me && contender.endless) throw selfDeadlock(this.threads, 'a key');
+    // The same holder may have the node for another key by now.
+    if (!this.#swap(node, word, word | WAITERS) || !this.#buckets.isUnchanged()) return undefined;
+    contender.blockedBy = holder;
+    contender.speaksForAll = true;
+    return false;
+  }
+
+  /** Returns false, with WAITERS cleared, if the line is empty. */
+  #releaseToWaiters(node: number): boolean {
+    const turnstile = this.turnstileOf(node);
+    if (turnstile.line.isEmpty) {
+      // A waiter joins the line and then looks at the flag, so we clear the flag and then look at the line.
+      and(this.#words, node + LOCK, ~WAITERS);
+      if (turnstile.line.isEmpty) return false;
+    }
+    store(this.#words, node + LOCK, this.#idleWord(node) | WAITERS);
+    turnstile.wake();
+    return true;
+  }
+
+  #offer(node: number): Offer | undefined {
+    const word = load(this.#words, node + LOCK);
+    const holder = holderOf(word);
+    return holder !== 0 && word & WAITERS && !this.threads.isKnownDead(holder) ? undefined : ANY;
+  }
+
+  #idleWord(node: number): number {
+    return IDLE | (this.#values.generationOf(node) & OWNER);
+  }
+
+  /** Adds a locked node for a key that the last `find` did not find. Returns 0 if its bucket has changed since. */
+  #create(key: PackedKey, me: number): number {
+    const node = this.#claimNode(this.#buckets.bucketOf(key.hash), me);
+    let hasKey = this.#buckets.setKey(node, key);
+    if (!hasKey) {
+      this.#reclaimAll();
+      hasKey = this.#buckets.setKey(node, key);
+    }
+    if (hasKey && this.#buckets.link(node)) return node;
+    this.#free(node);
+    if (hasKey) return 0;
+    throw new RangeError(
+      `the SharedMap is full: its locked keys that have no value are past their ${SPARE_BYTES} bytes together`,
+    );
+  }
+
+  #claimNode(bucket: number, me: number): number {
+    for (let node = bucket, end = Math.min(bucket + NEARBY * NODE, this.#nodesEnd); node < end; node += NODE) {
+      if (this.#claim(node, me)) return node;
+    }
+    this.threads.deaths();
+    for (let left = (this.#nodesEnd - FIRST_NODE) / NODE; left > 0; left--) {
+      const node = this.#farNode;
+      this.#farNode = node + NODE < this.#nodesEnd ? node + NODE : FIRST_NODE;
+      if (this.#claim(node, me)) return node;
+    }
+    throw new RangeError(`at most ${SPARE_NODES} absent keys of a SharedMap can be locked at once`);
+  }
+
+  #claim(node: number, me: number): boolean {
+    return this.#mayBeFree(node) && this.#swap(node, 0, me);
+  }
+
+  /** Reclaims the node first, if it may have been abandoned. */
+  #mayBeFree(node: number): boolean {
+    const word = load(this.#words, node + LOCK);
+    if ((word & (IDLE | WAITERS)) === IDLE) return false;
+    if (word !== 0) this.reclaim(node);
+    return true;
+  }
+
+  #reclaimAll(): void {
+    this.threads.deaths();
+    for (let node = FIRST_NODE; node < this.#nodesEnd; node += NODE) this.#mayBeFree(node);
+  }
+
+  /** If its bucket is busy, the node is left to the next thread that looks for a free one there. */
+  #discard(node: number): void {
+    if (this.#buckets.unlink(node)) this.#free(node);
+    else store(this.#words, node + LOCK, RETIRED);
+  }
+
+  #free(node: number): void {
+    this.#buckets.freeKey(node);
+    this.#values.renew(node);
+    store(this.#words, node + LOCK, 0);
+  }
+
+  #swap(node: number, expected: number, word: number): boolean {
+    return compareExchange(this.#words, node + LOCK, expected, word) === expected;
+  }
+}

@@ -1,0 +1,73 @@
+// A SharedMap's memory. "The shared map" in docs/architecture.md says how its parts work together.
+//
+// In order: a header, the nodes, a turnstile for each node, two words for each block, the blocks, and a ledger.
+import { LEDGER_WORDS } from '../threads/ledger.js';
+
+/** Counts the windows of blocks that threads have taken to look for free ones in. */
+export const CURSOR = 0;
+export const FIRST_NODE = 32;
+
+// A node stands for one key that has a value or is locked. It goes by the index of its first word, which is never 0.
+// Its first three words are a bucket instead. A key's node is usually that of its bucket, so that one read from memory
+// brings both.
+/** The bucket's newest node, or 0. It and VERSION are one 64-bit word. */
+export const FIRST = 0;
+/** Goes up whenever a node joins the bucket, and before one that has left it is used again. */
+export const VERSION = 1;
+/** The thread that is taking a node out of the bucket, or 0. */
+export const UNLINKER = 2;
+/** See key-locks.ts. */
+export const LOCK = 3;
+/** See values.ts, also for LENGTHS and CELLS. */
+export const STATE = 4;
+export const NEXT = 5;
+export const HASH = 6;
+/** See key.ts. */
+export const KEY_FORM = 7;
+export const LENGTHS = 8;
+export const CELLS = 10;
+/** A short key's bytes, or the first block of a longer one. */
+export const KEY = 14;
+export const NODE = 24;
+export const SHORT_KEY_BYTES = 40;
+
+export const TURNSTILE_WORDS = 8;
+
+/** Room beyond the entries, for so many absent keys that are locked at once and for so many bytes of their keys. */
+export const SPARE_NODES = 65_536;
+export const SPARE_BYTES = 0x40_0000;
+
+const MIN_BUCKETS = 1024;
+const MIN_BLOCK = 64;
+const MAX_BLOCK = 256;
+
+export interface MapSettings {
+  capacity: number;
+  maxBytes: number;
+  /** The secret key of the hash. */
+  seed: [number, number];
+}
+
+/** Counts, and the word at which each part begins. */
+export interface MapLayout {
+  buckets: number;
+  nodesEnd: number;
+  blocks: number;
+  blockBytes: number;
+  blockWordsAt: number;
+  blocksAt: number;
+  byteLength: number;
+}
+
+export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
+  const buckets = Math.max(Math.ceil(capacity * 1.5), MIN_BUCKETS);
+  const nodes = buckets + SPARE_NODES;
+  const blockBytes = Math.min(Math.max(2 ** Math.floor(Math.log2(maxBytes / capacity / 4)), MIN_BLOCK), MAX_BLOCK);
+  // A value is written before the one that it replaces is freed. A key and both values may each waste part of a block.
+  const blocks = Math.ceil((2 * maxBytes + SPARE_BYTES) / blockBytes) + 3 * capacity + SPARE_NODES + 1;
+  const nodesEnd = FIRST_NODE + nodes * NODE;
+  const blockWordsAt = nodesEnd + nodes * TURNSTILE_WORDS;
+  const blocksAt = blockWordsAt + 2 * blocks;
+  const byteLength = (blocksAt + LEDGER_WORDS) * 4 + blocks * blockBytes;
+  return { buckets, nodesEnd, blocks, blockBytes, blockWordsAt, blocksAt, byteLength };
+}

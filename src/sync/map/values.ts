@@ -1,0 +1,219 @@
+import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
+import type { Message } from '../messages/message.js';
+import { add, and, compareExchange, load, or } from '../support/atomics.js';
+import { Ledger } from '../threads/ledger.js';
+import type { Region } from '../threads/region.js';
+import type { Blocks } from './blocks.js';
+import { bytesOfKey } from './key.js';
+import { CELLS, KEY_FORM, LENGTHS, type MapSettings, STATE } from './layout.js';
+
+// A node has two cells, each with a length and two words: a number, or the root of a chain. The key's holder fills the
+// spare one and then makes it current, so a reader never waits and a death leaves the last value.
+//
+// A write that changes the entry's size must change the map's totals in the same step. That step is a commit to the
+// ledger, whose a is the entries, b their bytes, and c the node of the last commit with that commit's parity. The
+// switch of cells follows, and whoever finds it missing makes it.
+//
+// Cells and blocks are plain. A reader loads STATE, copies, and exchanges STATE with itself. Every change of STATE reads
+// it too, so that it both publishes the new cell and orders finished copies before the old one is freed or filled. With
+// a store in its place, a later plain write could reach a reader first.
+
+// A node's STATE.
+/** The current cell. */
+const CELL = 1;
+/** The parity of the last commit for this node whose switch has been made. */
+const BOOKED = 2;
+/** Set from before a commit until its switch, so that a reader knows to ask the ledger. */
+const PROPOSED = 4;
+/** The bits from here up count the changes of the node. They wrap. */
+const CHANGE = 8;
+
+// Lengths, besides those of encoded values.
+const ABSENT = 0;
+const NUMBER = -1;
+
+/** A write of more bytes than this checks the limits before it takes blocks that others may need. */
+const LARGE = 1024;
+
+/** A value that is ready to be stored. It has the shape of a message, with the lengths above. */
+export type Payload = Message;
+
+export function toPayload(value: unknown, maxBytes: number): Payload {
+  if (typeof value === 'number') return { length: NUMBER, number: value, bytes: undefined };
+  if (value === undefined) return { length: ABSENT, number: 0, bytes: undefined };
+  const length = encode(value, maxBytes, 'value');
+  return { length, number: 0, bytes: encodedBytes() };
+}
+
+function switched(state: number): number {
+  return ((state & ~PROPOSED) + CHANGE) ^ CELL;
+}
+
+function cellOf(node: number, state: number): number {
+  return node + CELLS + 2 * (state & CELL);
+}
+
+export class Values {
+  /** What the last `copy` found, for `take`. */
+  #length = ABSENT;
+  #number = 0;
+  readonly #words: Int32Array;
+  readonly #numbers: Float64Array;
+  readonly #blocks: Blocks;
+  readonly #ledger: Ledger;
+  readonly #settings: MapSettings;
+  readonly #label: string;
+
+  constructor(region: Region, nodesEnd: number, blocks: Blocks) {
+    const { buffer, settings, name } = region.descriptor;
+    this.#words = region.words;
+    this.#numbers = new Float64Array(buffer, 0, nodesEnd / 2);
+    this.#blocks = blocks;
+    // No thread holds anything in it.
+    this.#ledger = new Ledger(
+      region,
+      () => true,
+      () => {},
+    );
+    this.#settings = settings as MapSettings;
+    this.#label = name === undefined ? 'the SharedMap' : `the SharedMap "${name}"`;
+  }
+
+  get totals(): { size: number; bytes: number } {
+    const { a: size, b: bytes } = this.#ledger.peek();
+    return { size, bytes };
+  }
+
+  // For any thread.
+
+  /** Whether `node` has a value. The caller must make sure that the node was still its key's. */
+  exists(node: number): boolean {
+    for (;;) {
+      const exists = this.copy(node, load(this.#words, node + STATE), false);
+      if (exists !== undefined) return exists;
+    }
+  }
+
+  /** Copies the value that `node` has in `state`, for `take`. Returns whether there is one, or undefined if that is past. */
+  copy(node: number, state: number, withBytes: boolean): boolean | undefined {
+    if (state & PROPOSED) this.#complete(node);
+    const length = this.#fetch(node, state, withBytes);
+    return compareExchange(this.#words, node + STATE, state, state) === state ? length !== ABSENT : undefined;
+  }
+
+  take(): unknown {
+    if (this.#length === NUMBER) return this.#number;
+    return this.#length === ABSENT ? undefined : decode(this.#length);
+  }
+
+  // For the holder of the node's lock.
+
+  has(node: number): boolean {
+    return this.#words[node + LENGTHS + (this.#words[node + STATE] & CELL)] !== ABSENT;
+  }
+
+  get(node: number): unknown {
+    this.#fetch(node, this.#words[node + STATE], true);
+    return this.take();
+  }
+
+  /** Differs after each write, and after each `renew`. */
+  generationOf(node: number): number {
+    return this.#words[node + STATE] >>> 3;
+  }
+
+  renew(node: number): void {
+    add(this.#words, node + STATE, CHANGE);
+  }
+
+  /** Returns false if the blocks have run out, and throws past a limit. Either way nothing has changed. */
+  set(node: number, { length, number, bytes }: Payload): boolean {
+    const words = this.#words;
+    const state = words[node + STATE];
+    const oldLength = words[node + LENGTHS + (state & CELL)];
+    const spare = cellOf(node, state ^ CELL);
+    if (length > LARGE) this.#read(node, oldLength, length);
+    if (bytes === undefined) this.#numbers[spare >> 1] = number;
+    else if (!this.#blocks.write(spare, spare, bytes, length)) return false;
+    words[node + LENGTHS + ((state & CELL) ^ CELL)] = length;
+    if (length === oldLength) compareExchange(words, node + STATE, state, switched(state));
+    else this.#book(node, state, oldLength, length);
+    if (oldLength > 0) this.#freeSpare(node);
+    return true;
+  }
+
+  /** Finishes or undoes whatever write a dead holder had begun. */
+  repair(node: number): void {
+    this.#complete(node);
+    and(this.#words, node + STATE, ~PROPOSED);
+    this.#freeSpare(node);
+  }
+
+  #freeSpare(node: number): void {
+    const spare = cellOf(node, this.#words[node + STATE] ^ CELL);
+    this.#blocks.free(spare, spare);
+  }
+
+  #fetch(node: number, state: number, withBytes: boolean): number {
+    const length = this.#words[node + LENGTHS + (state & CELL)];
+    const cell = cellOf(node, state);
+    this.#length = length;
+    if (length === NUMBER) this.#number = this.#numbers[cell >> 1];
+    else if (length > 0 && withBytes) this.#blocks.read(cell, decodeBuffer(length), length);
+    return length;
+  }
+
+  #book(node: number, state: number, oldLength: number, length: number): void {
+    const words = this.#words;
+    const ledger = this.#ledger;
+    const next = switched(state) ^ BOOKED;
+    or(words, node + STATE, PROPOSED);
+    try {
+      do this.#read(node, oldLength, length);
+      while (!ledger.commit(ledger.a, ledger.b, node | (next & BOOKED), 0));
+    } catch (error) {
+      this.repair(node);
+      throw error;
+    }
+    compareExchange(words, node + STATE, state | PROPOSED, next);
+  }
+
+  /** Reads the ledger, and leaves in its a and b the totals as they would be after the write. Throws past a limit. */
+  #read(node: number, oldLength: number, length: number): void {
+    const ledger = this.#ledger;
+    // The next commit takes away the proof of the last, so that one's switch must have been made.
+    for (ledger.read(); this.#isOwed(ledger.c, load(this.#words, (ledger.c & ~BOOKED) + STATE)); ledger.read()) {
+      this.#complete(ledger.c & ~BOOKED);
+    }
+    const size = ledger.a + Number(length !== ABSENT) - Number(oldLength !== ABSENT);
+    const bytes = ledger.b + this.#bytesOf(node, length) - this.#bytesOf(node, oldLength);
+    const { capacity, maxBytes } = this.#settings;
+    if (size > capacity) throw new RangeError(`${this.#label} is full: it has its capacity of ${capacity} entries`);
+    if (bytes > maxBytes) {
+      throw new RangeError(
+        `${this.#label} is full: its entries would take ${bytes} bytes, and maxBytes is ${maxBytes}`,
+      );
+    }
+    ledger.a = size;
+    ledger.b = bytes;
+  }
+
+  #bytesOf(node: number, length: number): number {
+    return length === ABSENT ? 0 : bytesOfKey(this.#words[node + KEY_FORM]) + (length === NUMBER ? 8 : length);
+  }
+
+  #isOwed(lastCommit: number, state: number): boolean {
+    return lastCommit !== 0 && (lastCommit & BOOKED) !== (state & BOOKED);
+  }
+
+  /** Makes the switch that the last commit is owed, if that was for `node`. */
+  #complete(node: number): void {
+    const words = this.#words;
+    // The state first: if the commit that we then see is not the very next for this state, the exchange fails.
+    const state = load(words, node + STATE);
+    const lastCommit = this.#ledger.peek().c;
+    if ((lastCommit & ~BOOKED) === node && this.#isOwed(lastCommit, state)) {
+      compareExchange(words, node + STATE, state, switched(state) ^ BOOKED);
+    }
+  }
+}

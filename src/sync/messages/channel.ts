@@ -1,0 +1,327 @@
+import { RawMutex } from '../locks/raw-mutex.js';
+import { load, pause, wait } from '../support/atomics.js';
+import { padded } from '../support/bytes.js';
+import type { Entry } from '../support/call-site.js';
+import { checkCount, checkNaming, wrongType } from '../support/checks.js';
+import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { readOptions } from '../support/read-options.js';
+import { createTicket, type Ticket } from '../support/ticket.js';
+import { PLAIN_WAIT, readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '../support/wait-options.js';
+import { LEDGER_WORDS } from '../threads/ledger.js';
+import { handleOf, publish } from '../threads/primitive.js';
+import { createRegion, type Region } from '../threads/region.js';
+import type { Offer } from '../threads/waiter-records.js';
+import { END, iterate, type Step } from '../waiting/iterate.js';
+import { ANY } from '../waiting/queue.js';
+import { Contender } from '../waiting/turnstile.js';
+import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { PENDING, type Waiter } from '../waiting/waiter.js';
+import { Ending } from './ending.js';
+import { type Message, ownCopy, toMessage } from './message.js';
+import { MessageRing, powerOfTwo, type RingSize } from './message-ring.js';
+import { awaitingMessage, PAUSE, RECEIVER, Receiver, retriesFor } from './receiver.js';
+import { Senders } from './senders.js';
+
+const MAX_CAPACITY = 16_000_000;
+const MAX_MESSAGE_BYTES = 0x4000_0000;
+const DEFAULT_MAX_BYTES = 0x40_0000;
+
+// Words, spread over cache lines by who writes them.
+/** Senders take turns under this lock. Its poison is ignored: the ring needs no repair. */
+const SEND_LOCK = 0;
+/** Senders sleep here, for the lock and for room alike. */
+const SENDERS = 32;
+const RECEIVERS = 48;
+/** After the ring comes why the channel ended, and last the ledger of its tickets if it has any. */
+const RING_OFFSET = 256;
+
+/** The naps (ms) of a `trySend` that finds room, and the lock taken. */
+const FIRST_NAP = 0.01;
+const LAST_NAP = 11;
+
+/** Options of a {@link Channel}. */
+export interface ChannelOptions extends PrimitiveOptions {
+  /** How many messages it holds, from 1 to 16,000,000. */
+  capacity: number;
+  /**
+   * The largest message once encoded, up to 1 GiB. Default: 4 MiB. Waiting messages share one area, of `capacity`
+   * times this but no more than 4 MiB or one largest message, and a sender also waits for room in that.
+   */
+  maxBytes?: number | undefined;
+  /** How many tickets `enter()` gives out. The channel closes when all of them have been released. */
+  senders?: number | undefined;
+}
+
+interface Settings extends RingSize {
+  maxBytes: number;
+  /** 0 for a channel without tickets. */
+  senders: number;
+}
+
+function plan(given: ChannelOptions): Region<Settings> {
+  const options = readOptions(given, 'new Channel', ['capacity', 'maxBytes', 'senders', 'name', 'trace']);
+  if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object with a capacity', options);
+  const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
+  const maxBytes = checkCount('maxBytes', options.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_MESSAGE_BYTES);
+  const ringBytes = powerOfTwo(Math.max(padded(maxBytes), Math.min(capacity * padded(maxBytes), DEFAULT_MAX_BYTES)));
+  const senders = options.senders === undefined ? 0 : checkCount('senders', options.senders, 1);
+  const settings = { capacity, maxBytes, ringBytes, senders };
+  const rest = Ending.byteLength(maxBytes) + (senders > 0 ? LEDGER_WORDS * 4 : 0);
+  return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings) + rest, settings, checkNaming(options));
+}
+
+/** What one thread can do with a {@link Channel}. */
+class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
+  readonly #ring: MessageRing;
+  readonly #lock: RawMutex;
+  readonly #receiver: Receiver<T>;
+  readonly #ending: Ending;
+  readonly #senders: Senders | undefined;
+  readonly #maxBytes: number;
+
+  /** @internal */
+  constructor(region: Region) {
+    const settings = region.descriptor.settings as Settings;
+    const ring = new MessageRing(region.descriptor.buffer, RING_OFFSET, settings);
+    this.#ring = ring;
+    this.#lock = new RawMutex(region, SEND_LOCK, SENDERS, () => this.#offerRoom());
+    this.#ending = new Ending(region, RING_OFFSET + MessageRing.byteLength(settings), settings.maxBytes);
+    if (settings.senders > 0)
+      this.#senders = new Senders(region, settings.senders, (hasDied) => this.#endWithSenders(hasDied));
+    this.#receiver = new Receiver(region, RECEIVERS, ring, this.#lock.turnstile, this.#ending, this.#senders);
+    this.#maxBytes = settings.maxBytes;
+    Object.defineProperty(this, RECEIVER, { value: this.#receiver });
+    publish(this, region, {
+      held: () => this.#senders?.held() ?? new Map(),
+      waiting: () => [...this.#receiver.line.waiting(), ...this.#lock.turnstile.line.waiting()],
+      counts: () => {
+        const sendersToCome = this.#senders?.settle() ?? 0;
+        const { size, isClosed } = ring;
+        return {
+          size,
+          capacity: settings.capacity,
+          isClosed,
+          isFailed: isClosed && this.#ending.isFailure,
+          sendersToCome,
+        };
+      },
+    });
+  }
+
+  /** How many messages are waiting right now. */
+  get size(): number {
+    return this.#ring.size;
+  }
+
+  /** Sends a copy of `value` as it is now, waiting for room without blocking the thread. */
+  send(value: T, options?: WaitOptions): Promise<void> {
+    try {
+      const { timeout, signal, entry } = readWait(options, 'Channel.send', WAIT, this.send);
+      const message = toMessage(value, this.#maxBytes);
+      const { line } = this.#lock.turnstile;
+      if (!hasQueue(line) && this.#pushNow(message)) return Promise.resolve();
+      return waitQueued(line, this.#sender(ownCopy(message)), 'Channel.send', timeout, signal, entry);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Sends a copy of `value`, blocking the thread until there is room. */
+  sendSync(value: T, options?: SyncWaitOptions): void {
+    const limits = readWait(options, 'Channel.sendSync', SYNC_WAIT, this.sendSync);
+    const message = toMessage(value, this.#maxBytes);
+    if (!this.#pushNow(message)) this.#pushBlocking(message, limits);
+  }
+
+  /** Sends if there is room. If another thread is in the middle of a send, it waits up to about 20 ms for that. */
+  trySend(value: T): boolean;
+  trySend(value: T, options?: unknown): boolean {
+    warnOfOptions(options, 'Channel.trySend');
+    const message = toMessage(value, this.#maxBytes);
+    const { turnstile } = this.#lock;
+    for (let nap = FIRST_NAP; !this.#pushNow(message); nap *= 2) {
+      if (nap > LAST_NAP || !turnstile.isOpen || !this.#ring.hasRoom(message.length)) return false;
+      // That sender may need this very core to finish.
+      const { view, index } = turnstile.line;
+      wait(view, index, load(view, index), nap);
+    }
+    return true;
+  }
+
+  /** Waits for the next message without blocking the thread. After `close()` and the last message: `ClosedError`. */
+  async receive(options?: WaitOptions): Promise<T> {
+    const { timeout, signal, entry } = readWait(options, 'Channel.receive', WAIT, this.receive);
+    const value = this.#popInTurn();
+    return this.#unlessEnd(value === PENDING ? await this.#popLater(timeout, signal, entry) : value);
+  }
+
+  /** As `receive`, but blocks the thread. */
+  receiveSync(options?: SyncWaitOptions): T {
+    return this.#unlessEnd(this.#popBlocking(readWait(options, 'Channel.receiveSync', SYNC_WAIT, this.receiveSync)));
+  }
+
+  /** Takes the next message if one is waiting. After `close()` and the last message, throws `ClosedError`. */
+  tryReceive(): { value: T } | undefined;
+  tryReceive(options?: unknown): { value: T } | undefined {
+    warnOfOptions(options, 'Channel.tryReceive');
+    const value = this.#receiver.pop();
+    return value === PENDING ? undefined : { value: this.#unlessEnd(value) };
+  }
+
+  /** Fails waiting and later sends with `ClosedError`. Receivers still get what was sent. */
+  close(): void {
+    // A sender that has died came first, even if nobody has looked since.
+    this.#senders?.settle();
+    this.#ending.endInOrder();
+    this.#shut();
+  }
+
+  /**
+   * As `close()`, but after the last message receivers get a `ClosedError` whose `cause` is `reason`, and loops throw it.
+   * On a channel that has been closed or has failed, it does nothing.
+   */
+  fail(reason: unknown): void {
+    this.#senders?.settle();
+    this.#ending.endBy(reason);
+    this.#shut();
+  }
+
+  /**
+   * Takes one of the tickets of a channel with `senders`. The channel closes once all have been taken and released,
+   * and fails if a thread dies holding one.
+   */
+  enter(): Ticket {
+    const senders = this.#senders;
+    if (senders === undefined) throw new TypeError('enter() needs a Channel that was made with the senders option');
+    senders.take(() => this.#checkOpen());
+    return createTicket(() => senders.release());
+  }
+
+  /** Receives until the channel is closed and empty. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    return iterate(({ signal }) => ({ poll: () => this.#popInTurn(), wait: () => this.#popLater(Infinity, signal) }));
+  }
+
+  /** Receives, blocking the thread, until the channel is closed and empty. */
+  *[Symbol.iterator](): IterableIterator<T> {
+    for (let value = this.#popBlocking(PLAIN_WAIT); value !== END; value = this.#popBlocking(PLAIN_WAIT)) yield value;
+  }
+
+  #pushNow(message: Message): boolean {
+    if (this.#senders?.hasNews) this.#senders.settle();
+    return this.#lock.takeFast() || this.#lock.takeSoon() ? this.#pushLocked(message) : this.#push(message, undefined);
+  }
+
+  #pushBlocking(message: Message, { timeout, entry }: Wait): void {
+    for (let left = retriesFor(this.#lock.turnstile.line, timeout); left > 0; left--) {
+      pause(PAUSE);
+      if (this.#pushNow(message)) return;
+    }
+    waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout, entry);
+  }
+
+  #push(message: Message, contender: Contender<unknown> | undefined): boolean {
+    // Looking first keeps senders that find no room from waking each other for ever by passing the lock around.
+    if (this.#ring.hasRoom(message.length) && this.#lock.take(true, contender)) {
+      if (this.#lock.isPoisoned) this.#lock.clearPoison();
+      return this.#pushLocked(message);
+    }
+    this.#checkOpen();
+    return false;
+  }
+
+  #pushLocked({ length, bytes, number }: Message): boolean {
+    const sent = this.#ring.push(length, bytes, number);
+    this.#lock.release();
+    if (sent) this.#receiver.line.wake();
+    else this.#checkOpen();
+    return sent;
+  }
+
+  #sender(message: Message): Contender<void> {
+    return new Contender(this.#lock.turnstile, padded(message.length), (self) => {
+      this.#senders?.settle();
+      return this.#push(message, self) ? undefined : PENDING;
+    });
+  }
+
+  /** Senders want bytes. */
+  #offerRoom(): Offer | undefined {
+    if (this.#ring.isClosed) return ANY;
+    const { room } = this.#ring;
+    return room < 0 ? undefined : { ...ANY, level: room };
+  }
+
+  #checkOpen(): void {
+    if (this.#ring.isClosed) throw this.#ending.error();
+  }
+
+  #endWithSenders(hasDied: boolean): void {
+    if (this.#ring.isClosed) return;
+    if (hasDied) this.#ending.endByDeath();
+    else this.#ending.endInOrder();
+    this.#shut();
+  }
+
+  #shut(): void {
+    this.#ring.close();
+    this.#receiver.line.wakeEach();
+    this.#lock.turnstile.line.wakeEach();
+  }
+
+  #unlessEnd(value: T | typeof END): T {
+    if (value === END) throw this.#ending.error();
+    return value;
+  }
+
+  #popInTurn(): Step<T> {
+    return hasQueue(this.#receiver.line) ? PENDING : this.#receiver.pop();
+  }
+
+  #popLater(timeout: number, signal: AbortSignal | undefined, entry?: Entry): Promise<T | typeof END> {
+    return waitQueued(this.#receiver.line, this.#popper(), 'Channel.receive', timeout, signal, entry);
+  }
+
+  #popBlocking(limits: Wait): T | typeof END {
+    const value = this.#receiver.pop();
+    return value === PENDING ? this.#popSlowly(limits) : value;
+  }
+
+  #popSlowly({ timeout, entry }: Wait): T | typeof END {
+    let value: Step<T> = PENDING;
+    for (let left = retriesFor(this.#receiver.line, timeout); value === PENDING && left > 0; left--) {
+      pause(PAUSE);
+      value = this.#receiver.pop();
+    }
+    return value === PENDING
+      ? waitBlocking(this.#receiver.line, this.#popper(), 'Channel.receiveSync', timeout, entry)
+      : value;
+  }
+
+  #popper(): Waiter<T | typeof END> {
+    return awaitingMessage(() => this.#receiver.pop());
+  }
+}
+
+/**
+ * A bounded queue of messages, for any number of senders and receivers.
+ *
+ * ```ts
+ * const lines = new Channel<string>({ capacity: 100 });
+ * await lines.send('hello');
+ * for await (const line of lines) console.log(line);
+ * ```
+ *
+ * First in, first out, and each message goes to one receiver, as `structuredClone` would copy it. A send or receive
+ * that times out or is aborted has moved nothing. A message half sent by a thread that dies is never delivered; one
+ * that a dying thread has received goes with it.
+ */
+export class Channel<T = unknown> extends ChannelHandle<T> {
+  constructor(options: ChannelOptions) {
+    super(plan(options));
+  }
+}
+
+export function openChannel<T>(region: Region): Channel<T> {
+  return handleOf(Channel<T>, ChannelHandle<T>, region);
+}

@@ -1,0 +1,78 @@
+import type { Region } from '../threads/region.js';
+import { LAYOUT } from '../threads/this-thread.js';
+import { END, type Step } from '../waiting/iterate.js';
+import { ANY, Line } from '../waiting/queue.js';
+import type { Turnstile } from '../waiting/turnstile.js';
+import { type Attempt, Observer, PENDING } from '../waiting/waiter.js';
+import type { Ending } from './ending.js';
+import { fromMessage, inbox } from './message.js';
+import { DRAINED, EMPTY, type MessageRing } from './message-ring.js';
+import type { Senders } from './senders.js';
+import { hashOfId } from './turns.js';
+
+/** Where a channel's handle has its receiver, for `select`. Every copy of the library with this layout shares it. */
+export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for(`threadgate.receiver.v${LAYOUT}`);
+
+/** A blocking form tries this many more times before it sleeps, with a pause in which a batch can build up. */
+const RETRIES = 4;
+export const PAUSE = 400;
+
+export function retriesFor(line: Line, timeout: number): number {
+  return timeout > 0 && !line.hasSleepers ? RETRIES : 0;
+}
+
+/** A wait for a message. If there is nothing for this waiter, there is nothing for any other. */
+export function awaitingMessage<T>(attempt: () => Attempt<T>): Observer<T> {
+  const waiter = new Observer(attempt);
+  waiter.passable = false;
+  waiter.speaksForAll = true;
+  return waiter;
+}
+
+/** The receiving end of a channel, without any waiting. */
+export class Receiver<T> {
+  readonly line: Line;
+  readonly senders: Senders | undefined;
+  /** These two stand for the channel in a `select`'s list. */
+  readonly hash: number;
+  readonly check: number;
+  readonly #ring: MessageRing;
+  readonly #room: Turnstile;
+  readonly #ending: Ending;
+
+  /** Its line is at `index`, and `room` is where senders wait. */
+  constructor(region: Region, index: number, ring: MessageRing, room: Turnstile, ending: Ending, senders?: Senders) {
+    this.line = new Line(region, index, () => (ring.size > 0 || ring.isClosed ? ANY : undefined));
+    this.senders = senders;
+    this.hash = hashOfId(region.descriptor.id, 1);
+    this.check = hashOfId(region.descriptor.id, 2);
+    this.#ring = ring;
+    this.#room = room;
+    this.#ending = ending;
+  }
+
+  /** A cheap guess at whether `pop` would give a message or throw. */
+  get looksReady(): boolean {
+    const state = this.#ring.glance();
+    if (state === EMPTY) return this.senders?.hasNews === true;
+    return state !== DRAINED || this.#ending.isFailure;
+  }
+
+  /** Gives END after the last message of a closed channel, and throws after that of a failed one. */
+  pop(): Step<T> {
+    const length = this.#ring.pop(inbox);
+    if (length < 0) return this.#popNothing(length);
+    this.#room.wake();
+    return fromMessage(length, this.#ring.number) as T;
+  }
+
+  #popNothing(state: number): Step<T> {
+    if (state === EMPTY && this.senders !== undefined) {
+      this.senders.settle();
+      if (this.#ring.isClosed) return this.pop();
+    }
+    if (state !== DRAINED || !this.#ending.isKnown) return PENDING;
+    if (this.#ending.isFailure) throw this.#ending.error();
+    return END;
+  }
+}

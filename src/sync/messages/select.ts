@@ -1,0 +1,84 @@
+import { pause } from '../support/atomics.js';
+import { wrongType } from '../support/checks.js';
+import type { SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { pace } from '../support/pace.js';
+import { readWait, SYNC_WAIT, WAIT, warnOfOptions } from '../support/wait-options.js';
+import { PENDING } from '../waiting/waiter.js';
+import type { Channel } from './channel.js';
+import { PAUSE, retriesFor } from './receiver.js';
+import { type Choice, chooseBlocking, chooseLater, poll, receiverAt } from './selection.js';
+
+const MAX_CHANNELS = 10_000;
+
+// biome-ignore lint/suspicious/noExplicitAny: a channel both takes and gives its type, so no narrower one covers all.
+type Channels = readonly Channel<any>[];
+
+/** A message and the index of its channel. For a list that is written out, testing `index` narrows `value`. */
+export type Selected<List extends Channels> = {
+  [At in keyof List]: {
+    index: At extends `${infer Index extends number}` ? Index : number;
+    value: List[At] extends Channel<infer Value> ? Value : never;
+  };
+}[number];
+
+/** Each item is checked by the first attempt, before it takes anything. */
+function checkList(channels: unknown): void {
+  if (!Array.isArray(channels)) throw wrongType('channels', 'an array of Channels', channels);
+  const { length } = channels;
+  if (length < 1 || length > MAX_CHANNELS) {
+    throw new RangeError(`channels must have from 1 to ${MAX_CHANNELS} Channels, got ${length}`);
+  }
+}
+
+/**
+ * Takes exactly one message from one of `channels`, and waits for one without blocking the thread.
+ *
+ * ```ts
+ * const next = await select([orders, commands]);
+ * if (next.index === 0) console.log(next.value.id);
+ * ```
+ *
+ * Channels that have messages take turns. One that is closed and empty is skipped. It is a `ClosedError` when all are,
+ * or when one has failed and is empty. A wait that times out or is aborted has taken nothing.
+ */
+export function select<const List extends Channels>(channels: List, options?: WaitOptions): Promise<Selected<List>>;
+export function select(channels: Channels, options?: WaitOptions): Promise<Choice> {
+  let outcome: Promise<Choice>;
+  try {
+    checkList(channels);
+    const wait = readWait(options, 'select', WAIT, select);
+    const choice = poll(channels, true);
+    outcome = choice === PENDING ? chooseLater(channels, wait) : Promise.resolve(choice);
+  } catch (error) {
+    outcome = Promise.reject(error);
+  }
+  // Any outcome can come in a microtask, that of a wait too, so a loop would keep timers and I/O from ever running.
+  const turn = pace();
+  return turn === undefined ? outcome : outcome.finally(() => turn);
+}
+
+/** As {@link select}, but blocks the thread. */
+export function selectSync<const List extends Channels>(channels: List, options?: SyncWaitOptions): Selected<List>;
+export function selectSync(channels: Channels, options?: SyncWaitOptions): Choice {
+  checkList(channels);
+  const wait = readWait(options, 'selectSync', SYNC_WAIT, selectSync);
+  let choice = poll(channels, false);
+  for (
+    let left = choice === PENDING ? retriesFor(receiverAt(channels, 0).line, wait.timeout) : 0;
+    choice === PENDING && left > 0;
+    left--
+  ) {
+    pause(PAUSE);
+    choice = poll(channels, false);
+  }
+  return choice === PENDING ? chooseBlocking(channels, wait) : choice;
+}
+
+/** As {@link select}, but returns `undefined` if no message is waiting. */
+export function trySelect<const List extends Channels>(channels: List): Selected<List> | undefined;
+export function trySelect(channels: Channels, options?: unknown): Choice | undefined {
+  warnOfOptions(options, 'trySelect');
+  checkList(channels);
+  const choice = poll(channels, false);
+  return choice === PENDING ? undefined : choice;
+}

@@ -1,0 +1,271 @@
+import { compareExchange, load, store } from '../support/atomics.js';
+import type { Region } from './region.js';
+import type { Threads } from './thread-table.js';
+
+// A ledger is three shared numbers (a, b, c) and, for each thread, a fourth: what that thread holds. One
+// compare-exchange changes the three and the caller's fourth together. So a thread can die at any step and what it
+// held is still known exactly, and nobody ever waits for a thread that stopped halfway.
+//
+// Each thread has a row with two records. It writes the new numbers into its spare record, then swings HEAD to it.
+//
+// A row is written plainly, and the exchange on HEAD publishes it. Readers load HEAD, read the record and then exchange
+// HEAD with itself, which orders their reads before the next commit and so before the record is written again. A load
+// in its place would order nothing.
+
+/** Names the current record: `tag << ROW_BITS | row`. A row's tags count up, and their lowest bit picks the record. */
+const HEAD = 0;
+/** How many rows have ever been used. */
+const ROWS_USED = 1;
+const FIRST_ROW = 16;
+
+// A row.
+/** The thread that writes this row, or 0. Whoever recovers a dead thread's row owns it meanwhile. */
+const OWNER = 0;
+/** The tag of the row's last commit. It lags by one if the owner died right after committing. */
+const CURRENT = 1;
+/** The tag last proposed to HEAD. Whoever replaces it there inverts it first, as proof that it was committed. */
+const PROPOSED = 2;
+/** The HEAD that the owner is working from. Nobody reuses that tag, so a stalled commit cannot succeed by accident. */
+const PIN = 3;
+const RECORDS = 4;
+const RECORD = 4;
+const ROW = 12;
+
+/** One for each of MAX_THREADS, and some for recoveries under way. */
+const MAX_ROWS = 1344;
+const ROW_BITS = 11;
+const ROW_MASK = 0x7ff;
+const TAG_MASK = 0x7_ffff;
+/** Pins are checked once for each block of tags. There are more blocks than rows, so one is always free. */
+const BLOCK_BITS = 8;
+const BLOCK_MASK = 0xff;
+
+export const LEDGER_WORDS = 16_144; // FIRST_ROW + MAX_ROWS * ROW
+
+function recordOf(head: number): number {
+  return FIRST_ROW + (head & ROW_MASK) * ROW + RECORDS + ((head >> ROW_BITS) & 1) * RECORD;
+}
+
+/** Commits the return of everything that the ledger's row holds. Returns what `commit` did. */
+export type Forfeit = (ledger: Ledger) => boolean;
+
+/**
+ * One thread's handle to a ledger at the end of a region. Most of a ledger is rows that no thread ever uses, so what is
+ * used of such a region, which should be sparse, lies together at its front.
+ */
+export class Ledger {
+  // As of the last `read`.
+  a = 0;
+  b = 0;
+  c = 0;
+  held = 0;
+
+  readonly #region: Region;
+  readonly #words: Int32Array;
+  readonly #threads: Threads;
+  readonly #forfeit: Forfeit;
+  readonly #onForfeit: () => void;
+  /** The id under which we took our row. */
+  #owner = -1;
+  #row = 0;
+  /** The words of our row. */
+  #mine: Int32Array;
+  #head = 0;
+  #deathsSeen = 0;
+
+  constructor(region: Region, forfeit: Forfeit, onForfeit: () => void) {
+    this.#region = region;
+    this.#words = region.words.subarray(-LEDGER_WORDS);
+    this.#mine = this.#words;
+    this.#threads = region.threads;
+    this.#forfeit = forfeit;
+    this.#onForfeit = onForfeit;
+  }
+
+  /** Sets the numbers of a ledger that no other thread has yet. */
+  initialize(a: number, b: number): void {
+    this.#words.set([a, b], FIRST_ROW + RECORDS);
+  }
+
+  /**
+   * The fast path: moves `amount` into what this thread holds, and adds `change` to a. It only works if this thread
+   * made the last commit, c is 0 and neither number would fall below 0. Returns the new a, or -1, which proves
+   * nothing: go on with `read`.
+   */
+  shift(change: number, amount: number): number {
+    const mine = this.#mine;
+    const tag = mine[CURRENT];
+    if (this.#owner !== this.#threads.id || (tag & BLOCK_MASK) === BLOCK_MASK) return -1;
+    const from = RECORDS + (tag & 1) * RECORD;
+    const to = 2 * RECORDS + RECORD - from;
+    const a = (mine[from] + change) | 0;
+    const held = (mine[from + 3] + amount) | 0;
+    if ((a | held) < 0 || mine[from + 2] !== 0) return -1;
+    mine[to] = a;
+    mine[to + 1] = mine[from + 1];
+    mine[to + 2] = 0;
+    mine[to + 3] = held;
+    mine[PROPOSED] = tag + 1;
+    const head = (tag << ROW_BITS) | this.#row;
+    if (compareExchange(this.#words, HEAD, head, head + (1 << ROW_BITS)) !== head) return -1;
+    mine[CURRENT] = tag + 1;
+    return a;
+  }
+
+  /** Loads the current numbers. */
+  read(): void {
+    if (this.#owner !== this.#threads.me()) this.#takeRow();
+    const words = this.#words;
+    const mine = this.#mine;
+    const own = RECORDS + (mine[CURRENT] & 1) * RECORD;
+    this.#head = (mine[CURRENT] << ROW_BITS) | this.#row;
+    this.a = mine[own];
+    this.b = mine[own + 1];
+    this.c = mine[own + 2];
+    this.held = mine[own + 3];
+    let head = load(words, HEAD);
+    while (head !== this.#head) {
+      store(mine, PIN, head);
+      this.#head = head;
+      // The pin counts only if HEAD was still there after it was set.
+      head = load(words, HEAD);
+      if (head !== this.#head) {
+        this.#head = -1;
+        continue;
+      }
+      const record = recordOf(head);
+      this.a = words[record];
+      this.b = words[record + 1];
+      this.c = words[record + 2];
+      head = compareExchange(words, HEAD, head, head);
+    }
+  }
+
+  /** The shared numbers, for a caller that will not commit. It leaves those of the last `read` alone. */
+  peek(): { a: number; b: number; c: number } {
+    const words = this.#words;
+    for (;;) {
+      const head = load(words, HEAD);
+      const record = recordOf(head);
+      const numbers = { a: words[record], b: words[record + 1], c: words[record + 2] };
+      if (compareExchange(words, HEAD, head, head) === head) return numbers;
+    }
+  }
+
+  /** Replaces the numbers last loaded. False if they were out of date: `read`, and decide again. */
+  commit(a: number, b: number, c: number, held: number): boolean {
+    const words = this.#words;
+    const head = this.#head;
+    const mine = this.#mine;
+    let tag = mine[CURRENT] + 1;
+    if ((tag & BLOCK_MASK) === 0) tag = this.#unpinnedBlock(tag);
+    const record = RECORDS + (tag & 1) * RECORD;
+    mine[record] = a;
+    mine[record + 1] = b;
+    mine[record + 2] = c;
+    mine[record + 3] = held;
+    mine[PROPOSED] = tag;
+    if ((head & ROW_MASK) !== this.#row) this.#confirm(head);
+    if (compareExchange(words, HEAD, head, (tag << ROW_BITS) | this.#row) !== head) return false;
+    mine[CURRENT] = tag;
+    return true;
+  }
+
+  /** `read`, after giving back what dead threads held. */
+  readRecovered(): void {
+    const deaths = this.#threads.deaths();
+    if (deaths !== this.#deathsSeen) {
+      this.#deathsSeen = deaths;
+      this.#recover();
+    }
+    this.read();
+  }
+
+  /** What each live thread holds, if anything. It is for people: nothing orders it against a thread in mid-commit. */
+  holdings(): Map<number, number> {
+    const words = this.#words;
+    const found = new Map<number, number>();
+    for (let at = FIRST_ROW, end = at + load(words, ROWS_USED) * ROW; at < end; at += ROW) {
+      const owner = load(words, at + OWNER);
+      let tag: number;
+      let held: number;
+      do {
+        tag = load(words, at + CURRENT);
+        held = load(words, at + RECORDS + (tag & 1) * RECORD + 3);
+      } while (load(words, at + CURRENT) !== tag);
+      if (owner !== 0 && held !== 0 && !this.#threads.isDead(owner)) found.set(owner, held);
+    }
+    return found;
+  }
+
+  #confirm(head: number): void {
+    const tag = head >> ROW_BITS;
+    compareExchange(this.#words, FIRST_ROW + (head & ROW_MASK) * ROW + PROPOSED, tag, ~tag);
+  }
+
+  #unpinnedBlock(first: number): number {
+    const words = this.#words;
+    const end = FIRST_ROW + load(words, ROWS_USED) * ROW;
+    let tag = first & TAG_MASK;
+    for (let at = FIRST_ROW; at < end; ) {
+      const pin = load(words, at + PIN);
+      if ((pin & ROW_MASK) === this.#row && pin >> (ROW_BITS + BLOCK_BITS) === tag >> BLOCK_BITS) {
+        tag = (tag + BLOCK_MASK + 1) & TAG_MASK;
+        at = FIRST_ROW;
+      } else {
+        at += ROW;
+      }
+    }
+    return tag;
+  }
+
+  /** Finds the row that another handle on this thread took, or takes the first free one. */
+  #takeRow(): void {
+    const words = this.#words;
+    const me = this.#threads.me();
+    let row = load(words, ROWS_USED) - 1;
+    while (row >= 0 && load(words, FIRST_ROW + row * ROW + OWNER) !== me) row--;
+    if (row < 0) {
+      this.#recover();
+      do {
+        if (++row === MAX_ROWS) throw new RangeError(`more than ${MAX_ROWS} threads are using one primitive`);
+        // Counted before it is taken, so that a death in between hides no row from recovery.
+        compareExchange(words, ROWS_USED, row, row + 1);
+      } while (compareExchange(words, FIRST_ROW + row * ROW + OWNER, 0, me) !== 0);
+    }
+    this.#use(row, me);
+  }
+
+  #use(row: number, owner: number): void {
+    this.#owner = owner;
+    this.#row = row;
+    this.#mine = this.#words.subarray(FIRST_ROW + row * ROW, FIRST_ROW + (row + 1) * ROW);
+  }
+
+  #recover(): void {
+    const words = this.#words;
+    const me = this.#threads.me();
+    for (let row = load(words, ROWS_USED) - 1; row >= 0; row--) {
+      const at = FIRST_ROW + row * ROW;
+      const owner = load(words, at + OWNER);
+      if (owner === 0 || !this.#threads.isDead(owner)) continue;
+      // Taking the row over makes the recovery happen once. If we die in it, the row has a dead owner again.
+      if (compareExchange(words, at + OWNER, owner, me) !== owner) continue;
+
+      // The burial has ordered the dead thread's writes before us, and the store of OWNER publishes ours.
+      // HEAD first: if it has moved on from the proposed tag, the proof was written before it moved.
+      const head = load(words, HEAD);
+      const proposed = load(words, at + PROPOSED);
+      if (proposed < 0) words[at + CURRENT] = ~proposed;
+      else if (head === ((proposed << ROW_BITS) | row)) words[at + CURRENT] = proposed;
+
+      const heir = new Ledger(this.#region, this.#forfeit, this.#onForfeit);
+      heir.#use(row, me);
+      do heir.read();
+      while (heir.held !== 0 && !this.#forfeit(heir));
+      store(words, at + OWNER, 0);
+      // Also when it held nothing: it may have died between its release and the wake-up.
+      this.#onForfeit();
+    }
+  }
+}

@@ -1,0 +1,46 @@
+import { framesOf } from '../support/call-site.js';
+import type { Holder, Subject } from '../waiting/timed-out.js';
+import type { Kind, Region } from './region.js';
+import { thisThread } from './this-thread.js';
+
+// Not an interface, which a user's declaration file could not name. The same goes for Holder.
+/** What {@link inspect} tells of every primitive. */
+export type Status = {
+  kind: Kind;
+  name: string | undefined;
+  holders: Holder[];
+  /** How many threads wait for it. A thread counts once, however many of its tasks wait. */
+  waitingThreads: number;
+};
+
+/** The holders among `held`, with the traces of this thread's acquisitions: all of them, or those of one `key`. */
+function holdersOf({ threads, descriptor }: Region, held: Map<number, number>, key?: unknown): Holder[] {
+  const holders = Array.from(held, ([id, count]): Holder => {
+    const holder = { threadId: threads.threadIdOf(id), count };
+    if (!descriptor.trace || id !== threads.id) return holder;
+    const traces = [...(thisThread.traces.get(descriptor.id) ?? [])];
+    const own = traces.filter((trace) => key === undefined || trace.key === key || Object.is(trace.key, key));
+    return { ...holder, acquiredAt: own.map(({ site }) => framesOf(site)) };
+  });
+  return holders.sort((first, second) => first.threadId - second.threadId);
+}
+
+export function statusOf(region: Region): Status {
+  const { probe, threads, descriptor } = region;
+  // First, since it recovers what dead threads held.
+  const counts = probe.counts?.();
+  const holders = holdersOf(region, probe.held?.() ?? new Map());
+  const waiting = new Set(probe.waiting?.().filter((id) => !threads.isDead(id)));
+  return { kind: descriptor.kind, name: descriptor.name, holders, waitingThreads: waiting.size, ...counts };
+}
+
+/** `held` and `key` narrow it to one key of a map. */
+export function subjectOf(region: Region, held = region.probe.held?.() ?? new Map(), key?: unknown): Subject {
+  const { kind, name } = region.descriptor;
+  return {
+    label: name === undefined ? '' : `${kind} "${name}"`,
+    part: '',
+    holders: holdersOf(region, held, key),
+    isLocal: [...held.keys()].every((id) => id === region.threads.id),
+  };
+}

@@ -1,0 +1,74 @@
+import { now } from '../support/clock.js';
+import { perThread } from '../support/per-thread.node.js';
+import type { WaitQueue } from '../waiting/waiter.js';
+import { type Identity, NO_KEY, ThreadTable } from './thread-table.js';
+
+/** One acquisition, on a primitive with `trace: true`. */
+export interface Trace {
+  site: Error;
+  /** The key, on a SharedMap. */
+  key?: unknown;
+}
+
+/** What a thread has once, however many realms it has and however many copies of the library it loads. */
+interface ThisThread {
+  identity: Identity;
+  /** The table of the primitives made here: inherited, else the first one met, else new. */
+  home: ThreadTable | undefined;
+  /** Every table met, by uid. There is one unless threads loaded the library independently. */
+  tables: Map<number, ThreadTable>;
+  /** The keys of ended workers that may have had a table of their own, which this thread has yet to meet. */
+  departed: number[];
+  /** This thread's async waiters, by parking spot. */
+  queues: Map<string, WaitQueue>;
+  /** What this thread holds of traced primitives, by their ids. */
+  traces: Map<string, Set<Trace>>;
+  /** Workers whose end this thread will report. */
+  watched: WeakSet<object>;
+  /** How many of those have yet to end. */
+  liveWorkers: number;
+  hooksInstalled: boolean;
+  /** In a Web Worker: the name of the Web Lock that it holds for life, once it has it. */
+  life?: Promise<string | undefined>;
+}
+
+/** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
+export const LAYOUT = 4;
+
+function find(): ThisThread {
+  return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({
+    identity: { key: NO_KEY, lineage: [] },
+    home: undefined,
+    tables: new Map(),
+    departed: [],
+    queues: new Map(),
+    traces: new Map(),
+    watched: new WeakSet(),
+    liveWorkers: 0,
+    hooksInstalled: false,
+  }));
+}
+
+export const thisThread: ThisThread = /* @__PURE__ */ find();
+
+/** 31 random bits, never 0. A seed makes Math.random equal on all threads, so it only serves where `crypto` is missing. */
+export function randomWord(): number {
+  const bits = globalThis.crypto?.getRandomValues?.(new Uint32Array(1))[0] ?? (Math.random() * 2 ** 32) ^ (now() * 1e3);
+  return bits >>> 1 || 1;
+}
+
+export function tableOf(buffer: SharedArrayBuffer): ThreadTable {
+  const uid = ThreadTable.uidOf(buffer);
+  let table = thisThread.tables.get(uid);
+  if (table === undefined) {
+    table = new ThreadTable(buffer, thisThread.identity);
+    thisThread.tables.set(uid, table);
+    thisThread.home ??= table;
+    for (const key of thisThread.departed) table.markFamilyDead(key);
+  }
+  return table;
+}
+
+export function homeTable(): ThreadTable {
+  return thisThread.home ?? tableOf(ThreadTable.allocate(randomWord()));
+}
