@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 
-const ATOMIC = /^(load|store|add|or|and|compareExchange)(64)?$/;
-const WAKE_UP = /^#?(wake|notify|endSleep|listen|onForfeit)/;
+const ATOMIC = /^(load|store|add|or|and|exchange|compareExchange)(64)?$/;
+const WAKE_UP = /^#?(wake|notify|signal|unblock|endSleep|listen|onRecovery)/;
 /** Methods that make one exchange, and return whether it worked. */
 const EXCHANGE = /^#?(swap|swing|commit|commitLess|change|isUnchanged|claim|withdraw|unassign|vacate)$/;
 /** Members that look at shared memory and change nothing. */

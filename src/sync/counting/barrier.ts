@@ -5,9 +5,9 @@ import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
-import { Line } from '../waiting/queue.js';
+import { Queue } from '../waiting/queue.js';
 import { waitBlocking, waitQueued } from '../waiting/wait.js';
-import { type Attempt, PENDING, Waiter } from '../waiting/waiter.js';
+import { OBSERVES, PENDING, Waiter } from '../waiting/waiter.js';
 
 // One 64-bit word, so that every change is a single step.
 /** Parties that have arrived in this round. A party adds itself, and takes itself off if it gives up. */
@@ -15,7 +15,7 @@ const ARRIVED = 0x7fff_ffffn;
 const CLOSED = 0x8000_0000n;
 /** The upper half counts rounds, and wraps. The last party to arrive moves it on and clears ARRIVED. */
 const ROUND_SHIFT = 32n;
-const LINE = 2;
+const QUEUE = 2;
 
 /** What a party gets from a {@link Barrier}. */
 export interface BarrierResult {
@@ -27,61 +27,51 @@ function closed(): ClosedError {
   return new ClosedError('the Barrier is closed');
 }
 
-/** A party that has arrived. */
-class Party extends Waiter<BarrierResult> {
-  override passable = true;
-  readonly #state: BigInt64Array;
-  readonly #round: bigint;
-
-  constructor(state: BigInt64Array, round: bigint) {
-    super();
-    this.#state = state;
-    this.#round = round;
-  }
-
-  attempt(): Attempt<BarrierResult> {
-    const word = load64(this.#state, 0);
-    if (word >> ROUND_SHIFT !== this.#round) return { isLeader: false };
+/** The wait of a party that has arrived in `round`. */
+function party(state: BigInt64Array, round: bigint): Waiter<BarrierResult> {
+  const waiter = new Waiter<BarrierResult>(OBSERVES, () => {
+    const word = load64(state, 0);
+    if (word >> ROUND_SHIFT !== round) return { isLeader: false };
     if (word & CLOSED) throw closed();
     return PENDING;
-  }
-
-  override withdraw(): Attempt<BarrierResult> {
+  });
+  waiter.withdraw = () => {
     for (;;) {
-      const word = load64(this.#state, 0);
+      const word = load64(state, 0);
       // The others have passed because we were counted, so we pass too.
-      if (word >> ROUND_SHIFT !== this.#round) return { isLeader: false };
-      if (compareExchange64(this.#state, 0, word, word - 1n) === word) return PENDING;
+      if (word >> ROUND_SHIFT !== round) return { isLeader: false };
+      if (compareExchange64(state, 0, word, word - 1n) === word) return PENDING;
     }
-  }
+  };
+  return waiter;
 }
 
 /** What one thread can do with a {@link Barrier}. */
 class BarrierHandle {
   readonly #parties: bigint;
   readonly #state: BigInt64Array;
-  readonly #line: Line;
+  readonly #queue: Queue;
 
   /** @internal */
   constructor(region: Region) {
     this.#parties = BigInt(region.descriptor.settings as number);
     this.#state = new BigInt64Array(region.descriptor.buffer, 0, 1);
-    this.#line = new Line(region, LINE);
-    publish(this, region, { waiting: () => this.#line.waiting(), counts: () => this.#counts() });
+    this.#queue = new Queue(region, QUEUE);
+    publish(this, region, { waiting: () => this.#queue.waiting(), counts: () => this.#counts() });
   }
 
   /** Arrives, and waits for the other parties without blocking the thread. */
   async wait(options?: WaitOptions): Promise<BarrierResult> {
     const { timeout, signal, entry } = readWait(options, 'Barrier.wait', WAIT, this.wait);
-    const party = this.#arrive();
-    return party ? waitQueued(this.#line, party, 'Barrier.wait', timeout, signal, entry) : { isLeader: true };
+    const waiter = this.#arrive();
+    return waiter ? waitQueued(this.#queue, waiter, 'Barrier.wait', timeout, signal, entry) : { isLeader: true };
   }
 
   /** Arrives, and blocks the thread until the other parties have. */
   waitSync(options?: SyncWaitOptions): BarrierResult {
     const { timeout, entry } = readWait(options, 'Barrier.waitSync', SYNC_WAIT, this.waitSync);
-    const party = this.#arrive();
-    return party ? waitBlocking(this.#line, party, 'Barrier.waitSync', timeout, entry) : { isLeader: true };
+    const waiter = this.#arrive();
+    return waiter ? waitBlocking(this.#queue, waiter, 'Barrier.waitSync', timeout, entry) : { isLeader: true };
   }
 
   /** Fails the parties of the unfinished round, and all later ones, with `ClosedError`. */
@@ -89,7 +79,7 @@ class BarrierHandle {
     let word: bigint;
     do word = load64(this.#state, 0);
     while (compareExchange64(this.#state, 0, word, word | CLOSED) !== word);
-    this.#line.wake();
+    this.#queue.wakeAll();
   }
 
   #counts(): object {
@@ -98,7 +88,7 @@ class BarrierHandle {
   }
 
   /** Returns undefined to the last party, which has nothing to wait for. */
-  #arrive(): Party | undefined {
+  #arrive(): Waiter<BarrierResult> | undefined {
     for (;;) {
       const word = load64(this.#state, 0);
       if (word & CLOSED) throw closed();
@@ -106,8 +96,8 @@ class BarrierHandle {
       const isLast = (word & ARRIVED) + 1n === this.#parties;
       const next = isLast ? BigInt.asIntN(64, (round + 1n) << ROUND_SHIFT) : word + 1n;
       if (compareExchange64(this.#state, 0, word, next) !== word) continue;
-      if (!isLast) return new Party(this.#state, round);
-      this.#line.wake();
+      if (!isLast) return party(this.#state, round);
+      this.#queue.wakeAll();
       return undefined;
     }
   }

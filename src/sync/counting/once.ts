@@ -8,15 +8,14 @@ import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { noteTrace } from '../threads/trace.js';
-import { Contender } from '../waiting/turnstile.js';
-import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
-import { type Attempt, PENDING } from '../waiting/waiter.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { type Attempt, COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 
 /** Set for good by the caller whose function has finished, before it releases the lock. */
 const DONE = 0;
 /** Held while a function runs. Its poison is ignored: after a death the next caller simply runs its own. */
 const LOCK = 1;
-const TURNSTILE = 2;
+const QUEUE = 2;
 
 /** What one thread can do with a {@link Once}. */
 class OnceHandle {
@@ -28,11 +27,11 @@ class OnceHandle {
   /** @internal */
   constructor(region: Region) {
     this.#words = region.words;
-    this.#lock = new RawMutex(region, LOCK, TURNSTILE);
+    this.#lock = new RawMutex(region, LOCK, QUEUE);
     this.#region = region;
     publish(this, region, {
       held: () => this.#lock.held(),
-      waiting: () => this.#lock.turnstile.line.waiting(),
+      waiting: () => this.#lock.queue.waiting(),
       counts: () => ({ isDone: this.isDone }),
     });
   }
@@ -50,9 +49,9 @@ class OnceHandle {
     const { timeout, signal, entry } = readWait(options, 'Once.call', WAIT, this.call);
     if (this.isDone) return;
     const site = this.#region.descriptor.trace ? callSite(this.call) : undefined;
-    const { line } = this.#lock.turnstile;
-    let mustRun = hasQueue(line) ? PENDING : this.#attempt(undefined);
-    if (mustRun === PENDING) mustRun = await waitQueued(line, this.#contender(), 'Once.call', timeout, signal, entry);
+    const { queue } = this.#lock;
+    let mustRun = hasLocalWaiters(queue) ? PENDING : this.#attempt(undefined);
+    if (mustRun === PENDING) mustRun = await waitQueued(queue, this.#waiter(), 'Once.call', timeout, signal, entry);
     if (!mustRun) return;
     const forget = site && noteTrace(this.#region, { site });
     try {
@@ -72,8 +71,7 @@ class OnceHandle {
 
   #runSync(fn: () => unknown, options: SyncWaitOptions | undefined): void {
     const { timeout, entry } = readWait(options, 'Once.callSync', SYNC_WAIT, this.callSync);
-    if (this.isDone || !waitBlocking(this.#lock.turnstile.line, this.#contender(), 'Once.callSync', timeout, entry))
-      return;
+    if (this.isDone || !waitBlocking(this.#lock.queue, this.#waiter(), 'Once.callSync', timeout, entry)) return;
     const forget = this.#region.descriptor.trace
       ? noteTrace(this.#region, { site: callSite(this.callSync) })
       : undefined;
@@ -90,20 +88,20 @@ class OnceHandle {
 
   #finish(): void {
     store(this.#words, DONE, 1);
-    this.#lock.turnstile.line.wakeEach();
+    this.#lock.queue.wakeAll();
   }
 
   /** True with the lock held, or false if there is nothing left to run. */
-  #attempt(contender: Contender<unknown> | undefined): Attempt<boolean> {
+  #attempt(waiter: Waiter | undefined): Attempt<boolean> {
     if (this.isDone) return false;
-    if (!this.#lock.take(true, contender)) return PENDING;
+    if (!this.#lock.take(true, waiter)) return PENDING;
     if (!this.isDone) return true;
     this.#lock.release();
     return false;
   }
 
-  #contender(): Contender<boolean> {
-    return new Contender(this.#lock.turnstile, 0, (contender) => this.#attempt(contender));
+  #waiter(): Waiter<boolean> {
+    return new Waiter(COMPETES, (waiter) => this.#attempt(waiter));
   }
 }
 

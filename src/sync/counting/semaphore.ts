@@ -3,18 +3,21 @@ import { ClosedError } from '../support/errors.js';
 import { runHolding, runHoldingAsync } from '../support/guard.js';
 import type { AcquireOptions, PermitSource, PrimitiveOptions, SyncWaitOptions } from '../support/options.js';
 import { ACQUIRE, forward, readWait, SYNC_ACQUIRE, TRY_ACQUIRE } from '../support/wait-options.js';
-import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
+import { LEDGER_WORDS, Ledger, type Numbers } from '../threads/ledger.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
-import type { Offer } from '../threads/waiter-records.js';
-import { ANY } from '../waiting/queue.js';
-import { Contender, Turnstile } from '../waiting/turnstile.js';
-import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
-import { PENDING } from '../waiting/waiter.js';
+import { ASIDE } from '../threads/waiter-records.js';
+import { Queue } from '../waiting/queue.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 
-// The ledger. a: permits available. b: all permits, available or held. c: 1 once closed. held: a thread's permits.
+// The ledger's numbers. A thread holds its permits.
+const AVAILABLE = 0;
+/** All permits, available or held. */
+const TOTAL = 1;
+const CLOSED = 2;
 
-/** The turnstile comes first, then the ledger. */
+/** The queue comes first, then the ledger. */
 const BYTES = 64 + LEDGER_WORDS * 4;
 
 /** Options of `Semaphore.tryAcquire`. */
@@ -36,12 +39,12 @@ export interface Permit extends Disposable {
 
 class HeldPermit implements Permit {
   readonly #ledger: Ledger;
-  readonly #turnstile: Turnstile;
+  readonly #queue: Queue;
   #weight: number;
 
-  constructor(ledger: Ledger, turnstile: Turnstile, weight: number) {
+  constructor(ledger: Ledger, queue: Queue, weight: number) {
     this.#ledger = ledger;
-    this.#turnstile = turnstile;
+    this.#queue = queue;
     this.#weight = weight;
   }
 
@@ -50,7 +53,7 @@ class HeldPermit implements Permit {
     if (weight === 0) return;
     this.#weight = 0;
     if (this.#ledger.shift(weight, -weight) < 0) this.#end(weight, 0);
-    this.#turnstile.wake();
+    this.#queue.wake();
   }
 
   forget(): void {
@@ -58,10 +61,8 @@ class HeldPermit implements Permit {
     if (weight === 0) return;
     this.#weight = 0;
     this.#end(0, weight);
-    // A request that is now above the total must drop its claim, and let those behind it pass.
-    const total = this.#ledger.b - weight;
-    this.#turnstile.line.wakeEach((want) => want > Math.max(total, 1) && want <= total + weight);
-    this.#turnstile.wake();
+    // A front that is now above the total must let those behind it pass.
+    this.#queue.wake();
   }
 
   [Symbol.dispose](): void {
@@ -75,50 +76,44 @@ class HeldPermit implements Permit {
       ledger.read();
       // The permits went back already if this thread has reported its own exit.
       if (ledger.held < weight) return;
-    } while (!ledger.commit(ledger.a + returned, ledger.b - consumed, ledger.c, ledger.held - weight));
+    } while (
+      !ledger.commit(
+        ledger.numbers[AVAILABLE] + returned,
+        ledger.numbers[TOTAL] - consumed,
+        ledger.numbers[CLOSED],
+        ledger.held - weight,
+      )
+    );
   }
 }
 
-function forfeit(ledger: Ledger): boolean {
-  return ledger.commit(ledger.a + ledger.held, ledger.b, ledger.c, 0);
+function giveBack(ledger: Ledger): boolean {
+  return ledger.commit(ledger.numbers[AVAILABLE] + ledger.held, ledger.numbers[TOTAL], ledger.numbers[CLOSED], 0);
 }
 
-function offer(ledger: Ledger): Offer | undefined {
-  const { a: available, b: total, c: closed } = ledger.peek();
-  if (closed !== 0) return ANY;
-  return available === 0 ? undefined : { level: available, reach: total, until: 0 };
-}
-
-/** A wait for permits. It is passable while it is above the total. */
-class Request extends Contender<Permit> {
-  readonly #ledger: Ledger;
-
-  constructor(ledger: Ledger, ...rest: ConstructorParameters<typeof Contender<Permit>>) {
-    super(...rest);
-    this.#ledger = ledger;
-  }
-
-  override mayGoOn(): boolean {
-    const { b: total, c: closed } = this.#ledger.peek();
-    return this.want <= total || closed !== 0;
-  }
+function isReady(numbers: Numbers): boolean {
+  return numbers[AVAILABLE] > 0 || numbers[CLOSED] !== 0;
 }
 
 /** What one thread can do with a {@link Semaphore}. */
 class SemaphoreHandle implements PermitSource {
   readonly #ledger: Ledger;
-  readonly #turnstile: Turnstile;
+  readonly #queue: Queue;
 
   /** @internal */
   constructor(region: Region, initial?: number) {
-    const ledger = new Ledger(region, forfeit, () => this.#turnstile.wake());
+    const ledger = new Ledger(region, giveBack, () => this.#queue.wake());
     this.#ledger = ledger;
-    this.#turnstile = new Turnstile(region, 0, () => offer(ledger));
+    this.#queue = new Queue(region, 0, () => isReady(ledger.peek()));
     if (initial !== undefined) ledger.initialize(initial, initial);
     publish(this, region, {
       held: () => ledger.holdings(),
-      waiting: () => this.#turnstile.line.waiting(),
-      counts: () => ({ available: this.available, total: ledger.b, isClosed: ledger.c !== 0 }),
+      waiting: () => this.#queue.waiting(),
+      counts: () => ({
+        available: this.available,
+        total: ledger.numbers[TOTAL],
+        isClosed: ledger.numbers[CLOSED] !== 0,
+      }),
     });
   }
 
@@ -126,10 +121,10 @@ class SemaphoreHandle implements PermitSource {
   acquire(options?: AcquireOptions): Promise<Permit> {
     try {
       const { timeout, signal, weight, entry } = readWait(options, 'Semaphore.acquire', ACQUIRE, this.acquire);
-      const { line } = this.#turnstile;
-      const permit = hasQueue(line) ? undefined : this.#tryTake(weight);
+      const queue = this.#queue;
+      const permit = hasLocalWaiters(queue) ? undefined : this.#tryTake(weight);
       if (permit !== undefined) return Promise.resolve(permit);
-      return waitQueued(line, this.#contender(weight), 'Semaphore.acquire', timeout, signal, entry);
+      return waitQueued(queue, this.#waiter(weight), 'Semaphore.acquire', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -137,8 +132,8 @@ class SemaphoreHandle implements PermitSource {
 
   /** Blocks the thread until it has the permits. */
   acquireSync(options?: SyncAcquireOptions): Permit {
-    if (options === undefined && this.#turnstile.isOpen && this.#ledger.shift(-1, 1) >= 0) {
-      return new HeldPermit(this.#ledger, this.#turnstile, 1);
+    if (options === undefined && this.#queue.isOpen && this.#ledger.shift(-1, 1) >= 0) {
+      return new HeldPermit(this.#ledger, this.#queue, 1);
     }
     return this.#acquireSlowly(options);
   }
@@ -167,13 +162,13 @@ class SemaphoreHandle implements PermitSource {
   /** How many permits nobody holds right now. */
   get available(): number {
     this.#ledger.readRecovered();
-    return this.#ledger.a;
+    return this.#ledger.numbers[AVAILABLE];
   }
 
   /** @internal Lets a limiter set aside a task that no release could make room for. */
   get total(): number {
     this.#ledger.read();
-    return this.#ledger.b;
+    return this.#ledger.numbers[TOTAL];
   }
 
   /** Adds `n` permits for good. The total cannot pass 2,147,483,647. */
@@ -182,54 +177,64 @@ class SemaphoreHandle implements PermitSource {
     const ledger = this.#ledger;
     do {
       ledger.read();
-      if (n > MAX_COUNT - ledger.b) {
-        throw new RangeError(`n is ${n}, which would take the total of ${ledger.b} permits past ${MAX_COUNT}`);
+      if (n > MAX_COUNT - ledger.numbers[TOTAL]) {
+        throw new RangeError(
+          `n is ${n}, which would take the total of ${ledger.numbers[TOTAL]} permits past ${MAX_COUNT}`,
+        );
       }
-    } while (!ledger.commit(ledger.a + n, ledger.b + n, ledger.c, ledger.held));
-    this.#turnstile.wake();
+    } while (
+      !ledger.commit(ledger.numbers[AVAILABLE] + n, ledger.numbers[TOTAL] + n, ledger.numbers[CLOSED], ledger.held)
+    );
+    this.#queue.wakeAll((state) => (state & ASIDE) !== 0);
+    this.#queue.wake();
   }
 
   /** Fails every waiting and later request with `ClosedError`. Held permits can still be released. */
   close(): void {
     const ledger = this.#ledger;
     do ledger.read();
-    while (!ledger.commit(ledger.a, ledger.b, 1, ledger.held));
-    this.#turnstile.line.wakeEach();
+    while (!ledger.commit(ledger.numbers[AVAILABLE], ledger.numbers[TOTAL], 1, ledger.held));
+    this.#queue.wakeAll();
   }
 
   #acquireSlowly(options: SyncAcquireOptions | undefined): Permit {
     const { timeout, weight, entry } = readWait(options, 'Semaphore.acquireSync', SYNC_ACQUIRE, this.acquireSync);
     return (
-      this.#take(weight, undefined) ??
-      waitBlocking(this.#turnstile.line, this.#contender(weight), 'Semaphore.acquireSync', timeout, entry)
+      (this.#queue.isOpen ? this.#take(weight, undefined) : undefined) ??
+      waitBlocking(this.#queue, this.#waiter(weight), 'Semaphore.acquireSync', timeout, entry)
     );
   }
 
   #tryTake(weight: number): Permit | undefined {
-    return this.#turnstile.isOpen && this.#ledger.shift(-weight, weight) >= 0
-      ? new HeldPermit(this.#ledger, this.#turnstile, weight)
+    return this.#queue.isOpen && this.#ledger.shift(-weight, weight) >= 0
+      ? new HeldPermit(this.#ledger, this.#queue, weight)
       : this.#take(weight, undefined);
   }
 
-  #take(weight: number, contender: Contender<unknown> | undefined): Permit | undefined {
+  #take(weight: number, waiter: Waiter | undefined): Permit | undefined {
     const ledger = this.#ledger;
+    const { numbers } = ledger;
     do {
       ledger.readRecovered();
-      if (ledger.c !== 0) throw new ClosedError('the Semaphore is closed');
-      if (contender !== undefined) {
-        contender.unreachable = weight > ledger.b;
-        // With no permits at all nobody behind us can go either, so a long line need not be walked.
-        contender.passable = contender.unreachable && ledger.b > 0;
-        contender.speaksForAll = ledger.a === 0;
-        contender.want = ledger.b > 0 ? weight : 1;
+      if (numbers[CLOSED] !== 0) throw new ClosedError('the Semaphore is closed');
+      if (waiter !== undefined) {
+        waiter.competes = weight <= numbers[TOTAL];
+        // With no permits at all nobody behind it can go either, and a long queue is then woken one by one.
+        waiter.isAside = waiter.passable = !waiter.competes && numbers[TOTAL] > 0;
       }
-      if (ledger.a < weight || this.#turnstile.mustYield(contender)) return undefined;
-    } while (!ledger.commit(ledger.a - weight, ledger.b, 0, ledger.held + weight));
-    return new HeldPermit(ledger, this.#turnstile, weight);
+      if (numbers[AVAILABLE] < weight || this.#queue.mustYield(waiter)) return undefined;
+    } while (!ledger.commit(numbers[AVAILABLE] - weight, numbers[TOTAL], 0, ledger.held + weight));
+    return new HeldPermit(ledger, this.#queue, weight);
   }
 
-  #contender(weight: number): Contender<Permit> {
-    return new Request(this.#ledger, this.#turnstile, weight, (contender) => this.#take(weight, contender) ?? PENDING);
+  #waiter(weight: number): Waiter<Permit> {
+    const waiter = new Waiter<Permit>(COMPETES, (self) => this.#take(weight, self) ?? PENDING);
+    waiter.weight = weight;
+    waiter.mayGoOn = () => {
+      const numbers = this.#ledger.peek();
+      return weight <= numbers[TOTAL] || numbers[CLOSED] !== 0;
+    };
+    return waiter;
   }
 }
 

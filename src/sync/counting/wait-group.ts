@@ -5,35 +5,40 @@ import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
-import { LINE_WORDS, Line } from '../waiting/queue.js';
+import { QUEUE_WORDS } from '../waiting/head.js';
+import { Queue } from '../waiting/queue.js';
 import { waitBlocking, waitQueued } from '../waiting/wait.js';
-import { Observer, PENDING } from '../waiting/waiter.js';
+import { OBSERVES, PENDING, Waiter } from '../waiting/waiter.js';
 
-// The ledger. a: work from `add`. b: tickets out. held: a thread's tickets.
-// c: how often the count has come down to 0, so that a waiter which slept through that moment still passes. It wraps.
+// The ledger's numbers. A thread holds its tickets.
+/** Work from `add`. */
+const ADDED = 0;
+const TICKETS = 1;
+/** How often the count has come down to 0, so that a waiter which slept through that moment still passes. It wraps. */
+const ZEROS = 2;
 
 function commitLess(ledger: Ledger, added: number, tickets: number): boolean {
-  const a = ledger.a - added;
-  const b = ledger.b - tickets;
-  return ledger.commit(a, b, a + b === 0 ? (ledger.c + 1) | 0 : ledger.c, ledger.held - tickets);
+  const { numbers } = ledger;
+  const zeros = numbers[ADDED] + numbers[TICKETS] === added + tickets ? (numbers[ZEROS] + 1) | 0 : numbers[ZEROS];
+  return ledger.commit(numbers[ADDED] - added, numbers[TICKETS] - tickets, zeros, ledger.held - tickets);
 }
 
 /** What one thread can do with a {@link WaitGroup}. */
 class WaitGroupHandle {
   readonly #ledger: Ledger;
-  readonly #line: Line;
+  readonly #queue: Queue;
 
   /** @internal */
   constructor(region: Region) {
-    this.#line = new Line(region, 0);
+    this.#queue = new Queue(region, 0);
     this.#ledger = new Ledger(
       region,
       (dead) => commitLess(dead, 0, dead.held),
-      () => this.#line.wake(),
+      () => this.#queue.wakeAll(),
     );
     publish(this, region, {
       held: () => this.#ledger.holdings(),
-      waiting: () => this.#line.waiting(),
+      waiting: () => this.#queue.waiting(),
       counts: () => ({ count: this.count }),
     });
   }
@@ -41,7 +46,7 @@ class WaitGroupHandle {
   /** The unfinished work right now, tickets included. */
   get count(): number {
     this.#ledger.readRecovered();
-    return this.#ledger.a + this.#ledger.b;
+    return this.#ledger.numbers[ADDED] + this.#ledger.numbers[TICKETS];
   }
 
   /** Adds `n` pieces of work, each to be ended by a `done()` on any thread. The count cannot pass 2,147,483,647. */
@@ -63,19 +68,19 @@ class WaitGroupHandle {
   /** Waits, without blocking the thread, until the count is 0 or has been since the call. */
   async wait(options?: WaitOptions): Promise<void> {
     const { timeout, signal, entry } = readWait(options, 'WaitGroup.wait', WAIT, this.wait);
-    if (this.count > 0) await waitQueued(this.#line, this.#waiter(), 'WaitGroup.wait', timeout, signal, entry);
+    if (this.count > 0) await waitQueued(this.#queue, this.#waiter(), 'WaitGroup.wait', timeout, signal, entry);
   }
 
   /** As `wait`, but blocks the thread. */
   waitSync(options?: SyncWaitOptions): void {
     const { timeout, entry } = readWait(options, 'WaitGroup.waitSync', SYNC_WAIT, this.waitSync);
-    if (this.count > 0) waitBlocking(this.#line, this.#waiter(), 'WaitGroup.waitSync', timeout, entry);
+    if (this.count > 0) waitBlocking(this.#queue, this.#waiter(), 'WaitGroup.waitSync', timeout, entry);
   }
 
   /** Call right after reading a count above 0. */
-  #waiter(): Observer<true> {
-    const zeros = this.#ledger.c;
-    return new Observer(() => this.count === 0 || this.#ledger.c !== zeros || PENDING);
+  #waiter(): Waiter<true> {
+    const zeros = this.#ledger.numbers[ZEROS];
+    return new Waiter(OBSERVES, () => this.count === 0 || this.#ledger.numbers[ZEROS] !== zeros || PENDING);
   }
 
   #raise(added: number, tickets: number): void {
@@ -85,19 +90,26 @@ class WaitGroupHandle {
       if (added + tickets > MAX_COUNT - count) {
         throw new RangeError(`n is ${added + tickets}, which would take the count of ${count} past ${MAX_COUNT}`);
       }
-    } while (!ledger.commit(ledger.a + added, ledger.b + tickets, ledger.c, ledger.held + tickets));
+    } while (
+      !ledger.commit(
+        ledger.numbers[ADDED] + added,
+        ledger.numbers[TICKETS] + tickets,
+        ledger.numbers[ZEROS],
+        ledger.held + tickets,
+      )
+    );
   }
 
   #lower(added: number, tickets: number): void {
     const ledger = this.#ledger;
     do {
       ledger.readRecovered();
-      if (ledger.a < added)
+      if (ledger.numbers[ADDED] < added)
         throw new RangeError('done() was called more often than add() allows: the count from add() is 0');
       // The ticket ended already if this thread has reported its own exit.
       if (ledger.held < tickets) return;
     } while (!commitLess(ledger, added, tickets));
-    if (ledger.a + ledger.b === 1) this.#line.wake();
+    if (ledger.numbers[ADDED] + ledger.numbers[TICKETS] === 1) this.#queue.wakeAll();
   }
 }
 
@@ -115,7 +127,7 @@ class WaitGroupHandle {
 export class WaitGroup extends WaitGroupHandle {
   constructor(options?: PrimitiveOptions) {
     if (typeof options === 'number') throw new TypeError('a WaitGroup starts at 0 and takes no count: call add(n)');
-    super(createRegion('WaitGroup', (LINE_WORDS + LEDGER_WORDS) * 4, undefined, options));
+    super(createRegion('WaitGroup', (QUEUE_WORDS + LEDGER_WORDS) * 4, undefined, options));
   }
 }
 

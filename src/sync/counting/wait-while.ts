@@ -7,15 +7,16 @@ import { checkNotAsync } from '../support/thenables.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { randomWord } from '../threads/this-thread.js';
 import { waitBlocking, waitQueued } from '../waiting/wait.js';
-import { Observer, type Parking, type ParkingSpot, PENDING, type Word } from '../waiting/waiter.js';
+import { OBSERVES, PENDING, type Place, Waiter, type WaitTarget, type Word } from '../waiting/waiter.js';
 
 const bufferNames: WeakMap<object, string> = /* @__PURE__ */ new WeakMap();
 
 /** A word of the user's, who does the notifying. */
-class UserWord implements ParkingSpot<Word>, Parking<Word> {
+class UserWord implements WaitTarget, Place {
   readonly view: SharedView;
   readonly index: number;
-  hasNews = true;
+  wasWoken = true;
+  readonly isFront: boolean = false;
   #seen: Word | undefined;
 
   constructor(view: SharedView, index: number) {
@@ -30,35 +31,37 @@ class UserWord implements ParkingSpot<Word>, Parking<Word> {
     this.index = checkCount('index', index, 0, view.length - 1);
   }
 
-  get key(): string {
+  get id(): string {
     const { buffer, byteOffset, BYTES_PER_ELEMENT } = this.view;
     if (!bufferNames.has(buffer)) bufferNames.set(buffer, `${randomWord()}:${randomWord()}`);
     return `${bufferNames.get(buffer)}:${byteOffset + this.index * BYTES_PER_ELEMENT}:${BYTES_PER_ELEMENT}`;
   }
 
-  park(): Parking<Word> {
+  join(): Place {
     return this;
   }
 
-  arm(): Word {
+  prepare(): Word {
     const { view, index } = this;
     const seen = view.BYTES_PER_ELEMENT === 4 ? load(view as Int32Array, index) : load64(view as BigInt64Array, index);
-    this.hasNews = seen !== this.#seen;
+    this.wasWoken = seen !== this.#seen;
     this.#seen = seen;
     return seen;
   }
 
-  rest(): number {
+  beforeSleep(): number {
     return CHECK_INTERVAL;
   }
 
   leave(): void {}
 }
 
-function observer(predicate: (value: never) => unknown): Observer<Word, Word> {
+function observer(predicate: (value: never) => unknown): Waiter<Word> {
   checkFunction('predicate', predicate);
   // The predicate gets the very value that we then sleep on, so no change slips between the two.
-  return new Observer((seen) => (checkNotAsync(predicate(seen as never), 'predicate', 'waitWhile') ? PENDING : seen));
+  return new Waiter(OBSERVES, (_, seen) =>
+    checkNotAsync(predicate(seen as never), 'predicate', 'waitWhile') ? PENDING : seen,
+  );
 }
 
 /**

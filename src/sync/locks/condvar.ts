@@ -11,7 +11,7 @@ import { timedOut } from '../waiting/timed-out.js';
 import { cannotBlock, mayBlock, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { WaitLimit } from '../waiting/wait-limit.js';
 import { type Guard, HELD_LOCK, type MutexGuard, type Suspension } from './mutex-guard.js';
-import { CondvarWaiter, RawCondvar } from './raw-condvar.js';
+import { notificationWaiter, RawCondvar } from './raw-condvar.js';
 import { poisoned } from './raw-mutex.js';
 
 const BYTES = 32;
@@ -33,7 +33,7 @@ class CondvarHandle {
   /** @internal */
   constructor(region: Region) {
     this.#raw = new RawCondvar(region);
-    publish(this, region, { waiting: () => this.#raw.line.waiting() });
+    publish(this, region, { waiting: () => this.#raw.queue.waiting() });
   }
 
   /** Waits for a notification without blocking the thread. */
@@ -57,7 +57,7 @@ class CondvarHandle {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
     const wait = readWait(options, 'Condvar.waitWhile', WAIT, this.waitWhile);
-    const limit = new WaitLimit('Condvar.waitWhile', wait, () => this.#raw.line.subject());
+    const limit = new WaitLimit('Condvar.waitWhile', wait, () => this.#raw.queue.subject());
     try {
       let outcome: Outcome = false;
       while (this.#test(own, predicate, outcome)) {
@@ -78,7 +78,7 @@ class CondvarHandle {
     let outcome: Outcome = false;
     while (this.#test(own, predicate, outcome)) {
       const left = timeLeft(deadline, outcome);
-      if (left <= 0) throw timedOut('Condvar.waitWhileSync', timeout, this.#raw.line.subject(), callSite(entry));
+      if (left <= 0) throw timedOut('Condvar.waitWhileSync', timeout, this.#raw.queue.subject(), callSite(entry));
       outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left, entry);
     }
   }
@@ -111,11 +111,11 @@ class CondvarHandle {
     entry?: Entry,
   ): Promise<Outcome> {
     const lock = guard[HELD_LOCK]();
-    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
+    const waiter = notificationWaiter(this.#raw, lock, retests, guard.poisoned);
     const suspension = guard.suspend();
     let outcome: Outcome;
     try {
-      outcome = await waitQueued(this.#raw.line, waiter, operation, timeout, signal, entry);
+      outcome = await waitQueued(this.#raw.queue, waiter, operation, timeout, signal, entry);
     } catch (error) {
       outcome = { error };
     }
@@ -131,14 +131,14 @@ class CondvarHandle {
     entry: Entry | undefined,
   ): Outcome {
     // Asked before the lock is given up, since such a thread could not block to take it back either.
-    if (!mayBlock(this.#raw.line))
-      throw timeout === 0 ? timedOut(operation, 0, this.#raw.line.subject(), callSite(entry)) : cannotBlock(operation);
+    if (!mayBlock(this.#raw.queue))
+      throw timeout === 0 ? timedOut(operation, 0, this.#raw.queue.subject(), callSite(entry)) : cannotBlock(operation);
     const lock = guard[HELD_LOCK]();
-    const waiter = new CondvarWaiter(this.#raw, lock, retests, guard.poisoned);
+    const waiter = notificationWaiter(this.#raw, lock, retests, guard.poisoned);
     const suspension = guard.suspend();
     let outcome: Outcome;
     try {
-      outcome = waitBlocking(this.#raw.line, waiter, operation, timeout, entry);
+      outcome = waitBlocking(this.#raw.queue, waiter, operation, timeout, entry);
     } catch (error) {
       outcome = { error };
     }
@@ -196,7 +196,7 @@ export class Condvar extends CondvarHandle {
   static at(buffer: SharedArrayBuffer, byteOffset = 0, options?: PrimitiveOptions): Condvar {
     const region = placeRegion('Condvar', BYTES, undefined, buffer, byteOffset, options);
     // A thread without our table may come at any time, and its first step may be a notification.
-    new RawCondvar(region).line.admitOutsiders();
+    new RawCondvar(region).queue.admitForeign();
     return openCondvar(region);
   }
 }

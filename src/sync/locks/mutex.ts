@@ -14,14 +14,13 @@ import { warnIfAsync } from '../support/thenables.js';
 import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, placeRegion, type Region } from '../threads/region.js';
-import { Contender } from '../waiting/turnstile.js';
-import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
-import { PENDING } from '../waiting/waiter.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 import { Guard, type MutexGuard } from './mutex-guard.js';
 import { RawMutex } from './raw-mutex.js';
 
 const LOCK_WORD = 0;
-const TURNSTILE = 1;
+const QUEUE = 1;
 const BYTES = 64;
 
 /** What one thread can do with a {@link Mutex}. */
@@ -31,11 +30,11 @@ class MutexHandle<T> {
 
   /** @internal */
   constructor(region: Region, cell: Cell<T>) {
-    this.#raw = new RawMutex(region, LOCK_WORD, TURNSTILE);
+    this.#raw = new RawMutex(region, LOCK_WORD, QUEUE);
     this.#cell = cell;
     publish(this, region, {
       held: () => this.#raw.held(),
-      waiting: () => this.#raw.turnstile.line.waiting(),
+      waiting: () => this.#raw.queue.waiting(),
       counts: () => ({ isPoisoned: this.isPoisoned }),
     });
   }
@@ -44,9 +43,10 @@ class MutexHandle<T> {
   lock(options?: LockOptions): Promise<MutexGuard<T>> {
     try {
       const { timeout, signal, ignorePoison, entry } = readWait(options, 'Mutex.lock', LOCK, this.lock);
-      const { line } = this.#raw.turnstile;
-      if (!hasQueue(line) && this.#raw.takeFast()) return Promise.resolve(new Guard(this.#raw, this.#cell, false));
-      return waitQueued(line, this.#contender(ignorePoison), 'Mutex.lock', timeout, signal, entry);
+      const { queue } = this.#raw;
+      if (!hasLocalWaiters(queue) && this.#raw.takeFast())
+        return Promise.resolve(new Guard(this.#raw, this.#cell, false));
+      return waitQueued(queue, this.#waiter(ignorePoison), 'Mutex.lock', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -106,16 +106,16 @@ class MutexHandle<T> {
     const { timeout, ignorePoison, entry } = readWait(options, 'Mutex.lockSync', SYNC_LOCK, this.lockSync);
     const raw = this.#raw;
     if ((options !== undefined && raw.takeFast()) || raw.takeSoon()) return new Guard(raw, this.#cell, false);
-    return waitBlocking(raw.turnstile.line, this.#contender(ignorePoison), 'Mutex.lockSync', timeout, entry);
+    return waitBlocking(raw.queue, this.#waiter(ignorePoison), 'Mutex.lockSync', timeout, entry);
   }
 
-  #take(ignorePoison: boolean, contender: Contender<unknown> | undefined): MutexGuard<T> | undefined {
+  #take(ignorePoison: boolean, waiter: Waiter | undefined): MutexGuard<T> | undefined {
     const raw = this.#raw;
-    return raw.take(ignorePoison, contender) ? new Guard(raw, this.#cell, ignorePoison && raw.isPoisoned) : undefined;
+    return raw.take(ignorePoison, waiter) ? new Guard(raw, this.#cell, ignorePoison && raw.isPoisoned) : undefined;
   }
 
-  #contender(ignorePoison: boolean): Contender<MutexGuard<T>> {
-    return new Contender(this.#raw.turnstile, 0, (contender) => this.#take(ignorePoison, contender) ?? PENDING);
+  #waiter(ignorePoison: boolean): Waiter<MutexGuard<T>> {
+    return new Waiter(COMPETES, (waiter) => this.#take(ignorePoison, waiter) ?? PENDING);
   }
 }
 

@@ -2,12 +2,11 @@ import { and, compareExchange, load, pause } from '../support/atomics.js';
 import { PoisonedError } from '../support/errors.js';
 import type { Region } from '../threads/region.js';
 import { FOREIGN, ID_MASK, type Threads } from '../threads/thread-table.js';
-import type { Offer } from '../threads/waiter-records.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
-import { ANY, type Supply } from '../waiting/queue.js';
-import { CLAIMANT, Contender, Turnstile } from '../waiting/turnstile.js';
-import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
-import { PENDING } from '../waiting/waiter.js';
+import { ANY_CLAIM } from '../waiting/head.js';
+import { Queue } from '../waiting/queue.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 
 // The lock word. One compare-exchange both locks and names the owner, so no death falls between the two.
 /** The owner's thread id, or 0 when free. The owner clears it, or whoever finds the owner dead. */
@@ -29,45 +28,44 @@ export function poisoned(what: string): PoisonedError {
 
 /** The lock itself, without data or guards. */
 export class RawMutex {
-  readonly turnstile: Turnstile;
+  readonly queue: Queue;
   readonly threads: Threads;
   readonly #words: Int32Array;
   readonly #index: number;
-  readonly #claimant: number;
+  readonly #head: number;
 
-  /** `supply` is for a lock whose waiters need more than the lock. */
-  constructor(region: Region, index: number, turnstileBase: number, supply?: Supply) {
-    this.turnstile = new Turnstile(region, turnstileBase, () => this.#offer(supply));
+  /** `hasMore` is for a lock whose waiters need more than the lock, and says whether they might get that. */
+  constructor(region: Region, index: number, queueIndex: number, hasMore?: () => boolean) {
+    this.queue = new Queue(region, queueIndex, () => this.#mayBeFree() && (hasMore === undefined || hasMore()));
     this.threads = region.threads;
     this.#words = region.words;
     this.#index = index;
-    this.#claimant = turnstileBase + CLAIMANT;
+    this.#head = queueIndex;
   }
 
   /** Takes a lock that is free, unclaimed and not poisoned. False proves nothing: go on with `take`. */
   takeFast(): boolean {
     const words = this.#words;
-    // The turnstile's `isOpen`, spelled out to save reaching its words.
-    return words[this.#claimant] === 0 && compareExchange(words, this.#index, 0, this.threads.me()) === 0;
+    // The queue's `isOpen`, spelled out to save reaching its words.
+    return (words[this.#head] & ANY_CLAIM) === 0 && compareExchange(words, this.#index, 0, this.threads.me()) === 0;
   }
 
-  /** One full attempt. A `contender` that fails is sure of a wake-up. */
-  take(ignorePoison: boolean, contender: Contender<unknown> | undefined): boolean {
+  /** One full attempt. A `waiter` that fails is sure of a wake-up. */
+  take(ignorePoison: boolean, waiter: Waiter | undefined): boolean {
     const me = this.threads.me();
     for (;;) {
       const word = this.#inspect();
       const owner = word & OWNER;
       if (owner === 0) {
         if (word & POISONED && !ignorePoison) throw poisoned('Mutex');
-        if (this.turnstile.mustYield(contender)) return false;
+        if (this.queue.mustYield(waiter)) return false;
         if (this.#swap(word, word | me)) return true;
-      } else if (contender === undefined) {
+      } else if (waiter === undefined) {
         return false;
-      } else if (owner === me && me !== FOREIGN && contender.endless) {
+      } else if (owner === me && me !== FOREIGN && waiter.isEndless) {
         throw selfDeadlock(this.threads, 'a lock');
       } else if (word & WAITERS || this.#swap(word, word | WAITERS)) {
-        contender.blockedBy = owner;
-        contender.speaksForAll = true;
+        waiter.blockedBy = owner;
         return false;
       }
     }
@@ -79,7 +77,7 @@ export class RawMutex {
     for (let steps = FIRST_PAUSE; steps <= LAST_PAUSE; steps *= 2) {
       // These plain reads only choose when to try the exchange.
       // Somebody has already found that waiting here takes long, or there is poison to report.
-      if (words[this.#claimant] !== 0 || words[this.#index] & ~OWNER) break;
+      if (words[this.#head] & ANY_CLAIM || words[this.#index] & ~OWNER) break;
       pause(steps);
       if (words[this.#index] === 0 && this.takeFast()) return true;
     }
@@ -88,13 +86,13 @@ export class RawMutex {
 
   /** Blocks for the lock, poisoned or not. */
   lockSync(operation: string, timeout: number): void {
-    if (!this.takeFast() && !this.takeSoon()) waitBlocking(this.turnstile.line, this.#contender(), operation, timeout);
+    if (!this.takeFast() && !this.takeSoon()) waitBlocking(this.queue, this.#waiter(), operation, timeout);
   }
 
   /** Waits for the lock, poisoned or not. */
   async lock(operation: string, timeout: number, signal: AbortSignal | undefined): Promise<void> {
-    const { line } = this.turnstile;
-    if (hasQueue(line) || !this.takeFast()) await waitQueued(line, this.#contender(), operation, timeout, signal);
+    const { queue } = this;
+    if (hasLocalWaiters(queue) || !this.takeFast()) await waitQueued(queue, this.#waiter(), operation, timeout, signal);
   }
 
   release(): void {
@@ -121,24 +119,24 @@ export class RawMutex {
     and(this.#words, this.#index, ~POISONED);
   }
 
-  #contender(): Contender<true> {
-    return new Contender(this.turnstile, 0, (contender) => this.take(true, contender) || PENDING);
+  #waiter(): Waiter<true> {
+    return new Waiter<true>(COMPETES, (waiter) => this.take(true, waiter) || PENDING);
   }
 
-  /** Somebody may be asleep, so a holder must find WAITERS set when it releases. */
-  #offer(supply: Supply | undefined): Offer | undefined {
+  /** Otherwise its holder is sure to find WAITERS set when it releases. */
+  #mayBeFree(): boolean {
     for (;;) {
       const word = load(this.#words, this.#index);
-      // The waiter that gets this offer takes the lock from a dead owner.
-      if ((word & OWNER) === 0 || this.threads.isKnownDead(word & OWNER)) return supply === undefined ? ANY : supply();
-      if (word & WAITERS || this.#swap(word, word | WAITERS)) return undefined;
+      // The waiter that is woken takes the lock from a dead owner.
+      if ((word & OWNER) === 0 || this.threads.isKnownDead(word & OWNER)) return true;
+      if (word & WAITERS || this.#swap(word, word | WAITERS)) return false;
     }
   }
 
   #releaseFlagged(me: number, word: number): void {
     // Not ours any more if this thread has reported its own exit since it locked.
     if ((word & OWNER) !== me) return;
-    if (and(this.#words, this.#index, POISONED) & WAITERS) this.turnstile.wake();
+    if (and(this.#words, this.#index, POISONED) & WAITERS) this.queue.wake();
   }
 
   /** Returns the lock word, after freeing the lock if its owner is dead. */
@@ -148,7 +146,7 @@ export class RawMutex {
       const owner = word & OWNER;
       if (owner === 0 || !this.threads.isDead(owner)) return word;
       // Fails if the owner unlocked before it ended, which poisons nothing.
-      if (this.#swap(word, POISONED)) this.turnstile.wake();
+      if (this.#swap(word, POISONED)) this.queue.wake();
     }
   }
 

@@ -14,13 +14,12 @@ import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/wait-op
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
-import { Contender } from '../waiting/turnstile.js';
-import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
-import { PENDING } from '../waiting/waiter.js';
-import { RawRwLock, TO_READ, TO_WRITE } from './raw-rw-lock.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
+import { RawRwLock } from './raw-rw-lock.js';
 import { type ReadGuard, Reading, type WriteGuard, Writing } from './rw-lock-guards.js';
 
-/** The turnstile comes first, then the value, then the ledger. */
+/** The queue comes first, then the value, then the ledger. */
 const VALUE_OFFSET = 64;
 
 type GuardClass<T, G> = new (raw: RawRwLock, cell: Cell<T>, poisoned: boolean) => G;
@@ -36,7 +35,7 @@ class RwLockHandle<T> {
     this.#cell = cell;
     publish(this, region, {
       held: () => this.#raw.held(),
-      waiting: () => this.#raw.turnstile.line.waiting(),
+      waiting: () => this.#raw.queue.waiting(),
       counts: () => this.#raw.counts(),
     });
   }
@@ -111,10 +110,10 @@ class RwLockHandle<T> {
   #lock<G>(Guard: GuardClass<T, G>, operation: string, options: LockOptions | undefined, from: Entry): Promise<G> {
     try {
       const { timeout, signal, ignorePoison, entry } = readWait(options, operation, LOCK, from);
-      const { line } = this.#raw.turnstile;
-      const guard = hasQueue(line) ? undefined : this.#take(Guard, ignorePoison, false, undefined);
+      const { queue } = this.#raw;
+      const guard = hasLocalWaiters(queue) ? undefined : this.#take(Guard, ignorePoison, false, undefined);
       if (guard !== undefined) return Promise.resolve(guard);
-      return waitQueued(line, this.#contender(Guard, ignorePoison, false), operation, timeout, signal, entry);
+      return waitQueued(queue, this.#waiter(Guard, ignorePoison, false), operation, timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -124,24 +123,18 @@ class RwLockHandle<T> {
     const { timeout, ignorePoison, entry } = readWait(options, operation, SYNC_LOCK, from);
     return (
       this.#take(Guard, ignorePoison, true, undefined) ??
-      waitBlocking(this.#raw.turnstile.line, this.#contender(Guard, ignorePoison, true), operation, timeout, entry)
+      waitBlocking(this.#raw.queue, this.#waiter(Guard, ignorePoison, true), operation, timeout, entry)
     );
   }
 
-  #take<G>(
-    Guard: GuardClass<T, G>,
-    ignorePoison: boolean,
-    blocks: boolean,
-    contender: Contender<unknown> | undefined,
-  ): G | undefined {
+  #take<G>(Guard: GuardClass<T, G>, ignorePoison: boolean, blocks: boolean, waiter: Waiter | undefined): G | undefined {
     const raw = this.#raw;
-    const taken = raw.take((Guard as unknown) === Writing, ignorePoison, blocks, contender);
+    const taken = raw.take((Guard as unknown) === Writing, ignorePoison, blocks, waiter);
     return taken ? new Guard(raw, this.#cell, raw.wasPoisoned) : undefined;
   }
 
-  #contender<G>(Guard: GuardClass<T, G>, ignorePoison: boolean, blocks: boolean): Contender<G> {
-    const want = (Guard as unknown) === Writing ? TO_WRITE : TO_READ;
-    return new Contender(this.#raw.turnstile, want, (self) => this.#take(Guard, ignorePoison, blocks, self) ?? PENDING);
+  #waiter<G>(Guard: GuardClass<T, G>, ignorePoison: boolean, blocks: boolean): Waiter<G> {
+    return new Waiter(COMPETES, (self) => this.#take(Guard, ignorePoison, blocks, self) ?? PENDING);
   }
 }
 

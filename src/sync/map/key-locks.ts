@@ -1,13 +1,13 @@
 import { and, compareExchange, load, store } from '../support/atomics.js';
 import type { Region } from '../threads/region.js';
 import { ID_MASK, type Threads } from '../threads/thread-table.js';
-import type { Offer } from '../threads/waiter-records.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
-import { ANY } from '../waiting/queue.js';
-import { type Contender, Turnstile } from '../waiting/turnstile.js';
+import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
+import { Queue } from '../waiting/queue.js';
+import type { Waiter } from '../waiting/waiter.js';
 import type { Buckets } from './buckets.js';
 import type { PackedKey } from './key.js';
-import { FIRST_NODE, LOCK, type MapLayout, NODE, SPARE_BYTES, SPARE_NODES, TURNSTILE_WORDS } from './layout.js';
+import { FIRST_NODE, LOCK, type MapLayout, NODE, SPARE_BYTES, SPARE_NODES } from './layout.js';
 import type { Payload, Values } from './values.js';
 
 // A node's LOCK is 0 while the node is free. Otherwise it says who may change the node, from the step that takes it to
@@ -15,7 +15,7 @@ import type { Payload, Values } from './values.js';
 // The steps on LOCK also order one holder's plain reads and writes before the next one's.
 /** The holder's thread id. With IDLE it is the node's generation, so that nobody locks a node that has a new key. */
 const OWNER = ID_MASK;
-/** Somebody may be in the node's line. The node then keeps its key, even without a value, and a release wakes the line. */
+/** Somebody may be in the node's queue. The node then keeps its key, even without a value, and a release wakes the queue. */
 const WAITERS = 0x1000_0000;
 /** The node has a key, and nobody holds it. */
 const IDLE = 0x2000_0000;
@@ -24,11 +24,11 @@ const RETIRED = 0x4000_0000;
 
 /** How many nodes from its bucket on are tried for a new key, before any other will do. */
 const NEARBY = 64;
-/** The most turnstiles that a handle keeps. */
-const MAX_TURNSTILES = 1024;
+/** The most queues that a handle keeps. */
+const MAX_QUEUES = 1024;
 
-/** A waiter for a key, which follows it from node to node. */
-export type KeyContender = Contender<unknown> & { node: number };
+/** A waiter for a key, with the node at which its last attempt failed. */
+export type KeyWaiter = Waiter & { node?: number };
 
 function holderOf(word: number): number {
   return word & (IDLE | RETIRED) ? 0 : word & OWNER;
@@ -42,7 +42,7 @@ export class KeyLocks {
   readonly #buckets: Buckets;
   readonly #values: Values;
   readonly #nodesEnd: number;
-  readonly #turnstiles = new Map<number, Turnstile>();
+  readonly #queues = new Map<number, Queue>();
   /** Where the search for a node goes on when none is nearby. */
   #farNode: number;
 
@@ -56,8 +56,8 @@ export class KeyLocks {
     this.#farNode = FIRST_NODE + layout.buckets * NODE;
   }
 
-  /** One full attempt. Returns the key's node, locked, or 0. A `contender` that fails is sure of a wake-up there. */
-  take(key: PackedKey, contender: KeyContender | undefined): number {
+  /** One full attempt. Returns the key's node, locked, or 0. A `waiter` that fails is sure of a wake-up there. */
+  take(key: PackedKey, waiter: KeyWaiter | undefined): number {
     const me = this.threads.me();
     for (;;) {
       const node = this.#buckets.find(key, LOCK);
@@ -72,7 +72,7 @@ export class KeyLocks {
         continue;
       }
       if (!this.#buckets.isUnchanged()) continue;
-      const isTaken = this.#takeBusy(node, word, me, contender);
+      const isTaken = this.#takeBusy(node, word, me, waiter);
       if (isTaken !== undefined) return isTaken ? node : 0;
     }
   }
@@ -105,7 +105,7 @@ export class KeyLocks {
     const owner = word & OWNER;
     const isAbandoned =
       word & IDLE
-        ? word & WAITERS && !this.#values.has(node) && this.turnstileOf(node).line.isEmpty
+        ? word & WAITERS && !this.#values.has(node) && this.queueOf(node).isEmpty
         : word === RETIRED || (owner !== 0 && this.threads.isKnownDead(owner));
     if (!isAbandoned || !this.#swap(node, word, this.threads.me() | (word & RETIRED || WAITERS))) return;
     if (word & RETIRED) {
@@ -123,29 +123,26 @@ export class KeyLocks {
   }
 
   waitingAt(node: number): number[] | undefined {
-    return load(this.#words, node + LOCK) & WAITERS ? this.turnstileOf(node).line.waiting() : undefined;
+    return load(this.#words, node + LOCK) & WAITERS ? this.queueOf(node).waiting() : undefined;
   }
 
-  turnstileOf(node: number): Turnstile {
-    let turnstile = this.#turnstiles.get(node);
-    if (turnstile === undefined) {
-      const base = this.#nodesEnd + ((node - FIRST_NODE) / NODE) * TURNSTILE_WORDS;
-      turnstile = new Turnstile(this.#region, base, () => this.#offer(node));
-      if (this.#turnstiles.size === MAX_TURNSTILES) this.#turnstiles.clear();
-      this.#turnstiles.set(node, turnstile);
+  queueOf(node: number): Queue {
+    let queue = this.#queues.get(node);
+    if (queue === undefined) {
+      const base = this.#nodesEnd + ((node - FIRST_NODE) / NODE) * FAIR_QUEUE_WORDS;
+      queue = new Queue(this.#region, base, () => this.#isReady(node));
+      if (this.#queues.size === MAX_QUEUES) this.#queues.clear();
+      this.#queues.set(node, queue);
     }
-    return turnstile;
+    return queue;
   }
 
   /** `take` on a node that is held or has waiters. Undefined means that it has changed, and the attempt starts anew. */
-  #takeBusy(node: number, word: number, me: number, contender: KeyContender | undefined): boolean | undefined {
+  #takeBusy(node: number, word: number, me: number, waiter: KeyWaiter | undefined): boolean | undefined {
     const holder = holderOf(word);
-    if (contender !== undefined && contender.node !== node) {
-      contender.moveTo(this.turnstileOf(node));
-      contender.node = node;
-    }
+    if (waiter !== undefined) waiter.node = node;
     if (holder === 0) {
-      if (this.turnstileOf(node).mustYield(contender)) return false;
+      if (this.queueOf(node).mustYield(waiter)) return false;
       return this.#swap(node, word, me | WAITERS) || undefined;
     }
     if (this.threads.isDead(holder)) {
@@ -157,32 +154,31 @@ export class KeyLocks {
       this.release(node);
       return undefined;
     }
-    if (contender === undefined) return false;
-    if (holder === me && contender.endless) throw selfDeadlock(this.threads, 'a key');
+    if (waiter === undefined) return false;
+    if (holder === me && waiter.isEndless) throw selfDeadlock(this.threads, 'a key');
     // The same holder may have the node for another key by now.
     if (!this.#swap(node, word, word | WAITERS) || !this.#buckets.isUnchanged()) return undefined;
-    contender.blockedBy = holder;
-    contender.speaksForAll = true;
+    waiter.blockedBy = holder;
     return false;
   }
 
-  /** Returns false, with WAITERS cleared, if the line is empty. */
+  /** Returns false, with WAITERS cleared, if the queue is empty. */
   #releaseToWaiters(node: number): boolean {
-    const turnstile = this.turnstileOf(node);
-    if (turnstile.line.isEmpty) {
-      // A waiter joins the line and then looks at the flag, so we clear the flag and then look at the line.
+    const queue = this.queueOf(node);
+    if (queue.isEmpty) {
+      // A waiter joins the queue and then looks at the flag, so we clear the flag and then look at the queue.
       and(this.#words, node + LOCK, ~WAITERS);
-      if (turnstile.line.isEmpty) return false;
+      if (queue.isEmpty) return false;
     }
     store(this.#words, node + LOCK, this.#idleWord(node) | WAITERS);
-    turnstile.wake();
+    queue.wake();
     return true;
   }
 
-  #offer(node: number): Offer | undefined {
+  #isReady(node: number): boolean {
     const word = load(this.#words, node + LOCK);
     const holder = holderOf(word);
-    return holder !== 0 && word & WAITERS && !this.threads.isKnownDead(holder) ? undefined : ANY;
+    return holder === 0 || (word & WAITERS) === 0 || this.threads.isKnownDead(holder);
   }
 
   #idleWord(node: number): number {

@@ -1,7 +1,9 @@
 // A SharedMap's memory. "The shared map" in docs/architecture.md says how its parts work together.
 //
-// In order: a header, the nodes, a turnstile for each node, two words for each block, the blocks, and a ledger.
+// In order: a header, the nodes, a queue for each node, two words for each block, the blocks, and a ledger.
+
 import { LEDGER_WORDS } from '../threads/ledger.js';
+import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
 
 /** Counts the windows of blocks that threads have taken to look for free ones in. */
 export const CURSOR = 0;
@@ -30,8 +32,6 @@ export const CELLS = 10;
 export const KEY = 14;
 export const NODE = 24;
 export const SHORT_KEY_BYTES = 40;
-
-export const TURNSTILE_WORDS = 8;
 
 /** Room beyond the entries, for so many absent keys that are locked at once and for so many bytes of their keys. */
 export const SPARE_NODES = 65_536;
@@ -66,7 +66,7 @@ export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
   // A value is written before the one that it replaces is freed. A key and both values may each waste part of a block.
   const blocks = Math.ceil((2 * maxBytes + SPARE_BYTES) / blockBytes) + 3 * capacity + SPARE_NODES + 1;
   const nodesEnd = FIRST_NODE + nodes * NODE;
-  const blockWordsAt = nodesEnd + nodes * TURNSTILE_WORDS;
+  const blockWordsAt = nodesEnd + nodes * FAIR_QUEUE_WORDS;
   const blocksAt = blockWordsAt + 2 * blocks;
   const byteLength = (blocksAt + LEDGER_WORDS) * 4 + blocks * blockBytes;
   return { buckets, nodesEnd, blocks, blockBytes, blockWordsAt, blocksAt, byteLength };

@@ -9,10 +9,10 @@ import { forward, readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '..
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { randomWord, thisThread } from '../threads/this-thread.js';
-import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { checkKey, type MapKey } from './key.js';
 import { HeldKey, type KeyGuard } from './key-guard.js';
-import { KeySpot, KeyWaiter } from './key-wait.js';
+import { KeyTarget, keyWaiter } from './key-wait.js';
 import { layoutOf, type MapSettings } from './layout.js';
 import { Store } from './store.js';
 import { toPayload } from './values.js';
@@ -204,7 +204,7 @@ class SharedMapHandle<V> {
   }
 
   #takeInTurn(key: MapKey): number {
-    return thisThread.queues.size > 0 && hasQueue(new KeySpot(this.#store, key)) ? 0 : this.#store.take(key);
+    return thisThread.queues.size > 0 && hasLocalWaiters(new KeyTarget(this.#store, key)) ? 0 : this.#store.take(key);
   }
 
   #takeLater<T>(
@@ -214,7 +214,7 @@ class SharedMapHandle<V> {
     { timeout, signal, entry }: Wait,
   ): Promise<T> {
     const store = this.#store;
-    return waitQueued(new KeySpot(store, key), new KeyWaiter(store, key, use), operation, timeout, signal, entry);
+    return waitQueued(new KeyTarget(store, key), keyWaiter(store, key, use), operation, timeout, signal, entry);
   }
 
   #takeBlocking(key: MapKey, operation: string, wait: Wait): number {
@@ -228,7 +228,13 @@ class SharedMapHandle<V> {
       const node = store.take(key);
       if (node !== 0) return node;
     }
-    return waitBlocking(new KeySpot(store, key), new KeyWaiter(store, key, (node) => node), operation, timeout, entry);
+    return waitBlocking(
+      new KeyTarget(store, key),
+      keyWaiter(store, key, (node) => node),
+      operation,
+      timeout,
+      entry,
+    );
   }
 }
 

@@ -2,7 +2,7 @@ import type { Region } from '../threads/region.js';
 import { Blocks } from './blocks.js';
 import { Buckets } from './buckets.js';
 import { type MapKey, PackedKey } from './key.js';
-import { type KeyContender, KeyLocks } from './key-locks.js';
+import { KeyLocks, type KeyWaiter } from './key-locks.js';
 import { layoutOf, type MapSettings, STATE } from './layout.js';
 import { type Payload, Values } from './values.js';
 
@@ -40,8 +40,8 @@ export class Store {
   }
 
   /** The key's node, locked, or 0. */
-  take(key: MapKey, contender?: KeyContender): number {
-    return this.locks.take(this.#key.pack(key), contender);
+  take(key: MapKey, waiter?: KeyWaiter): number {
+    return this.locks.take(this.#key.pack(key), waiter);
   }
 
   /** Stores `payload` and unlocks. Returns whether the key had a value. */

@@ -11,12 +11,17 @@ import { CELLS, KEY_FORM, LENGTHS, type MapSettings, STATE } from './layout.js';
 // spare one and then makes it current, so a reader never waits and a death leaves the last value.
 //
 // A write that changes the entry's size must change the map's totals in the same step. That step is a commit to the
-// ledger, whose a is the entries, b their bytes, and c the node of the last commit with that commit's parity. The
-// switch of cells follows, and whoever finds it missing makes it.
+// ledger, whose numbers are below. The switch of cells follows, and whoever finds it missing makes it.
 //
 // Cells and blocks are plain. A reader loads STATE, copies, and exchanges STATE with itself. Every change of STATE reads
 // it too, so that it both publishes the new cell and orders finished copies before the old one is freed or filled. With
 // a store in its place, a later plain write could reach a reader first.
+
+// The ledger's numbers.
+const SIZE = 0;
+const BYTES = 1;
+/** The node of the last commit, with that commit's parity. */
+const LAST_COMMIT = 2;
 
 // A node's STATE.
 /** The current cell. */
@@ -80,8 +85,8 @@ export class Values {
   }
 
   get totals(): { size: number; bytes: number } {
-    const { a: size, b: bytes } = this.#ledger.peek();
-    return { size, bytes };
+    const numbers = this.#ledger.peek();
+    return { size: numbers[SIZE], bytes: numbers[BYTES] };
   }
 
   // For any thread.
@@ -170,7 +175,7 @@ export class Values {
     or(words, node + STATE, PROPOSED);
     try {
       do this.#read(node, oldLength, length);
-      while (!ledger.commit(ledger.a, ledger.b, node | (next & BOOKED), 0));
+      while (!ledger.commit(ledger.numbers[SIZE], ledger.numbers[BYTES], node | (next & BOOKED), 0));
     } catch (error) {
       this.repair(node);
       throw error;
@@ -178,15 +183,18 @@ export class Values {
     compareExchange(words, node + STATE, state | PROPOSED, next);
   }
 
-  /** Reads the ledger, and leaves in its a and b the totals as they would be after the write. Throws past a limit. */
+  /** Reads the ledger, and leaves in its numbers the totals as they would be after the write. Throws past a limit. */
   #read(node: number, oldLength: number, length: number): void {
     const ledger = this.#ledger;
     // The next commit takes away the proof of the last, so that one's switch must have been made.
-    for (ledger.read(); this.#isOwed(ledger.c, load(this.#words, (ledger.c & ~BOOKED) + STATE)); ledger.read()) {
-      this.#complete(ledger.c & ~BOOKED);
+    for (;;) {
+      ledger.read();
+      const last = ledger.numbers[LAST_COMMIT];
+      if (!this.#isOwed(last, load(this.#words, (last & ~BOOKED) + STATE))) break;
+      this.#complete(last & ~BOOKED);
     }
-    const size = ledger.a + Number(length !== ABSENT) - Number(oldLength !== ABSENT);
-    const bytes = ledger.b + this.#bytesOf(node, length) - this.#bytesOf(node, oldLength);
+    const size = ledger.numbers[SIZE] + Number(length !== ABSENT) - Number(oldLength !== ABSENT);
+    const bytes = ledger.numbers[BYTES] + this.#bytesOf(node, length) - this.#bytesOf(node, oldLength);
     const { capacity, maxBytes } = this.#settings;
     if (size > capacity) throw new RangeError(`${this.#label} is full: it has its capacity of ${capacity} entries`);
     if (bytes > maxBytes) {
@@ -194,8 +202,8 @@ export class Values {
         `${this.#label} is full: its entries would take ${bytes} bytes, and maxBytes is ${maxBytes}`,
       );
     }
-    ledger.a = size;
-    ledger.b = bytes;
+    ledger.numbers[SIZE] = size;
+    ledger.numbers[BYTES] = bytes;
   }
 
   #bytesOf(node: number, length: number): number {
@@ -211,7 +219,7 @@ export class Values {
     const words = this.#words;
     // The state first: if the commit that we then see is not the very next for this state, the exchange fails.
     const state = load(words, node + STATE);
-    const lastCommit = this.#ledger.peek().c;
+    const lastCommit = this.#ledger.peek()[LAST_COMMIT];
     if ((lastCommit & ~BOOKED) === node && this.#isOwed(lastCommit, state)) {
       compareExchange(words, node + STATE, state, switched(state) ^ BOOKED);
     }

@@ -10,16 +10,13 @@ import { PLAIN_WAIT, readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from 
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
-import type { Offer } from '../threads/waiter-records.js';
 import { END, iterate, type Step } from '../waiting/iterate.js';
-import { ANY } from '../waiting/queue.js';
-import { Contender } from '../waiting/turnstile.js';
-import { hasQueue, waitBlocking, waitQueued } from '../waiting/wait.js';
-import { PENDING, type Waiter } from '../waiting/waiter.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { COMPETES, PENDING, TAKES, Waiter } from '../waiting/waiter.js';
 import { Ending } from './ending.js';
 import { type Message, ownCopy, toMessage } from './message.js';
 import { MessageRing, powerOfTwo, type RingSize } from './message-ring.js';
-import { awaitingMessage, PAUSE, RECEIVER, Receiver, retriesFor } from './receiver.js';
+import { PAUSE, RECEIVER, Receiver, retriesFor } from './receiver.js';
 import { Senders } from './senders.js';
 
 const MAX_CAPACITY = 16_000_000;
@@ -84,16 +81,21 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     const settings = region.descriptor.settings as Settings;
     const ring = new MessageRing(region.descriptor.buffer, RING_OFFSET, settings);
     this.#ring = ring;
-    this.#lock = new RawMutex(region, SEND_LOCK, SENDERS, () => this.#offerRoom());
+    this.#lock = new RawMutex(
+      region,
+      SEND_LOCK,
+      SENDERS,
+      () => ring.isClosed || ring.room >= 0 || this.#senders?.hasNews === true,
+    );
     this.#ending = new Ending(region, RING_OFFSET + MessageRing.byteLength(settings), settings.maxBytes);
     if (settings.senders > 0)
       this.#senders = new Senders(region, settings.senders, (hasDied) => this.#endWithSenders(hasDied));
-    this.#receiver = new Receiver(region, RECEIVERS, ring, this.#lock.turnstile, this.#ending, this.#senders);
+    this.#receiver = new Receiver(region, RECEIVERS, ring, this.#lock.queue, this.#ending, this.#senders);
     this.#maxBytes = settings.maxBytes;
     Object.defineProperty(this, RECEIVER, { value: this.#receiver });
     publish(this, region, {
       held: () => this.#senders?.held() ?? new Map(),
-      waiting: () => [...this.#receiver.line.waiting(), ...this.#lock.turnstile.line.waiting()],
+      waiting: () => [...this.#receiver.queue.waiting(), ...this.#lock.queue.waiting()],
       counts: () => {
         const sendersToCome = this.#senders?.settle() ?? 0;
         const { size, isClosed } = ring;
@@ -118,9 +120,9 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     try {
       const { timeout, signal, entry } = readWait(options, 'Channel.send', WAIT, this.send);
       const message = toMessage(value, this.#maxBytes);
-      const { line } = this.#lock.turnstile;
-      if (!hasQueue(line) && this.#pushNow(message)) return Promise.resolve();
-      return waitQueued(line, this.#sender(ownCopy(message)), 'Channel.send', timeout, signal, entry);
+      const { queue } = this.#lock;
+      if (!hasLocalWaiters(queue) && this.#pushNow(message)) return Promise.resolve();
+      return waitQueued(queue, this.#sender(ownCopy(message)), 'Channel.send', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -138,11 +140,11 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   trySend(value: T, options?: unknown): boolean {
     warnOfOptions(options, 'Channel.trySend');
     const message = toMessage(value, this.#maxBytes);
-    const { turnstile } = this.#lock;
+    const { queue } = this.#lock;
     for (let nap = FIRST_NAP; !this.#pushNow(message); nap *= 2) {
-      if (nap > LAST_NAP || !turnstile.isOpen || !this.#ring.hasRoom(message.length)) return false;
+      if (nap > LAST_NAP || !queue.isOpen || !this.#ring.hasRoom(message.length)) return false;
       // That sender may need this very core to finish.
-      const { view, index } = turnstile.line;
+      const { view, index } = queue;
       wait(view, index, load(view, index), nap);
     }
     return true;
@@ -213,16 +215,16 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   }
 
   #pushBlocking(message: Message, { timeout, entry }: Wait): void {
-    for (let left = retriesFor(this.#lock.turnstile.line, timeout); left > 0; left--) {
+    for (let left = retriesFor(this.#lock.queue, timeout); left > 0; left--) {
       pause(PAUSE);
       if (this.#pushNow(message)) return;
     }
-    waitBlocking(this.#lock.turnstile.line, this.#sender(message), 'Channel.sendSync', timeout, entry);
+    waitBlocking(this.#lock.queue, this.#sender(message), 'Channel.sendSync', timeout, entry);
   }
 
-  #push(message: Message, contender: Contender<unknown> | undefined): boolean {
+  #push(message: Message, waiter: Waiter | undefined): boolean {
     // Looking first keeps senders that find no room from waking each other for ever by passing the lock around.
-    if (this.#ring.hasRoom(message.length) && this.#lock.take(true, contender)) {
+    if (this.#ring.hasRoom(message.length) && this.#lock.take(true, waiter)) {
       if (this.#lock.isPoisoned) this.#lock.clearPoison();
       return this.#pushLocked(message);
     }
@@ -233,23 +235,16 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   #pushLocked({ length, bytes, number }: Message): boolean {
     const sent = this.#ring.push(length, bytes, number);
     this.#lock.release();
-    if (sent) this.#receiver.line.wake();
+    if (sent) this.#receiver.queue.wake();
     else this.#checkOpen();
     return sent;
   }
 
-  #sender(message: Message): Contender<void> {
-    return new Contender(this.#lock.turnstile, padded(message.length), (self) => {
+  #sender(message: Message): Waiter<void> {
+    return new Waiter(COMPETES, (self) => {
       this.#senders?.settle();
       return this.#push(message, self) ? undefined : PENDING;
     });
-  }
-
-  /** Senders want bytes. */
-  #offerRoom(): Offer | undefined {
-    if (this.#ring.isClosed) return ANY;
-    const { room } = this.#ring;
-    return room < 0 ? undefined : { ...ANY, level: room };
   }
 
   #checkOpen(): void {
@@ -265,8 +260,8 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   #shut(): void {
     this.#ring.close();
-    this.#receiver.line.wakeEach();
-    this.#lock.turnstile.line.wakeEach();
+    this.#receiver.queue.wakeAll();
+    this.#lock.queue.wakeAll();
   }
 
   #unlessEnd(value: T | typeof END): T {
@@ -275,11 +270,11 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   }
 
   #popInTurn(): Step<T> {
-    return hasQueue(this.#receiver.line) ? PENDING : this.#receiver.pop();
+    return hasLocalWaiters(this.#receiver.queue) ? PENDING : this.#receiver.pop();
   }
 
   #popLater(timeout: number, signal: AbortSignal | undefined, entry?: Entry): Promise<T | typeof END> {
-    return waitQueued(this.#receiver.line, this.#popper(), 'Channel.receive', timeout, signal, entry);
+    return waitQueued(this.#receiver.queue, this.#popper(), 'Channel.receive', timeout, signal, entry);
   }
 
   #popBlocking(limits: Wait): T | typeof END {
@@ -289,17 +284,17 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   #popSlowly({ timeout, entry }: Wait): T | typeof END {
     let value: Step<T> = PENDING;
-    for (let left = retriesFor(this.#receiver.line, timeout); value === PENDING && left > 0; left--) {
+    for (let left = retriesFor(this.#receiver.queue, timeout); value === PENDING && left > 0; left--) {
       pause(PAUSE);
       value = this.#receiver.pop();
     }
     return value === PENDING
-      ? waitBlocking(this.#receiver.line, this.#popper(), 'Channel.receiveSync', timeout, entry)
+      ? waitBlocking(this.#receiver.queue, this.#popper(), 'Channel.receiveSync', timeout, entry)
       : value;
   }
 
   #popper(): Waiter<T | typeof END> {
-    return awaitingMessage(() => this.#receiver.pop());
+    return new Waiter(TAKES, () => this.#receiver.pop());
   }
 }
 

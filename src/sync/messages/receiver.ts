@@ -1,9 +1,8 @@
 import type { Region } from '../threads/region.js';
 import { LAYOUT } from '../threads/this-thread.js';
 import { END, type Step } from '../waiting/iterate.js';
-import { ANY, Line } from '../waiting/queue.js';
-import type { Turnstile } from '../waiting/turnstile.js';
-import { type Attempt, Observer, PENDING } from '../waiting/waiter.js';
+import { Queue } from '../waiting/queue.js';
+import { PENDING } from '../waiting/waiter.js';
 import type { Ending } from './ending.js';
 import { fromMessage, inbox } from './message.js';
 import { DRAINED, EMPTY, type MessageRing } from './message-ring.js';
@@ -17,32 +16,24 @@ export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for(`threadgate.re
 const RETRIES = 4;
 export const PAUSE = 400;
 
-export function retriesFor(line: Line, timeout: number): number {
-  return timeout > 0 && !line.hasSleepers ? RETRIES : 0;
-}
-
-/** A wait for a message. If there is nothing for this waiter, there is nothing for any other. */
-export function awaitingMessage<T>(attempt: () => Attempt<T>): Observer<T> {
-  const waiter = new Observer(attempt);
-  waiter.passable = false;
-  waiter.speaksForAll = true;
-  return waiter;
+export function retriesFor(queue: Queue, timeout: number): number {
+  return timeout > 0 && !queue.hasSleepers ? RETRIES : 0;
 }
 
 /** The receiving end of a channel, without any waiting. */
 export class Receiver<T> {
-  readonly line: Line;
+  readonly queue: Queue;
   readonly senders: Senders | undefined;
   /** These two stand for the channel in a `select`'s list. */
   readonly hash: number;
   readonly check: number;
   readonly #ring: MessageRing;
-  readonly #room: Turnstile;
+  readonly #room: Queue;
   readonly #ending: Ending;
 
-  /** Its line is at `index`, and `room` is where senders wait. */
-  constructor(region: Region, index: number, ring: MessageRing, room: Turnstile, ending: Ending, senders?: Senders) {
-    this.line = new Line(region, index, () => (ring.size > 0 || ring.isClosed ? ANY : undefined));
+  /** Its queue is at `index`, and `room` is where senders wait. */
+  constructor(region: Region, index: number, ring: MessageRing, room: Queue, ending: Ending, senders?: Senders) {
+    this.queue = new Queue(region, index, () => ring.size > 0 || ring.isClosed || senders?.hasNews === true);
     this.senders = senders;
     this.hash = hashOfId(region.descriptor.id, 1);
     this.check = hashOfId(region.descriptor.id, 2);

@@ -64,7 +64,7 @@ export function selectSync(channels: Channels, options?: SyncWaitOptions): Choic
   const wait = readWait(options, 'selectSync', SYNC_WAIT, selectSync);
   let choice = poll(channels, false);
   for (
-    let left = choice === PENDING ? retriesFor(receiverAt(channels, 0).line, wait.timeout) : 0;
+    let left = choice === PENDING ? retriesFor(receiverAt(channels, 0).queue, wait.timeout) : 0;
     choice === PENDING && left > 0;
     left--
   ) {

@@ -4,12 +4,13 @@ import { wrongType } from '../support/checks.js';
 import { ClosedError } from '../support/errors.js';
 import { afterUserTime } from '../support/user-clock.js';
 import type { Wait } from '../support/wait-options.js';
-import { AnyLine, subjectOfAll } from '../waiting/any-queue.js';
+import { thisThread } from '../threads/this-thread.js';
+import { AnyQueue, subjectOfAll } from '../waiting/any-queue.js';
 import { END, type Step } from '../waiting/iterate.js';
 import { timedOut } from '../waiting/timed-out.js';
-import { hasQueue, waitBlocking, waitQueued, wakeQueue } from '../waiting/wait.js';
-import { type Attempt, PENDING } from '../waiting/waiter.js';
-import { awaitingMessage, RECEIVER, type Receiver } from './receiver.js';
+import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { type Attempt, PENDING, TAKES, Waiter } from '../waiting/waiter.js';
+import { RECEIVER, type Receiver } from './receiver.js';
 import { mix, passTurn, slotOf, turnIn } from './turns.js';
 
 export interface Choice {
@@ -55,7 +56,7 @@ function identify(channels: List): number {
     if (receiver.senders !== undefined) watched = receiver;
   }
   // A busy channel must not hide that the sender of a quiet one has died.
-  watched?.line.threads.deaths();
+  watched?.queue.threads.deaths();
   return slotOf(hash, check, channels.length);
 }
 
@@ -70,7 +71,7 @@ export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) =>
   // The first lap passes over the channels that look empty. That is a guess, so the second asks each in earnest.
   for (let step = 0, index = turnIn(slot); step < 2 * length; step++) {
     const receiver = receiverAt(channels, index);
-    if ((step >= length || receiver.looksReady) && !(inTurn && hasQueue(receiver.line))) {
+    if ((step >= length || receiver.looksReady) && !(inTurn && hasLocalWaiters(receiver.queue))) {
       // First, so that a failed channel, which throws, has had its turn too.
       passTurn(slot, length, index);
       const value = popAt(receiver, index);
@@ -87,9 +88,9 @@ export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) =>
 }
 
 export function chooseBlocking(channels: List, { timeout, entry }: Wait): Choice {
-  const spot = new AnyLine(channels.map((_, index) => receiverAt(channels, index).line));
-  const waiter = awaitingMessage(() => poll(channels, false, (index) => spot.drop(index)));
-  return waitBlocking(spot, waiter, 'selectSync', timeout, entry);
+  const target = new AnyQueue(channels.map((_, index) => receiverAt(channels, index).queue));
+  const waiter = new Waiter(TAKES, () => poll(channels, false, (index) => target.drop(index)));
+  return waitBlocking(target, waiter, 'selectSync', timeout, entry);
 }
 
 /** Joins this thread's async receivers on each channel. The first of these waits to get a message ends the others. */
@@ -127,13 +128,13 @@ export function chooseLater(channels: List, { timeout, signal, entry }: Wait): P
       decide(() => {
         throw signal?.reason;
       });
-    // The queues get one last run, in their order, since a message may have come while the thread was busy.
+    // The local queues get one last run, in their order, since a message may have come while the thread was busy.
     const expire = (): void => {
-      const lines = receivers.map(({ line }) => line);
-      for (const line of lines) wakeQueue(line);
+      const queues = receivers.map(({ queue }) => queue);
+      for (const queue of queues) thisThread.queues.get(queue.id)?.wake();
       void Promise.resolve().then(() =>
         decide(() => {
-          throw timedOut('select', timeout, subjectOfAll(lines), site);
+          throw timedOut('select', timeout, subjectOfAll(queues), site);
         }),
       );
     };
@@ -156,8 +157,8 @@ export function chooseLater(channels: List, { timeout, signal, entry }: Wait): P
     if (timeout > 0 && timeout !== Infinity) cancelTimer = afterUserTime(timeout, expire);
     if (signal !== undefined) onAbort(signal, abort);
     for (let index = 0; index < receivers.length && !isOver; index++) {
-      const waiter = awaitingMessage(() => attemptOn(index));
-      waitQueued(receivers[index].line, waiter, 'select', Infinity, waits.signal).catch((error: unknown) =>
+      const waiter = new Waiter(TAKES, () => attemptOn(index));
+      waitQueued(receivers[index].queue, waiter, 'select', Infinity, waits.signal).catch((error: unknown) =>
         decide(() => {
           throw error;
         }),

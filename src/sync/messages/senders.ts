@@ -2,10 +2,15 @@ import { Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 
-// The ledger. a: tickets ever taken. b: tickets out. c: 1 once a thread has died with one. held: a thread's tickets.
+// The ledger's numbers. A thread holds its tickets.
+/** Tickets ever taken, and those that are still out. */
+const TAKEN = 0;
+const OUT = 1;
+/** 1 once a thread has died with a ticket. */
+const HAS_DIED = 2;
 
-function forfeit(ledger: Ledger): boolean {
-  return ledger.commit(ledger.a, ledger.b - ledger.held, 1, 0);
+function giveBack(ledger: Ledger): boolean {
+  return ledger.commit(ledger.numbers[TAKEN], ledger.numbers[OUT] - ledger.held, 1, 0);
 }
 
 /**
@@ -20,7 +25,7 @@ export class Senders {
   #deathsSeen = 0;
 
   constructor(region: Region, count: number, end: (hasDied: boolean) => void) {
-    this.#ledger = new Ledger(region, forfeit, () => {});
+    this.#ledger = new Ledger(region, giveBack, () => {});
     this.#threads = region.threads;
     this.#count = count;
     this.#end = end;
@@ -36,8 +41,8 @@ export class Senders {
     const ledger = this.#ledger;
     this.#deathsSeen = this.#threads.knownDeaths;
     ledger.readRecovered();
-    const toCome = this.#count - ledger.a;
-    if (ledger.c !== 0 || toCome + ledger.b === 0) this.#end(ledger.c !== 0);
+    const toCome = this.#count - ledger.numbers[TAKEN];
+    if (ledger.numbers[HAS_DIED] !== 0 || toCome + ledger.numbers[OUT] === 0) this.#end(ledger.numbers[HAS_DIED] !== 0);
     return toCome;
   }
 
@@ -51,14 +56,19 @@ export class Senders {
         );
       }
       check();
-    } while (!ledger.commit(ledger.a + 1, ledger.b + 1, ledger.c, ledger.held + 1));
+    } while (
+      !ledger.commit(ledger.numbers[TAKEN] + 1, ledger.numbers[OUT] + 1, ledger.numbers[HAS_DIED], ledger.held + 1)
+    );
   }
 
   release(): void {
     const ledger = this.#ledger;
     // The ticket has ended already if this thread has reported its own exit.
     do ledger.read();
-    while (ledger.held > 0 && !ledger.commit(ledger.a, ledger.b - 1, ledger.c, ledger.held - 1));
+    while (
+      ledger.held > 0 &&
+      !ledger.commit(ledger.numbers[TAKEN], ledger.numbers[OUT] - 1, ledger.numbers[HAS_DIED], ledger.held - 1)
+    );
     this.settle();
   }
 

@@ -3,7 +3,7 @@ import { add, compareExchange, compareExchange64, load, load64, store } from '..
 import { copyBytes } from '../support/bytes.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
-import { Line } from '../waiting/queue.js';
+import { Queue } from '../waiting/queue.js';
 
 // A value that any thread can read or replace without a lock. There are several copies. A writer fills one that is not
 // current and then swings the head to it, so one that stalls or dies halfway has changed nothing.
@@ -16,7 +16,7 @@ const CLOSED = 0x80n;
 /** The bits above count writes. */
 const VERSION_SHIFT = 8n;
 
-const LINE = 2;
+const QUEUE = 2;
 const FIRST_COPY = 4;
 
 // The words of a copy.
@@ -41,7 +41,7 @@ export function isClosed(head: bigint): boolean {
 }
 
 export class Snapshots<T> {
-  readonly line: Line;
+  readonly queue: Queue;
   readonly #state: State<T>;
   readonly #threads: Threads;
   readonly #words: Int32Array;
@@ -51,7 +51,7 @@ export class Snapshots<T> {
 
   constructor(region: Region, state: State<T>) {
     const { buffer } = region.descriptor;
-    this.line = new Line(region, LINE);
+    this.queue = new Queue(region, QUEUE);
     this.#state = state;
     this.#threads = region.threads;
     this.#words = region.words;
@@ -86,7 +86,7 @@ export class Snapshots<T> {
     }
   }
 
-  /** Takes a copy to fill. Returns -1 if all are being filled; each writer wakes the line when it is through. */
+  /** Takes a copy to fill. Returns -1 if all are being filled; each writer wakes the queue when it is through. */
   reserve(): number {
     const words = this.#words;
     const me = this.#threads.me();
@@ -128,11 +128,11 @@ export class Snapshots<T> {
     let head: bigint;
     do head = this.head;
     while (compareExchange64(this.#head, 0, head, head | CLOSED) !== head);
-    this.line.wake();
+    this.queue.wakeAll();
   }
 
   #free(index: number): void {
     store(this.#words, FIRST_COPY + index * COPY_WORDS + WRITER, 0);
-    this.line.wake();
+    this.queue.wakeAll();
   }
 }

@@ -11,7 +11,7 @@ import { createRegion, type Region } from '../threads/region.js';
 import { END, iterate, type Step } from '../waiting/iterate.js';
 import { timedOut } from '../waiting/timed-out.js';
 import { mayBlock, waitBlocking, waitQueued } from '../waiting/wait.js';
-import { type Attempt, Observer, PENDING } from '../waiting/waiter.js';
+import { type Attempt, OBSERVES, PENDING, Waiter } from '../waiting/waiter.js';
 import { isClosed, Snapshots, versionOf } from './snapshots.js';
 
 /** How long (ms) a write waits for a spare copy, which takes many writers all stopped in mid-write. */
@@ -32,7 +32,7 @@ class WatchHandle<T> implements AsyncIterable<T> {
     this.#snapshots = new Snapshots(region, state);
     if (initial !== undefined) this.#write(initial.value, 'initial', undefined);
     publish(this, region, {
-      waiting: () => this.#snapshots.line.waiting(),
+      waiting: () => this.#snapshots.queue.waiting(),
       counts: () => ({ isClosed: isClosed(this.#snapshots.head) }),
     });
   }
@@ -67,14 +67,14 @@ class WatchHandle<T> implements AsyncIterable<T> {
   async waitWhile(predicate: (value: T) => unknown, options?: WaitOptions): Promise<T> {
     const waiter = this.#until(predicate);
     const { timeout, signal, entry } = readWait(options, 'Watch.waitWhile', WAIT, this.waitWhile);
-    return (await waitQueued(this.#snapshots.line, waiter, 'Watch.waitWhile', timeout, signal, entry)).value;
+    return (await waitQueued(this.#snapshots.queue, waiter, 'Watch.waitWhile', timeout, signal, entry)).value;
   }
 
   /** As `waitWhile`, but blocks the thread. */
   waitWhileSync(predicate: (value: T) => unknown, options?: SyncWaitOptions): T {
     const waiter = this.#until(predicate);
     const { timeout, entry } = readWait(options, 'Watch.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
-    return waitBlocking(this.#snapshots.line, waiter, 'Watch.waitWhileSync', timeout, entry).value;
+    return waitBlocking(this.#snapshots.queue, waiter, 'Watch.waitWhileSync', timeout, entry).value;
   }
 
   /**
@@ -116,7 +116,7 @@ class WatchHandle<T> implements AsyncIterable<T> {
     };
     return iterate(({ signal }) => ({
       poll,
-      wait: () => waitQueued(snapshots.line, new Observer(poll), 'Watch', Infinity, signal),
+      wait: () => waitQueued(snapshots.queue, new Waiter(OBSERVES, poll), 'Watch', Infinity, signal),
     }));
   }
 
@@ -125,10 +125,10 @@ class WatchHandle<T> implements AsyncIterable<T> {
     this.#snapshots.close();
   }
 
-  #until(predicate: (value: T) => unknown): Observer<{ value: T }> {
+  #until(predicate: (value: T) => unknown): Waiter<{ value: T }> {
     checkFunction('predicate', predicate);
     let tested: bigint | undefined;
-    return new Observer(() => {
+    return new Waiter(OBSERVES, () => {
       if (this.#snapshots.head === tested) return PENDING;
       const snapshot = this.#snapshots.read();
       if (!checkNotAsync(predicate(snapshot.value), 'predicate', 'waitWhile')) return snapshot;
@@ -147,17 +147,17 @@ class WatchHandle<T> implements AsyncIterable<T> {
   }
 
   #awaitCopy(): number {
-    const { line } = this.#snapshots;
+    const { queue } = this.#snapshots;
     const attempt = (): Attempt<number> => {
       const index = this.#snapshots.reserve();
       return index >= 0 ? index : PENDING;
     };
-    if (mayBlock(line)) return waitBlocking(line, new Observer(attempt), 'Watch.set', STALL_LIMIT);
+    if (mayBlock(queue)) return waitBlocking(queue, new Waiter(OBSERVES, attempt), 'Watch.set', STALL_LIMIT);
     for (const deadline = now() + STALL_LIMIT; now() < deadline; ) {
       const index = attempt();
       if (index !== PENDING) return index;
     }
-    throw timedOut('Watch.set', STALL_LIMIT, line.subject());
+    throw timedOut('Watch.set', STALL_LIMIT, queue.subject());
   }
 }
 

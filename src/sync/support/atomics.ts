@@ -43,6 +43,7 @@ export const store: (words: Int32Array, index: number, value: number) => void = 
 export const add: Change = /* @__PURE__ */ builtin('add');
 export const or: Change = /* @__PURE__ */ builtin('or');
 export const and: Change = /* @__PURE__ */ builtin('and');
+export const exchange: Change = /* @__PURE__ */ builtin('exchange');
 export const compareExchange: Exchange<Int32Array, number> = /* @__PURE__ */ builtin('compareExchange');
 export const load64: Read<BigInt64Array, bigint> = /* @__PURE__ */ builtin('load');
 export const compareExchange64: Exchange<BigInt64Array, bigint> = /* @__PURE__ */ builtin('compareExchange');

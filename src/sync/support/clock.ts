@@ -4,7 +4,7 @@ import { now, startTimer, timeOrigin } from './timers.node.js';
 export { now };
 
 /**
- * A sleeper looks again this often (ms), since a dead thread wakes nobody. That is all the patrol is for: the test
+ * A sleeper looks again this often (ms), since a dead thread wakes nobody. That is all the check is for: the test
  * scheduler turns it off to show that no other wake-up depends on it.
  */
 export const CHECK_INTERVAL: number = 70;

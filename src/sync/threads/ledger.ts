@@ -2,7 +2,7 @@ import { compareExchange, load, store } from '../support/atomics.js';
 import type { Region } from './region.js';
 import type { Threads } from './thread-table.js';
 
-// A ledger is three shared numbers (a, b, c) and, for each thread, a fourth: what that thread holds. One
+// A ledger is three shared numbers and, for each thread, a fourth: what that thread holds. One
 // compare-exchange changes the three and the caller's fourth together. So a thread can die at any step and what it
 // held is still known exactly, and nobody ever waits for a thread that stopped halfway.
 //
@@ -46,25 +46,25 @@ function recordOf(head: number): number {
   return FIRST_ROW + (head & ROW_MASK) * ROW + RECORDS + ((head >> ROW_BITS) & 1) * RECORD;
 }
 
+export type Numbers = [number, number, number];
+
 /** Commits the return of everything that the ledger's row holds. Returns what `commit` did. */
-export type Forfeit = (ledger: Ledger) => boolean;
+export type GiveBack = (ledger: Ledger) => boolean;
 
 /**
  * One thread's handle to a ledger at the end of a region. Most of a ledger is rows that no thread ever uses, so what is
  * used of such a region, which should be sparse, lies together at its front.
  */
 export class Ledger {
-  // As of the last `read`.
-  a = 0;
-  b = 0;
-  c = 0;
+  // As of the last `read`. Each user of a ledger names the indexes of its numbers.
+  readonly numbers: Numbers = [0, 0, 0];
   held = 0;
 
   readonly #region: Region;
   readonly #words: Int32Array;
   readonly #threads: Threads;
-  readonly #forfeit: Forfeit;
-  readonly #onForfeit: () => void;
+  readonly #giveBack: GiveBack;
+  readonly #onRecovery: () => void;
   /** The id under which we took our row. */
   #owner = -1;
   #row = 0;
@@ -73,24 +73,24 @@ export class Ledger {
   #head = 0;
   #deathsSeen = 0;
 
-  constructor(region: Region, forfeit: Forfeit, onForfeit: () => void) {
+  constructor(region: Region, giveBack: GiveBack, onRecovery: () => void) {
     this.#region = region;
     this.#words = region.words.subarray(-LEDGER_WORDS);
     this.#mine = this.#words;
     this.#threads = region.threads;
-    this.#forfeit = forfeit;
-    this.#onForfeit = onForfeit;
+    this.#giveBack = giveBack;
+    this.#onRecovery = onRecovery;
   }
 
   /** Sets the numbers of a ledger that no other thread has yet. */
-  initialize(a: number, b: number): void {
-    this.#words.set([a, b], FIRST_ROW + RECORDS);
+  initialize(first: number, second: number): void {
+    this.#words.set([first, second], FIRST_ROW + RECORDS);
   }
 
   /**
-   * The fast path: moves `amount` into what this thread holds, and adds `change` to a. It only works if this thread
-   * made the last commit, c is 0 and neither number would fall below 0. Returns the new a, or -1, which proves
-   * nothing: go on with `read`.
+   * The fast path: moves `amount` into what this thread holds, and adds `change` to the first number. It only
+   * works if this thread made the last commit, the third number is 0 and nothing would fall below 0. Returns the new
+   * first number, or -1, which proves nothing: go on with `read`.
    */
   shift(change: number, amount: number): number {
     const mine = this.#mine;
@@ -98,10 +98,10 @@ export class Ledger {
     if (this.#owner !== this.#threads.id || (tag & BLOCK_MASK) === BLOCK_MASK) return -1;
     const from = RECORDS + (tag & 1) * RECORD;
     const to = 2 * RECORDS + RECORD - from;
-    const a = (mine[from] + change) | 0;
+    const first = (mine[from] + change) | 0;
     const held = (mine[from + 3] + amount) | 0;
-    if ((a | held) < 0 || mine[from + 2] !== 0) return -1;
-    mine[to] = a;
+    if ((first | held) < 0 || mine[from + 2] !== 0) return -1;
+    mine[to] = first;
     mine[to + 1] = mine[from + 1];
     mine[to + 2] = 0;
     mine[to + 3] = held;
@@ -109,7 +109,7 @@ export class Ledger {
     const head = (tag << ROW_BITS) | this.#row;
     if (compareExchange(this.#words, HEAD, head, head + (1 << ROW_BITS)) !== head) return -1;
     mine[CURRENT] = tag + 1;
-    return a;
+    return first;
   }
 
   /** Loads the current numbers. */
@@ -117,11 +117,12 @@ export class Ledger {
     if (this.#owner !== this.#threads.me()) this.#takeRow();
     const words = this.#words;
     const mine = this.#mine;
+    const { numbers } = this;
     const own = RECORDS + (mine[CURRENT] & 1) * RECORD;
     this.#head = (mine[CURRENT] << ROW_BITS) | this.#row;
-    this.a = mine[own];
-    this.b = mine[own + 1];
-    this.c = mine[own + 2];
+    numbers[0] = mine[own];
+    numbers[1] = mine[own + 1];
+    numbers[2] = mine[own + 2];
     this.held = mine[own + 3];
     let head = load(words, HEAD);
     while (head !== this.#head) {
@@ -134,35 +135,35 @@ export class Ledger {
         continue;
       }
       const record = recordOf(head);
-      this.a = words[record];
-      this.b = words[record + 1];
-      this.c = words[record + 2];
+      numbers[0] = words[record];
+      numbers[1] = words[record + 1];
+      numbers[2] = words[record + 2];
       head = compareExchange(words, HEAD, head, head);
     }
   }
 
   /** The shared numbers, for a caller that will not commit. It leaves those of the last `read` alone. */
-  peek(): { a: number; b: number; c: number } {
+  peek(): Numbers {
     const words = this.#words;
     for (;;) {
       const head = load(words, HEAD);
       const record = recordOf(head);
-      const numbers = { a: words[record], b: words[record + 1], c: words[record + 2] };
+      const numbers: Numbers = [words[record], words[record + 1], words[record + 2]];
       if (compareExchange(words, HEAD, head, head) === head) return numbers;
     }
   }
 
   /** Replaces the numbers last loaded. False if they were out of date: `read`, and decide again. */
-  commit(a: number, b: number, c: number, held: number): boolean {
+  commit(first: number, second: number, third: number, held: number): boolean {
     const words = this.#words;
     const head = this.#head;
     const mine = this.#mine;
     let tag = mine[CURRENT] + 1;
     if ((tag & BLOCK_MASK) === 0) tag = this.#unpinnedBlock(tag);
     const record = RECORDS + (tag & 1) * RECORD;
-    mine[record] = a;
-    mine[record + 1] = b;
-    mine[record + 2] = c;
+    mine[record] = first;
+    mine[record + 1] = second;
+    mine[record + 2] = third;
     mine[record + 3] = held;
     mine[PROPOSED] = tag;
     if ((head & ROW_MASK) !== this.#row) this.#confirm(head);
@@ -252,20 +253,20 @@ export class Ledger {
       // Taking the row over makes the recovery happen once. If we die in it, the row has a dead owner again.
       if (compareExchange(words, at + OWNER, owner, me) !== owner) continue;
 
-      // The burial has ordered the dead thread's writes before us, and the store of OWNER publishes ours.
+      // The announcement of the death has ordered the dead thread's writes before us, and the store of OWNER publishes ours.
       // HEAD first: if it has moved on from the proposed tag, the proof was written before it moved.
       const head = load(words, HEAD);
       const proposed = load(words, at + PROPOSED);
       if (proposed < 0) words[at + CURRENT] = ~proposed;
       else if (head === ((proposed << ROW_BITS) | row)) words[at + CURRENT] = proposed;
 
-      const heir = new Ledger(this.#region, this.#forfeit, this.#onForfeit);
-      heir.#use(row, me);
-      do heir.read();
-      while (heir.held !== 0 && !this.#forfeit(heir));
+      const proxy = new Ledger(this.#region, this.#giveBack, this.#onRecovery);
+      proxy.#use(row, me);
+      do proxy.read();
+      while (proxy.held !== 0 && !this.#giveBack(proxy));
       store(words, at + OWNER, 0);
       // Also when it held nothing: it may have died between its release and the wake-up.
-      this.#onForfeit();
+      this.#onRecovery();
     }
   }
 }

@@ -4,7 +4,7 @@ import type { PrimitiveOptions } from '../support/options.js';
 import { readOptions } from '../support/read-options.js';
 import { isSharedBuffer } from '../support/realms.js';
 import { homeTable, LAYOUT, randomWord, tableOf, thisThread } from './this-thread.js';
-import { outside, type Threads } from './thread-table.js';
+import { noTable, type Threads } from './thread-table.js';
 
 export type Kind =
   'Mutex' | 'Condvar' | 'Semaphore' | 'RwLock' | 'Barrier' | 'WaitGroup' | 'Once' | 'Watch' | 'Channel' | 'SharedMap';
@@ -55,7 +55,7 @@ export class Region<Settings = unknown> {
   constructor(descriptor: Descriptor<Settings>) {
     this.descriptor = descriptor;
     this.words = new Int32Array(descriptor.buffer, descriptor.byteOffset, descriptor.byteLength / 4);
-    this.threads = descriptor.table === undefined ? outside : tableOf(descriptor.table);
+    this.threads = descriptor.table === undefined ? noTable : tableOf(descriptor.table);
   }
 }
 

@@ -1,7 +1,27 @@
 import { framesOf } from '../support/call-site.js';
-import type { Holder, Subject } from '../waiting/timed-out.js';
 import type { Kind, Region } from './region.js';
 import { thisThread } from './this-thread.js';
+
+/** A thread that holds some of a primitive. */
+export type Holder = {
+  /** The `threadId` of `node:worker_threads`. A browser has none, so there it is a number that the library assigns. */
+  threadId: number;
+  /** How many permits, locks, tickets or keys it holds. */
+  count: number;
+  /** With `trace: true`, for the asking thread only: the stack of each acquisition that it has not released. */
+  acquiredAt?: string[];
+};
+
+/** What a wait that failed was waiting for. */
+export interface Subject {
+  /** Such as `Mutex "totals"`, or '' if there is no name to give. */
+  label: string;
+  /** Such as `key "ann"`, or ''. */
+  part: string;
+  holders: Holder[];
+  /** Whether no other thread is among the holders. */
+  isLocal: boolean;
+}
 
 // Not an interface, which a user's declaration file could not name. The same goes for Holder.
 /** What {@link inspect} tells of every primitive. */

@@ -1,6 +1,5 @@
 import { now } from '../support/clock.js';
 import { perThread } from '../support/per-thread.node.js';
-import type { WaitQueue } from '../waiting/waiter.js';
 import { type Identity, NO_KEY, ThreadTable } from './thread-table.js';
 
 /** One acquisition, on a primitive with `trace: true`. */
@@ -19,8 +18,8 @@ interface ThisThread {
   tables: Map<number, ThreadTable>;
   /** The keys of ended workers that may have had a table of their own, which this thread has yet to meet. */
   departed: number[];
-  /** This thread's async waiters, by parking spot. */
-  queues: Map<string, WaitQueue>;
+  /** This thread's async waiters, by what they wait for. `wake` has them make their attempts soon. */
+  queues: Map<string, { readonly isEmpty: boolean; wake(): void }>;
   /** What this thread holds of traced primitives, by their ids. */
   traces: Map<string, Set<Trace>>;
   /** Workers whose end this thread will report. */
@@ -33,7 +32,7 @@ interface ThisThread {
 }
 
 /** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
-export const LAYOUT = 4;
+export const LAYOUT = 5;
 
 function find(): ThisThread {
   return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({

@@ -1,7 +1,7 @@
 import { add, allocate, compareExchange, load, store } from '../support/atomics.js';
 import { sharedNow } from '../support/clock.js';
 import { checkPeriod } from '../support/stamp.js';
-import { MAX_THREADS, rouse, sweep, waitListWords } from './waiter-records.js';
+import { drawNumber, MAX_THREADS, recordWords, recoverWaiters } from './waiter-records.js';
 
 export { MAX_THREADS };
 /** How deep workers that load the library can nest. */
@@ -9,7 +9,7 @@ export const MAX_NESTING = 29;
 
 /** Thread ids fit in these bits, which leaves a lock word room for its flags. */
 export const ID_MASK = 0x0fff_ffff;
-/** The id of a thread that does not have a lock's table. It is shared, and never taken for dead. */
+/** The id of a foreign thread, which does not have a lock's table. It is shared, and never taken for dead. */
 export const FOREIGN = ID_MASK;
 const MAX_ID = 268_000_000;
 
@@ -21,9 +21,9 @@ const MAX_ID = 268_000_000;
 const UID = 0;
 /** The last id handed out. Ids count up and wrap at MAX_ID; an id's slot is `id % MAX_THREADS`. */
 const LAST_ID = 1;
-/** Goes up after every burial, so that one load tells whether there is anything new to recover. */
+/** Goes up after every death, so that one load tells whether there is anything new to recover. */
 const DEATHS = 2;
-/** The patrol period of the last census. 0 until a thread with a task joins. */
+/** The period in which the system was last asked about all threads. 0 until a thread with a task joins. */
 const CHECKED_IN = 3;
 /** 1 if some thread may have announced that it is leaving. */
 const LEAVING = 4;
@@ -33,21 +33,19 @@ const HEADER = 16;
 const LEAVING_INTERVAL = 0.25;
 
 // A slot. Its thread fills it in plainly, and the store of its id publishes that to whoever loads the id.
-/** 0: free. Minus a thread's key: being filled in. Otherwise the live thread's id. Whoever buries it clears it. */
+/** 0: free. Minus a thread's key: being filled in. Otherwise the live thread's id. Whoever finds it dead clears it. */
 const ID = 0;
 const KEY = 1;
 /** How many (ancestor key, spawn number) pairs stand at LINEAGE. */
 const DEPTH = 2;
-/** Three words for the deadlock watch. */
-export const WATCH_WORDS = 3;
+/** Three words for the deadlock detector. */
+export const DEADLOCK_WORDS = 3;
 /** The operating system's id for the thread, negative once it is leaving, or 0. */
 const TASK = 6;
-/** The record on which the thread last dozed while it was blocked. */
-const DOZED_ON = 7;
 const LINEAGE = 8;
 const SLOT = LINEAGE + 2 * MAX_NESTING;
-/** Where the wait list begins. */
-const WAIT_LIST = HEADER + MAX_THREADS * SLOT;
+/** Where the records of waiters begin. */
+const RECORDS = HEADER + MAX_THREADS * SLOT;
 
 /** The operating system's account of this process's threads, which it calls tasks. */
 export interface Tasks {
@@ -80,8 +78,8 @@ export interface Threads {
   readonly id: number;
   /** This thread's id, for which it joins if it must. */
   me(): number;
-  /** Joins if there is room, and returns whether this thread has an id. */
-  hasJoined(): boolean;
+  /** For a thread with no id: joins if there is room, and returns whether it has. */
+  tryJoin(): boolean;
   isDead(id: number): boolean;
   /** The same, without asking the operating system. */
   isKnownDead(id: number): boolean;
@@ -89,18 +87,17 @@ export interface Threads {
   deaths(): number;
   /** The same by one plain read, which may miss a death until an atomic step or an 'exit' event has told of it. */
   readonly knownDeaths: number;
-  /** The thread as a user knows it: by `threadId` where the runtime has one. -1 for an outsider. */
+  /** The thread as a user knows it: by `threadId` where the runtime has one. -1 for a foreign one. */
   threadIdOf(id: number): number;
-  /** Lets other threads rouse this one while it is blocked and dozes on `record`. */
-  noteDozing(record: number): void;
-  /** The words of the wait list. */
-  readonly waitList: Int32Array | undefined;
+  /** See waiter-records.ts. */
+  readonly records: Int32Array;
+  drawTicket(): number;
 }
 
 /** The table of live threads. A thread is alive exactly as long as its slot holds its id. */
 export class ThreadTable implements Threads {
   readonly words: Int32Array;
-  readonly waitList: Int32Array;
+  readonly records: Int32Array;
   id = 0;
   readonly #identity: Identity;
   /** When this thread last looked at those that are leaving. */
@@ -108,12 +105,12 @@ export class ThreadTable implements Threads {
 
   constructor(buffer: SharedArrayBuffer, identity: Identity) {
     this.words = new Int32Array(buffer);
-    this.waitList = this.words.subarray(WAIT_LIST);
+    this.records = this.words.subarray(RECORDS);
     this.#identity = identity;
   }
 
   static allocate(uid: number): SharedArrayBuffer {
-    const buffer = allocate((WAIT_LIST + waitListWords()) * 4);
+    const buffer = allocate((RECORDS + recordWords()) * 4);
     new Int32Array(buffer)[UID] = uid;
     return buffer;
   }
@@ -134,8 +131,8 @@ export class ThreadTable implements Threads {
     return this.id || this.#join();
   }
 
-  hasJoined(): boolean {
-    return this.id !== 0 || this.#tryJoin();
+  drawTicket(): number {
+    return drawNumber(this.records);
   }
 
   slotOf(id: number): number {
@@ -158,15 +155,6 @@ export class ThreadTable implements Threads {
 
   get knownDeaths(): number {
     return this.words[DEATHS];
-  }
-
-  noteDozing(record: number): void {
-    store(this.words, this.slotOf(this.id) + DOZED_ON, record);
-  }
-
-  /** Has a thread that is blocked and dozes keep its next patrol. */
-  rouse(id: number): void {
-    rouse(this.waitList, load(this.words, this.slotOf(id) + DOZED_ON), id);
   }
 
   threadIdOf(id: number): number {
@@ -195,7 +183,7 @@ export class ThreadTable implements Threads {
     store(this.words, LEAVING, 1);
   }
 
-  /** Buries this thread, as the last thing that it does. */
+  /** Marks this thread dead, as the last thing that it does. */
   retire(): void {
     const { id } = this;
     this.id = 0;
@@ -203,14 +191,14 @@ export class ThreadTable implements Threads {
   }
 
   /**
-   * Buries the thread with `key` and all that it started, which must all have stopped. `spawn`, if known, says which
+   * Marks dead the thread with `key` and all that it started, which must all have stopped. `spawn`, if known, says which
    * of this thread's spawns it was, and finds its descendants even if it never loaded the library itself.
    */
   markFamilyDead(key: number, spawn?: number): void {
     this.#markDeadWhere(key, (slot) => this.#descends(slot, key, spawn));
   }
 
-  /** Buries the thread with `key`, whose descendants may live on. */
+  /** Marks dead the thread with `key`, whose descendants may live on. */
   markAloneDead(key: number): void {
     this.#markDeadWhere(key, (slot) => this.words[slot + KEY] === key);
   }
@@ -227,20 +215,20 @@ export class ThreadTable implements Threads {
       // The exchange fails if the slot went to a new thread while we read its lineage.
       if (id === -key || (id > 0 && hasStopped(slot))) compareExchange(words, slot + ID, id, 0);
     }
-    // Also when we found nobody: the thread may have been killed halfway through burying itself.
+    // Also when we found nobody: the thread may have been killed halfway through its own report.
     this.#announceDeaths();
   }
 
   #announceDeaths(): void {
     add(this.words, DEATHS, 1);
-    sweep(this.waitList, (id) => this.isKnownDead(id));
+    recoverWaiters(this.records, (id) => this.isKnownDead(id));
   }
 
-  /** Asks the operating system who has ended, unless some thread has done so in this patrol period. */
+  /** Asks the operating system who has ended, unless some thread has done so in this period. */
   #noticeDeaths(): void {
     const { words } = this;
     const { tasks } = this.#identity;
-    // Plain reads, since a stale one only moves a census. The step that showed us a thread's id has shown CHECKED_IN set.
+    // Plain reads, since a stale one only moves a check. The step that showed us a thread's id has shown CHECKED_IN set.
     const last = words[CHECKED_IN];
     if (last === 0 || tasks === undefined) return;
     const period = checkPeriod();
@@ -252,7 +240,7 @@ export class ThreadTable implements Threads {
     }
   }
 
-  /** Buries the threads whose tasks have ended: among those that are leaving, or among all. */
+  /** Marks dead the threads whose tasks have ended: among those that are leaving, or among all. */
   #checkTasks(tasks: Tasks, ofAll: boolean): void {
     const { words } = this;
     let listed: Set<number> | undefined;
@@ -270,8 +258,8 @@ export class ThreadTable implements Threads {
       if (task === 0 || (task > 0 && !ofAll)) continue;
       if (task > 0) listed ??= tasks.list();
       if (listed?.has(task) || !tasks.hasEnded(Math.abs(task))) continue;
-      // If we are killed halfway through this burial, our own completes it. For that we need a slot.
-      if (this.id === 0) this.#tryJoin();
+      // If we are killed before we have announced this, the announcement of our own death does. For that we need a slot.
+      if (this.id === 0) this.tryJoin();
       compareExchange(words, slot + ID, id, 0);
       hasFound = true;
     }
@@ -292,13 +280,13 @@ export class ThreadTable implements Threads {
     if (lineage.length > 2 * MAX_NESTING) {
       throw new RangeError(`threadgate works in workers nested at most ${MAX_NESTING} deep`);
     }
-    if (this.#tryJoin()) return this.id;
+    if (this.tryJoin()) return this.id;
     if (tasks !== undefined) this.#checkTasks(tasks, true);
-    if (this.id !== 0 || this.#tryJoin()) return this.id;
+    if (this.id !== 0 || this.tryJoin()) return this.id;
     throw new RangeError(`at most ${MAX_THREADS} live threads can use threadgate's primitives at once`);
   }
 
-  #tryJoin(): boolean {
+  tryJoin(): boolean {
     const { words } = this;
     const { key, lineage, tasks, isImmortal, onJoin } = this.#identity;
     if (lineage.length > 2 * MAX_NESTING) return false;
@@ -312,7 +300,7 @@ export class ThreadTable implements Threads {
       words[slot + KEY] = key;
       words[slot + DEPTH] = lineage.length / 2;
       words.set(lineage, slot + LINEAGE);
-      words[slot + WATCH_WORDS] = 0;
+      words[slot + DEADLOCK_WORDS] = 0;
       words[slot + TASK] = task;
       store(words, slot + ID, id);
       this.id = id;
@@ -333,15 +321,15 @@ export class ThreadTable implements Threads {
 }
 
 /** Stands in for a table that this thread does not have: locks work, and nobody is taken for dead. */
-export const outside: Threads = {
+export const noTable: Threads = {
   id: FOREIGN,
   me: () => FOREIGN,
-  hasJoined: () => true,
+  tryJoin: () => false,
   isDead: () => false,
   isKnownDead: () => false,
   deaths: () => 0,
   knownDeaths: 0,
   threadIdOf: () => -1,
-  noteDozing: () => {},
-  waitList: undefined,
+  records: /* @__PURE__ */ new Int32Array(0),
+  drawTicket: () => 0,
 };

@@ -1,15 +1,15 @@
 import { load } from '../support/atomics.js';
-import { bellOf } from '../threads/waiter-records.js';
-import type { Line } from './queue.js';
-import type { Subject } from './timed-out.js';
-import type { Need, Parking, ParkingSpot } from './waiter.js';
+import type { Subject } from '../threads/status.js';
+import { wordOfThread } from '../threads/waiter-records.js';
+import type { Queue } from './queue.js';
+import type { Place, Waiter, WaitTarget } from './waiter.js';
 
-/** The ms between two looks at a line that cannot ring the bell: it has another thread table, or no record to spare. */
+/** The ms between two looks at a queue that cannot wake this thread: it has another thread table, or no record to spare. */
 const LOOK_AGAIN = 2;
 
-/** What a timeout says of a wait in all of `lines`. */
-export function subjectOfAll(lines: Line[]): Subject {
-  const subjects = lines.map((line) => line.subject());
+/** What a timeout says of a wait in all of `queues`. */
+export function subjectOfAll(queues: Queue[]): Subject {
+  const subjects = queues.map((queue) => queue.subject());
   const labels = subjects.flatMap(({ label }) => label || []);
   const holders = new Map<number, Subject['holders'][number]>();
   for (const holder of subjects.flatMap((subject) => subject.holders)) {
@@ -23,51 +23,52 @@ export function subjectOfAll(lines: Line[]): Subject {
   };
 }
 
-/**
- * One blocked wait in several lines at once. The thread has a record in each, like any waiter there, but it can only
- * sleep on one word. That is its bell, which rings whenever one of those records is woken.
- */
-export class AnyLine implements ParkingSpot, Parking {
-  readonly key: string = '';
+/** One blocked wait in several queues at once. The thread has a place in each, and all of them wake its one word. */
+export class AnyQueue implements WaitTarget, Place {
+  readonly id: string = '';
   readonly view: Int32Array;
   readonly index: number;
-  readonly hasNews: boolean = true;
-  readonly #lines: Line[];
-  readonly #places: (Parking | undefined)[] = [];
+  readonly wasWoken: boolean = true;
+  readonly isFront: boolean = false;
+  readonly #queues: Queue[];
+  #places: (Place | undefined)[] = [];
 
-  constructor(lines: Line[]) {
-    const { threads } = lines[0];
-    this.#lines = lines;
-    this.view = threads.waitList as Int32Array;
-    this.index = bellOf(threads.me());
+  constructor(queues: Queue[]) {
+    this.#queues = queues;
+    this.view = queues[0].records;
+    this.index = wordOfThread(queues[0].threads.me());
   }
 
-  park(need: Need): Parking {
-    for (const line of this.#lines) this.#places.push(line.park(need, true, true));
+  join(waiter: Waiter): Place {
+    this.#places = this.#queues.map((queue) => {
+      // Each thread table has its own count of tickets.
+      waiter.ticket = 0;
+      return queue.join(waiter, true);
+    });
     return this;
   }
 
   subject(): Subject {
-    return subjectOfAll(this.#lines);
+    return subjectOfAll(this.#queues);
   }
 
-  arm(): number {
-    // First, so that a record which is woken after it was armed rings a bell that has been read.
+  prepare(): number {
+    // First, so that a record which is woken after it was prepared changes a word that has been read.
     const seen = load(this.view, this.index);
-    for (const place of this.#places) place?.arm();
+    for (const place of this.#places) place?.prepare();
     return seen;
   }
 
-  rest(need: Need): number {
+  beforeSleep(waiter: Waiter): number {
     let delay = Infinity;
     for (const place of this.#places) {
-      if (place !== undefined)
-        delay = Math.min(delay, place.rest(need), place.view === this.view ? Infinity : LOOK_AGAIN);
+      if (place === undefined) continue;
+      delay = Math.min(delay, place.beforeSleep(waiter), place.view === this.view ? Infinity : LOOK_AGAIN);
     }
     return delay;
   }
 
-  /** Leaves one line, in which this waiter could otherwise swallow a wake-up that it has no use for. */
+  /** Leaves one queue, in which this waiter could otherwise swallow a wake-up that it has no use for. */
   drop(at: number): void {
     const place = this.#places[at];
     this.#places[at] = undefined;

@@ -1,13 +1,15 @@
 import { add, load, store } from '../support/atomics.js';
-import { FOREIGN, type Threads, type ThreadTable, WATCH_WORDS } from '../threads/thread-table.js';
+import { checkPeriod } from '../support/stamp.js';
+import { DEADLOCK_WORDS, FOREIGN, type Threads, type ThreadTable } from '../threads/thread-table.js';
+import { unblock } from '../threads/waiter-records.js';
 
 // Words in a thread's slot, written by that thread alone.
 /** The holder of the lock that the thread is blocked on with no timeout, as last seen, or 0. */
-const WAITS_FOR = WATCH_WORDS;
+const WAITS_FOR = DEADLOCK_WORDS;
 /** Goes up whenever WAITS_FOR is about to change. */
-const EPISODE = WATCH_WORDS + 1;
+const EPISODE = DEADLOCK_WORDS + 1;
 /** Goes up after each look at the lock. */
-const LOOKS = WATCH_WORDS + 2;
+const LOOKS = DEADLOCK_WORDS + 2;
 
 /** What an attempt throws. `waitBlocking`, which knows what was waited for, makes the `DeadlockError` of it. */
 export class Deadlock {
@@ -29,26 +31,30 @@ interface Suspect {
  * only a suspicion at first. It is proof once every member has looked again, and seen the same holder, while none of
  * them stopped waiting: a blocked thread releases nothing.
  */
-export class DeadlockWatch {
+export class DeadlockDetector {
   readonly #table: ThreadTable;
   #holder = 0;
+  #period = 0;
   #suspects: Suspect[] = [];
 
   constructor(table: ThreadTable) {
     this.#table = table;
   }
 
-  static start(threads: Threads): DeadlockWatch | undefined {
-    return threads.me() === FOREIGN ? undefined : new DeadlockWatch(threads as ThreadTable);
+  static start(threads: Threads | undefined): DeadlockDetector | undefined {
+    return threads === undefined || threads.me() === FOREIGN ? undefined : new DeadlockDetector(threads as ThreadTable);
   }
 
   /** Call after a failed attempt, with the holder that it saw or 0. */
   observe(holder: number): void {
     const table = this.#table;
+    // Threads that wake each other below would otherwise go round and round.
+    if (this.#period === checkPeriod()) return;
+    this.#period = checkPeriod();
     this.#publish(holder);
     add(table.words, table.slotOf(table.me()) + LOOKS, 1);
     // The holder may be part of a cycle, which is only found if it looks too.
-    if (holder !== 0) table.rouse(holder);
+    if (holder !== 0) unblock(table.records, holder);
 
     // Two more, because the look behind the first may have been taken before the suspicion.
     const haveLooked = this.#suspects.every(({ id, looks }) => ((this.#read(id, LOOKS) - looks) | 0) >= 2);

@@ -1,400 +1,412 @@
-// Who sleeps on a primitive, and who owes them a wake-up. "Why no wake-up is lost" in docs/architecture.md argues that
-// the two halves below, Line for wakers and Place for sleepers, fit together.
-
-import { add, and, compareExchange, load, notifyAll, or } from '../support/atomics.js';
-import { afterUnlessIdle } from '../support/clock.js';
-import { GRACE, stamp, untilPatrol } from '../support/stamp.js';
+// Who waits on a primitive, and whom a change wakes. The oldest waiter is the front. A change wakes the front, and a front
+// that leaves appoints the next. "Why no wake-up is lost" in docs/architecture.md has the argument.
+//
+// Scans read the records plainly. A waiter changes the head after its record, and a scan follows a step on the head, so it
+// misses no sleeper. It may show one that has left, so a record counts only after an atomic step on its state.
+import { add, and, compareExchange, exchange, load, notifyAll, or, store } from '../support/atomics.js';
+import { afterUnlessIdle, CHECK_INTERVAL, sharedNow } from '../support/clock.js';
+import { isBefore, msSince, stamp, untilCheck } from '../support/stamp.js';
 import type { Region } from '../threads/region.js';
-import { subjectOf } from '../threads/status.js';
+import { type Subject, subjectOf } from '../threads/status.js';
 import { thisThread } from '../threads/this-thread.js';
 import type { Threads } from '../threads/thread-table.js';
-import { BLOCKED, drawKey, LOOKOUTS, NOBODY, type Offer, RINGS, Roster } from '../threads/waiter-records.js';
-import type { Subject } from './timed-out.js';
-import type { Need, Parking, ParkingSpot } from './waiter.js';
+import {
+  ASIDE,
+  BLOCKED,
+  bucketOf,
+  drawNumber,
+  firstRecordOf,
+  MAX_SPAN,
+  OWNER,
+  QUEUE,
+  SLEEPS_LONG,
+  TICKET,
+  WAKES_ALL,
+  WOKEN,
+  WOKEN_AT,
+  wordOfThread,
+} from '../threads/waiter-records.js';
+import {
+  ANY_CLAIM,
+  CLAIMED,
+  CLAIMED_AT,
+  FRONT,
+  GRACE,
+  HAS_FOREIGN,
+  KEY,
+  LISTED,
+  OVERTAKEN,
+  PATIENCE,
+  UNLISTED,
+  UNLISTED_CLAIMED,
+} from './head.js';
+import { UnlistedPlace, wakeUnlisted, yieldsToUnlisted } from './unlisted.js';
+import { type Place, REJOIN, type Waiter, type WaitTarget } from './waiter.js';
 
-// A line's first word. Waiters set its bits, and wakers clear them.
-/** Somebody may be asleep on a record of the wait list. */
-const LISTED = 1;
-/** Somebody may be asleep on this very word, for want of a record. All of those are woken at every change. */
-const UNLISTED = 2;
-/** Somebody may be dozing. */
-const DOZERS = 4;
-/** A thread without the table uses this primitive. It could wake no record, so from now on nobody takes one. */
-const OUTSIDERS = 8;
-/** The bits from here up count the wake-ups of the unlisted. */
-const WAKE_UP = 16;
-/** The second word: the line's key in the wait list, or 0 until somebody waits. */
-const KEY = 1;
-export const LINE_WORDS = 2;
+// When `findFront` wakes the front. One that it has appointed is always woken if the primitive is ready.
+const IF_NEW = 0;
+const IF_READY = 1;
+const ALWAYS = 2;
 
-/** How many async waiters of other threads are woken for one turn, since the first one's thread may be busy. */
-const ASYNC_WAKE_UPS = 2;
-/** Nobody dozes while the line has fewer lookouts than this. */
-const MIN_LOOKOUTS = 2;
-/** In a line up to this long nobody skips a patrol. In a longer one, all together make about so many in a period. */
-const PATROLS = 12;
-/** The most periods between a dozer's patrols. */
-const LONGEST_DOZE = 64;
+/** So often a thread's try forms may overtake its own claim, which keeps short programs free of any dependence on timing. */
+const MAX_OVERTAKEN = 16;
+/** In a queue up to this long, every waiter makes every periodic check. In a longer one, the front and about two more. */
+const SHORT_QUEUE = 12;
+const MAX_PERIODS = 64;
 
-/** Says whom a primitive could serve now, or undefined if nobody. It must not change the primitive's state. */
-export type Supply = () => Offer | undefined;
+const never = (): boolean => false;
 
-/** An offer that meets every want. */
-export const ANY: Offer = { level: 0x7fff_ffff, reach: 0x7fff_ffff, until: 0 };
-
-/** The threads that wait for one thing. With a supply they compete for it; without, each change is for all of them. */
-export class Line implements ParkingSpot {
-  /** That of this thread's async queue for the line. A map sets it, since its lines serve one key after another. */
-  key: string;
+/** The threads that wait for one thing. */
+export class Queue implements WaitTarget {
+  /** A map sets it, since its queues serve one key after another. */
+  id: string;
   readonly view: Int32Array;
   readonly index: number;
   readonly threads: Threads;
-  /** Whether a death can matter to every waiter, although the supply does not show it. */
-  hearsOfDeaths: boolean;
+  /** Whether some waiter might be able to go on now. If not, the next change is sure to call `wake`. */
+  readonly isReady: () => boolean;
+  /** Empty on a thread that does not have the primitive's thread table. */
+  readonly records: Int32Array;
+  /** The first record that the queue can have. */
+  first = 0;
   readonly #region: Region;
-  readonly #supply: Supply | undefined;
-  #roster: Roster | undefined;
-  /** The blocked waiter that was last found to be next, and when it began to wait. That often spares a survey. */
-  #next = NOBODY;
-  #nextSince = 0;
-  /** The async waiters whose answer a timer of this thread is going to check. */
-  #unanswered: number[] | undefined;
-  /** The record of the claimant that this thread woke last. The same timer checks its answer. */
-  #claimant = NOBODY;
+  readonly #wakesAll: boolean;
+  #key = 0;
+  #bucket = 0;
+  #hasTimer = false;
 
-  constructor(region: Region, index: number, supply?: Supply) {
-    this.key = `${region.descriptor.id}/${index}`;
+  /** Without `isReady`, every change is for all waiters. With `wakesAll`, so is every death. */
+  constructor(region: Region, index: number, isReady?: () => boolean, wakesAll: boolean = isReady === undefined) {
+    this.id = `${region.descriptor.id}/${index}`;
     this.view = region.words;
     this.index = index;
     this.threads = region.threads;
-    this.hearsOfDeaths = supply === undefined;
+    this.isReady = isReady ?? never;
+    this.records = region.threads.records;
     this.#region = region;
-    this.#supply = supply;
-    if (region.threads.waitList === undefined) this.admitOutsiders();
+    this.#wakesAll = wakesAll;
+    if (region.descriptor.table === undefined) this.admitForeign();
   }
 
-  admitOutsiders(): void {
-    or(this.view, this.index, OUTSIDERS);
+  admitForeign(): void {
+    or(this.view, this.index, HAS_FOREIGN);
+  }
+
+  /** Whether a newcomer may go ahead. A plain read keeps fast paths at one atomic step, and a stale one costs one turn. */
+  get isOpen(): boolean {
+    return (this.view[this.index] & ANY_CLAIM) === 0;
   }
 
   /** A hint that somebody is asleep, and so has found that waiting here takes long. */
   get hasSleepers(): boolean {
-    return (load(this.view, this.index) & (LISTED | UNLISTED)) !== 0;
-  }
-
-  get hasDozers(): boolean {
-    return (load(this.view, this.index) & DOZERS) !== 0;
+    return (load(this.view, this.index) & (FRONT | UNLISTED)) !== 0;
   }
 
   /** Whether nobody has a place, asleep or not. A waiter without a record counts until it is woken. */
   get isEmpty(): boolean {
-    return (load(this.view, this.index) & UNLISTED) === 0 && (this.#currentRoster()?.records().length ?? 0) === 0;
+    return (load(this.view, this.index) & UNLISTED) === 0 && this.list().length === 0;
   }
 
-  /** The ids of the threads that have a record, whether asleep or not. */
+  /** The ids of the threads that have a record. */
   waiting(): number[] {
     // It orders the scan.
     load(this.view, this.index);
-    return this.#currentRoster()?.owners() ?? [];
+    return this.list().flatMap((record) => this.records[record] & OWNER || []);
   }
 
   subject(): Subject {
     return subjectOf(this.#region);
   }
 
-  /** With `rings`, a blocked waiter that gets a record is woken through its bell. */
-  park(need: Need, blocks: boolean, rings = false): Parking {
-    const { view, index, threads } = this;
-    const { waitList } = threads;
-    const mayEnlist = waitList !== undefined && (load(view, index) & OUTSIDERS) === 0 && threads.hasJoined();
-    if (mayEnlist && load(view, index + KEY) === 0) compareExchange(view, index + KEY, 0, drawKey(waitList));
-    return new Place(
-      this,
-      mayEnlist ? this.#currentRoster() : undefined,
-      need,
-      (blocks ? BLOCKED : 0) | (rings ? RINGS : 0),
-    );
+  join(waiter: Waiter, blocks: boolean): Place {
+    const { view, index, records, threads } = this;
+    waiter.ticket ||= threads.drawTicket();
+    if (load(view, index) & HAS_FOREIGN || (threads.id === 0 && !threads.tryJoin()))
+      return new UnlistedPlace(this, waiter);
+    if (load(view, index + KEY) === 0) {
+      compareExchange(view, index + KEY, 0, drawNumber(records) | (this.#wakesAll ? WAKES_ALL : 0));
+    }
+    if (view[index + KEY] !== this.#key) this.#readKey();
+    const { first } = this;
+    const state = threads.id | (blocks ? BLOCKED : 0);
+    // The plain search only proposes a record to the exchange.
+    for (let record = records.indexOf(0, first); record >= 0 && record < first + MAX_SPAN; ) {
+      // The span first, so that a death in between hides no record from recovery.
+      for (let span = load(records, this.#bucket); span <= record - first; ) {
+        span = compareExchange(records, this.#bucket, span, record - first + 1);
+      }
+      if (compareExchange(records, record, 0, state | ASIDE) === 0) {
+        records[record + QUEUE] = this.#key;
+        return new ListedPlace(this, record, state, waiter);
+      }
+      record = records.indexOf(0, record + 1);
+    }
+    return new UnlistedPlace(this, waiter);
   }
 
-  /** Call after every change that may let a waiter through. */
+  /** Call after every change that may let one waiter through. */
   wake(): void {
-    const word = load(this.view, this.index);
-    if (word & (LISTED | UNLISTED)) this.#wakeSleepers(word);
+    const head = load(this.view, this.index);
+    if (head & UNLISTED) wakeUnlisted(this);
+    if (head & FRONT) this.findFront(ALWAYS);
   }
 
-  /** Wakes everybody whose want passes `test`, whatever the supply says. */
-  wakeEach(test?: (want: number) => boolean): void {
-    if (load(this.view, this.index) & UNLISTED) this.#wakeUnlisted();
-    const roster = this.#currentRoster();
-    if (roster !== undefined) this.wakeRecords(roster, roster.sleepers(test));
+  /** Wakes every waiter, or those whose record passes `test`. */
+  wakeAll(test?: (state: number, ticket: number) => boolean): void {
+    const { records } = this;
+    const head = load(this.view, this.index);
+    if (head & UNLISTED) wakeUnlisted(this);
+    if ((head & LISTED) === 0 || records.length === 0) return;
+    if (test === undefined) and(this.view, this.index, ~LISTED);
+    for (const record of this.list()) {
+      if (test === undefined || test(records[record], records[record + TICKET])) this.#signal(record);
+    }
   }
 
-  /** Sees to it that `owner`, a thread id with or without BLOCKED, looks again. Returns whether it has a record. */
-  wakeOwner(owner: number, time: number): boolean {
-    if (load(this.view, this.index) & UNLISTED) this.#wakeUnlisted();
-    const roster = this.#currentRoster();
-    const record = roster?.find(owner) ?? NOBODY;
-    if (roster !== undefined && record !== NOBODY) this.#wakeRecord(roster, record, time);
-    this.#claimant = record;
-    return record !== NOBODY;
-  }
-
-  wakeRecords(roster: Roster, records: number[]): void {
-    for (const record of records) this.#wakeRecord(roster, record, stamp());
+  /** Whether a caller that could go now must let the front go first. A try form has no `waiter`. */
+  mustYield(waiter: Waiter | undefined): boolean {
+    const { view, index } = this;
+    const head = waiter?.isFront ? 0 : load(view, index);
+    if (head & UNLISTED_CLAIMED && yieldsToUnlisted(this, waiter)) return true;
+    const front = head & CLAIMED ? this.findFront(IF_NEW) : 0;
+    if (front === 0 || (load(view, index) & CLAIMED) === 0) return false;
+    // A thread's async waiters are in order already, and while it blocks they could not use their turn.
+    const isOwn = (this.records[front] & OWNER) === this.threads.id;
+    if (isOwn && (waiter !== undefined || view[index + OVERTAKEN]++ < MAX_OVERTAKEN)) return false;
+    if (waiter === undefined) this.watch(front, GRACE);
+    return true;
   }
 
   /**
-   * Wakes the oldest who can go, and goes on until a blocked waiter or `asyncCount` async ones are on their way. `own`
-   * is the caller's record.
+   * Returns the front's record, or 0 if nobody can be the front. It first replaces one that has left, has died or has
+   * not answered in time. `own` is a record whose waiter is about to make an attempt, and so needs no wake-up.
    */
-  call(roster: Roster, own: number, asyncCount = ASYNC_WAKE_UPS): void {
-    if (this.#next !== NOBODY && roster.isComing(this.#next)) return;
-    const woken: number[] = [];
-    for (let offer = this.#supply?.(); offer !== undefined; offer = this.#supply?.()) {
-      const time = stamp();
-      if (offer.until === 0 && roster.wakeAgain(this.#next, this.#nextSince, offer.level, time)) return;
-      const survey = roster.survey(offer, this.threads.id, time);
-      const { oldest, oldestBlocked, passedOver, comingAsync } = survey;
-      if (survey.asleep === 0) {
-        if (this.#disarm(roster)) return;
+  findFront(wakes: number, own = 0): number {
+    const { view, index, records } = this;
+    for (let isNew = false; ; ) {
+      const head = load(view, index);
+      if (view[index + KEY] !== this.#key && !this.#readKey()) return 0;
+      if ((head & FRONT) === 0) {
+        const oldest = this.#oldest();
+        if (oldest === 0) return 0;
+        if (compareExchange(view, index, head, head | (oldest - this.first + 1)) === head) isNew = true;
         continue;
       }
-      // It cannot go, but it must get the chance to claim a turn.
-      if (passedOver !== NOBODY && passedOver !== own) this.#wakeRecord(roster, passedOver, time);
-      this.#next = survey.comingBlocked;
-      this.#nextSince = 0;
-      if (this.#next !== NOBODY || oldest === NOBODY) return;
-      if (comingAsync >= asyncCount && oldestBlocked === NOBODY) break;
+      const front = this.first + (head & FRONT) - 1;
+      const state = load(records, front);
+      if (state === 0 || state & ASIDE || records[front + QUEUE] !== this.#key) {
+        compareExchange(view, index, head, head & ~(FRONT | CLAIMED));
+      } else if (state & WOKEN && msSince(records[front + WOKEN_AT]) >= GRACE) {
+        compareExchange(records, front, state, state | ASIDE);
+      } else {
+        if (front === own || (wakes === IF_NEW && !isNew)) return front;
+        if (wakes === ALWAYS || (isNew && state & SLEEPS_LONG) || this.isReady()) {
+          this.#signal(front);
+          if ((state & BLOCKED) === 0) this.#wakeSecond(front);
+        }
+        return front;
+      }
+    }
+  }
 
-      // Of the async waiters, the newest is the one whose thread was last known not to be busy.
-      const nextAsync = woken.length === 0 ? oldest : survey.newest;
-      const next = comingAsync > 0 && oldestBlocked !== NOBODY ? oldestBlocked : nextAsync;
-      const owner = this.#wakeRecord(roster, next, time);
-      if (survey.asleep === 1) {
-        if (this.#disarm(roster)) return;
-        continue;
-      }
-      if (owner & BLOCKED) {
-        this.#next = next;
-        if (next === oldest && passedOver === NOBODY) this.#nextSince = survey.oldestSince;
+  /**
+   * For a thread behind the front. While the primitive is ready, it wakes a front that has slept for `patience` ms, which
+   * shows whether that one is busy. Returns after how many ms to look again.
+   */
+  watch(front: number, patience: number): number {
+    if (!this.isReady()) return Infinity;
+    const state = load(this.records, front);
+    const age = msSince(this.records[front + WOKEN_AT]);
+    if (state & BLOCKED) {
+      // It may have been killed, on a runtime that cannot tell.
+      if (patience === 0 || age >= Math.max(patience, 2 * CHECK_INTERVAL)) this.#signal(front);
+      return Infinity;
+    }
+    if (state & WOKEN) return Math.max(GRACE - age, 0);
+    if (age < patience) return patience - age;
+    this.#signal(front);
+    return GRACE;
+  }
+
+  list(): number[] {
+    const { records } = this;
+    const found: number[] = [];
+    if (!this.#readKey()) return found;
+    for (let record = this.first, end = record + records[this.#bucket]; record < end; record++) {
+      if (records[record] !== 0 && records[record + QUEUE] === this.#key) found.push(record);
+    }
+    return found;
+  }
+
+  #oldest(): number {
+    const { records } = this;
+    const key = this.#key;
+    let oldest = 0;
+    for (let record = this.first, end = record + records[this.#bucket]; record < end; record++) {
+      const state = records[record];
+      if (state === 0 || state & ASIDE || records[record + QUEUE] !== key) continue;
+      if (oldest === 0 || ((records[record + TICKET] - records[oldest + TICKET]) | 0) < 0) oldest = record;
+    }
+    return oldest;
+  }
+
+  #signal(record: number): void {
+    const { records } = this;
+    const state = load(records, record);
+    if (state === 0 || state & WOKEN) return;
+    records[record + WOKEN_AT] = stamp();
+    // If the state has changed, the waiter is looking, has left, or has another waker.
+    if (compareExchange(records, record, state, state | WOKEN) !== state) return;
+    const word = state & BLOCKED ? wordOfThread(state & OWNER) : record;
+    if (word !== record) add(records, word, 1);
+    notifyAll(records, word);
+    // Our own async waiters need not wait for the event loop to deliver the notify.
+    if (word === record && (state & OWNER) === this.threads.id) thisThread.queues.get(this.id)?.wake();
+  }
+
+  /**
+   * An async front may be busy, so somebody else must be awake to pass it over: a blocked waiter, or else the newest, whose
+   * thread was last known not to be busy. If that one may be busy too and others wait, a timer of this thread looks again.
+   */
+  #wakeSecond(front: number): void {
+    const { records } = this;
+    let newest = 0;
+    let others = 0;
+    for (let record = this.first, end = record + records[this.#bucket]; record < end; record++) {
+      const state = records[record];
+      if (state === 0 || state & ASIDE || record === front || records[record + QUEUE] !== this.#key) continue;
+      if (state & WOKEN && msSince(records[record + WOKEN_AT]) >= GRACE) continue;
+      if (state & BLOCKED) {
+        this.#signal(record);
         return;
       }
-      if (owner === 0) continue;
-      if (survey.able === 1) return;
-      woken.push(next);
-      if (owner !== this.threads.id && comingAsync + 1 >= asyncCount && oldestBlocked === NOBODY) break;
+      others++;
+      if ((state & OWNER) === this.threads.id) continue;
+      if (newest === 0 || isBefore(records[newest + TICKET], records[record + TICKET])) newest = record;
     }
-    if (woken.length > 0) this.#followUp(roster, woken, asyncCount);
-  }
-
-  /** Undefined if there can be no record for this thread to wake. The key changes if the user zeroes a placed lock. */
-  #currentRoster(): Roster | undefined {
-    // A waiter reads the key atomically before it arms, so the caller's step on the line's word orders this.
-    const key = this.view[this.index + KEY];
-    if (key !== this.#roster?.key) {
-      const { waitList } = this.threads;
-      this.#roster = key === 0 || waitList === undefined ? undefined : new Roster(waitList, key);
-    }
-    return this.#roster;
-  }
-
-  #wakeSleepers(word: number): void {
-    if (word & UNLISTED) this.#wakeUnlisted();
-    const roster = word & LISTED ? this.#currentRoster() : undefined;
-    if (roster === undefined) return;
-    if (this.#supply !== undefined) this.call(roster, NOBODY);
-    else and(this.view, this.index, ~LISTED);
-    // An outsider may hold what they wait for, and could not wake them.
-    if (this.#supply === undefined || load(this.view, this.index) & OUTSIDERS)
-      this.wakeRecords(roster, roster.sleepers());
-  }
-
-  #wakeUnlisted(): void {
-    const { view, index } = this;
-    // Whoever clears the bit owes the notify.
-    if ((and(view, index, ~UNLISTED) & UNLISTED) === 0) return;
-    add(view, index, WAKE_UP);
-    notifyAll(view, index);
-    thisThread.queues.get(this.key)?.wake();
-  }
-
-  #wakeRecord(roster: Roster, record: number, time: number): number {
-    const owner = roster.wake(record, time);
-    // Our own async waiters need not wait for the event loop to deliver the notify.
-    if (owner !== 0 && owner === this.threads.id) thisThread.queues.get(this.key)?.wake();
-    return owner;
-  }
-
-  /**
-   * Clears LISTED. Returns false, with the bit set again, if somebody has gone to sleep since the survey. The caller must
-   * then start its call anew, because other wakers did nothing while the bit was clear.
-   */
-  #disarm(roster: Roster): boolean {
-    and(this.view, this.index, ~LISTED);
-    if (roster.sleepers().length === 0) return true;
-    or(this.view, this.index, LISTED);
-    return false;
-  }
-
-  /**
-   * If none of `woken` answers within its grace, wakes twice as many. So it does if the claimant stays silent, because
-   * those that answered have yielded to it and may be busy by now. This only works if our event loop turns.
-   */
-  #followUp(roster: Roster, woken: number[], asyncCount: number): void {
-    const hasTimer = this.#unanswered !== undefined;
-    this.#unanswered = woken;
-    if (hasTimer) return;
+    if (newest !== 0) this.#signal(newest);
+    if (others === (newest === 0 ? 0 : 1) || this.#hasTimer) return;
+    this.#hasTimer = true;
     afterUnlessIdle(GRACE + 1, () => {
-      const latest = this.#unanswered as number[];
-      this.#unanswered = undefined;
-      const silent = latest.every((record) => roster.isWoken(record)) ? latest[0] : this.#claimant;
-      if (silent === NOBODY || !roster.isWoken(silent)) return;
-      // The timer may be from before it was woken, and then it still has time.
-      if (roster.isInGrace(silent)) return this.#followUp(roster, latest, asyncCount);
-      this.#claimant = NOBODY;
-      if (load(this.view, this.index) & LISTED) this.call(roster, NOBODY, 2 * asyncCount);
+      this.#hasTimer = false;
+      const latest = this.findFront(IF_NEW);
+      if (latest !== 0 && load(records, latest) & WOKEN) this.findFront(IF_READY);
     });
+  }
+
+  /**
+   * Returns whether there can be records for this thread to see. A waiter reads the key atomically before it changes the
+   * head, so a step on the head orders this read. The key changes if the user zeroes a placed lock.
+   */
+  #readKey(): boolean {
+    if (this.records.length === 0) return false;
+    this.#key = this.view[this.index + KEY];
+    this.#bucket = bucketOf(this.#key);
+    this.first = firstRecordOf(this.#bucket);
+    return this.#key !== 0;
   }
 }
 
-/** One thread's place in a line: a record in the wait list, or else the line's own word. */
-class Place implements Parking {
-  view: Int32Array;
-  index: number;
-  hasNews = true;
-  readonly #line: Line;
-  /** Undefined without a record. */
-  #roster: Roster | undefined;
-  /** The record's state while it is asleep. */
-  readonly #owner: number;
-  #want: number;
-  #since: number;
-  /** The line's word at the last `arm`, or 0. */
-  #seen = 0;
-  #deaths: number;
-  #dozes = false;
+/** One thread's record in a queue. */
+class ListedPlace implements Place {
+  readonly view: Int32Array;
+  readonly index: number;
+  wasWoken = false;
+  isFront = false;
+  readonly #queue: Queue;
+  readonly #record: number;
+  /** The record's state while it sleeps. */
+  #state: number;
+  #waiter: Waiter;
+  readonly #joinedAt: number;
+  #checkedAt: number;
+  /** It makes one periodic check in so many. */
+  #periods = 1;
 
-  constructor(line: Line, roster: Roster | undefined, need: Need, flags: number) {
-    need.since ||= stamp();
-    this.#line = line;
-    this.#owner = line.threads.id | flags;
-    this.#want = need.want;
-    this.#since = need.since;
-    this.#deaths = line.threads.knownDeaths;
-    this.view = line.view;
-    this.index = line.index;
-    if (roster !== undefined) this.#enlist(roster);
+  constructor(queue: Queue, record: number, state: number, waiter: Waiter) {
+    const { records } = queue;
+    this.view = records;
+    this.index = state & BLOCKED ? wordOfThread(state & OWNER) : record;
+    this.#queue = queue;
+    this.#record = record;
+    this.#state = waiter.isAside ? state | ASIDE : state;
+    this.#waiter = waiter;
+    this.#joinedAt = this.#checkedAt = sharedNow();
+    records[record + TICKET] = waiter.ticket;
+    records[record + WOKEN_AT] = stamp(this.#joinedAt);
   }
 
-  arm(): number {
-    const line = this.#line;
-    const roster = this.#roster;
-    const seenBefore = this.#seen;
-    if (roster === undefined) {
-      this.#seen = or(line.view, line.index, UNLISTED) | UNLISTED;
-      this.hasNews = this.#seen !== seenBefore;
-      return this.#seen;
-    }
-    this.hasNews = roster.reset(this.index);
-    // One that has been woken is near the front, or is needed as a lookout.
-    const mayDoze = !this.hasNews || seenBefore === 0;
-    const state = this.index - roster.start < LOOKOUTS ? this.#owner : this.#decideOnDozing(roster, mayDoze);
-    this.#seen = or(line.view, line.index, LISTED) | LISTED;
-    if ((this.#seen & OUTSIDERS) === 0) return state;
-    this.#dropRecord(roster);
-    line.wakeEach();
-    return this.arm();
+  prepare(): number {
+    const queue = this.#queue;
+    const record = this.#record;
+    const seen = this.index === record ? this.#state : load(this.view, this.index);
+    this.wasWoken = (exchange(this.view, record, this.#state) & WOKEN) !== 0;
+    const front = or(queue.view, queue.index, LISTED) & FRONT;
+    this.isFront = record === (front === 0 ? queue.findFront(IF_NEW, record) : queue.first + front - 1);
+    return seen;
   }
 
-  rest(need: Need): number {
-    const roster = this.#roster;
-    const line = this.#line;
-    if (roster === undefined) return untilPatrol();
-    if (need.want !== this.#want || need.since !== this.#since) {
-      const hasNewWant = need.want !== this.#want;
-      this.#want = need.want;
-      this.#since = need.since ||= stamp();
-      roster.describe(this.index, need.want, need.since);
-      // A waker may have judged by the old want.
-      if (hasNewWant) return 0;
+  beforeSleep(waiter: Waiter): number {
+    const queue = this.#queue;
+    const { view, index } = queue;
+    const head = load(view, index);
+    if (head & HAS_FOREIGN || waiter.isAside !== ((this.#state & ASIDE) !== 0)) return REJOIN;
+    if (waiter !== this.#waiter) this.#moveBack(waiter);
+    const time = sharedNow();
+    if (Math.floor(time / CHECK_INTERVAL) !== Math.floor(this.#checkedAt / CHECK_INTERVAL) && !this.#check(time))
+      return 0;
+    const waited = time - this.#joinedAt;
+    const place = this.#record - queue.first;
+    if (!this.isFront) {
+      const front = queue.findFront(IF_NEW);
+      // A wake-up may have been meant for the front. Other questions get rarer, so that a long wait costs nothing extra.
+      const patience = this.wasWoken
+        ? 0
+        : waiter.competes
+          ? Math.min(GRACE + waited / 2, 2 * CHECK_INTERVAL)
+          : Infinity;
+      const delay = front === 0 || front === this.#record ? Infinity : queue.watch(front, patience);
+      return Math.min(delay, untilCheck(time, this.#periods, place));
     }
-    // A wake-up that would have served another may have stopped at this waiter.
-    if (!need.speaksForAll) line.call(roster, this.index);
-    this.#lookAfterOthers(roster);
-    if (!this.#dozes) return untilPatrol();
-    // A newcomer took the first free record, so its place is the least that the line's length can be.
-    const place = this.index - roster.start;
-    const length = this.hasNews ? place + 1 : roster.records().length;
-    return untilPatrol(Math.min(Math.ceil((length / PATROLS) ** 2), LONGEST_DOZE), place);
+    // A claimed turn costs a sleep and a wake-up, so newcomers get as long again to go ahead after each.
+    const mayClaim = waiter.competes && waited >= PATIENCE && (head & (FRONT | CLAIMED)) === place + 1;
+    if (mayClaim && msSince(view[index + CLAIMED_AT], stamp(time)) >= PATIENCE) {
+      view[index + OVERTAKEN] = 0;
+      if (compareExchange(view, index, head, head | CLAIMED) !== head) return 0;
+      view[index + CLAIMED_AT] = stamp(time);
+    }
+    return untilCheck(time, 1, 0);
   }
 
   leave(): void {
-    const roster = this.#roster;
-    const line = this.#line;
-    if (roster === undefined) return;
-    roster.delist(this.index);
-    const word = load(line.view, line.index);
-    if (word & LISTED) line.call(roster, NOBODY);
-    this.#lookAfterOthers(roster);
-    if (word & DOZERS && this.index - roster.start < LOOKOUTS && roster.lookouts().count < MIN_LOOKOUTS) {
-      // The furthest down the line are likely to stay longest.
-      this.#wakeDozers(roster, MIN_LOOKOUTS);
+    const queue = this.#queue;
+    // It keeps the record until the head has moved on, or a newcomer that took it would be the front.
+    const hasWakeUp = exchange(this.view, this.#record, this.#state | ASIDE) & WOKEN;
+    queue.findFront(hasWakeUp ? ALWAYS : IF_READY);
+    store(this.view, this.#record, 0);
+    // A foreign thread may hold what the others wait for, and could not wake them.
+    if (load(queue.view, queue.index) & HAS_FOREIGN) queue.wakeAll();
+  }
+
+  /** The record stands for the next of this thread's async waiters now, which may be newer than other threads'. */
+  #moveBack(waiter: Waiter): void {
+    const { view, index, first } = this.#queue;
+    this.#waiter = waiter;
+    this.view[this.#record + TICKET] = waiter.ticket;
+    this.isFront = false;
+    for (let head = load(view, index); first + (head & FRONT) - 1 === this.#record; head = load(view, index)) {
+      compareExchange(view, index, head, head & ~(FRONT | CLAIMED));
     }
   }
 
-  #enlist(roster: Roster): void {
-    const record = roster.enlist(this.#owner, this.#want, this.#since);
-    if (record === NOBODY) return;
-    this.#roster = roster;
-    this.view = roster.words;
-    this.index = record;
-  }
-
-  #dropRecord(roster: Roster): void {
-    // This ends a native async wait on the record.
-    notifyAll(this.view, this.index);
-    roster.delist(this.index);
-    this.#roster = undefined;
-    this.view = this.#line.view;
-    this.index = this.#line.index;
-  }
-
-  /** Returns the state to sleep on. It dozes first and counts then, so that a lookout who leaves meanwhile sees it. */
-  #decideOnDozing(roster: Roster, mayDoze: boolean): number {
-    const line = this.#line;
-    const state = mayDoze ? roster.setDozing(this.index, this.#owner, true) : this.#owner;
-    if (mayDoze) or(line.view, line.index, DOZERS);
-    const { count, hasRoom } = roster.lookouts();
-    this.#dozes = mayDoze && count >= MIN_LOOKOUTS;
-    if (this.#dozes && this.#owner & BLOCKED) line.threads.noteDozing(this.index);
-    if (count >= MIN_LOOKOUTS) return state;
-    const old = this.index;
-    if (hasRoom) this.#enlist(roster);
-    if (this.index === old) return roster.setDozing(old, this.#owner, false);
-    // It has become a lookout. A wake-up for its old record is not lost, since an attempt follows.
-    notifyAll(roster.words, old);
-    roster.delist(old);
-    this.hasNews = roster.reset(this.index);
-    return this.#owner;
-  }
-
-  #lookAfterOthers(roster: Roster): void {
-    const line = this.#line;
-    const word = load(line.view, line.index);
-    if ((word & (DOZERS | OUTSIDERS)) === 0) return;
-    // An outsider may hold what they wait for, and could not wake them.
-    if (word & OUTSIDERS) line.wakeEach();
-    // A dead thread may have been a lookout, or have owed the dozers a wake-up.
-    const deaths = this.#dozes || this.hasNews ? line.threads.knownDeaths : line.threads.deaths();
-    if (deaths !== this.#deaths) this.#wakeDozers(roster, line.hearsOfDeaths ? Infinity : MIN_LOOKOUTS);
-    this.#deaths = deaths;
-  }
-
-  #wakeDozers(roster: Roster, count: number): void {
-    const line = this.#line;
-    and(line.view, line.index, ~DOZERS);
-    const dozers = roster.dozers();
-    if (dozers.length > count) or(line.view, line.index, DOZERS);
-    line.wakeRecords(roster, dozers.slice(-count));
+  /** Looks for dead threads, and decides when to do so again. Returns false if the record must first say so. */
+  #check(time: number): boolean {
+    const state = this.#state;
+    this.#checkedAt = time;
+    this.#queue.threads.deaths();
+    const length = this.isFront ? 0 : this.#queue.list().length;
+    this.#periods = length <= SHORT_QUEUE ? 1 : Math.min(length >> 1, MAX_PERIODS);
+    this.#state = this.#periods === 1 ? state & ~SLEEPS_LONG : state | SLEEPS_LONG;
+    return this.#state === state;
   }
 }

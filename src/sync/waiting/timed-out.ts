@@ -1,26 +1,6 @@
 import { restack } from '../support/call-site.js';
 import { DeadlockError, TimeoutError } from '../support/errors.js';
-
-/** A thread that holds some of a primitive. */
-export type Holder = {
-  /** The `threadId` of `node:worker_threads`. A browser has none, so there it is a number that the library assigns. */
-  threadId: number;
-  /** How many permits, locks, tickets or keys it holds. */
-  count: number;
-  /** With `trace: true`, for the asking thread only: the stack of each acquisition that it has not released. */
-  acquiredAt?: string[];
-};
-
-/** What a wait that failed was waiting for. */
-export interface Subject {
-  /** Such as `Mutex "totals"`, or '' if there is no name to give. */
-  label: string;
-  /** Such as `key "ann"`, or ''. */
-  part: string;
-  holders: Holder[];
-  /** Whether no other thread is among the holders. */
-  isLocal: boolean;
-}
+import type { Holder, Subject } from '../threads/status.js';
 
 /** A message names so many holders, and shows so many places at which this thread acquired. */
 const MAX_HOLDERS = 8;

@@ -2,7 +2,8 @@ import { offAbort, onAbort } from '../support/abort.js';
 import { callSite, type Entry } from '../support/call-site.js';
 import { afterUserTime } from '../support/user-clock.js';
 import type { Wait } from '../support/wait-options.js';
-import { type Subject, timedOut } from './timed-out.js';
+import type { Subject } from '../threads/status.js';
+import { timedOut } from './timed-out.js';
 
 /** One `timeout` and `signal` for a series of async waits. One timer serves all, since a faked one has no clock to ask. */
 export class WaitLimit {

@@ -1,12 +1,16 @@
-import { type SharedView, wait } from '../support/atomics.js';
+// The blocking and the async form of every wait. Both go round one loop: prepare, attempt, sleep. Nothing is ever granted
+// to a waiter. It takes what it wants when its own thread runs, so a busy, cancelled or dead one holds nothing.
+import { offAbort, onAbort } from '../support/abort.js';
+import { notifyAll, type SharedView, wait, waitAsync } from '../support/atomics.js';
 import { callSite, type Entry } from '../support/call-site.js';
-import { now } from '../support/clock.js';
+import { after, now } from '../support/clock.js';
 import { ThreadgateError } from '../support/errors.js';
+import { nextTurn } from '../support/timers.node.js';
+import { afterUserTime } from '../support/user-clock.js';
 import { thisThread } from '../threads/this-thread.js';
-import { Deadlock } from './deadlocks.js';
-import { LocalQueue } from './local-queue.js';
+import { Deadlock, DeadlockDetector } from './deadlocks.js';
 import { deadlocked, timedOut } from './timed-out.js';
-import { type ParkingSpot, PENDING, type Waiter, type Word } from './waiter.js';
+import { PENDING, type Place, REJOIN, type Waiter, type WaitTarget, type Word } from './waiter.js';
 
 /** The error for a `Sync` form, such as `Mutex.lockSync`, on a thread that may not block. */
 export function cannotBlock(operation: string): ThreadgateError {
@@ -24,61 +28,309 @@ export function mayBlock(word: { view: SharedView; index: number }): boolean {
 }
 
 /** Blocks the thread until `waiter` gets through. */
-export function waitBlocking<T, Seen extends Word>(
-  spot: ParkingSpot<Seen>,
-  waiter: Waiter<T, Seen>,
+export function waitBlocking<T>(
+  target: WaitTarget,
+  waiter: Waiter<T>,
   operation: string,
   timeout: number,
   entry?: Entry,
 ): T {
-  waiter.blocks = true;
-  waiter.endless = timeout === Infinity;
-  const deadline = waiter.endless ? Infinity : now() + timeout;
-  const parking = spot.park(waiter, true);
+  waiter.isEndless = timeout === Infinity;
+  const deadline = waiter.isEndless ? Infinity : now() + timeout;
+  let place = target.join(waiter, true);
+  let deadlocks: DeadlockDetector | undefined;
   try {
-    for (;;) {
-      const seen = parking.arm();
+    for (let hasSlept = false; ; hasSlept = true) {
+      const seen = place.prepare();
+      waiter.isFront = place.isFront;
       waiter.retryIn = Infinity;
-      waiter.patrols = !parking.hasNews;
-      const result = waiter.attempt(seen);
+      waiter.blockedBy = 0;
+      const result = waiter.attempt(waiter, seen);
       if (result !== PENDING) return result;
-      const left = waiter.endless ? Infinity : deadline - now();
-      if (left > 0) {
-        const delay = Math.min(left, waiter.retryIn, parking.rest(waiter));
-        if (delay === 0 || wait(parking.view, parking.index, seen, delay)) continue;
+      if (hasSlept && !place.wasWoken && waiter.isEndless) {
+        if (waiter.blockedBy !== 0) deadlocks ??= DeadlockDetector.start(target.threads);
+        deadlocks?.observe(waiter.blockedBy);
       }
-      const late = waiter.withdraw();
+      const left = waiter.isEndless ? Infinity : deadline - now();
+      if (left > 0) {
+        const delay = Math.min(left, waiter.retryIn, place.beforeSleep(waiter));
+        if (delay === REJOIN) {
+          place.leave();
+          place = target.join(waiter, true);
+        }
+        if (delay <= 0 || wait(place.view, place.index, seen, delay)) continue;
+      }
+      const late = waiter.withdraw === undefined ? PENDING : waiter.withdraw();
       if (late !== PENDING) return late;
-      throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout, spot.subject?.(), callSite(entry));
+      throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout, target.subject?.(), callSite(entry));
     }
   } catch (error) {
-    throw error instanceof Deadlock ? deadlocked(error.text, operation, spot.subject?.(), callSite(entry)) : error;
+    throw error instanceof Deadlock ? deadlocked(error.text, operation, target.subject?.(), callSite(entry)) : error;
   } finally {
-    parking.leave();
-    waiter.leave();
+    deadlocks?.end();
+    place.leave();
   }
 }
 
-/** Puts `waiter` behind this thread's other async waiters on `spot`. */
-export function waitQueued<T, Seen extends Word>(
-  spot: ParkingSpot<Seen>,
-  waiter: Waiter<T, Seen>,
+/** Puts `waiter` behind this thread's other async waiters at `target`. */
+export function waitQueued<T>(
+  target: WaitTarget,
+  waiter: Waiter<T>,
   operation: string,
   timeout: number,
   signal: AbortSignal | undefined,
   entry?: Entry,
 ): Promise<T> {
-  const queue = thisThread.queues.get(spot.key) ?? new LocalQueue(spot);
-  return queue.add(waiter, operation, timeout, signal, entry);
+  const queue = (thisThread.queues.get(target.id) as LocalQueue | undefined) ?? new LocalQueue(target);
+  // Only a wait that can time out pays for its caller's frames.
+  const site = timeout === Infinity ? undefined : callSite(entry);
+  return new Promise<unknown>((resolve, reject) => {
+    const task = { waiter, resolve, reject, cleanUp: undefined, isQueued: true, previous: undefined, next: undefined };
+    queue.add(task, operation, timeout, signal, site);
+  }) as Promise<T>;
 }
 
 /** Whether a new async request must line up, to keep this thread's requests in order. */
-export function hasQueue(spot: ParkingSpot): boolean {
+export function hasLocalWaiters(target: WaitTarget): boolean {
   const { queues } = thisThread;
-  return queues.size !== 0 && queues.get(spot.key)?.isEmpty === false;
+  return queues.size !== 0 && queues.get(target.id)?.isEmpty === false;
 }
 
-/** Has this thread's async waiters at `spot` make their attempts in a microtask. */
-export function wakeQueue(spot: ParkingSpot<Word>): void {
-  thisThread.queues.get(spot.key)?.wake();
+interface Task {
+  waiter: Waiter;
+  resolve: (result: unknown) => void;
+  reject: (error: unknown) => void;
+  /** Removes the timer and the abort callback. */
+  cleanUp: (() => void) | undefined;
+  isQueued: boolean;
+  previous: Task | undefined;
+  next: Task | undefined;
+}
+
+/**
+ * One thread's async waiters at one target, in order. They share one place and one native wait, since `waitAsync` cannot be
+ * cancelled and one for each would pile up.
+ */
+class LocalQueue {
+  readonly #target: WaitTarget;
+  #place: Place | undefined;
+  #first: Task | undefined;
+  #last: Task | undefined;
+  /** The first task that was not passable at its last attempt, or has had none. Most runs can begin here. */
+  #next: Task | undefined;
+  /** Of the waiters before that, the one that wants least. It may have left since. */
+  #leastPassed: Waiter | undefined;
+  /** Whether a wake-up or the timer has come since the last run. */
+  #hasNews = false;
+  /** A native wait is out: either the next notify ends it, or a run is about to come. */
+  #isAsleep = false;
+  #isScheduled = false;
+  /** The timer is also what keeps the thread alive, which `waitAsync` does not. */
+  #cancelTimer: (() => void) | undefined;
+  #timerDue = Infinity;
+
+  constructor(target: WaitTarget) {
+    this.#target = target;
+  }
+
+  get isEmpty(): boolean {
+    return this.#first === undefined;
+  }
+
+  add(task: Task, operation: string, timeout: number, signal: AbortSignal | undefined, site: Error | undefined): void {
+    const previous = this.#last;
+    task.previous = previous;
+    task.waiter.ticket = this.#target.threads?.drawTicket() ?? 0;
+    this.#last = task;
+    this.#next ??= task;
+    if (previous === undefined) {
+      this.#first = task;
+      thisThread.queues.set(this.#target.id, this);
+    } else {
+      previous.next = task;
+    }
+    if (timeout === 0) {
+      this.#expire(task, operation, timeout, site);
+      return;
+    }
+    if (timeout !== Infinity || signal !== undefined) this.#limit(task, operation, timeout, signal, site);
+    if (previous === undefined) this.#run();
+    else this.#schedule();
+  }
+
+  wake(): void {
+    this.#hasNews = true;
+    this.#schedule();
+  }
+
+  /** Runs the attempts in a microtask: not at once, since the waker's thread may be about to get busy. */
+  #schedule(): void {
+    if (this.#isScheduled || this.#first === undefined) return;
+    this.#isScheduled = true;
+    Promise.resolve().then(this.#runScheduled);
+  }
+
+  readonly #runScheduled = (): void => {
+    this.#isScheduled = false;
+    this.#run();
+  };
+
+  readonly #runWoken = (): void => {
+    this.#isAsleep = false;
+    this.#hasNews = true;
+    this.#run();
+  };
+
+  readonly #runTimed = (): void => {
+    this.#cancelTimer = undefined;
+    this.#timerDue = Infinity;
+    this.#hasNews = true;
+    this.#run();
+  };
+
+  #run(): void {
+    if (this.#first !== undefined) {
+      const seen = this.#prepare(this.#first);
+      this.#attemptAll(seen);
+      // A predicate may have ended every wait and begun a new one, which has had a run of its own.
+      if (this.#first !== undefined) {
+        if (this.#place !== undefined) this.#sleep(this.#place, seen);
+        return;
+      }
+    }
+    this.#leave();
+  }
+
+  #prepare(first: Task): Word {
+    this.#place ??= this.#target.join(this.#next?.waiter ?? this.#leastPassed ?? first.waiter, false);
+    const seen = this.#place.prepare();
+    this.#hasNews ||= this.#place.wasWoken;
+    return seen;
+  }
+
+  #attemptAll(seen: Word): void {
+    const passed = this.#leastPassed;
+    if (passed !== undefined && (passed.mayGoOn?.() ?? this.#hasNews)) {
+      this.#next = this.#first;
+      this.#leastPassed = undefined;
+    }
+    this.#hasNews = false;
+    for (let task = this.#next; task !== undefined; task = this.#next) {
+      if (this.#attempt(task, seen) || task !== this.#next) continue;
+      const { waiter } = task;
+      if (!waiter.passable) return;
+      this.#next = task.next;
+      if (this.#leastPassed === undefined || waiter.weight < this.#leastPassed.weight) this.#leastPassed = waiter;
+    }
+  }
+
+  /** Returns whether that ended the wait. */
+  #attempt(task: Task, seen: Word): boolean {
+    const { waiter } = task;
+    waiter.isFront = this.#place?.isFront === true;
+    waiter.retryIn = Infinity;
+    try {
+      const result = waiter.attempt(waiter, seen);
+      if (result === PENDING) return false;
+      this.#remove(task);
+      task.resolve(result);
+    } catch (error) {
+      this.#remove(task);
+      task.reject(error);
+    }
+    return true;
+  }
+
+  #sleep(place: Place, seen: Word): void {
+    const waiter = this.#next?.waiter ?? (this.#leastPassed as Waiter);
+    const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn);
+    if (delay <= 0) {
+      if (delay === REJOIN) this.#leavePlace();
+      this.wake();
+      return;
+    }
+    const due = now() + delay;
+    if (due < this.#timerDue) {
+      this.#cancelTimer?.();
+      this.#timerDue = due;
+      this.#cancelTimer = after(delay, this.#runTimed);
+    }
+    if (this.#isAsleep) return;
+    this.#isAsleep = true;
+    const woken = waitAsync(place.view, place.index, seen);
+    // The word has changed already. Not a microtask, or a slow predicate beside a fast writer would starve all timers.
+    if (woken === undefined) nextTurn(this.#runWoken);
+    else woken.then(this.#runWoken);
+  }
+
+  #leavePlace(): void {
+    const place = this.#place;
+    this.#place = undefined;
+    // Left as it is, the native wait would leak, and eat a notify(1) on a word of the user's.
+    if (this.#isAsleep && place !== undefined) notifyAll(place.view, place.index);
+    place?.leave();
+  }
+
+  /** With nobody left, lets go of everything. */
+  #leave(): void {
+    const { id } = this.#target;
+    this.#cancelTimer?.();
+    this.#cancelTimer = this.#leastPassed = undefined;
+    this.#timerDue = Infinity;
+    if (!this.#isAsleep && thisThread.queues.get(id) === this) thisThread.queues.delete(id);
+    this.#leavePlace();
+  }
+
+  #limit(
+    task: Task,
+    operation: string,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    site: Error | undefined,
+  ): void {
+    const abort = (): void => this.#giveUp(task, signal?.reason);
+    const cancel =
+      timeout === Infinity ? undefined : afterUserTime(timeout, () => this.#expire(task, operation, timeout, site));
+    if (signal !== undefined) onAbort(signal, abort);
+    task.cleanUp = () => {
+      cancel?.();
+      if (signal !== undefined) offAbort(signal, abort);
+    };
+  }
+
+  /** One last attempt, since what the waiter wants may have come while its thread was busy. */
+  #expire(task: Task, operation: string, timeout: number, site: Error | undefined): void {
+    const seen = this.#prepare(this.#first as Task);
+    if (task.waiter.passable) this.#attempt(task, seen);
+    else this.#attemptAll(seen);
+    if (task.isQueued) this.#giveUp(task, timedOut(operation, timeout, this.#target.subject?.(), site));
+    else this.#moveOn();
+  }
+
+  #giveUp(task: Task, error: unknown): void {
+    const { withdraw } = task.waiter;
+    const late = withdraw === undefined ? PENDING : withdraw();
+    this.#remove(task);
+    if (late === PENDING) task.reject(error);
+    else task.resolve(late);
+    this.#moveOn();
+  }
+
+  /** After a waiter left outside a run: those that it held up get their attempt. */
+  #moveOn(): void {
+    if (this.#first === undefined) this.#leave();
+    else this.#schedule();
+  }
+
+  #remove(task: Task): void {
+    if (!task.isQueued) return;
+    task.isQueued = false;
+    const { previous, next } = task;
+    if (previous === undefined) this.#first = next;
+    else previous.next = next;
+    if (next === undefined) this.#last = previous;
+    else next.previous = previous;
+    if (task === this.#next) this.#next = next;
+    task.cleanUp?.();
+  }
 }

@@ -29,7 +29,7 @@ const RUNTIME = '../workers/runtime';
 /** `host` is the parameter of the function that the bundle becomes: see stand-ins.js. */
 const STAND_INS = {
   'support/atomics.ts': `
-    export const { allocate, load, store, add, or, and, compareExchange, notifyAll, wait, waitAsync } = host;
+    export const { allocate, load, store, add, or, and, exchange, compareExchange, notifyAll, wait, waitAsync } = host;
     export { load as load64, compareExchange as compareExchange64 };
     export function pause() {}`,
   'support/per-thread.node.ts': 'export const perThread = (_, create) => create();',
@@ -61,7 +61,7 @@ const STAND_INS = {
   [`${RUNTIME}/clone.node.ts`]: 'export let clone, discardSealed, isMovable, open, seal;',
 };
 
-/** A smaller wait list is quicker to put back after each run, and makes lines share a bucket. */
+/** Fewer records are quicker to put back after each run, and make queues share a bucket. */
 const SMALLER = [
   { name: 'few buckets', file: 'threads/waiter-records.ts', from: 'const BUCKETS = 1024;', to: 'const BUCKETS = 2;' },
   {
@@ -71,7 +71,7 @@ const SMALLER = [
     to: 'const MAX_SPAN = 32;',
   },
   { name: 'few threads', file: 'threads/waiter-records.ts', from: 'MAX_THREADS = 1280;', to: 'MAX_THREADS = 16;' },
-  { name: 'few lookouts', file: 'threads/waiter-records.ts', from: 'const LOOKOUTS = 4;', to: 'const LOOKOUTS = 2;' },
+  { name: 'long queues', file: 'waiting/queue.ts', from: 'SHORT_QUEUE = 12;', to: 'SHORT_QUEUE = 3;' },
   { name: 'no chance', file: 'messages/turns.ts', from: 'Math.random()', to: '0' },
   // All keys of a map collide, and its few nodes and blocks are soon used again.
   {

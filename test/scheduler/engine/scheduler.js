@@ -12,13 +12,13 @@ function setUp(board, scenario, code) {
   seat.memory = host.memory;
   const library = instantiate(code, host);
   // First, so that the table is buffer 0.
-  const { words: table, waitList } = library.homeTable();
+  const { words: table, records } = library.homeTable();
   const descriptorOf = (primitive) => library.regionOf(primitive).descriptor;
   const memoryOf = (primitive) => new Int32Array(descriptorOf(primitive).buffer);
   const received = scenario.setup({
     ...library,
     table,
-    waitList,
+    records,
     constants: host.constants,
     words: (length) => new Int32Array(host.allocate(length * 4)),
     descriptorOf,

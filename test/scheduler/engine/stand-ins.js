@@ -52,7 +52,9 @@ export function createHost(seat, loop) {
   const now = () => board.run[B.CLOCK];
 
   const host = {
-    ...Object.fromEntries(['load', 'store', 'add', 'or', 'and', 'compareExchange'].map((name) => [name, step(name)])),
+    ...Object.fromEntries(
+      ['load', 'store', 'add', 'or', 'and', 'exchange', 'compareExchange'].map((name) => [name, step(name)]),
+    ),
     memory,
     /** For a mutant: counts that its change has run. */
     reach() {
@@ -65,7 +67,13 @@ export function createHost(seat, loop) {
       const found = name === 'store' ? undefined : view[index];
       if (name === 'load') return found;
       if (name !== 'store') seat.point(true, true);
-      const value = { store: () => a, add: () => found + a, or: () => found | a, and: () => found & a }[name];
+      const value = {
+        store: () => a,
+        exchange: () => a,
+        add: () => found + a,
+        or: () => found | a,
+        and: () => found & a,
+      }[name];
       if (value !== undefined) view[index] = value();
       else if (found === a) view[index] = b;
       seat.point(false, true);

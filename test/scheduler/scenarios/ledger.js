@@ -7,7 +7,7 @@ const setup = ({ Semaphore, words }) => ({ memory: new Semaphore(0), committed: 
 const open = ({ memory }, { library }) =>
   new library.Ledger(
     library.regionOf(memory),
-    (dead) => dead.commit(dead.a, dead.b, dead.c, 0),
+    (dead) => dead.commit(...dead.numbers, 0),
     () => {},
   );
 
@@ -15,7 +15,7 @@ function counts(shared, t) {
   const ledger = open(shared, t);
   for (let left = 3; left > 0; left--) {
     do ledger.read();
-    while (!ledger.commit(ledger.a + 1, ledger.b + 1, ledger.c + 1, 0));
+    while (!ledger.commit(...ledger.numbers.map((number) => number + 1), 0));
     shared.committed[0]++;
   }
 }
@@ -25,9 +25,9 @@ const looks = (look) => (shared, t) => {
   for (let left = 2; left > 0; left--) {
     t.pause();
     const atLeast = shared.committed[0];
-    const { a, b, c } = look(ledger);
-    assert.ok(a === b && b === c, 'the numbers are of different commits');
-    assert.ok(a >= atLeast, 'the numbers are out of date');
+    const [first, second, third] = look(ledger);
+    assert.ok(first === second && second === third, 'the numbers are of different commits');
+    assert.ok(first >= atLeast, 'the numbers are out of date');
   }
 };
 
@@ -52,11 +52,11 @@ export const ledger = [
       inherits,
     ],
   },
-  { name: 'ledger/read', threads: [counts, looks((each) => each.read() ?? each)] },
+  { name: 'ledger/read', threads: [counts, looks((each) => each.read() ?? each.numbers)] },
   { name: 'ledger/peek', threads: [counts, looks((each) => each.peek())] },
   {
     name: 'ledger/newcomers',
     threads: [counts, counts, counts],
-    check: (shared, t) => assert.equal(open(shared, t).peek().a, 9, 'a commit was lost'),
+    check: (shared, t) => assert.equal(open(shared, t).peek()[0], 9, 'a commit was lost'),
   },
 ].map((scenario) => ({ setup, ...scenario }));

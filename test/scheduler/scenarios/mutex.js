@@ -166,7 +166,7 @@ export const mutex = [
     name: 'mutex/keys-and-time-wrap',
     setup(tools) {
       const shared = setup(tools);
-      tools.waitList[tools.constants['waiter-records'].LAST_KEY] = -1;
+      tools.records[tools.constants['waiter-records'].LAST_NUMBER] = -4;
       return shared;
     },
     clock: 2 ** 28 - 2,

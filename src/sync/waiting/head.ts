@@ -1,0 +1,36 @@
+// The words that a queue has in its primitive's memory. Every change of the first, the head, is an exchange.
+
+/** Which record the front has, counted from 1 at the start of the queue's bucket, or 0. */
+export const FRONT = 0x0fff;
+/** The front has claimed the next turn, so that newcomers must wait. */
+export const CLAIMED = 0x1000;
+/** Somebody with a record has prepared to sleep since all of them were last woken. */
+export const LISTED = 0x2000;
+// The other bits are for waiters that have no record: see unlisted.ts.
+export const UNLISTED = 0x4000;
+export const UNLISTED_CLAIMED = 0x8000;
+export const ANY_CLAIM = 0x9000;
+/** A thread with another thread table uses the primitive. It could wake no record, so from now on nobody takes one. */
+export const HAS_FOREIGN = 0x1_0000;
+/** The bits from here up count the wake-ups of the unlisted. */
+export const WAKE_UP = 0x2_0000;
+
+/** The queue's key in the records, or 0 until somebody waits. */
+export const KEY = 1;
+export const QUEUE_WORDS = 2;
+
+// Only a queue whose waiters claim turns has these. They decide who goes next, never whether somebody may, so a race or
+// a stale read costs one unfair turn and nothing more.
+/** When a turn was last claimed. */
+export const CLAIMED_AT = 2;
+/** How often try forms on the front's own thread have gone ahead of its claim. */
+export const OVERTAKEN = 3;
+/** When the unlisted waiter that has claimed the turn began to wait, and since when it has owed an attempt, or 0. */
+export const UNLISTED_SINCE = 4;
+export const UNLISTED_WOKEN_AT = 5;
+export const FAIR_QUEUE_WORDS = 6;
+
+/** Ms of waiting after which the front claims the next turn. Until then newcomers go ahead, which is faster. */
+export const PATIENCE = 1;
+/** Ms that a woken waiter has to answer. After that it counts as busy, and is passed over. */
+export const GRACE = 2;
