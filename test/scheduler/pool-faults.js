@@ -102,6 +102,14 @@ export const poolFaults = [
     verdict: /gave|could not read/,
   },
   {
+    name: 'share-that-overtakes-its-count-is-waited-for',
+    file: inPool('worker/inbox.ts'),
+    from: '((this.#sharesTaken - this.#state.sharesSent) | 0) >= 0',
+    to: 'this.#sharesTaken === this.#state.sharesSent',
+    scenario: 'pool/shared-buffer-behind-a-job',
+    verdict: ASLEEP,
+  },
+  {
     name: 'one-worker-is-woken-for-two-jobs',
     file: inPool('host/waiting-jobs.ts'),
     from: 'this.#workers.wake((this.#tail - next) | 0);',

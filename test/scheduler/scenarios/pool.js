@@ -17,7 +17,7 @@ function jobsOf({ starts, gate }, t) {
     async slow(job, value) {
       begin(job);
       await t.delay(5);
-      return value;
+      return value instanceof SharedArrayBuffer ? value.byteLength : value;
     },
     block(job) {
       begin(job);
@@ -123,6 +123,17 @@ export const pool = [
     await run('echo', gate.buffer, { expected: 4 });
     await run('echo', gate.buffer, { expected: 4 });
   }),
+  {
+    ...scenario('shared-buffer-behind-a-job', ONE, (run, _, { gate }) =>
+      Promise.all([
+        run('slow', gate.buffer, { expected: 4 }),
+        run('echo', 2),
+        run('echo', gate.buffer, { expected: 4 }),
+      ]),
+    ),
+    mortal: [],
+    stalls: [1],
+  },
   scenario('overtaken', ONE, async (run) => {
     await run('echo', 1);
     await Promise.all([run('echo', 2), run('echo', 3), run('echo', 4, { priority: 1 })]);
@@ -133,6 +144,18 @@ export const pool = [
   scenario('aborted-by-message', ONE_REPLACED, (run, t) =>
     Promise.all([run('echo', LARGE, { signal: t.signal, mayFail: ['aborted'] }), run('echo', 2)]),
   ),
+  {
+    ...scenario('aborted-as-it-starts', ONE, async (run) => {
+      await run('echo', 1);
+      const controller = new AbortController();
+      const job = run('hang', 2, { signal: controller.signal, mayFail: ['aborted'] });
+      controller.abort('aborted');
+      await job;
+    }),
+    mortal: [],
+    stalls: [1],
+  },
+  scenario('times-out-by-message', ONE, (run) => run('hang', LARGE, { timeout: 3, mayFail: ['TimeoutError'] })),
   scenario('times-out', ONE_REPLACED, (run) =>
     Promise.all([run('hang', 1, { timeout: 3, mayFail: ['TimeoutError'] }), run('echo', 2)]),
   ),

@@ -50,7 +50,8 @@ export class Inbox {
 
   /** Whether everything that a posted or assigned job may refer to is here. If not, there will be mail. */
   get isComplete(): boolean {
-    return this.#sharesTaken === this.#state.sharesSent && !this.#isLoading;
+    // The host counts a share after sending it, so we may be ahead.
+    return ((this.#sharesTaken - this.#state.sharesSent) | 0) >= 0 && !this.#isLoading;
   }
 
   readonly lookup: SharedLookup = (id, attachments) => {
