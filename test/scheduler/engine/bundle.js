@@ -19,6 +19,8 @@ const ENTRY = `
   export { Pool } from '../workers/pool/pool.js';
   export { JobQueue } from '../workers/pool/shared/job-queue.js';
   export { WorkerState } from '../workers/pool/shared/worker-state.js';
+  export { pack } from '../workers/pool/shared/values/pack.js';
+  export { LAYOUT } from './threads/this-thread.js';
   export { currentJob } from '../workers/pool/worker/current-job.js';
   export { connect } from '../workers/pool/worker/connection.js';
   export { Runner } from '../workers/pool/worker/runner.js';`;

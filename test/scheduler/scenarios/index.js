@@ -19,6 +19,7 @@ import { ledger } from './ledger.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
 import { pool } from './pool.js';
+import { poolParts } from './pool-parts.js';
 import { queue } from './queue.js';
 import { rwLock } from './rw-lock.js';
 import { select } from './select.js';
@@ -70,6 +71,7 @@ export const scenarios = [
   select,
   sharedMap,
   pool,
+  poolParts,
 ]
   .flat()
   .flatMap(variants);
