@@ -1,1 +1,3 @@
-export const harmless = {};
+import { harmlessInPool } from './harmless-pool.js';
+
+export const harmless = { ...harmlessInPool };

@@ -1,0 +1,93 @@
+// The pool's part of harmless.js.
+
+const LANGUAGE = "It is needed by the language's memory model, for an order that the scheduler does not produce.";
+
+export const harmlessInPool = {
+  '../workers/pool/host/waiting-jobs.ts': {
+    'It only counts the spare workers sooner, and that count is an estimate either way.': [
+      'rescue: swap with the next: if (job === undefined || state.isReady || hasTransfers(j',
+    ],
+    'The bytes are already copied, and discarding them touches no shared memory.': [
+      '#fill: swap with the next: post(job, offset);',
+    ],
+    "The position is a field of the host's own job, and not in shared memory.": [
+      '#withdraw: drop the second look: job.position',
+    ],
+    'A worker cannot start a job whose message was never sent, so taking it back always works.': [
+      '#assign: drop the check: unassign(job)',
+    ],
+    'The next collection frees the slots, and a worker that passes a withdrawn job wakes the host for it.': [
+      '#recall: swap with the next: for (let position = tail; position !== head; ) { positio',
+    ],
+  },
+  '../workers/pool/shared/backlog.ts': {
+    'Only this thread adds, so a stale value is too high, and the wait that follows then returns at once.': [
+      'drained: make plain: load(words, index)',
+    ],
+    [LANGUAGE]: ['drained: make plain: load(words, index) (2)'],
+  },
+  '../workers/pool/shared/free-workers.ts': {
+    [LANGUAGE]: ['add: make plain: store(words, place, (worker << 1) | 1)'],
+  },
+  '../workers/pool/shared/job-queue.ts': {
+    'It costs only an extra wake-up.': [
+      'hostHasMore: drop the check: load(words, HOST_HAS_MORE) !== 0',
+      'wakeHost: drop the check: compareExchange(words, HOST_SLEEPS, 1, 0) === 1',
+    ],
+    'The load only spares the exchange, which makes the same check.': [
+      'wakeHost: drop the check: load(words, HOST_SLEEPS) === 1',
+    ],
+    'A notify follows the write, so a late one costs only an extra wake-up.': [
+      'wakeHost: make plain: compareExchange(words, HOST_SLEEPS, 1, 0)',
+    ],
+    'The host calls it, and no other thread waits on the word.': [
+      'endSleep: make plain: store(words, HOST_SLEEPS, 0)',
+      'endSleep: swap with the next: store(words, HOST_SLEEPS, 0);',
+    ],
+  },
+  '../workers/pool/shared/lanes.ts': {
+    'The search for the lane has already seen the job, and the exchange that follows corrects a stale load.': [
+      'startOf: make plain: load(words, lane)',
+      'cancel: make plain: load(words, lane)',
+    ],
+    'The host asks only about jobs that it has seen start, and the load that follows corrects a stale one.': [
+      '#find: make plain: load(words, lane)',
+    ],
+  },
+  '../workers/pool/shared/outbox.ts': {
+    [LANGUAGE]: ['pop: make plain: store(control, HEAD, head)', 'push: make plain: load(control, HEAD)'],
+  },
+  '../workers/pool/shared/worker-state.ts': {
+    "The store of the queue's tail, or the job's message, orders the count before any job that needs it.": [
+      'sharesSent: make plain: load(words, SHARES_SENT)',
+      'sharesSent: make plain: store(words, SHARES_SENT, count)',
+    ],
+  },
+  '../workers/pool/worker/executor.ts': {
+    'The number of lanes is a constant, and not in shared memory.': [
+      'constructor: swap with the next: running = new Array(state.lanes.count).fill(undefined);',
+      'constructor: drop the second look: state.lanes.count',
+      'constructor: drop the second look: state.lanes.count (2)',
+    ],
+    'The host drops the outcome of a condemned job, and does not wait for its lane.': [
+      '#finish: drop the wake-up: queue.wakeHost()',
+    ],
+  },
+  '../workers/pool/worker/runner.ts': {
+    'The worker takes a job or sleeps only by a further exchange from LOOKING, which then fails.': [
+      '#look: drop the check: state.change(ASLEEP, LOOKING)',
+    ],
+    'An old position only makes the claim fail, and the worker looks again.': [
+      '#look: swap with the next: if (status === ASLEEP && !state.change(ASLEEP, LOOKING))',
+    ],
+    'The wait checks the status again, and an earlier wait is ended by the notify or message that the host owes.': [
+      '#look: drop the check: state.change(LOOKING, ASLEEP)',
+    ],
+    'The two steps touch unrelated words, and both come before the claim.': [
+      '#takePosted: swap with the next: copy(queue.area, queue.offsetOf(position), input, 0, hea',
+    ],
+    'The host is woken after both steps, and until then the mark only decides which worker is preferred.': [
+      '#moveOn: swap with the next: idleFirst?.setFree(executor.isIdle);',
+    ],
+  },
+};
