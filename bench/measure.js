@@ -16,9 +16,11 @@ export async function measure(operations, batch, { time = 400, iterations = 5, w
  */
 export async function onThreads(module, parts) {
   const gate = new Int32Array(new SharedArrayBuffer(4));
+  // So that the largest crowds fit in a few GB.
+  const resourceLimits = parts.length > 256 ? { maxOldGenerationSizeMb: 16, maxYoungGenerationSizeMb: 1 } : undefined;
   const workers = parts.map(([name, data, transferList]) => {
     const workerData = { module, name, data, gate, threads: parts.length };
-    return new Worker(new URL('./thread.js', import.meta.url), { workerData, transferList });
+    return new Worker(new URL('./thread.js', import.meta.url), { workerData, transferList, resourceLimits });
   });
   const replies = () => Promise.all(workers.map(async (worker) => (await once(worker, 'message'))[0]));
   await replies();

@@ -49,8 +49,8 @@ function verdict({ of, against, atMost, value, low, high, isMissed }) {
   const outcome = isMissed ? '**missed**' : 'met';
   if (against === undefined) return `at most ${units[of](atMost)}: ${outcome}`;
   const ratio = `**${value.toFixed(2)}** (${low.toFixed(2)}–${high.toFixed(2)}) × ${rivalOf(against)}`;
-  if (of.startsWith('cold') && atMost === undefined) return `cold: ${ratio}`;
-  return atMost === undefined ? ratio : `${ratio}; at most ${Number(atMost.toFixed(2))}: ${outcome}`;
+  const text = atMost === undefined ? ratio : `${ratio}; at most ${Number(atMost.toFixed(2))}: ${outcome}`;
+  return of.startsWith('cold') ? `cold: ${text}` : text;
 }
 
 export function table(summaries) {

@@ -3,7 +3,7 @@ import { attach, Channel, Condvar, createLimiter, Mutex, RwLock, Semaphore } fro
 import { expectEqual, onThreads } from '../measure.js';
 
 /** The turns in a batch, over all threads. */
-const TURNS = 2560;
+const TURNS = 4000;
 const HOLD_MS = 0.2;
 const sharedWords = () => new Int32Array(new SharedArrayBuffer(256));
 const unused = sharedWords();
@@ -130,19 +130,19 @@ async function batches(parts, count, total) {
   return { cold, warm: { ns: median('ns'), cpuNs: median('cpuNs'), worstWaitMs: median('worstWaitMs') } };
 }
 
-function contend(turn, shared, threads, total, options) {
+function contend(turn, shared, threads, share, options) {
   const count = sharedWords();
-  const part = ['takeTurns', { turn, shared, share: total / threads, count, ...options }];
-  return batches(new Array(threads).fill(part), count, total);
+  const part = ['takeTurns', { turn, shared, share, count, ...options }];
+  return batches(new Array(threads).fill(part), count, threads * share);
 }
 
 async function capped(turn, shared, threads) {
-  const { cold, warm } = await contend(turn, shared, threads, threads * 10, { hold: 'computing', steps: stepsPerMs() });
+  const { cold, warm } = await contend(turn, shared, threads, 20, { hold: 'computing', steps: stepsPerMs() });
   return { ns: warm.ns, coldNs: cold.ns, worstWaitMs: warm.worstWaitMs };
 }
 
 const handOver = (turn, create) => async (threads) => {
-  const { cold, warm } = await contend(turn, create(), threads, TURNS, { hold: 'asleep' });
+  const { cold, warm } = await contend(turn, create(), threads, Math.round(TURNS / threads), { hold: 'asleep' });
   return { cpuNs: warm.cpuNs, coldCpuNs: cold.cpuNs, worstWaitMs: warm.worstWaitMs };
 };
 
@@ -168,15 +168,17 @@ const scaling = [
   ],
 ];
 
-const WITH_256 = ['async-mutex', 'channel'];
+const WITH_COLD_TARGET = ['async-mutex', 'channel'];
+/** Threads and the target for them. The larger crowds are only reported. */
+const LARGE = [[256], [1000]];
 const roundsFactor = (threads) => (threads > 100 ? 1 / 3 : 1);
-const cpuTargets = (name, atMost) => [
+const cpuTargets = (name, atMost, coldAtMost) => [
   { of: 'cpuNs', against: [name], atMost },
-  { of: 'coldCpuNs', against: [name] },
+  { of: 'coldCpuNs', against: [name], atMost: coldAtMost },
 ];
 
 export const cases = [
-  ...[[100, 1.15], [256]].map(([threads, atMost]) => ({
+  ...[[100, 1.15], ...LARGE].map(([threads, atMost]) => ({
     id: `crowd-capped-${threads}`,
     roundsFactor: roundsFactor(threads),
     title: `Semaphore(2) on ${threads} threads, 1 ms of computing a turn`,
@@ -186,25 +188,25 @@ export const cases = [
     },
     targets: [
       { against: ['bare semaphore'], atMost },
-      { of: 'coldNs', against: ['bare semaphore'] },
+      { of: 'coldNs', against: ['bare semaphore'], atMost },
     ],
   })),
   ...Object.entries(blocking).flatMap(([name, ours]) =>
-    [[4, 2], [64, 3], [256]].map(([threads, atMost]) => ({
+    [[4, 2], [64, 3, name === 'Mutex' ? 2.2 : 2.7], ...LARGE].map(([threads, atMost, coldAtMost]) => ({
       id: `crowd-${name.toLowerCase().replace('(1)', '')}-${threads}`,
       roundsFactor: roundsFactor(threads),
       title: `${name} hand-over on ${threads} threads`,
       candidates: { threadgate: () => ours(threads), 'bare futex lock': () => bare(threads) },
-      targets: cpuTargets('bare futex lock', atMost),
+      targets: cpuTargets('bare futex lock', atMost, coldAtMost),
     })),
   ),
   ...scaling.flatMap(([id, title, ours]) =>
-    (WITH_256.includes(id) ? [[64, 2], [256]] : [[64, 2]]).map(([threads, atMost]) => ({
+    (WITH_COLD_TARGET.includes(id) ? [[64, 2, 2], ...LARGE] : [[64, 2]]).map(([threads, atMost, coldAtMost]) => ({
       id: `crowd-${id}-${threads}`,
       roundsFactor: roundsFactor(threads),
       title: `${title}, ${threads} threads`,
       candidates: { threadgate: () => ours(threads), '4 threads': () => ours(4) },
-      targets: cpuTargets('4 threads', atMost),
+      targets: cpuTargets('4 threads', atMost, coldAtMost),
     })),
   ),
 ];

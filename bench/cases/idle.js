@@ -69,7 +69,7 @@ const single = (id, title, threadgate, of, atMost) => ({
 export const cases = [
   single('sleep-sync', 'A blocked waiter', () => sleeper('lockSync'), 'cpuPercent', 0.5),
   single('sleep-async', 'An async waiter', () => sleeper('lock'), 'cpuPercent', 0.5),
-  ...[[100, 4], [256]].flatMap(([threads, atMost]) =>
+  ...[[100, 2], [256], [1000]].flatMap(([threads, atMost]) =>
     Object.entries({ blocked: 'acquireSync', async: 'acquire' }).map(([kind, form]) =>
       single(
         `sleep-${threads}-${kind}`,

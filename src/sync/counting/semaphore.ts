@@ -215,7 +215,7 @@ class SemaphoreHandle implements PermitSource {
     const ledger = this.#ledger;
     const { numbers } = ledger;
     do {
-      ledger.readRecovered();
+      ledger.readRecovered(waiter === undefined);
       if (numbers[CLOSED] !== 0) throw new ClosedError('the Semaphore is closed');
       if (waiter !== undefined) {
         waiter.competes = weight <= numbers[TOTAL];

@@ -52,19 +52,25 @@ export class RawMutex {
 
   /** One full attempt. A `waiter` that fails is sure of a wake-up. */
   take(ignorePoison: boolean, waiter: Waiter | undefined): boolean {
-    const me = this.threads.me();
+    const { threads } = this;
+    const words = this.#words;
+    const index = this.#index;
+    const me = threads.id || threads.me();
     for (;;) {
-      const word = this.#inspect();
+      // A waiter's place asks who has died.
+      const word = waiter === undefined ? this.#inspect() : load(words, index);
       const owner = word & OWNER;
       if (owner === 0) {
         if (word & POISONED && !ignorePoison) throw poisoned('Mutex');
-        if (this.queue.mustYield(waiter)) return false;
-        if (this.#swap(word, word | me)) return true;
+        if (waiter?.isFront !== true && this.queue.mustYield(waiter)) return false;
+        if (compareExchange(words, index, word, word | me) === word) return true;
       } else if (waiter === undefined) {
         return false;
+      } else if (threads.isKnownDead(owner)) {
+        this.#inspect();
       } else if (owner === me && me !== FOREIGN && waiter.isEndless) {
-        throw selfDeadlock(this.threads, 'a lock');
-      } else if (word & WAITERS || this.#swap(word, word | WAITERS)) {
+        throw selfDeadlock(threads, 'a lock');
+      } else if (word & WAITERS || compareExchange(words, index, word, word | WAITERS) === word) {
         waiter.blockedBy = owner;
         return false;
       }
@@ -129,7 +135,7 @@ export class RawMutex {
       const word = load(this.#words, this.#index);
       // The waiter that is woken takes the lock from a dead owner.
       if ((word & OWNER) === 0 || this.threads.isKnownDead(word & OWNER)) return true;
-      if (word & WAITERS || this.#swap(word, word | WAITERS)) return false;
+      if (word & WAITERS || compareExchange(this.#words, this.#index, word, word | WAITERS) === word) return false;
     }
   }
 
@@ -146,11 +152,7 @@ export class RawMutex {
       const owner = word & OWNER;
       if (owner === 0 || !this.threads.isDead(owner)) return word;
       // Fails if the owner unlocked before it ended, which poisons nothing.
-      if (this.#swap(word, POISONED)) this.queue.wake();
+      if (compareExchange(this.#words, this.#index, word, POISONED) === word) this.queue.wake();
     }
-  }
-
-  #swap(expected: number, word: number): boolean {
-    return compareExchange(this.#words, this.#index, expected, word) === expected;
   }
 }

@@ -40,7 +40,7 @@ export class RawRwLock {
     const ledger = this.#ledger;
     const { threads } = this.queue;
     for (;;) {
-      ledger.readRecovered();
+      ledger.readRecovered(waiter === undefined);
       const { numbers, held } = ledger;
       const readers = numbers[READERS];
       const writer = numbers[WRITER];

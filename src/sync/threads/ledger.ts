@@ -172,9 +172,9 @@ export class Ledger {
     return true;
   }
 
-  /** `read`, after giving back what dead threads held. */
-  readRecovered(): void {
-    const deaths = this.#threads.deaths();
+  /** `read`, after giving back what dead threads held. A waiter `asks` for no new deaths, since its place does. */
+  readRecovered(asks = true): void {
+    const deaths = this.#threads.deaths(asks);
     if (deaths !== this.#deathsSeen) {
       this.#deathsSeen = deaths;
       this.#recover();

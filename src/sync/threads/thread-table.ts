@@ -50,10 +50,8 @@ const RECORDS = HEADER + MAX_THREADS * SLOT;
 /** The operating system's account of this process's threads, which it calls tasks. */
 export interface Tasks {
   readonly own: number;
-  /** The tasks that run. One that is missing here is only a suspect. */
-  list(): Set<number>;
-  /** True only if the task will never run again. */
-  hasEnded(task: number): boolean;
+  /** True only if the task will never run again. One that `isLeaving` gets a moment to finish that. */
+  hasEnded(task: number, isLeaving: boolean): boolean;
 }
 
 /** What the runtime knows of this thread. It lets another thread find our slot once we are gone. */
@@ -83,8 +81,8 @@ export interface Threads {
   isDead(id: number): boolean;
   /** The same, without asking the operating system. */
   isKnownDead(id: number): boolean;
-  /** A count that changes with every death. */
-  deaths(): number;
+  /** A count that changes with every death. It `asks` the operating system too, unless that is false. */
+  deaths(asks?: boolean): number;
   /** The same by one plain read, which may miss a death until an atomic step or an 'exit' event has told of it. */
   readonly knownDeaths: number;
   /** The thread as a user knows it: by `threadId` where the runtime has one. -1 for a foreign one. */
@@ -148,8 +146,8 @@ export class ThreadTable implements Threads {
     return id !== FOREIGN && load(this.words, HEADER + (id % MAX_THREADS) * SLOT + ID) !== id;
   }
 
-  deaths(): number {
-    this.#noticeDeaths();
+  deaths(asks = true): number {
+    if (asks) this.#noticeDeaths();
     return load(this.words, DEATHS);
   }
 
@@ -243,7 +241,6 @@ export class ThreadTable implements Threads {
   /** Marks dead the threads whose tasks have ended: among those that are leaving, or among all. */
   #checkTasks(tasks: Tasks, ofAll: boolean): void {
     const { words } = this;
-    let listed: Set<number> | undefined;
     let isAnyLeaving = false;
     let hasFound = false;
     // Cleared first, so that a thread which announces itself during the walk is not forgotten.
@@ -256,8 +253,7 @@ export class ThreadTable implements Threads {
         store(words, LEAVING, 1);
       }
       if (task === 0 || (task > 0 && !ofAll)) continue;
-      if (task > 0) listed ??= tasks.list();
-      if (listed?.has(task) || !tasks.hasEnded(Math.abs(task))) continue;
+      if (!tasks.hasEnded(Math.abs(task), task < 0)) continue;
       // If we are killed before we have announced this, the announcement of our own death does. For that we need a slot.
       if (this.id === 0) this.tryJoin();
       compareExchange(words, slot + ID, id, 0);

@@ -54,6 +54,10 @@ const MAX_OVERTAKEN = 16;
 const SHORT_QUEUE = 12;
 const MAX_PERIODS = 64;
 
+function periodsFor(length: number): number {
+  return length <= SHORT_QUEUE ? 1 : Math.min(length >> 1, MAX_PERIODS);
+}
+
 const never = (): boolean => false;
 
 /** The threads that wait for one thing. */
@@ -319,9 +323,9 @@ class ListedPlace implements Place {
   #state: number;
   #waiter: Waiter;
   readonly #joinedAt: number;
-  #checkedAt: number;
+  #hasSlept = false;
   /** It makes one periodic check in so many. */
-  #periods = 1;
+  #periods: number;
 
   constructor(queue: Queue, record: number, state: number, waiter: Waiter) {
     const { records } = queue;
@@ -329,9 +333,11 @@ class ListedPlace implements Place {
     this.index = state & BLOCKED ? wordOfThread(state & OWNER) : record;
     this.#queue = queue;
     this.#record = record;
-    this.#state = waiter.isAside ? state | ASIDE : state;
+    // A newcomer takes the first free record, so the queue is at least as long as that is far in.
+    this.#periods = periodsFor(record - queue.first + 1);
+    this.#state = state | (waiter.isAside ? ASIDE : 0) | (this.#periods > 1 ? SLEEPS_LONG : 0);
     this.#waiter = waiter;
-    this.#joinedAt = this.#checkedAt = sharedNow();
+    this.#joinedAt = sharedNow();
     records[record + TICKET] = waiter.ticket;
     records[record + WOKEN_AT] = stamp(this.#joinedAt);
   }
@@ -353,8 +359,9 @@ class ListedPlace implements Place {
     if (head & HAS_FOREIGN || waiter.isAside !== ((this.#state & ASIDE) !== 0)) return REJOIN;
     if (waiter !== this.#waiter) this.#moveBack(waiter);
     const time = sharedNow();
-    if (Math.floor(time / CHECK_INTERVAL) !== Math.floor(this.#checkedAt / CHECK_INTERVAL) && !this.#check(time))
-      return 0;
+    // While wake-ups come, the queue moves, and nobody needs to ask who has died.
+    if (!this.wasWoken && (this.isFront || this.#hasSlept) && !this.#check()) return 0;
+    this.#hasSlept = true;
     const waited = time - this.#joinedAt;
     const place = this.#record - queue.first;
     if (!this.isFront) {
@@ -374,6 +381,8 @@ class ListedPlace implements Place {
       view[index + OVERTAKEN] = 0;
       if (compareExchange(view, index, head, head | CLAIMED) !== head) return 0;
       view[index + CLAIMED_AT] = stamp(time);
+      // A front only asks for another attempt in order to claim.
+      waiter.retryIn = Infinity;
     }
     return untilCheck(time, 1, 0);
   }
@@ -400,12 +409,10 @@ class ListedPlace implements Place {
   }
 
   /** Looks for dead threads, and decides when to do so again. Returns false if the record must first say so. */
-  #check(time: number): boolean {
+  #check(): boolean {
     const state = this.#state;
-    this.#checkedAt = time;
     this.#queue.threads.deaths();
-    const length = this.isFront ? 0 : this.#queue.list().length;
-    this.#periods = length <= SHORT_QUEUE ? 1 : Math.min(length >> 1, MAX_PERIODS);
+    this.#periods = this.isFront ? 1 : periodsFor(this.#queue.list().length);
     this.#state = this.#periods === 1 ? state & ~SLEEPS_LONG : state | SLEEPS_LONG;
     return this.#state === state;
   }

@@ -4,6 +4,7 @@ import { add, and, compareExchange, load, notifyAll, or, store } from '../suppor
 import { sharedNow } from '../support/clock.js';
 import { isBefore, msSince, stamp, untilCheck } from '../support/stamp.js';
 import { thisThread } from '../threads/this-thread.js';
+import type { Threads } from '../threads/thread-table.js';
 import {
   CLAIMED,
   CLAIMED_AT,
@@ -21,6 +22,7 @@ interface Queue {
   readonly id: string;
   readonly view: Int32Array;
   readonly index: number;
+  readonly threads: Threads;
   isReady(): boolean;
   wake(): void;
 }
@@ -64,6 +66,7 @@ export class UnlistedPlace implements Place {
   }
 
   prepare(): number {
+    this.#queue.threads.deaths();
     const seen = or(this.view, this.index, UNLISTED) | UNLISTED;
     this.wasWoken = seen !== this.#seen;
     this.#seen = seen;

@@ -41,6 +41,8 @@ export function waitBlocking<T>(
   let deadlocks: DeadlockDetector | undefined;
   try {
     for (let hasSlept = false; ; hasSlept = true) {
+      // Any attempt may be the last, and must not fail for want of asking who has died.
+      if (timeout !== Infinity) target.threads?.deaths();
       const seen = place.prepare();
       waiter.isFront = place.isFront;
       waiter.retryIn = Infinity;
@@ -53,7 +55,7 @@ export function waitBlocking<T>(
       }
       const left = waiter.isEndless ? Infinity : deadline - now();
       if (left > 0) {
-        const delay = Math.min(left, waiter.retryIn, place.beforeSleep(waiter));
+        const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, left);
         if (delay === REJOIN) {
           place.leave();
           place = target.join(waiter, true);
@@ -300,6 +302,7 @@ class LocalQueue {
 
   /** One last attempt, since what the waiter wants may have come while its thread was busy. */
   #expire(task: Task, operation: string, timeout: number, site: Error | undefined): void {
+    this.#target.threads?.deaths();
     const seen = this.#prepare(this.#first as Task);
     if (task.waiter.passable) this.#attempt(task, seen);
     else this.#attemptAll(seen);
