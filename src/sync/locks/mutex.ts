@@ -62,7 +62,7 @@ class MutexHandle<T> {
   tryLock(options?: TryLockOptions): MutexGuard<T> | undefined {
     const { ignorePoison } = readWait(options, 'Mutex.tryLock', TRY_LOCK);
     if (this.#raw.takeFast()) return new Guard(this.#raw, this.#cell, false);
-    return this.#take(ignorePoison, undefined);
+    return this.#raw.take(ignorePoison, undefined) ? this.#guard(ignorePoison) : undefined;
   }
 
   /** Runs `fn` with the lock held, until its promise settles if it returns one. */
@@ -106,16 +106,17 @@ class MutexHandle<T> {
     const { timeout, ignorePoison, entry } = readWait(options, 'Mutex.lockSync', SYNC_LOCK, this.lockSync);
     const raw = this.#raw;
     if ((options !== undefined && raw.takeFast()) || raw.takeSoon()) return new Guard(raw, this.#cell, false);
-    return waitBlocking(raw.queue, this.#waiter(ignorePoison), 'Mutex.lockSync', timeout, entry);
+    return waitBlocking(raw.queue, this.#waiter(ignorePoison), 'Mutex.lockSync', timeout, entry ?? this.lockSync);
   }
 
-  #take(ignorePoison: boolean, waiter: Waiter | undefined): MutexGuard<T> | undefined {
-    const raw = this.#raw;
-    return raw.take(ignorePoison, waiter) ? new Guard(raw, this.#cell, ignorePoison && raw.isPoisoned) : undefined;
+  #guard(ignorePoison: boolean): MutexGuard<T> {
+    return new Guard(this.#raw, this.#cell, ignorePoison && this.#raw.isPoisoned);
   }
 
   #waiter(ignorePoison: boolean): Waiter<MutexGuard<T>> {
-    return new Waiter(COMPETES, (waiter) => this.#take(ignorePoison, waiter) ?? PENDING);
+    return new Waiter(COMPETES, (waiter) =>
+      this.#raw.take(ignorePoison, waiter) ? this.#guard(ignorePoison) : PENDING,
+    );
   }
 }
 

@@ -71,7 +71,7 @@ export class RawCondvar {
 
   /** A waiter with a later ticket makes its first attempt after we began, and so has seen those notifications. */
   #wakeOlder(waiter: Waiter): void {
-    this.queue.wakeAll((_, ticket) => isBefore(ticket, waiter.ticket));
+    this.queue.wakeAll((_, ticket) => isBefore(ticket, waiter.ticket as number));
   }
 
   #raise(index: number, to: number): void {
@@ -95,7 +95,7 @@ export function notificationWaiter(
 ): Waiter<boolean> {
   const { position } = condvar;
   let deathsSeen = lock.threads.deaths();
-  return new Waiter<boolean>(TAKES, (waiter) => {
+  const waiter = new Waiter<boolean>(TAKES, () => {
     if (condvar.take(position, waiter)) return true;
     const deaths = lock.threads.deaths();
     // Later waiters can use no notification that this one cannot, so they only need a look after a death.
@@ -105,4 +105,6 @@ export function notificationWaiter(
     // The dead thread may have changed the value and not notified, or taken a notification and not used it.
     return retests || condvar.position !== position || (lock.isPoisoned && !wasPoisoned) ? false : PENDING;
   });
+  waiter.ticket = condvar.queue.drawTicket();
+  return waiter;
 }

@@ -3,7 +3,7 @@ import { PoisonedError } from '../support/errors.js';
 import type { Region } from '../threads/region.js';
 import { FOREIGN, ID_MASK, type Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
-import { ANY_CLAIM } from '../waiting/head.js';
+import { ANY_CLAIM, FRONT } from '../waiting/head.js';
 import { Queue } from '../waiting/queue.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
@@ -46,8 +46,11 @@ export class RawMutex {
   /** Takes a lock that is free, unclaimed and not poisoned. False proves nothing: go on with `take`. */
   takeFast(): boolean {
     const words = this.#words;
+    const { threads } = this;
     // The queue's `isOpen`, spelled out to save reaching its words.
-    return (words[this.#head] & ANY_CLAIM) === 0 && compareExchange(words, this.#index, 0, this.threads.me()) === 0;
+    return (
+      (words[this.#head] & ANY_CLAIM) === 0 && compareExchange(words, this.#index, 0, threads.id || threads.me()) === 0
+    );
   }
 
   /** One full attempt. A `waiter` that fails is sure of a wake-up. */
@@ -83,7 +86,7 @@ export class RawMutex {
     for (let steps = FIRST_PAUSE; steps <= LAST_PAUSE; steps *= 2) {
       // These plain reads only choose when to try the exchange.
       // Somebody has already found that waiting here takes long, or there is poison to report.
-      if (words[this.#head] & ANY_CLAIM || words[this.#index] & ~OWNER) break;
+      if (words[this.#head] & (FRONT | ANY_CLAIM) || words[this.#index] & ~OWNER) break;
       pause(steps);
       if (words[this.#index] === 0 && this.takeFast()) return true;
     }
@@ -102,9 +105,11 @@ export class RawMutex {
   }
 
   release(): void {
-    const me = this.threads.me();
+    const me = this.threads.id;
     const word = compareExchange(this.#words, this.#index, me, 0);
-    if (word !== me) this.#releaseFlagged(me, word);
+    // The lock is not ours any more if this thread has reported its own exit since it locked.
+    if (word === me || (word & OWNER) !== me || me === 0) return;
+    if (and(this.#words, this.#index, POISONED) & WAITERS) this.queue.wake();
   }
 
   get isLocked(): boolean {
@@ -137,12 +142,6 @@ export class RawMutex {
       if ((word & OWNER) === 0 || this.threads.isKnownDead(word & OWNER)) return true;
       if (word & WAITERS || compareExchange(this.#words, this.#index, word, word | WAITERS) === word) return false;
     }
-  }
-
-  #releaseFlagged(me: number, word: number): void {
-    // Not ours any more if this thread has reported its own exit since it locked.
-    if ((word & OWNER) !== me) return;
-    if (and(this.#words, this.#index, POISONED) & WAITERS) this.queue.wake();
   }
 
   /** Returns the lock word, after freeing the lock if its owner is dead. */

@@ -1,21 +1,13 @@
 // Real time, for blocking forms and housekeeping. A test's fake timers do not reach it: see user-clock.ts for those.
-import { now, startTimer, timeOrigin } from './timers.node.js';
+import { now, sharedNow, startTimer } from './timers.node.js';
 
-export { now };
+export { now, sharedNow };
 
 /**
  * A sleeper looks again this often (ms), since a dead thread wakes nobody. That is all the check is for: the test
  * scheduler turns it off to show that no other wake-up depends on it.
  */
 export const CHECK_INTERVAL: number = 70;
-
-let origin = 0;
-
-/** Milliseconds that threads can compare with each other. Drift between threads may cost fairness, never safety. */
-export function sharedNow(): number {
-  origin ||= timeOrigin();
-  return origin + now();
-}
 
 /** Calls `callback` once, no sooner than `delay` ms from now, and keeps the thread alive. Returns the cancel function. */
 export function after(delay: number, callback: () => void): () => void {

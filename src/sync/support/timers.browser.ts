@@ -13,8 +13,8 @@ export function now(): number {
   return (real.clock as Performance).now();
 }
 
-export function timeOrigin(): number {
-  return real.clock.timeOrigin ?? 0;
+export function sharedNow(): number {
+  return (real.clock.timeOrigin ?? 0) + now();
 }
 
 export function startTimer(delay: number, callback: () => void, keepsAlive: boolean): () => void {

@@ -21,9 +21,21 @@ function takeClock(): () => number {
 /** Monotonic milliseconds, comparable within one thread. */
 export const now: () => number = /* @__PURE__ */ takeClock();
 
-/** When `now` was 0, in milliseconds since 1970. */
-export function timeOrigin(): number {
-  return performance.timeOrigin;
+function takeUptime(): (() => number) | undefined {
+  const { uptime, versions } = globalThis.process ?? {};
+  const isReal = uptime?.name === 'uptime' && String(uptime).includes('[native code]');
+  return isReal && !versions.bun && !versions.deno ? uptime : undefined;
+}
+
+/** On Node it is one native call. In code that runs cold, `now` costs several times as much. */
+const uptime: ReturnType<typeof takeUptime> = /* @__PURE__ */ takeUptime();
+let origin = 0;
+
+/** Milliseconds that threads can compare with each other. Drift between threads may cost fairness, never safety. */
+export function sharedNow(): number {
+  const time = uptime === undefined ? now() : uptime() * 1000;
+  if (origin === 0) origin = performance.timeOrigin + (uptime === undefined ? 0 : now() - uptime() * 1000);
+  return origin + time;
 }
 
 /** Returns the cancel function. */

@@ -1,7 +1,7 @@
 import { add, allocate, compareExchange, load, store } from '../support/atomics.js';
 import { sharedNow } from '../support/clock.js';
 import { checkPeriod } from '../support/stamp.js';
-import { drawNumber, MAX_THREADS, recordWords, recoverWaiters } from './waiter-records.js';
+import { MAX_THREADS, recordWords, recoverWaiters } from './waiter-records.js';
 
 export { MAX_THREADS };
 /** How deep workers that load the library can nest. */
@@ -89,7 +89,6 @@ export interface Threads {
   threadIdOf(id: number): number;
   /** See waiter-records.ts. */
   readonly records: Int32Array;
-  drawTicket(): number;
 }
 
 /** The table of live threads. A thread is alive exactly as long as its slot holds its id. */
@@ -127,10 +126,6 @@ export class ThreadTable implements Threads {
 
   me(): number {
     return this.id || this.#join();
-  }
-
-  drawTicket(): number {
-    return drawNumber(this.records);
   }
 
   slotOf(id: number): number {
@@ -327,5 +322,4 @@ export const noTable: Threads = {
   knownDeaths: 0,
   threadIdOf: () => -1,
   records: /* @__PURE__ */ new Int32Array(0),
-  drawTicket: () => 0,
 };

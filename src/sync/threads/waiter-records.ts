@@ -24,12 +24,14 @@ const BUCKET = 64;
 export const MAX_SPAN = 2048;
 const RECORDS = BUCKETS * BUCKET + MAX_SPAN;
 
-/** Keys of queues and tickets of waiters are drawn from this count. It goes up by 2, and wraps. */
-const LAST_NUMBER = 0;
-/** For each bucket, how many records from its start its queues have ever reached. */
+/** Keys of queues are drawn from this count. It goes up by 2, and wraps. */
+const LAST_KEY = 0;
+/** A bucket goes by the index of its span: how many records from its start its queues have ever reached. */
 const SPANS = 16;
+/** From a bucket to the last ticket that it has given out. Tickets count up, and wrap. */
+export const LAST_TICKET: number = BUCKETS;
 /** For each live thread, a count that goes up to end its blocking sleep. */
-const THREAD_WORDS = SPANS + BUCKETS;
+const THREAD_WORDS = SPANS + 2 * BUCKETS;
 const STATES = THREAD_WORDS + MAX_THREADS;
 // The other fields of a record. They are written plainly, and the next atomic step on its state publishes them.
 /** The key of the queue. */
@@ -46,11 +48,10 @@ export function recordWords(): number {
 }
 
 /** Even, and never 0. */
-export function drawNumber(records: Int32Array): number {
-  return add(records, LAST_NUMBER, 2) || drawNumber(records);
+export function drawKey(records: Int32Array): number {
+  return add(records, LAST_KEY, 2) || drawKey(records);
 }
 
-/** The index of the span of the bucket in which the queue with `key` has its records. */
 export function bucketOf(key: number): number {
   return SPANS + ((Math.imul(key, 0x9e37_79b1) >>> 22) % BUCKETS);
 }

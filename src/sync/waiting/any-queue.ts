@@ -40,11 +40,7 @@ export class AnyQueue implements WaitTarget, Place {
   }
 
   join(waiter: Waiter): Place {
-    this.#places = this.#queues.map((queue) => {
-      // Each thread table has its own count of tickets.
-      waiter.ticket = 0;
-      return queue.join(waiter, true);
-    });
+    this.#places = this.#queues.map((queue) => queue.join(waiter, true));
     return this;
   }
 

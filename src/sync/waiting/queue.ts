@@ -14,8 +14,9 @@ import {
   ASIDE,
   BLOCKED,
   bucketOf,
-  drawNumber,
+  drawKey,
   firstRecordOf,
+  LAST_TICKET,
   MAX_SPAN,
   OWNER,
   QUEUE,
@@ -122,15 +123,22 @@ export class Queue implements WaitTarget {
     return subjectOf(this.#region);
   }
 
+  /** The rank of a waiter that begins now. */
+  drawTicket(): number {
+    const { view, index, records } = this;
+    if (load(view, index) & HAS_FOREIGN) return 0;
+    const key = load(view, index + KEY);
+    if (key === 0) compareExchange(view, index + KEY, 0, drawKey(records) | (this.#wakesAll ? WAKES_ALL : 0));
+    if (key === 0 || key !== this.#key) this.#readKey();
+    return (add(records, this.#bucket + LAST_TICKET, 1) + 1) | 0;
+  }
+
   join(waiter: Waiter, blocks: boolean): Place {
     const { view, index, records, threads } = this;
-    waiter.ticket ||= threads.drawTicket();
-    if (load(view, index) & HAS_FOREIGN || (threads.id === 0 && !threads.tryJoin()))
+    const ticket = waiter.ticket ?? this.drawTicket();
+    if (load(view, index) & HAS_FOREIGN || (threads.id === 0 && !threads.tryJoin())) {
       return new UnlistedPlace(this, waiter);
-    if (load(view, index + KEY) === 0) {
-      compareExchange(view, index + KEY, 0, drawNumber(records) | (this.#wakesAll ? WAKES_ALL : 0));
     }
-    if (view[index + KEY] !== this.#key) this.#readKey();
     const { first } = this;
     const state = threads.id | (blocks ? BLOCKED : 0);
     // The plain search only proposes a record to the exchange.
@@ -141,6 +149,7 @@ export class Queue implements WaitTarget {
       }
       if (compareExchange(records, record, 0, state | ASIDE) === 0) {
         records[record + QUEUE] = this.#key;
+        records[record + TICKET] = ticket;
         return new ListedPlace(this, record, state, waiter);
       }
       record = records.indexOf(0, record + 1);
@@ -187,11 +196,13 @@ export class Queue implements WaitTarget {
    */
   findFront(wakes: number, own = 0): number {
     const { view, index, records } = this;
-    for (let isNew = false; ; ) {
+    let isNew = false;
+    for (let last = 0; ; ) {
       const head = load(view, index);
       if (view[index + KEY] !== this.#key && !this.#readKey()) return 0;
       if ((head & FRONT) === 0) {
-        const oldest = this.#oldest();
+        const oldest = this.#successorOf(last) || this.#oldest();
+        last = 0;
         if (oldest === 0) return 0;
         if (compareExchange(view, index, head, head | (oldest - this.first + 1)) === head) isNew = true;
         continue;
@@ -199,7 +210,7 @@ export class Queue implements WaitTarget {
       const front = this.first + (head & FRONT) - 1;
       const state = load(records, front);
       if (state === 0 || state & ASIDE || records[front + QUEUE] !== this.#key) {
-        compareExchange(view, index, head, head & ~(FRONT | CLAIMED));
+        if (compareExchange(view, index, head, head & ~(FRONT | CLAIMED)) === head && state & ASIDE) last = front;
       } else if (state & WOKEN && msSince(records[front + WOKEN_AT]) >= GRACE) {
         compareExchange(records, front, state, state | ASIDE);
       } else {
@@ -242,14 +253,26 @@ export class Queue implements WaitTarget {
     return found;
   }
 
+  /** The front is the oldest, so a waiter with the next ticket is the oldest after it. That mostly spares a scan. */
+  #successorOf(front: number): number {
+    const { records, first } = this;
+    if (front === 0) return 0;
+    const tickets = records.subarray(first + TICKET, first + TICKET + records[this.#bucket]);
+    const at = tickets.indexOf((records[front + TICKET] + 1) | 0);
+    return at >= 0 && this.#canBeFront(first + at) ? first + at : 0;
+  }
+
+  #canBeFront(record: number): boolean {
+    const state = this.records[record];
+    return state !== 0 && (state & ASIDE) === 0 && this.records[record + QUEUE] === this.#key;
+  }
+
   #oldest(): number {
     const { records } = this;
-    const key = this.#key;
     let oldest = 0;
     for (let record = this.first, end = record + records[this.#bucket]; record < end; record++) {
-      const state = records[record];
-      if (state === 0 || state & ASIDE || records[record + QUEUE] !== key) continue;
-      if (oldest === 0 || ((records[record + TICKET] - records[oldest + TICKET]) | 0) < 0) oldest = record;
+      if (records[record] === 0 || !this.#canBeFront(record)) continue;
+      if (oldest === 0 || isBefore(records[record + TICKET], records[oldest + TICKET])) oldest = record;
     }
     return oldest;
   }
@@ -273,10 +296,10 @@ export class Queue implements WaitTarget {
    * thread was last known not to be busy. If that one may be busy too and others wait, a timer of this thread looks again.
    */
   #wakeSecond(front: number): void {
-    const { records } = this;
+    const { records, first } = this;
     let newest = 0;
     let others = 0;
-    for (let record = this.first, end = record + records[this.#bucket]; record < end; record++) {
+    for (let record = first, end = first + records[this.#bucket]; record < end; record++) {
       const state = records[record];
       if (state === 0 || state & ASIDE || record === front || records[record + QUEUE] !== this.#key) continue;
       if (state & WOKEN && msSince(records[record + WOKEN_AT]) >= GRACE) continue;
@@ -286,7 +309,7 @@ export class Queue implements WaitTarget {
       }
       others++;
       if ((state & OWNER) === this.threads.id) continue;
-      if (newest === 0 || isBefore(records[newest + TICKET], records[record + TICKET])) newest = record;
+      if (newest === 0 || ((records[newest + TICKET] - records[record + TICKET]) | 0) < 0) newest = record;
     }
     if (newest !== 0) this.#signal(newest);
     if (others === (newest === 0 ? 0 : 1) || this.#hasTimer) return;
@@ -333,12 +356,12 @@ class ListedPlace implements Place {
     this.index = state & BLOCKED ? wordOfThread(state & OWNER) : record;
     this.#queue = queue;
     this.#record = record;
-    // A newcomer takes the first free record, so the queue is at least as long as that is far in.
-    this.#periods = periodsFor(record - queue.first + 1);
+    // It has taken the first free record, so at least so many wait. Without claims, a queue may be over before one check.
+    const length = record - queue.first + 1;
+    this.#periods = periodsFor(waiter.competes ? length : length >> 3);
     this.#state = state | (waiter.isAside ? ASIDE : 0) | (this.#periods > 1 ? SLEEPS_LONG : 0);
     this.#waiter = waiter;
     this.#joinedAt = sharedNow();
-    records[record + TICKET] = waiter.ticket;
     records[record + WOKEN_AT] = stamp(this.#joinedAt);
   }
 
@@ -365,7 +388,10 @@ class ListedPlace implements Place {
     const waited = time - this.#joinedAt;
     const place = this.#record - queue.first;
     if (!this.isFront) {
-      const front = queue.findFront(IF_NEW);
+      let front = queue.findFront(IF_NEW);
+      // One that was passed over, or was slow to join, gets its rank back.
+      const isOlder = front !== 0 && ((this.view[this.#record + TICKET] - this.view[front + TICKET]) | 0) < 0;
+      if (isOlder && !waiter.isAside) front = this.#replace(front);
       // A wake-up may have been meant for the front. Other questions get rarer, so that a long wait costs nothing extra.
       const patience = this.wasWoken
         ? 0
@@ -399,13 +425,19 @@ class ListedPlace implements Place {
 
   /** The record stands for the next of this thread's async waiters now, which may be newer than other threads'. */
   #moveBack(waiter: Waiter): void {
-    const { view, index, first } = this.#queue;
     this.#waiter = waiter;
-    this.view[this.#record + TICKET] = waiter.ticket;
+    this.view[this.#record + TICKET] = waiter.ticket ?? this.#queue.drawTicket();
     this.isFront = false;
-    for (let head = load(view, index); first + (head & FRONT) - 1 === this.#record; head = load(view, index)) {
-      compareExchange(view, index, head, head & ~(FRONT | CLAIMED));
+    this.#replace(this.#record);
+  }
+
+  /** If `front` is the front, has the oldest waiter appointed instead. Returns the front. */
+  #replace(front: number): number {
+    const { view, index, first } = this.#queue;
+    for (let head = load(view, index); first + (head & FRONT) - 1 === front; head = load(view, index)) {
+      if (compareExchange(view, index, head, head & ~(FRONT | CLAIMED)) === head) break;
     }
+    return this.#queue.findFront(IF_NEW);
   }
 
   /** Looks for dead threads, and decides when to do so again. Returns false if the record must first say so. */

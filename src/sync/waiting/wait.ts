@@ -3,7 +3,7 @@
 import { offAbort, onAbort } from '../support/abort.js';
 import { notifyAll, type SharedView, wait, waitAsync } from '../support/atomics.js';
 import { callSite, type Entry } from '../support/call-site.js';
-import { after, now } from '../support/clock.js';
+import { after, now, sharedNow } from '../support/clock.js';
 import { ThreadgateError } from '../support/errors.js';
 import { nextTurn } from '../support/timers.node.js';
 import { afterUserTime } from '../support/user-clock.js';
@@ -142,7 +142,6 @@ class LocalQueue {
   add(task: Task, operation: string, timeout: number, signal: AbortSignal | undefined, site: Error | undefined): void {
     const previous = this.#last;
     task.previous = previous;
-    task.waiter.ticket = this.#target.threads?.drawTicket() ?? 0;
     this.#last = task;
     this.#next ??= task;
     if (previous === undefined) {
@@ -251,7 +250,7 @@ class LocalQueue {
       this.wake();
       return;
     }
-    const due = now() + delay;
+    const due = sharedNow() + delay;
     if (due < this.#timerDue) {
       this.#cancelTimer?.();
       this.#timerDue = due;

@@ -34,8 +34,10 @@ export class Waiter<T = unknown> {
   /** The one thread that holds the lock, or 0. */
   blockedBy = 0;
 
+  /** Its rank in its queue, if it has drawn that ahead. Otherwise it gets one when its thread's place stands for it. */
+  ticket: number | undefined;
+
   // The wait sets these.
-  ticket = 0;
   isFront = false;
   /** Whether its thread is blocked with no timeout, so that only other threads can end the wait. */
   isEndless = false;
