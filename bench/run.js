@@ -19,9 +19,9 @@ const { values, positionals } = parseArgs({
   },
 });
 const rounds = Number(values.rounds);
-const chosen = cases.filter(
-  ({ id }) => positionals.length === 0 || positionals.some((prefix) => id.startsWith(prefix)),
-);
+// A whole id stands for that case alone.
+const matches = (id, word) => (cases.some((each) => each.id === word) ? id === word : id.startsWith(word));
+const chosen = cases.filter(({ id }) => positionals.length === 0 || positionals.some((word) => matches(id, word)));
 if (!(rounds >= 1) || chosen.length === 0 || (values.write && (positionals.length > 0 || values.against))) {
   console.error('usage: [--rounds N] [--write | [--against FOLDER] id-prefix …]');
   console.error(`cases: ${cases.map(({ id }) => id).join(' ')}`);
@@ -32,9 +32,11 @@ const local = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 const roundsOf = ({ roundsFactor = 1 }) => Math.ceil(rounds * roundsFactor);
 
-function run(child, { id, runtime }, candidate) {
+function run(child, { id, runtime, flags }, candidate) {
   const binary = runtime === undefined ? process.execPath : binaryOf(runtime);
-  return JSON.parse(execFileSync(binary, ['--expose-gc', child, id, candidate], { timeout: 120_000 }));
+  return JSON.parse(
+    execFileSync(binary, ['--expose-gc', ...(flags?.[candidate] ?? []), child, id, candidate], { timeout: 300_000 }),
+  );
 }
 
 if (values.against !== undefined) {

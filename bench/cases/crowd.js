@@ -35,6 +35,7 @@ const turns = {
   asyncMutex: (lock) => (inside) => lock.withLock(inside),
   asyncSemaphore: (slots) => (inside) => slots.withPermit(inside),
   limiter: (slots) => createLimiter(slots),
+  v8Mutex: (lock) => (inside) => Atomics.Mutex.lock(lock, inside),
   bareLock: (word) => (inside) => {
     if (Atomics.compareExchange(word, 0, 0, 1) !== 0) {
       while (Atomics.exchange(word, 0, 2) !== 0) Atomics.wait(word, 0, 2);
@@ -137,7 +138,10 @@ function contend(turn, shared, threads, share, options) {
 }
 
 async function capped(turn, shared, threads) {
-  const { cold, warm } = await contend(turn, shared, threads, 20, { hold: 'computing', steps: stepsPerMs() });
+  const { cold, warm } = await contend(turn, shared, threads, Math.min(20, Math.round(TURNS / threads)), {
+    hold: 'computing',
+    steps: stepsPerMs(),
+  });
   return { ns: warm.ns, coldNs: cold.ns, worstWaitMs: warm.worstWaitMs };
 }
 
@@ -153,6 +157,7 @@ const handOut = (kind, create) => async (takers) => {
 };
 
 const bare = handOver('bareLock', sharedWords);
+const v8Mutex = handOver('v8Mutex', () => new Atomics.Mutex());
 const onePermit = () => new Semaphore(1);
 const blocking = { Mutex: handOver('mutex', () => new Mutex()), 'Semaphore(1)': handOver('semaphore', onePermit) };
 const scaling = [
@@ -196,7 +201,12 @@ export const cases = [
       id: `crowd-${name.toLowerCase().replace('(1)', '')}-${threads}`,
       roundsFactor: roundsFactor(threads),
       title: `${name} hand-over on ${threads} threads`,
-      candidates: { threadgate: () => ours(threads), 'bare futex lock': () => bare(threads) },
+      candidates: {
+        threadgate: () => ours(threads),
+        'bare futex lock': () => bare(threads),
+        ...(name === 'Mutex' && threads <= 64 && { 'Atomics.Mutex': () => v8Mutex(threads) }),
+      },
+      flags: { 'Atomics.Mutex': ['--harmony-struct'] },
       targets: cpuTargets('bare futex lock', atMost, coldAtMost),
     })),
   ),

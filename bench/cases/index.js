@@ -13,7 +13,7 @@ import { cases as sharedMap } from './shared-map.js';
 import { cases as uncontended } from './uncontended.js';
 
 /**
- * A case has an `id`, a `title`, its `candidates` and optionally the `runtime` that they need.
+ * A case has an `id`, a `title`, its `candidates` and optionally the `runtime` that they need, and Node's `flags` by name.
  * It gets `roundsFactor` times the rounds: more if its margin is within the noise, fewer if it is slow to start.
  * A candidate returns its figures: `ns` for one operation, and any others.
  * A target limits threadgate's figure `of` (default `ns`) to `atMost` times the best of the candidates `against`,

@@ -96,7 +96,13 @@ export const cases = [
     id: 'mutex',
     roundsFactor: 3,
     title: 'lockSync + unlock, uncontended',
-    candidates: { threadgate: mutex, 'bare Atomics': bare },
+    candidates: {
+      threadgate: mutex,
+      'bare Atomics': bare,
+      'Atomics.Mutex': (lock = new Atomics.Mutex(), nothing = () => {}) =>
+        repeat(() => Atomics.Mutex.lock(lock, nothing)),
+    },
+    flags: { 'Atomics.Mutex': ['--harmony-struct'] },
     targets: [{ against: ['bare Atomics'], atMost: 1.3 }],
   },
   {

@@ -4,16 +4,16 @@ import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 
 const ATOMIC = /^(load|store|add|or|and|exchange|compareExchange)(64)?$/;
-const WAKE_UP = /^#?(wake|notify|signal|unblock|endSleep|listen|onRecovery)/;
+const WAKE_UP = /^#?(wake|notify|signal|unblock|endSleep|listen|onRecovery|schedule)/;
 /** Methods that make one exchange, and return whether it worked. */
 const EXCHANGE = /^#?(swap|swing|commit|commitLess|change|isUnchanged|claim|withdraw|unassign|vacate)$/;
 /** Members that look at shared memory and change nothing. */
 const LOOK = /^#?(is[A-Z]\w+|has(Job|LiveJob)|head|next|tail|status|hostHasMore|count|position)$/;
 /** Further methods that take steps. */
 const STEP =
-  /^#?(release|read|peek|reserve|unreserve|free\w*|renew|repair|complete|confirm|recover|settle|close|shut|end\w*|finish|raise|announce\w+|noteStarts|setFree|mark|post|push|discard|send)$/;
+  /^#?(release|read|peek|reserve|unreserve|free\w*|renew|repair|complete|confirm|recover|settle|close|shut|end\w*|finish|raise|announce\w+|noteStarts|setFree|mark|post|push|discard|send|prepare|beforeSleep|leave\w*|findFront|attempt\w*|deaths|replace|moveBack|join|watch)$/;
 /** What the source calls its arrays on shared memory. */
-const SHARED_ARRAY = /(words|mine|links|numbers|times|header)$/i;
+const SHARED_ARRAY = /(words|records|view|mine|links|numbers|times|header)$/i;
 
 function descendants(node) {
   const all = [node];

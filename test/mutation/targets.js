@@ -1,9 +1,16 @@
 // The protocol files, by their path from src/sync, and for each the scenarios that it runs: those whose name matches.
-// The files of the waiting core are not among them.
 
 const inFolder = (folder, scenarios, names) => names.map((name) => [`${folder}${name}.ts`, scenarios]);
 
+const WAITING =
+  /^(queue\/(mutex|receiver|[a-z-]+$)|mutex\/(two|tasks|claim|busy)|semaphore\/(above|busy|close|bystander|first-task)|condvar\/(all|late|notifier)|barrier\/give-up|select\/(two-b|message))/;
+
 export const targets = new Map([
+  ...inFolder('waiting/', WAITING, ['queue', 'wait']),
+  ['waiting/unlisted.ts', /^queue\/foreign/],
+  ['waiting/any-queue.ts', /^select.*(blocking|dies|taken-away)/],
+  ['waiting/deadlocks.ts', /^deadlock/],
+  ['threads/waiter-records.ts', /^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/],
   ['locks/raw-mutex.ts', /^(mutex|queue\/mutex\/(blocked|async|times-out-before)|channel\/senders|deadlock\/two)/],
   ['locks/raw-rw-lock.ts', /^rw-lock/],
   ['locks/raw-condvar.ts', /^condvar/],

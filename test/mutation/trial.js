@@ -4,7 +4,7 @@ import { scenarios } from '../scheduler/scenarios/index.js';
 /** A mutant that keeps one exploration busy for so many ms has put a thread in a loop with no step in it. */
 const WATCHDOG = 120_000;
 /** The random schedules with which each scenario shows whether it reaches the change. */
-const PROBE = 12;
+const PROBE = 16;
 const STALLED_SEARCH = 600;
 
 /** Runs a mutant's scenarios until one fails. */

@@ -23,7 +23,7 @@ describe('the scheduler catches a fault that only shows when', () => {
   test.for([
     ['a plain write overtakes a store', 'blocks-are-freed-before-the-switch-is-seen', /overtake/],
     ['a load precedes plain reads', 'copy-is-checked-by-a-load', /early/],
-    ['a plain read is stale', 'burial-misses-a-new-line', /stale/],
+    ['a plain read is stale', 'recovery-misses-a-new-queue', /stale/],
   ])('%s', async ([, name, choice]) => {
     const fault = faults.find((each) => each.name === name);
     const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), { limit: 2000 }, fault);

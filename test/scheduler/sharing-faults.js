@@ -2,7 +2,7 @@
 
 const ASLEEP = /^left asleep/;
 
-const inFile = (file, faults) =>
+export const inFile = (file, faults) =>
   faults.map(([name, from, to, scenario, verdict]) => ({ name, file, from, to, scenario, verdict }));
 
 export const sharingFaults = [
@@ -78,13 +78,13 @@ export const sharingFaults = [
   ]),
   ...inFile('map/key-locks.ts', [
     [
-      'line-is-not-looked-at-again',
-      'if (turnstile.line.isEmpty) return false;',
+      'queue-is-not-looked-at-again',
+      'if (queue.isEmpty) return false;',
       'return false;',
       'map/waiter-comes-during-a-release',
       ASLEEP,
     ],
-    ['key-release-wakes-nobody', '    turnstile.wake();\n', '', 'map/one-key', ASLEEP],
+    ['key-release-wakes-nobody', '    queue.wake();\n', '', 'map/one-key', ASLEEP],
     [
       'waiter-flags-another-key',
       ' || !this.#buckets.isUnchanged()) return undefined;',
@@ -99,19 +99,25 @@ export const sharingFaults = [
       'map/holder-moves-on-and-dies',
       /lost|wrong|missing/,
     ],
-    ['key-ignores-a-claim', 'this.turnstileOf(node).mustYield(contender)', 'false', 'map/no-starving', /starves/],
+    ['key-ignores-a-claim', 'this.queueOf(node).mustYield(waiter)', 'false', 'map/no-starving', /starves/],
   ]),
   ...inFile('map/store.ts', [
     ['reader-trusts-a-miss', ' && this.#buckets.isUnchanged()', '', 'map/reader-is-led-astray', /missing/],
   ]),
   ...inFile('map/key-wait.ts', [
-    ['waiter-stays-at-the-old-node', 'node === this.#node', 'true', 'map/key-moves-to-another-node', ASLEEP],
+    [
+      'waiter-stays-at-the-old-node',
+      '(waiter as KeyWaiter).node === this.#node',
+      'true',
+      'map/key-moves-to-another-node',
+      ASLEEP,
+    ],
   ]),
   ...inFile('messages/senders.ts', [
     [
       'dead-sender-counts-as-done',
-      'ledger.b - ledger.held, 1, 0',
-      'ledger.b - ledger.held, 0, 0',
+      'ledger.held, 1, 0',
+      'ledger.held, 0, 0',
       'channel/two-tickets+death',
       /messages are missing/,
     ],
@@ -120,20 +126,8 @@ export const sharingFaults = [
     ['receiver-never-settles', 'this.senders.settle();', '', 'channel/one-ticket+death', ASLEEP],
     ['reason-is-not-awaited', ' || !this.#ending.isKnown', '', 'channel/fail-and-close', /reason is missing/],
   ]),
-  ...inFile('waiting/any-queue.ts', [
-    [
-      'bell-is-read-last',
-      'for (const place of this.#places) place?.arm();\n    return seen;',
-      'for (const place of this.#places) place?.arm();\n    return load(this.view, this.index);',
-      'select/message-is-taken-away',
-      ASLEEP,
-    ],
-  ]),
-  ...inFile('threads/waiter-records.ts', [
-    ['bell-keeps-its-count', 'if (word !== record) add(words, word, 1);', '', 'select/two-blocking', ASLEEP],
-  ]),
   ...inFile('messages/selection.ts', [
-    ['selector-stays-in-a-closed-line', 'onEnd?.(index);', '', 'select/closer-dies+death', ASLEEP],
+    ['selector-stays-in-a-closed-queue', 'onEnd?.(index);', '', 'select/closer-dies+death', ASLEEP],
     ['select-takes-from-every-channel', 'isOver ? PENDING : attempt()', 'attempt()', 'select/own-thread-sends', /lost/],
   ]),
 ];

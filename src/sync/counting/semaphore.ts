@@ -3,9 +3,10 @@ import { ClosedError } from '../support/errors.js';
 import { runHolding, runHoldingAsync } from '../support/guard.js';
 import type { AcquireOptions, PermitSource, PrimitiveOptions, SyncWaitOptions } from '../support/options.js';
 import { ACQUIRE, forward, readWait, SYNC_ACQUIRE, TRY_ACQUIRE } from '../support/wait-options.js';
-import { LEDGER_WORDS, Ledger, type Numbers } from '../threads/ledger.js';
+import type { Ledger, Numbers } from '../threads/ledger.js';
+import { createSlabRegion, slabLedger } from '../threads/ledger-slab.js';
 import { handleOf, publish } from '../threads/primitive.js';
-import { createRegion, type Region } from '../threads/region.js';
+import type { Region } from '../threads/region.js';
 import { ASIDE } from '../threads/waiter-records.js';
 import { Queue } from '../waiting/queue.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
@@ -16,9 +17,6 @@ const AVAILABLE = 0;
 /** All permits, available or held. */
 const TOTAL = 1;
 const CLOSED = 2;
-
-/** The queue comes first, then the ledger. */
-const BYTES = 64 + LEDGER_WORDS * 4;
 
 /** Options of `Semaphore.tryAcquire`. */
 export interface TryAcquireOptions {
@@ -102,7 +100,7 @@ class SemaphoreHandle implements PermitSource {
 
   /** @internal */
   constructor(region: Region, initial?: number) {
-    const ledger = new Ledger(region, giveBack, () => this.#queue.wake());
+    const ledger = slabLedger(region, giveBack, () => this.#queue.wake());
     this.#ledger = ledger;
     this.#queue = new Queue(region, 0, () => isReady(ledger.peek()));
     if (initial !== undefined) ledger.initialize(initial, initial);
@@ -254,7 +252,7 @@ export class Semaphore extends SemaphoreHandle {
   /** `permits` is an integer from 0 to 2,147,483,647. */
   constructor(permits: number, options?: PrimitiveOptions) {
     checkCount('permits', permits, 0);
-    super(createRegion('Semaphore', BYTES, undefined, options), permits);
+    super(createSlabRegion('Semaphore', options), permits);
   }
 }
 

@@ -2,10 +2,10 @@ import { checkCount, MAX_COUNT } from '../support/checks.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { createTicket, type Ticket } from '../support/ticket.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
-import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
+import type { Ledger } from '../threads/ledger.js';
+import { createSlabRegion, slabLedger } from '../threads/ledger-slab.js';
 import { handleOf, publish } from '../threads/primitive.js';
-import { createRegion, type Region } from '../threads/region.js';
-import { QUEUE_WORDS } from '../waiting/head.js';
+import type { Region } from '../threads/region.js';
 import { Queue } from '../waiting/queue.js';
 import { waitBlocking, waitQueued } from '../waiting/wait.js';
 import { OBSERVES, PENDING, Waiter } from '../waiting/waiter.js';
@@ -31,7 +31,7 @@ class WaitGroupHandle {
   /** @internal */
   constructor(region: Region) {
     this.#queue = new Queue(region, 0);
-    this.#ledger = new Ledger(
+    this.#ledger = slabLedger(
       region,
       (dead) => commitLess(dead, 0, dead.held),
       () => this.#queue.wakeAll(),
@@ -127,7 +127,7 @@ class WaitGroupHandle {
 export class WaitGroup extends WaitGroupHandle {
   constructor(options?: PrimitiveOptions) {
     if (typeof options === 'number') throw new TypeError('a WaitGroup starts at 0 and takes no count: call add(n)');
-    super(createRegion('WaitGroup', (QUEUE_WORDS + LEDGER_WORDS) * 4, undefined, options));
+    super(createSlabRegion('WaitGroup', options));
   }
 }
 

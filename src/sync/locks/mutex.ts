@@ -1,6 +1,7 @@
 import { InPlaceState } from '../state/in-place.js';
 import { planState } from '../state/plan.js';
 import type { Cell, Encoded, State } from '../state/state.js';
+import { allocate } from '../support/atomics.js';
 import { checkFunction } from '../support/checks.js';
 import {
   type LockOptions,
@@ -140,7 +141,8 @@ export class Mutex<T = undefined> extends MutexHandle<T> {
   constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
     // A value in place fills its memory, and some APIs would refuse its typed arrays on a growable buffer.
-    const region = createRegion('Mutex', BYTES + state.cellBytes, layout, options, !(state instanceof InPlaceState));
+    const bytes = BYTES + state.cellBytes;
+    const region = createRegion('Mutex', bytes, layout, options, allocate(bytes, !(state instanceof InPlaceState)));
     super(region, state.cell(region.descriptor.buffer, BYTES, { value }));
   }
 

@@ -107,9 +107,7 @@ export class RawMutex {
   release(): void {
     const me = this.threads.id;
     const word = compareExchange(this.#words, this.#index, me, 0);
-    // The lock is not ours any more if this thread has reported its own exit since it locked.
-    if (word === me || (word & OWNER) !== me || me === 0) return;
-    if (and(this.#words, this.#index, POISONED) & WAITERS) this.queue.wake();
+    if (word !== me) this.#releaseFlagged(word);
   }
 
   get isLocked(): boolean {
@@ -142,6 +140,12 @@ export class RawMutex {
       if ((word & OWNER) === 0 || this.threads.isKnownDead(word & OWNER)) return true;
       if (word & WAITERS || compareExchange(this.#words, this.#index, word, word | WAITERS) === word) return false;
     }
+  }
+
+  #releaseFlagged(word: number): void {
+    // The lock is not ours any more if this thread has reported its own exit since it locked.
+    if ((word & OWNER) !== this.threads.id || this.threads.id === 0) return;
+    if (and(this.#words, this.#index, POISONED) & WAITERS) this.queue.wake();
   }
 
   /** Returns the lock word, after freeing the lock if its owner is dead. */

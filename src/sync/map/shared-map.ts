@@ -1,5 +1,5 @@
 import { ownCopy } from '../messages/message.js';
-import { pause } from '../support/atomics.js';
+import { allocate, pause } from '../support/atomics.js';
 import type { Entry } from '../support/call-site.js';
 import { checkCount, checkFunction, checkNaming, wrongType } from '../support/checks.js';
 import { runHolding, runHoldingAsync } from '../support/guard.js';
@@ -40,7 +40,8 @@ function plan(given: SharedMapOptions): Region<MapSettings> {
   const usual = Math.min(Math.max(capacity * DEFAULT_BYTES_PER_ENTRY, DEFAULT_MIN_BYTES), MAX_BYTES);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? usual, 1, MAX_BYTES);
   const settings: MapSettings = { capacity, maxBytes, seed: [randomWord(), randomWord()] };
-  return createRegion('SharedMap', layoutOf(settings).byteLength, settings, checkNaming(options), true);
+  const { byteLength } = layoutOf(settings);
+  return createRegion('SharedMap', byteLength, settings, checkNaming(options), allocate(byteLength, true));
 }
 
 /** What one thread can do with a {@link SharedMap}. */

@@ -36,7 +36,7 @@ export class Holds {
   }
 
   next(): Hold {
-    this.#last = this.#last.next ?? this.#add();
+    this.#last = this.#last.next ?? this.#addApart();
     return this.#last;
   }
 
@@ -45,6 +45,9 @@ export class Holds {
     this.#newLeft = this.#newFirst;
     this.drop();
   }
+
+  /** V8 inlines no call of a proxy. With `#add` in it, `next` would be too large to inline into a locked section. */
+  readonly #addApart: () => Hold = new Proxy(() => this.#add(), {});
 
   #add(): Hold {
     const hold = newHold(this.#make());

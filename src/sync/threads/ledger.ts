@@ -16,7 +16,6 @@ import type { Threads } from './thread-table.js';
 const HEAD = 0;
 /** How many rows have ever been used. */
 const ROWS_USED = 1;
-const FIRST_ROW = 16;
 
 // A row.
 /** The thread that writes this row, or 0. Whoever recovers a dead thread's row owns it meanwhile. */
@@ -32,7 +31,7 @@ const RECORD = 4;
 const ROW = 12;
 
 /** One for each of MAX_THREADS, and some for recoveries under way. */
-const MAX_ROWS = 1344;
+export const MAX_ROWS = 1344;
 const ROW_BITS = 11;
 const ROW_MASK = 0x7ff;
 const TAG_MASK = 0x7_ffff;
@@ -40,10 +39,18 @@ const TAG_MASK = 0x7_ffff;
 const BLOCK_BITS = 8;
 const BLOCK_MASK = 0xff;
 
-export const LEDGER_WORDS = 16_144; // FIRST_ROW + MAX_ROWS * ROW
+/** What a ledger takes at the end of a region. */
+export const LEDGER_WORDS = 16_144; // 16 + MAX_ROWS * ROW
 
-function recordOf(head: number): number {
-  return FIRST_ROW + (head & ROW_MASK) * ROW + RECORDS + ((head >> ROW_BITS) & 1) * RECORD;
+/** Where in its region's words a ledger has HEAD and its first row, and how far apart its rows are. */
+interface Placement {
+  head: number;
+  firstRow: number;
+  stride: number;
+}
+
+function atEnd({ words }: Region): Placement {
+  return { head: words.length - LEDGER_WORDS, firstRow: words.length - MAX_ROWS * ROW, stride: ROW };
 }
 
 export type Numbers = [number, number, number];
@@ -52,8 +59,7 @@ export type Numbers = [number, number, number];
 export type GiveBack = (ledger: Ledger) => boolean;
 
 /**
- * One thread's handle to a ledger at the end of a region. Most of a ledger is rows that no thread ever uses, so what is
- * used of such a region, which should be sparse, lies together at its front.
+ * One thread's handle to a ledger. Most of a ledger is rows that no thread ever uses, so its region should be sparse.
  */
 export class Ledger {
   // As of the last `read`. Each user of a ledger names the indexes of its numbers.
@@ -61,6 +67,7 @@ export class Ledger {
   held = 0;
 
   readonly #region: Region;
+  readonly #placement: Placement;
   readonly #words: Int32Array;
   readonly #threads: Threads;
   readonly #giveBack: GiveBack;
@@ -73,9 +80,10 @@ export class Ledger {
   #head = 0;
   #deathsSeen = 0;
 
-  constructor(region: Region, giveBack: GiveBack, onRecovery: () => void) {
+  constructor(region: Region, giveBack: GiveBack, onRecovery: () => void, placement: Placement = atEnd(region)) {
     this.#region = region;
-    this.#words = region.words.subarray(-LEDGER_WORDS);
+    this.#words = region.words.subarray(placement.head);
+    this.#placement = placement;
     this.#mine = this.#words;
     this.#threads = region.threads;
     this.#giveBack = giveBack;
@@ -84,7 +92,8 @@ export class Ledger {
 
   /** Sets the numbers of a ledger that no other thread has yet. */
   initialize(first: number, second: number): void {
-    this.#words.set([first, second], FIRST_ROW + RECORDS);
+    this.#words[this.#rowAt(0) + RECORDS] = first;
+    this.#words[this.#rowAt(0) + RECORDS + 1] = second;
   }
 
   /**
@@ -134,7 +143,7 @@ export class Ledger {
         this.#head = -1;
         continue;
       }
-      const record = recordOf(head);
+      const record = this.#recordOf(head);
       numbers[0] = words[record];
       numbers[1] = words[record + 1];
       numbers[2] = words[record + 2];
@@ -147,7 +156,7 @@ export class Ledger {
     const words = this.#words;
     for (;;) {
       const head = load(words, HEAD);
-      const record = recordOf(head);
+      const record = this.#recordOf(head);
       const numbers: Numbers = [words[record], words[record + 1], words[record + 2]];
       if (compareExchange(words, HEAD, head, head) === head) return numbers;
     }
@@ -186,7 +195,8 @@ export class Ledger {
   holdings(): Map<number, number> {
     const words = this.#words;
     const found = new Map<number, number>();
-    for (let at = FIRST_ROW, end = at + load(words, ROWS_USED) * ROW; at < end; at += ROW) {
+    for (let row = 0, used = load(words, ROWS_USED); row < used; row++) {
+      const at = this.#rowAt(row);
       const owner = load(words, at + OWNER);
       let tag: number;
       let held: number;
@@ -199,22 +209,31 @@ export class Ledger {
     return found;
   }
 
+  #rowAt(row: number): number {
+    const { head, firstRow, stride } = this.#placement;
+    return firstRow - head + row * stride;
+  }
+
+  #recordOf(head: number): number {
+    return this.#rowAt(head & ROW_MASK) + RECORDS + ((head >> ROW_BITS) & 1) * RECORD;
+  }
+
   #confirm(head: number): void {
     const tag = head >> ROW_BITS;
-    compareExchange(this.#words, FIRST_ROW + (head & ROW_MASK) * ROW + PROPOSED, tag, ~tag);
+    compareExchange(this.#words, this.#rowAt(head & ROW_MASK) + PROPOSED, tag, ~tag);
   }
 
   #unpinnedBlock(first: number): number {
     const words = this.#words;
-    const end = FIRST_ROW + load(words, ROWS_USED) * ROW;
+    const used = load(words, ROWS_USED);
     let tag = first & TAG_MASK;
-    for (let at = FIRST_ROW; at < end; ) {
-      const pin = load(words, at + PIN);
+    for (let row = 0; row < used; ) {
+      const pin = load(words, this.#rowAt(row) + PIN);
       if ((pin & ROW_MASK) === this.#row && pin >> (ROW_BITS + BLOCK_BITS) === tag >> BLOCK_BITS) {
         tag = (tag + BLOCK_MASK + 1) & TAG_MASK;
-        at = FIRST_ROW;
+        row = 0;
       } else {
-        at += ROW;
+        row++;
       }
     }
     return tag;
@@ -225,14 +244,14 @@ export class Ledger {
     const words = this.#words;
     const me = this.#threads.me();
     let row = load(words, ROWS_USED) - 1;
-    while (row >= 0 && load(words, FIRST_ROW + row * ROW + OWNER) !== me) row--;
+    while (row >= 0 && load(words, this.#rowAt(row) + OWNER) !== me) row--;
     if (row < 0) {
       this.#recover();
       do {
         if (++row === MAX_ROWS) throw new RangeError(`more than ${MAX_ROWS} threads are using one primitive`);
         // Counted before it is taken, so that a death in between hides no row from recovery.
         compareExchange(words, ROWS_USED, row, row + 1);
-      } while (compareExchange(words, FIRST_ROW + row * ROW + OWNER, 0, me) !== 0);
+      } while (compareExchange(words, this.#rowAt(row) + OWNER, 0, me) !== 0);
     }
     this.#use(row, me);
   }
@@ -240,14 +259,14 @@ export class Ledger {
   #use(row: number, owner: number): void {
     this.#owner = owner;
     this.#row = row;
-    this.#mine = this.#words.subarray(FIRST_ROW + row * ROW, FIRST_ROW + (row + 1) * ROW);
+    this.#mine = this.#words.subarray(this.#rowAt(row), this.#rowAt(row) + ROW);
   }
 
   #recover(): void {
     const words = this.#words;
     const me = this.#threads.me();
     for (let row = load(words, ROWS_USED) - 1; row >= 0; row--) {
-      const at = FIRST_ROW + row * ROW;
+      const at = this.#rowAt(row);
       const owner = load(words, at + OWNER);
       if (owner === 0 || !this.#threads.isDead(owner)) continue;
       // Taking the row over makes the recovery happen once. If we die in it, the row has a dead owner again.
@@ -260,7 +279,7 @@ export class Ledger {
       if (proposed < 0) words[at + CURRENT] = ~proposed;
       else if (head === ((proposed << ROW_BITS) | row)) words[at + CURRENT] = proposed;
 
-      const proxy = new Ledger(this.#region, this.#giveBack, this.#onRecovery);
+      const proxy = new Ledger(this.#region, this.#giveBack, this.#onRecovery, this.#placement);
       proxy.#use(row, me);
       do proxy.read();
       while (proxy.held !== 0 && !this.#giveBack(proxy));

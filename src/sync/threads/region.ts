@@ -64,16 +64,21 @@ const NAMING = ['name', 'trace'];
 let idPrefix = '';
 let idCount = 0;
 
+/** Memory that is only taken as it is used. */
+export function allocateSparse(byteLength: number): SharedArrayBuffer {
+  // Bun's ordinary buffers are like that too, and it refuses many large growable ones.
+  return allocate(byteLength, !globalThis.process?.versions?.bun);
+}
+
 export function createRegion<Settings>(
   kind: Kind,
   byteLength: number,
   settings: Settings,
   options: PrimitiveOptions | undefined,
-  // Bun's ordinary buffers take memory as they are used too, and it refuses many large growable ones.
-  isSparse: boolean = !globalThis.process?.versions?.bun,
+  buffer: SharedArrayBuffer = allocateSparse(byteLength),
+  byteOffset = 0,
 ): Region<Settings> {
   const { name, trace } = checkNaming(readOptions(options, `new ${kind}`, NAMING));
-  const buffer = allocate(byteLength, isSparse);
   idPrefix ||= `${randomWord().toString(36)}.${randomWord().toString(36)}`;
   const id = `${idPrefix}.${idCount++}`;
   return new Region({
@@ -82,7 +87,7 @@ export function createRegion<Settings>(
     name,
     trace,
     buffer,
-    byteOffset: 0,
+    byteOffset,
     byteLength,
     table: homeTable().buffer,
     settings,

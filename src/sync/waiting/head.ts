@@ -6,6 +6,8 @@ export const FRONT = 0x0fff;
 export const CLAIMED = 0x1000;
 /** Somebody with a record has prepared to sleep since all of them were last woken. */
 export const LISTED = 0x2000;
+/** A blocked thread has waited here at some time. */
+export const HAD_BLOCKED = 0x2_0000;
 // The other bits are for waiters that have no record: see unlisted.ts.
 export const UNLISTED = 0x4000;
 export const UNLISTED_CLAIMED = 0x8000;
@@ -13,13 +15,12 @@ export const ANY_CLAIM = 0x9000;
 /** A thread with another thread table uses the primitive. It could wake no record, so from now on nobody takes one. */
 export const HAS_FOREIGN = 0x1_0000;
 /** The bits from here up count the wake-ups of the unlisted. */
-export const WAKE_UP = 0x2_0000;
+export const WAKE_UP = 0x4_0000;
 
 /** The queue's key in the records, or 0 until somebody waits. */
 export const KEY = 1;
-export const QUEUE_WORDS = 2;
 
-// Only a queue whose waiters claim turns has these. They decide who goes next, never whether somebody may, so a race or
+// Only a queue whose waiters claim turns has more than those two words. The others decide who goes next, never whether somebody may, so a race or
 // a stale read costs one unfair turn and nothing more.
 /** When a turn was last claimed. */
 export const CLAIMED_AT = 2;

@@ -33,6 +33,7 @@ import {
   CLAIMED_AT,
   FRONT,
   GRACE,
+  HAD_BLOCKED,
   HAS_FOREIGN,
   KEY,
   LISTED,
@@ -201,7 +202,8 @@ export class Queue implements WaitTarget {
       const head = load(view, index);
       if (view[index + KEY] !== this.#key && !this.#readKey()) return 0;
       if ((head & FRONT) === 0) {
-        const oldest = this.#successorOf(last) || this.#oldest();
+        // The last front was the oldest, so a waiter with the next ticket is the oldest now.
+        const oldest = (last !== 0 && this.#find(records[last + TICKET] + 1)) || this.#oldest();
         last = 0;
         if (oldest === 0) return 0;
         if (compareExchange(view, index, head, head | (oldest - this.first + 1)) === head) isNew = true;
@@ -215,10 +217,9 @@ export class Queue implements WaitTarget {
         compareExchange(records, front, state, state | ASIDE);
       } else {
         if (front === own || (wakes === IF_NEW && !isNew)) return front;
-        if (wakes === ALWAYS || (isNew && state & SLEEPS_LONG) || this.isReady()) {
-          this.#signal(front);
-          if ((state & BLOCKED) === 0) this.#wakeSecond(front);
-        }
+        const isDue = wakes === ALWAYS || this.isReady();
+        if (isDue || (isNew && state & SLEEPS_LONG)) this.#signal(front);
+        if (isDue && (state & BLOCKED) === 0) this.#wakeSecond(front, head);
         return front;
       }
     }
@@ -253,12 +254,10 @@ export class Queue implements WaitTarget {
     return found;
   }
 
-  /** The front is the oldest, so a waiter with the next ticket is the oldest after it. That mostly spares a scan. */
-  #successorOf(front: number): number {
+  /** The waiter with `ticket`, or 0. The search is native, and far cheaper than a scan in code that runs cold. */
+  #find(ticket: number): number {
     const { records, first } = this;
-    if (front === 0) return 0;
-    const tickets = records.subarray(first + TICKET, first + TICKET + records[this.#bucket]);
-    const at = tickets.indexOf((records[front + TICKET] + 1) | 0);
+    const at = records.subarray(first + TICKET, first + TICKET + records[this.#bucket]).indexOf(ticket | 0);
     return at >= 0 && this.#canBeFront(first + at) ? first + at : 0;
   }
 
@@ -291,28 +290,34 @@ export class Queue implements WaitTarget {
     if (word === record && (state & OWNER) === this.threads.id) thisThread.queues.get(this.id)?.wake();
   }
 
+  /** Whether the waiter is on another thread, and has left no wake-up unanswered for long. */
+  #mayAnswer(record: number): boolean {
+    const state = this.records[record];
+    if (state & WOKEN && msSince(this.records[record + WOKEN_AT]) >= GRACE) return false;
+    return (state & BLOCKED) !== 0 || (state & OWNER) !== this.threads.id;
+  }
+
   /**
    * An async front may be busy, so somebody else must be awake to pass it over: a blocked waiter, or else the newest, whose
    * thread was last known not to be busy. If that one may be busy too and others wait, a timer of this thread looks again.
    */
-  #wakeSecond(front: number): void {
-    const { records, first } = this;
-    let newest = 0;
-    let others = 0;
-    for (let record = first, end = first + records[this.#bucket]; record < end; record++) {
-      const state = records[record];
-      if (state === 0 || state & ASIDE || record === front || records[record + QUEUE] !== this.#key) continue;
-      if (state & WOKEN && msSince(records[record + WOKEN_AT]) >= GRACE) continue;
-      if (state & BLOCKED) {
-        this.#signal(record);
-        return;
+  #wakeSecond(front: number, head: number): void {
+    const { records } = this;
+    const lastTicket = records[this.#bucket + LAST_TICKET];
+    const behind = (lastTicket - records[front + TICKET]) | 0;
+    if (behind === 0) return;
+    let second = head & HAD_BLOCKED ? 0 : this.#find(lastTicket);
+    if (second === 0 || !this.#mayAnswer(second)) {
+      second = 0;
+      for (const record of this.list()) {
+        if (record === front || !this.#canBeFront(record) || !this.#mayAnswer(record)) continue;
+        if (second === 0 || records[record] & BLOCKED || isBefore(records[second + TICKET], records[record + TICKET]))
+          second = record;
+        if (records[second] & BLOCKED) break;
       }
-      others++;
-      if ((state & OWNER) === this.threads.id) continue;
-      if (newest === 0 || ((records[newest + TICKET] - records[record + TICKET]) | 0) < 0) newest = record;
     }
-    if (newest !== 0) this.#signal(newest);
-    if (others === (newest === 0 ? 0 : 1) || this.#hasTimer) return;
+    if (second !== 0) this.#signal(second);
+    if (this.#hasTimer || (second !== 0 && (behind === 1 || records[second] & BLOCKED))) return;
     this.#hasTimer = true;
     afterUnlessIdle(GRACE + 1, () => {
       this.#hasTimer = false;
@@ -370,7 +375,7 @@ class ListedPlace implements Place {
     const record = this.#record;
     const seen = this.index === record ? this.#state : load(this.view, this.index);
     this.wasWoken = (exchange(this.view, record, this.#state) & WOKEN) !== 0;
-    const front = or(queue.view, queue.index, LISTED) & FRONT;
+    const front = or(queue.view, queue.index, this.index === record ? LISTED : LISTED | HAD_BLOCKED) & FRONT;
     this.isFront = record === (front === 0 ? queue.findFront(IF_NEW, record) : queue.first + front - 1);
     return seen;
   }

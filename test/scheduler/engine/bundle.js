@@ -8,7 +8,7 @@ const SOURCE = fileURLToPath(new URL('../../../src/sync/', import.meta.url));
 const ENTRY = `
   export * from './index.js';
   export { homeTable, thisThread } from './threads/this-thread.js';
-  export { Ledger } from './threads/ledger.js';
+  export { slabLedger } from './threads/ledger-slab.js';
   export { MessageRing } from './messages/message-ring.js';
   export { regionOf } from './threads/primitive.js';
   export { TURNS } from './messages/turns.js';
@@ -74,6 +74,7 @@ const SMALLER = [
   },
   { name: 'few threads', file: 'threads/waiter-records.ts', from: 'MAX_THREADS = 1280;', to: 'MAX_THREADS = 16;' },
   { name: 'long queues', file: 'waiting/queue.ts', from: 'SHORT_QUEUE = 12;', to: 'SHORT_QUEUE = 3;' },
+  { name: 'small slabs', file: 'threads/ledger-slab.ts', from: 'PER_SLAB = 16;', to: 'PER_SLAB = 1;' },
   { name: 'no chance', file: 'messages/turns.ts', from: 'Math.random()', to: '0' },
   // All keys of a map collide, and its few nodes and blocks are soon used again.
   {

@@ -23,7 +23,7 @@ function setUp(board, scenario, code) {
     words: (length) => new Int32Array(host.allocate(length * 4)),
     descriptorOf,
     memoryOf,
-    ledgerOf: (primitive) => memoryOf(primitive).subarray(-host.constants.ledger.LEDGER_WORDS),
+    ledgerOf: (primitive) => memoryOf(primitive).subarray(host.constants['ledger-slab'].LEDGER),
   });
   return { received, buffers: seat.buffers };
 }

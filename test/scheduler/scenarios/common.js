@@ -2,6 +2,9 @@
 export const SYNC = 'Sync';
 export const ASYNC = '';
 
+/** From the head of a ledger that has a slab to itself. */
+export const FIRST_ROW = 8;
+
 export const MAX_INT = 0x7fff_ffff;
 export const ANYWAY = { ignorePoison: true };
 

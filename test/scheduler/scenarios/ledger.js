@@ -5,7 +5,7 @@ import assert from 'node:assert/strict';
 const setup = ({ Semaphore, words }) => ({ memory: new Semaphore(0), committed: words(1) });
 
 const open = ({ memory }, { library }) =>
-  new library.Ledger(
+  library.slabLedger(
     library.regionOf(memory),
     (dead) => dead.commit(...dead.numbers, 0),
     () => {},

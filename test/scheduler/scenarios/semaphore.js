@@ -1,5 +1,17 @@
 import assert from 'node:assert/strict';
-import { ASYNC, GIVES_UP, impatient, inTurn, later, occupy, SYNC, thenBusy, together, unless } from './common.js';
+import {
+  ASYNC,
+  FIRST_ROW,
+  GIVES_UP,
+  impatient,
+  inTurn,
+  later,
+  occupy,
+  SYNC,
+  thenBusy,
+  together,
+  unless,
+} from './common.js';
 
 /** `total` is what the scenario has made the semaphore's total, for the check of conservation. */
 const permits =
@@ -50,7 +62,7 @@ function overlaps({ slots }, t) {
 }
 
 /** Moves row 0 of a ledger, which must be current, to a tag of the same parity, as a long series of commits would. */
-function leap(words, { HEAD, FIRST_ROW, CURRENT, PROPOSED, ROW_BITS }, tag) {
+function leap(words, { HEAD, CURRENT, PROPOSED, ROW_BITS }, tag) {
   words[HEAD] = tag << ROW_BITS;
   words[FIRST_ROW + CURRENT] = tag;
   words[FIRST_ROW + PROPOSED] = tag;

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { ASYNC, GIVES_UP, impatient, MAX_INT, SYNC, together, unless } from './common.js';
+import { ASYNC, FIRST_ROW, GIVES_UP, impatient, MAX_INT, SYNC, together, unless } from './common.js';
 
 /** `working` is 1 for each thread from its `enter` until just before its release. */
 const setup = ({ WaitGroup, words }) => ({ group: new WaitGroup(), working: words(4) });
@@ -50,7 +50,7 @@ export const waitGroup = [
     name: 'wait-group/reused',
     setup(tools) {
       const shared = setup(tools);
-      const { FIRST_ROW, RECORDS } = tools.constants.ledger;
+      const { RECORDS } = tools.constants.ledger;
       tools.ledgerOf(shared.group).set([1, 0, MAX_INT], FIRST_ROW + RECORDS);
       return { ...shared, words: tools.memoryOf(shared.group) };
     },
