@@ -26,8 +26,6 @@ describe.each(ways)('death by %s', (way) => {
         for (const [name, shared] of rows) waits[name].wait(shared);
         // Long enough to have earned the next turn, which then dies with the thread.
         await new Promise((resolve) => setTimeout(resolve, 45));
-        // After an uncaught error in a timer's turn, Node 20 may still run the other timers that are due.
-        await new Promise(setImmediate);
         say('waiting');
         blockAt(gate);
         await deaths[way]();

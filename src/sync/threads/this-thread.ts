@@ -27,6 +27,8 @@ interface ThisThread {
   /** How many of those have yet to end. */
   liveWorkers: number;
   hooksInstalled: boolean;
+  /** Whether this worker's process object has emitted 'exit'. */
+  isExiting?: boolean;
   /** In a Web Worker: the name of the Web Lock that it holds for life, once it has it. */
   life?: Promise<string | undefined>;
 }

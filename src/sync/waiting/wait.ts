@@ -186,7 +186,9 @@ class LocalQueue {
     this.#cancelTimer = undefined;
     this.#timerDue = Infinity;
     this.#hasNews = true;
-    this.#run();
+    // After an uncaught error Node 20 may still run the timers that are due. A dying thread must not take anything.
+    if (thisThread.isExiting) nextTurn(() => this.#run());
+    else this.#run();
   };
 
   #run(): void {

@@ -99,12 +99,11 @@ function install(): void {
   process.on('worker', (worker) => watch(worker, undefined));
 
   if (isMainThread) return;
-  if (identity.tasks?.own) {
-    process.on('exit', () => {
-      for (const each of tables.values()) each.announceLeaving();
-    });
-    return;
-  }
+  process.on('exit', () => {
+    thisThread.isExiting = true;
+    for (const each of tables.values()) each.announceLeaving();
+  });
+  if (identity.tasks?.own) return;
   // Only for want of proof, since native work that Node does not list can outlast the report.
   reportOwnEnd(() => {
     // This thread's workers stop after it, and may be working on what it has locked.
