@@ -40,7 +40,7 @@ test.each(['Mutex.lock', 'Semaphore.acquire', 'RwLock.write', 'Channel.send', 'C
     const { shared, open } = waits[name === 'RwLock.write' ? 'RwLock.read' : name].setUp();
     const sleep = ({ waits, say, hang }, [name, shared]) => {
       const { wait } = Atomics;
-      // It never patrols, and goes no further than its wake-up.
+      // It makes no periodic check, and goes no further than its wake-up.
       Atomics.wait = (view, index, expected, timeout) => {
         if (timeout === 0) return wait(view, index, expected, 0);
         Atomics.wait = wait;
@@ -120,7 +120,7 @@ test('a deadlock is found although one of its threads is far down a long line', 
   const guard = first.lockSync();
   const ask = ({ say, beforeSleep }, { held, wanted }) => {
     const own = held?.lockSync();
-    // It sleeps until it is woken if it skips any patrol.
+    // It sleeps until it is woken if it skips any periodic check.
     const { wait } = Atomics;
     Atomics.wait = (view, index, expected, timeout) => wait(view, index, expected, timeout > 75 ? Infinity : timeout);
     beforeSleep(() => say('asleep'));
@@ -174,7 +174,7 @@ describe('an arrival does not have the earlier waiters try again', () => {
       all.push(wait({ signal: stop.signal }).catch(() => {}));
       await turn();
     }
-    // Each patrol tries them all.
+    // Each periodic check tries them all.
     const patrols = Math.ceil((performance.now() - start) / 70);
     expect(calls).toBeLessThanOrEqual(ARRIVALS * (1 + patrols));
     stop.abort();

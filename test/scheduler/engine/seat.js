@@ -25,7 +25,7 @@ export const QUIT = 3;
 /** Thrown by every step of a thread that is being unwound, so that its `finally` blocks change nothing. */
 export const STOPPED = Symbol('the run is over');
 
-/** Longer than the turnstile's patience and grace. */
+/** Longer than the queue's patience and grace. */
 const LAG_MS = 3;
 const STALL_MS = [1.5, 10];
 const MAX_STALLS = 2;
