@@ -31,11 +31,16 @@ function takeUptime(): (() => number) | undefined {
 const uptime: ReturnType<typeof takeUptime> = /* @__PURE__ */ takeUptime();
 let origin = 0;
 
+/** Counting from 1970 keeps a thread whose `uptime` is mocked in step with the others. */
+function findOrigin(): number {
+  // Twice, since the thread may lose its core between the two clocks.
+  return performance.timeOrigin + (uptime ? Math.max(now() - uptime() * 1000, now() - uptime() * 1000) : 0);
+}
+
 /** Milliseconds that threads can compare with each other. Drift between threads may cost fairness, never safety. */
 export function sharedNow(): number {
-  const time = uptime === undefined ? now() : uptime() * 1000;
-  if (origin === 0) origin = performance.timeOrigin + (uptime === undefined ? 0 : now() - uptime() * 1000);
-  return origin + time;
+  origin ||= findOrigin();
+  return origin + (uptime === undefined ? now() : uptime() * 1000);
 }
 
 /** Returns the cancel function. */

@@ -52,12 +52,12 @@ const ALWAYS = 2;
 
 /** So often a thread's try forms may overtake its own claim, which keeps short programs free of any dependence on timing. */
 const MAX_OVERTAKEN = 16;
-/** In a queue up to this long, every waiter makes every periodic check. In a longer one, the front and about two more. */
+/** In a queue up to this long, every waiter makes every periodic check. In a longer one, the front and about one more. */
 const SHORT_QUEUE = 12;
 const MAX_PERIODS = 64;
 
 function periodsFor(length: number): number {
-  return length <= SHORT_QUEUE ? 1 : Math.min(length >> 1, MAX_PERIODS);
+  return length <= SHORT_QUEUE ? 1 : Math.min(length, MAX_PERIODS);
 }
 
 const never = (): boolean => false;
@@ -404,7 +404,8 @@ class ListedPlace implements Place {
           ? Math.min(GRACE + waited / 2, 2 * CHECK_INTERVAL)
           : Infinity;
       const delay = front === 0 || front === this.#record ? Infinity : queue.watch(front, patience);
-      return Math.min(delay, untilCheck(time, this.#periods, place));
+      // After the front, whose code for the check is warm.
+      return Math.min(delay, untilCheck(time, this.#periods, place) + 2);
     }
     // A claimed turn costs a sleep and a wake-up, so newcomers get as long again to go ahead after each.
     const mayClaim = waiter.competes && waited >= PATIENCE && (head & (FRONT | CLAIMED)) === place + 1;
