@@ -19,12 +19,15 @@ export const units = {
   cpuPercent: (percent) => `${short(percent)}% of a core`,
 };
 
+export const titleOf = ({ title, runtime }) => (runtime === undefined ? title : `${title} (Node ${runtime.slice(4)})`);
+
 /** Reduces a case's rounds to each candidate's median figures, and each target's median ratio within a round. */
-export function summarize({ title, runtime, candidates, targets }, rounds) {
+export function summarize(aCase, rounds) {
+  const { candidates, targets } = aCase;
   const medians = (name) =>
     Object.keys(rounds[0][name]).map((of) => [of, median(rounds.map((round) => round[name][of]))]);
   return {
-    title: runtime === undefined ? title : `${title} (Node ${runtime.slice(4)})`,
+    title: titleOf(aCase),
     figures: Object.fromEntries(Object.keys(candidates).map((name) => [name, Object.fromEntries(medians(name))])),
     targets: targets.map(({ of = 'ns', against, atMost }) => {
       const best = (round) => (against ? Math.min(...against.map((name) => round[name][of])) : 1);

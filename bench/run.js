@@ -1,13 +1,12 @@
 // npm run bench [-- --rounds N] [--write | --against FOLDER] [id-prefix …]
 import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { binaryOf } from '../test/runtimes/install.js';
 import { compare } from './against.js';
 import { cases } from './cases/index.js';
-import { chart } from './chart.js';
+import { writePage } from './page.js';
 import { summarize, table } from './report.js';
 
 const { values, positionals } = parseArgs({
@@ -22,8 +21,8 @@ const rounds = Number(values.rounds);
 // A whole id stands for that case alone.
 const matches = (id, word) => (cases.some((each) => each.id === word) ? id === word : id.startsWith(word));
 const chosen = cases.filter(({ id }) => positionals.length === 0 || positionals.some((word) => matches(id, word)));
-if (!(rounds >= 1) || chosen.length === 0 || (values.write && (positionals.length > 0 || values.against))) {
-  console.error('usage: [--rounds N] [--write | [--against FOLDER] id-prefix …]');
+if (!(rounds >= 1) || chosen.length === 0 || (values.write && values.against)) {
+  console.error('usage: [--rounds N] [--write | --against FOLDER] [id-prefix …]');
   console.error(`cases: ${cases.map(({ id }) => id).join(' ')}`);
   process.exit(2);
 }
@@ -63,9 +62,4 @@ const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${process.
 const report = `Node ${process.versions.node} unless stated, on ${machine}; medians of ${rounds} rounds.\n\n${table(summaries)}`;
 console.log(report);
 
-if (values.write) {
-  const page = local('../docs/performance.md');
-  const results = /(?<=<!-- results -->\n).*(?=<!-- end of results -->)/s;
-  writeFileSync(page, readFileSync(page, 'utf8').replace(results, `${report}\n`));
-  writeFileSync(local('../docs/performance.svg'), chart(summaries));
-}
+if (values.write) writePage(cases, report);

@@ -113,11 +113,11 @@ export function take(data) {
   };
 }
 
-/** Runs a cold batch and three warm ones, and returns the figures of the first and of the median of the others. */
+/** Runs a cold batch and three warm ones, or one in the largest crowds. It returns the figures of the first and of the median of the others. */
 async function batches(parts, count, total) {
   const run = await onThreads(import.meta.url, parts);
   const results = [];
-  for (let batch = 0; batch < 4; batch++) {
+  for (let batch = 0; batch < (parts.length > 200 ? 2 : 4); batch++) {
     count[0] = 0;
     const [from, usage] = [performance.now(), process.cpuUsage()];
     const worst = await run();
@@ -127,7 +127,7 @@ async function batches(parts, count, total) {
     results.push({ ns, cpuNs: ((user + system) * 1e3) / total, worstWaitMs: Math.max(...worst) });
   }
   const [cold, ...warm] = results;
-  const median = (of) => warm.map((result) => result[of]).sort((a, b) => a - b)[1];
+  const median = (of) => warm.map((result) => result[of]).sort((a, b) => a - b)[warm.length >> 1];
   return { cold, warm: { ns: median('ns'), cpuNs: median('cpuNs'), worstWaitMs: median('worstWaitMs') } };
 }
 
