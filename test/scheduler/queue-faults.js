@@ -33,9 +33,9 @@ export const queueFaults = [
     ['nobody-claims', 'head, head | CLAIMED)', 'head, head)', 'mutex/no-starving', /starves/],
     ['tasks-keep-the-front', 'this.#moveBack(waiter);', ';', 'queue/tasks-take-turns', /starves/],
     [
-      'new-front-sleeps-long',
-      ' || (isNew && state & SLEEPS_LONG)',
-      '',
+      'long-sleeps-never-end',
+      '#signal(record: number, clears = 0): void {',
+      '#signal(record: number, clears = 0): void { if (clears && !this.isReady()) return;',
       'queue/front-checks-for-deaths',
       /noticed late/,
     ],

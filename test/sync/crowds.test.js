@@ -235,3 +235,44 @@ describe('an async request gets its turn while its own thread keeps trying', () 
     });
   });
 });
+
+test.runIf(hasProof)('a waiter checks for deaths again once its long queue has become short', async () => {
+  const [mutex, gate] = [new Mutex(), newGate()];
+  const holder = thread(({ say, hang }, mutex) => {
+    mutex.lockSync();
+    say('holding');
+    hang();
+  }, mutex);
+  await holder.next();
+  const giveUp = async ({ say, hear }, mutex) => {
+    const stop = new AbortController();
+    const waiting = mutex.lock({ signal: stop.signal }).catch(() => {});
+    say('waiting');
+    await hear();
+    stop.abort();
+    await waiting;
+  };
+  const [front, ...crowd] = await inOrder(14, giveUp, () => mutex);
+  const last = thread(
+    ({ say, beforeSleep, openGate }, { mutex, gate }) => {
+      // It sleeps until it is woken if it skips any periodic check.
+      const { wait } = Atomics;
+      let isFirst = true;
+      Atomics.wait = (view, index, expected, timeout) => {
+        const isEndless = isFirst || timeout > 75;
+        isFirst = false;
+        return wait(view, index, expected, isEndless ? Infinity : timeout);
+      };
+      beforeSleep(() => say('asleep'));
+      mutex.lockSync({ ignorePoison: true });
+      openGate(gate);
+    },
+    { mutex, gate },
+  );
+  await last.next();
+  for (const { worker } of crowd) worker.postMessage('give up');
+  await Promise.all(crowd.map(({ result }) => result));
+  for (const { worker } of [front, holder]) worker.terminate();
+  blockAt(gate);
+  expect(await last.exited).toBe(0);
+});

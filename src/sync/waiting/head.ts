@@ -8,6 +8,8 @@ export const CLAIMED = 0x1000;
 export const LISTED = 0x2000;
 /** A blocked thread has waited here at some time. */
 export const HAD_BLOCKED = 0x2_0000;
+/** Somebody here has skipped periodic checks at some time. */
+export const HAD_LONG_SLEEPS = 0x4_0000;
 // The other bits are for waiters that have no record: see unlisted.ts.
 export const UNLISTED = 0x4000;
 export const UNLISTED_CLAIMED = 0x8000;
@@ -15,7 +17,7 @@ export const ANY_CLAIM = 0x9000;
 /** A thread with another thread table uses the primitive. It could wake no record, so from now on nobody takes one. */
 export const HAS_FOREIGN = 0x1_0000;
 /** The bits from here up count the wake-ups of the unlisted. */
-export const WAKE_UP = 0x4_0000;
+export const WAKE_UP = 0x8_0000;
 
 /** The queue's key in the records, or 0 until somebody waits. */
 export const KEY = 1;

@@ -34,6 +34,7 @@ import {
   FRONT,
   GRACE,
   HAD_BLOCKED,
+  HAD_LONG_SLEEPS,
   HAS_FOREIGN,
   KEY,
   LISTED,
@@ -52,12 +53,12 @@ const ALWAYS = 2;
 
 /** So often a thread's try forms may overtake its own claim, which keeps short programs free of any dependence on timing. */
 const MAX_OVERTAKEN = 16;
-/** In a queue up to this long, every waiter makes every periodic check. In a longer one, the front and about one more. */
+/** In a queue up to this long, every waiter makes every periodic check. In a longer one, only the two oldest do. */
 const SHORT_QUEUE = 12;
 const MAX_PERIODS = 64;
 
 function periodsFor(length: number): number {
-  return length <= SHORT_QUEUE ? 1 : Math.min(length, MAX_PERIODS);
+  return Math.min(Math.ceil((length / SHORT_QUEUE) ** 2), MAX_PERIODS) || 1;
 }
 
 const never = (): boolean => false;
@@ -203,7 +204,7 @@ export class Queue implements WaitTarget {
       if (view[index + KEY] !== this.#key && !this.#readKey()) return 0;
       if ((head & FRONT) === 0) {
         // The last front was the oldest, so a waiter with the next ticket is the oldest now.
-        const oldest = (last !== 0 && this.#find(records[last + TICKET] + 1)) || this.#oldest();
+        const oldest = (last !== 0 && this.#find(records[last + TICKET] + 1)) || this.#oldest(0);
         last = 0;
         if (oldest === 0) return 0;
         if (compareExchange(view, index, head, head | (oldest - this.first + 1)) === head) isNew = true;
@@ -218,7 +219,9 @@ export class Queue implements WaitTarget {
       } else {
         if (front === own || (wakes === IF_NEW && !isNew)) return front;
         const isDue = wakes === ALWAYS || this.isReady();
-        if (isDue || (isNew && state & SLEEPS_LONG)) this.#signal(front);
+        if (isDue || (isNew && state & SLEEPS_LONG)) this.#signal(front, SLEEPS_LONG);
+        const next = isNew && head & HAD_LONG_SLEEPS ? this.#find(records[front + TICKET] + 1) : 0;
+        if (next !== 0 && records[next] & SLEEPS_LONG) this.#signal(next, SLEEPS_LONG);
         if (isDue && (state & BLOCKED) === 0) this.#wakeSecond(front, head);
         return front;
       }
@@ -244,6 +247,22 @@ export class Queue implements WaitTarget {
     return GRACE;
   }
 
+  /**
+   * Wakes those that sleep long and no longer may. Returns in how many periods `own` must make one check, or 0 if it is
+   * one of the two oldest.
+   */
+  shareChecks(own: number): number {
+    const { records } = this;
+    const all = this.list();
+    const periods = periodsFor(all.length);
+    const first = this.#oldest(0);
+    const second = this.#oldest(first);
+    for (const record of periods === 1 ? all : [first, second]) {
+      if (record !== 0 && record !== own && records[record] & SLEEPS_LONG) this.#signal(record, SLEEPS_LONG);
+    }
+    return own === first || own === second ? 0 : periods;
+  }
+
   list(): number[] {
     const { records } = this;
     const found: number[] = [];
@@ -266,23 +285,24 @@ export class Queue implements WaitTarget {
     return state !== 0 && (state & ASIDE) === 0 && this.records[record + QUEUE] === this.#key;
   }
 
-  #oldest(): number {
+  #oldest(except: number): number {
     const { records } = this;
     let oldest = 0;
     for (let record = this.first, end = record + records[this.#bucket]; record < end; record++) {
-      if (records[record] === 0 || !this.#canBeFront(record)) continue;
+      if (records[record] === 0 || record === except || !this.#canBeFront(record)) continue;
       if (oldest === 0 || isBefore(records[record + TICKET], records[oldest + TICKET])) oldest = record;
     }
     return oldest;
   }
 
-  #signal(record: number): void {
+  /** Wakes a waiter, and `clears` that bit of its state. */
+  #signal(record: number, clears = 0): void {
     const { records } = this;
     const state = load(records, record);
-    if (state === 0 || state & WOKEN) return;
+    if (state === 0 || (state & (WOKEN | clears)) === WOKEN) return;
     records[record + WOKEN_AT] = stamp();
     // If the state has changed, the waiter is looking, has left, or has another waker.
-    if (compareExchange(records, record, state, state | WOKEN) !== state) return;
+    if (compareExchange(records, record, state, (state | WOKEN) & ~clears) !== state) return;
     const word = state & BLOCKED ? wordOfThread(state & OWNER) : record;
     if (word !== record) add(records, word, 1);
     notifyAll(records, word);
@@ -352,6 +372,7 @@ class ListedPlace implements Place {
   #waiter: Waiter;
   readonly #joinedAt: number;
   #hasSlept = false;
+  #isAmongOldest = false;
   /** It makes one periodic check in so many. */
   #periods: number;
 
@@ -373,9 +394,12 @@ class ListedPlace implements Place {
   prepare(): number {
     const queue = this.#queue;
     const record = this.#record;
-    const seen = this.index === record ? this.#state : load(this.view, this.index);
-    this.wasWoken = (exchange(this.view, record, this.#state) & WOKEN) !== 0;
-    const front = or(queue.view, queue.index, this.index === record ? LISTED : LISTED | HAD_BLOCKED) & FRONT;
+    if (this.#periods > 1 && (load(this.view, record) & (WOKEN | SLEEPS_LONG)) === WOKEN) this.#setPeriods(1);
+    const state = this.#state;
+    const seen = this.index === record ? state : load(this.view, this.index);
+    this.wasWoken = (exchange(this.view, record, state) & WOKEN) !== 0;
+    const marks = LISTED | (state & BLOCKED ? HAD_BLOCKED : 0) | (state & SLEEPS_LONG ? HAD_LONG_SLEEPS : 0);
+    const front = or(queue.view, queue.index, marks) & FRONT;
     this.isFront = record === (front === 0 ? queue.findFront(IF_NEW, record) : queue.first + front - 1);
     return seen;
   }
@@ -425,15 +449,19 @@ class ListedPlace implements Place {
     const hasWakeUp = exchange(this.view, this.#record, this.#state | ASIDE) & WOKEN;
     queue.findFront(hasWakeUp ? ALWAYS : IF_READY);
     store(this.view, this.#record, 0);
+    const head = load(queue.view, queue.index);
     // A foreign thread may hold what the others wait for, and could not wake them.
-    if (load(queue.view, queue.index) & HAS_FOREIGN) queue.wakeAll();
+    if (head & HAS_FOREIGN) queue.wakeAll();
+    // Behind a front that leaves, the next two are awake already, and see to the rest at their check.
+    else if (head & HAD_LONG_SLEEPS && head & FRONT && !this.isFront && !hasWakeUp && !this.wasWoken)
+      queue.shareChecks(0);
   }
 
   /** The record stands for the next of this thread's async waiters now, which may be newer than other threads'. */
   #moveBack(waiter: Waiter): void {
     this.#waiter = waiter;
     this.view[this.#record + TICKET] = waiter.ticket ?? this.#queue.drawTicket();
-    this.isFront = false;
+    this.isFront = this.#isAmongOldest = false;
     this.#replace(this.#record);
   }
 
@@ -449,9 +477,17 @@ class ListedPlace implements Place {
   /** Looks for dead threads, and decides when to do so again. Returns false if the record must first say so. */
   #check(): boolean {
     const state = this.#state;
-    this.#queue.threads.deaths();
-    this.#periods = this.isFront ? 1 : periodsFor(this.#queue.list().length);
-    this.#state = this.#periods === 1 ? state & ~SLEEPS_LONG : state | SLEEPS_LONG;
+    const queue = this.#queue;
+    queue.threads.deaths();
+    if (this.#isAmongOldest || (this.isFront && (queue.view[queue.index] & HAD_LONG_SLEEPS) === 0)) return true;
+    const periods = queue.shareChecks(this.#record);
+    this.#isAmongOldest = periods === 0;
+    this.#setPeriods(periods || 1);
     return this.#state === state;
+  }
+
+  #setPeriods(periods: number): void {
+    this.#periods = periods;
+    this.#state = periods === 1 ? this.#state & ~SLEEPS_LONG : this.#state | SLEEPS_LONG;
   }
 }
