@@ -21,6 +21,7 @@ export const harmlessInWaiting = {
       'mustYield: drop the second look: load(view, index)',
       'findFront: drop the check: compareExchange(view, index, head, head & ~(FRONT | CLAI',
       'beforeSleep: swap with the next: view[index + OVERTAKEN] = 0;',
+      'beforeSleep: drop the check: compareExchange(view, index, head, head | CLAIMED) !== h',
       'beforeSleep: swap with the next: if (compareExchange(view, index, head, head | CLAIMED) !',
     ],
     'An earlier atomic step already orders the read, and a change after that step could be missed anyway.': [

@@ -3,14 +3,17 @@
 const inFolder = (folder, scenarios, names) => names.map((name) => [`${folder}${name}.ts`, scenarios]);
 
 const WAITING =
-  /^(queue\/(mutex|receiver|[a-z-]+$)|mutex\/(two|tasks|claim|busy)|semaphore\/(above|busy|close|bystander|first-task)|condvar\/(all|late|notifier)|barrier\/give-up|select\/(two-b|message))/;
+  /^(queue\/(mutex|receiver|first-waiter|second-is|[a-z-]+$)|mutex\/(two|tasks|claim|busy)|semaphore\/(above|busy|close|bystander|first-task)|condvar\/(all|late|notifier)|barrier\/give-up|select\/(two-b|message))/;
 
 export const targets = new Map([
   ...inFolder('waiting/', WAITING, ['queue', 'wait']),
   ['waiting/unlisted.ts', /^queue\/foreign/],
   ['waiting/any-queue.ts', /^select.*(blocking|dies|taken-away)/],
   ['waiting/deadlocks.ts', /^deadlock/],
-  ['threads/waiter-records.ts', /^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/],
+  [
+    'threads/waiter-records.ts',
+    /^queue\/(exit|two-draw-keys)|^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/,
+  ],
   ['locks/raw-mutex.ts', /^(mutex|queue\/mutex\/(blocked|async|times-out-before)|channel\/senders|deadlock\/two)/],
   ['locks/raw-rw-lock.ts', /^rw-lock/],
   ['locks/raw-condvar.ts', /^condvar/],

@@ -21,6 +21,7 @@ import { once } from './once.js';
 import { pool } from './pool.js';
 import { poolParts } from './pool-parts.js';
 import { queue } from './queue.js';
+import { queueRaces } from './queue-races.js';
 import { rwLock } from './rw-lock.js';
 import { select } from './select.js';
 import { semaphore } from './semaphore.js';
@@ -54,6 +55,7 @@ function variants(scenario) {
 
 export const scenarios = [
   queue,
+  queueRaces,
   threads,
   ledger,
   mutex,
