@@ -240,7 +240,7 @@ const foreign = [
   {
     name: 'queue/foreign-makes-one-rejoin',
     setup: placedMutex,
-    threads: [({ it }, t) => [3, 1].forEach((ms) => holds(ms)({ it }, t)), later(1, locks), later(2, asForeign(locks))],
+    threads: [inTurn(holds(3), holds(1)), later(1, locks), later(2, asForeign(locks))],
     check: nobodyWaits,
   },
   {
