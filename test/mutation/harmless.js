@@ -1,3 +1,4 @@
 import { harmlessInPool } from './harmless-pool.js';
+import { harmlessInWaiting } from './harmless-waiting.js';
 
-export const harmless = { ...harmlessInPool };
+export const harmless = { ...harmlessInPool, ...harmlessInWaiting };

@@ -323,21 +323,23 @@ export class Queue implements WaitTarget {
    */
   #wakeSecond(front: number, head: number): void {
     const { records } = this;
-    const lastTicket = records[this.#bucket + LAST_TICKET];
-    const behind = (lastTicket - records[front + TICKET]) | 0;
-    if (behind === 0) return;
-    let second = head & HAD_BLOCKED ? 0 : this.#find(lastTicket);
-    if (second === 0 || !this.#mayAnswer(second)) {
+    // At most so many wait.
+    let length = records[this.#bucket];
+    if (length === 1) return;
+    let second = head & HAD_BLOCKED ? 0 : this.#find(records[this.#bucket + LAST_TICKET]);
+    if (second === 0 || second === front || !this.#mayAnswer(second)) {
+      const all = this.list();
+      length = all.length;
       second = 0;
-      for (const record of this.list()) {
+      for (const record of all) {
         if (record === front || !this.#canBeFront(record) || !this.#mayAnswer(record)) continue;
-        if (second === 0 || records[record] & BLOCKED || isBefore(records[second + TICKET], records[record + TICKET]))
-          second = record;
+        const isNewer = second === 0 || isBefore(records[second + TICKET], records[record + TICKET]);
+        if (isNewer || records[record] & BLOCKED) second = record;
         if (records[second] & BLOCKED) break;
       }
     }
     if (second !== 0) this.#signal(second);
-    if (this.#hasTimer || (second !== 0 && (behind === 1 || records[second] & BLOCKED))) return;
+    if (this.#hasTimer || (second === 0 ? length <= 1 : length <= 2 || records[second] & BLOCKED)) return;
     this.#hasTimer = true;
     afterUnlessIdle(GRACE + 1, () => {
       this.#hasTimer = false;
