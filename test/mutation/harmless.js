@@ -1,3 +1,4 @@
 import { harmlessInPool } from './harmless-pool.js';
+import { harmlessInPrimitives } from './harmless-primitives.js';
 
-export const harmless = { ...harmlessInPool };
+export const harmless = { ...harmlessInPool, ...harmlessInPrimitives };
