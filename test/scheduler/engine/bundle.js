@@ -10,6 +10,8 @@ const ENTRY = `
   export { homeTable, thisThread } from './threads/this-thread.js';
   export { slabLedger } from './threads/ledger-slab.js';
   export { MessageRing } from './messages/message-ring.js';
+  export { RawCondvar } from './locks/raw-condvar.js';
+  export { RawMutex } from './locks/raw-mutex.js';
   export { regionOf } from './threads/primitive.js';
   export { TURNS } from './messages/turns.js';
   export { layoutOf } from './map/layout.js';

@@ -30,6 +30,9 @@ function check({ count, passed, leaders }, t) {
   for (const round of [0, 1]) assert.deepEqual([passed[round], leaders[round]], passed[round] ? [count, 1] : [0, 0]);
 }
 
+/** Memory whose plain reads may be stale. */
+const madeOf = ({ made }, t) => new t.host.classes.Int32Array(made.buffer);
+
 export const barrier = [
   { name: 'barrier/rounds', setup: parties(3), threads: [twice(SYNC), twice(ASYNC), twice(SYNC)] },
   { name: 'barrier/tasks', setup: parties(3), threads: [twice(SYNC), together(twice(ASYNC), twice(ASYNC))] },
@@ -48,4 +51,21 @@ export const barrier = [
   },
   { name: 'barrier/rounds-wrap-sign', setup: parties(2, MAX_INT), threads: [twice(SYNC), twice(ASYNC)] },
   { name: 'barrier/rounds-wrap-zero', setup: parties(2, -1), threads: [twice(SYNC), twice(ASYNC)] },
+  {
+    // Thread 2 plays the last party, which has yet to wake anybody. A party that then passes must see what it wrote.
+    name: 'barrier/passes-while-giving-up',
+    setup: (tools) => ({ ...parties(2)(tools), made: tools.words(1) }),
+    stalls: [1],
+    threads: [
+      async (shared, t) => {
+        const result = await unless(GIVES_UP, () => shared.barrier.waitSync({ timeout: 1 }));
+        if (result) assert.equal(madeOf(shared, t)[0], 1, 'what the other party made is not seen');
+      },
+      later(3, (shared, t) => {
+        const state = new t.host.classes.BigInt64Array(t.library.regionOf(shared.barrier).descriptor.buffer, 0, 1);
+        madeOf(shared, t)[0] = 1;
+        t.quietly(() => t.host.compareExchange(state, 0, 1n, 1n << 32n));
+      }),
+    ],
+  },
 ].map((scenario) => ({ check, ...scenario }));

@@ -146,6 +146,21 @@ export const channelEnds = [
     ],
   },
   {
+    name: 'channel/reason-is-stored-during-a-send',
+    setup: channelWith(undefined),
+    stalls: [1, 2],
+    threads: [
+      fails(1),
+      later(1, ({ channel }, t) => {
+        t.quietly(() => channel.close());
+        assert.throws(
+          () => channel.trySend(1),
+          ({ name, cause }) => name === 'ClosedError' && [undefined, REASONS[1]].includes(cause),
+        );
+      }),
+    ],
+  },
+  {
     name: 'channel/two-reasons',
     setup: channelWith(undefined),
     threads: [fails(0), fails(1), consumes(SYNC, byReason)],
@@ -158,5 +173,22 @@ export const channelEnds = [
     threads: [fails(0), inTurn(({ channel }) => channel.close(), consumes(SYNC, byReason)), consumes(ASYNC, byReason)],
     check: ({ tally }) => assert.notEqual(tally[1], 1, 'the receivers disagree on how it ended'),
     mortal: [1],
+  },
+  {
+    name: 'channel/full-sender-sees-the-failure',
+    setup: channelWith(undefined, 1),
+    stalls: [2],
+    threads: [
+      later(2, fails(0)),
+      later(1, ({ channel }, t) => {
+        try {
+          t.quietly(() => channel.trySend(1));
+          channel.trySend(2);
+        } catch (error) {
+          if (error.name !== 'ClosedError') throw error;
+          assert.equal(error.cause, REASONS[0], 'the reason is missing');
+        }
+      }),
+    ],
   },
 ];

@@ -100,6 +100,10 @@ const startsAt = (position) => (tools) => {
   return shared;
 };
 
+function untilFirstIsReceived({ received }, t) {
+  while (received[2] === 0) t.sleep(1);
+}
+
 export const channel = [
   { name: 'channel/two', setup: capacity(1), threads: [thenCloses(sends(SYNC, 1, 2)), drains(ASYNC)] },
   { name: 'channel/bytes-run-out', setup: fewBytes, threads: [sends(ASYNC, 1, 11, 21, 35), receives(4)] },
@@ -186,5 +190,39 @@ export const channel = [
     ],
     mortal: [1, 2, 4],
     kills: 2,
+  },
+  {
+    // A message comes and another goes while the size is being read, so the channel is never empty.
+    name: 'channel/size-is-never-0',
+    setup: capacity(3),
+    stalls: [3],
+    threads: [
+      (shared, t) => {
+        t.quietly(() => {
+          for (const n of [2, 4]) shared.sent[n] += Number(shared.channel.trySend(n));
+          receives(1)(shared);
+        });
+        t.join(2);
+        receives(1)(shared);
+      },
+      later(2, inTurn(untilFirstIsReceived, sends(SYNC, 12))),
+      later(
+        1,
+        inTurn(untilFirstIsReceived, ({ channel }) => assert.ok(channel.size > 0, 'it seems empty')),
+      ),
+    ],
+  },
+  {
+    name: 'channel/room-after-a-send',
+    setup: capacity(3),
+    threads: [
+      sends(SYNC, 1),
+      ({ channel }, t) => {
+        const { buffer, settings } = t.library.regionOf(channel).descriptor;
+        t.join(1);
+        const { room } = new t.library.MessageRing(buffer, t.host.constants.channel.RING_OFFSET, settings);
+        assert.ok(room > 0 && room < settings.ringBytes, 'the room is wrong');
+      },
+    ],
   },
 ].map((scenario) => ({ check, ...scenario }));

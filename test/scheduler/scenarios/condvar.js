@@ -106,6 +106,8 @@ const notifiesOnce = (count) => (shared, t) => {
   shared.changed.notifyOne();
 };
 
+const rawCondvarOf = ({ changed }, { library }) => new library.RawCondvar(library.regionOf(changed));
+
 export const condvar = [
   {
     name: 'condvar/each-is-taken-once',
@@ -268,5 +270,32 @@ export const condvar = [
       consumes(SYNC),
     ],
     mortal: [3, 5],
+  },
+  {
+    // Two waiters are not in the queue yet, so no wake-up shows them the notification.
+    name: 'condvar/all-before-they-sleep',
+    setup,
+    threads: [
+      ({ changed }) => changed.notifyAll(),
+      (shared, t) => {
+        const raw = rawCondvarOf(shared, t);
+        t.join(1);
+        assert.ok(raw.take(0, {}) && raw.take(0, {}), 'a waiter is left out');
+      },
+    ],
+  },
+  {
+    // Thread 2 plays a front that began after the notification, and that got its wake-up in place of an older waiter.
+    name: 'condvar/front-is-too-new',
+    setup: withTally,
+    threads: [
+      waitsOnce(SYNC),
+      (shared, t) => {
+        const raw = rawCondvarOf(shared, t);
+        awaitWaiters(shared, t, 1);
+        t.host.add(raw.queue.view, t.host.constants['raw-condvar'].ISSUED, 1);
+        assert.ok(!raw.take(raw.position, { isFront: true, ticket: raw.queue.drawTicket() }));
+      },
+    ],
   },
 ];

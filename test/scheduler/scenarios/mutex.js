@@ -57,6 +57,11 @@ const twoTurns = inTurn(locks(SYNC, 2), locks(SYNC, 2));
 
 const base = { setup, check };
 
+function rawMutexOf({ memory }, { library, host }) {
+  const { LOCK, QUEUE } = host.constants.once;
+  return new library.RawMutex(library.regionOf(memory), LOCK, QUEUE);
+}
+
 export const mutex = [
   { ...base, name: 'mutex/two', threads: [locks(SYNC), locks(SYNC)], mortal: [1] },
   { ...base, name: 'mutex/three', threads: [locks(SYNC), locks(ASYNC), locks(SYNC)], mortal: [1, 2], kills: 2 },
@@ -193,5 +198,44 @@ export const mutex = [
     threads: [twoTurns, locks(ASYNC, 1), mayGiveUp(ASYNC), inTurn(mayGiveUp(SYNC), locks(SYNC)), locks(SYNC, 1)],
     mortal: [1, 2, 3],
     kills: 2,
+  },
+  {
+    // A release wakes nobody while there is no front, so whoever appoints the next one has to see it.
+    name: 'mutex/release-is-seen',
+    setup: ({ Once }) => ({ memory: new Once() }),
+    threads: [
+      (shared, t) => {
+        const lock = rawMutexOf(shared, t);
+        assert.ok(lock.takeFast() && !lock.queue.isReady());
+        lock.release();
+      },
+      (shared, t) => {
+        t.join(1);
+        assert.ok(rawMutexOf(shared, t).queue.isReady(), 'the release is not seen');
+      },
+    ],
+  },
+  {
+    ...base,
+    // The second turn finds no front to set WAITERS, and ends while that is being made up for.
+    name: 'mutex/two-turns-without-a-front',
+    stalls: [2, 2],
+    threads: [inTurn(locks(SYNC, 8), locks(SYNC, 10)), later(0.5, mayGiveUp(SYNC)), later(1, locks(SYNC))],
+  },
+  {
+    setup,
+    name: 'mutex/dead-holder-is-found-twice',
+    stalls: [2],
+    threads: [
+      ({ mutex }, t) => {
+        mutex.lockSync();
+        t.die();
+      },
+      later(
+        1,
+        inTurn(({ mutex }) => void mutex.isLocked, locks(SYNC)),
+      ),
+      later(2, locks(SYNC, 20)),
+    ],
   },
 ];

@@ -167,4 +167,16 @@ export const rwLock = [
     mortal: [1, 2, 3, 5],
     kills: 3,
   },
+  {
+    name: 'rw-lock/reader-comes-during-a-recovery',
+    stalls: [2],
+    threads: [
+      ({ lock }, t) => {
+        lock.readSync();
+        t.die();
+      },
+      later(1, reads(SYNC)),
+      later(2, reads(SYNC)),
+    ],
+  },
 ].map((scenario) => ({ setup, check, ...scenario }));

@@ -6,6 +6,7 @@ import {
   impatient,
   inTurn,
   later,
+  MAX_INT,
   occupy,
   SYNC,
   thenBusy,
@@ -336,5 +337,15 @@ export const semaphore = [
     ],
     mortal: [1, 2, 3, 4],
     kills: 3,
+  },
+  {
+    name: 'semaphore/total-is-limited',
+    setup: permits(MAX_INT - 1),
+    threads: [1, 2].map(
+      () =>
+        ({ slots }) =>
+          unless(['RangeError'], () => slots.addPermits(1)),
+    ),
+    check: ({ slots }) => assert.equal(slots.available, MAX_INT, 'the total is past its limit'),
   },
 ].map((scenario) => ({ check, ...scenario }));

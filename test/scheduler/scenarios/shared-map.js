@@ -396,4 +396,126 @@ export const sharedMap = [
     mortal: [1, 2, 3, 4],
     kills: 2,
   },
+  {
+    // A release wakes nobody while there is no front, so whoever appoints the next one has to see it.
+    name: 'map/release-is-seen',
+    threads: [
+      async ({ map }, t) => {
+        const guard = t.quietly(() => map.lockSync('a'));
+        await unless(GIVES_UP, () => map.lockSync('a', { timeout: 1 }));
+        t.quietly(() => guard.unlock());
+      },
+      ({ map }, t) => {
+        const { locks } = new t.library.Store(t.library.regionOf(map));
+        t.join(1);
+        assert.ok(locks.queueOf(t.host.constants.layout.FIRST_NODE).isReady(), 'the release is not seen');
+      },
+    ],
+  },
+  ...[0, 9].map((unlinker) => ({
+    // Thread 2 plays an unlinker that is slow at its work.
+    name: `map/one-unlinker${unlinker === 0 ? '' : '-after-a-death'}`,
+    setup(tools) {
+      const shared = mapOf(4)(tools);
+      const { FIRST_NODE, UNLINKER } = tools.constants.layout;
+      tools.memoryOf(shared.map)[FIRST_NODE + UNLINKER] = unlinker;
+      return shared;
+    },
+    stalls: [1],
+    threads: [
+      holds(SYNC),
+      later(1, ({ map }, t) => {
+        const { words } = t.library.regionOf(map);
+        const at = t.host.constants.layout.FIRST_NODE + t.host.constants.layout.UNLINKER;
+        const me = t.library.homeTable().id;
+        if (t.host.compareExchange(words, at, unlinker, me) !== unlinker) return;
+        t.join(1);
+        t.host.memory.outlive(1);
+        assert.equal(t.host.exchange(words, at, 0), me, 'two threads unlink at once');
+      }),
+    ],
+  })),
+  {
+    // Thread 1 leaves the node as a death between its commit and its switch would.
+    name: 'map/reader-beside-a-slow-repair',
+    stalls: [2],
+    threads: [
+      ({ map, stored }, t) => {
+        const { FIRST_NODE, STATE } = t.host.constants.layout;
+        t.quietly(() => {
+          map.setSync('a', 2);
+          map.lockSync('a');
+          t.host.store(t.library.regionOf(map).words, FIRST_NODE + STATE, t.host.constants.values.PROPOSED);
+        });
+        stored[0] = 2;
+        t.die();
+      },
+      later(
+        1,
+        inTurn((_, t) => t.join(1), holds(SYNC)),
+      ),
+      later(2, reads('a', 1)),
+    ],
+  },
+  {
+    // A key that nobody holds has the holder 0, whose slot here belongs to a thread.
+    name: 'map/no-starving-with-slot-0-in-use',
+    threads: [
+      (shared, t) => {
+        const table = t.library.homeTable();
+        new Int32Array(table.buffer)[table.slotOf(0)] = t.host.constants['waiter-records'].MAX_THREADS;
+        hogs(shared, t);
+      },
+      later(0.5, holds(SYNC)),
+    ],
+  },
+  ...Object.entries({ reader: (map) => map.get('b'), lister: (map) => [...map.keys()] }).map(([who, read]) => ({
+    // A link that fails can leave a free node pointing at itself.
+    name: `map/${who}-goes-in-a-circle`,
+    stalls: [2],
+    threads: [
+      ({ map }, t) => {
+        const { FIRST_NODE, NEXT } = t.host.constants.layout;
+        t.quietly(() => map.setSync('a', 2));
+        t.sleep(2);
+        t.quietly(() => map.deleteSync('a'));
+        new Int32Array(t.library.regionOf(map).descriptor.buffer)[FIRST_NODE + NEXT] = FIRST_NODE;
+      },
+      later(1, ({ map }) => void read(map)),
+    ],
+  })),
+  {
+    name: 'map/dead-thread-has-every-node',
+    periodicCheck: true,
+    unannounced: true,
+    joinsLate: true,
+    threads: [
+      ({ map }, t) => {
+        t.seeTasks();
+        t.quietly(() => {
+          for (let key = 0; key <= t.host.constants.layout.SPARE_NODES; key++) map.lockSync(key);
+        });
+        t.die();
+      },
+      (shared, t) => {
+        t.seeTasks();
+        t.join(1);
+        t.sleep(60);
+        shared.map.lockSync('a').unlock();
+      },
+    ],
+  },
+  {
+    name: 'map/large-value-is-refused',
+    setup: mapOf(4, 2000),
+    threads: ['a', 'b'].map(
+      (key) =>
+        ({ map }) =>
+          unless(['RangeError'], () => map.setSync(key, 'x'.repeat(1100))),
+    ),
+    check(shared, t) {
+      assert.equal(['a', 'b'].filter((key) => shared.map.deleteSync(key)).length, 1, 'the limit was not kept');
+      checkSpace(shared, t);
+    },
+  },
 ].map((scenario) => ({ setup: mapOf(4), check, ...scenario }));

@@ -30,6 +30,26 @@ const takesFirstSlot = seeing((shared, t) => {
   shared.mutex.withLockSync(() => occupy(t, { ms: 20 }), ANYWAY);
 });
 
+const joinsAndDies = seeing(({ first }, t) => {
+  first[0] = t.quietly(() => t.library.homeTable().me());
+  t.die();
+});
+
+/** Marks thread 1 dead and joins in its slot. Returns the table. */
+function inheritFirstSlot({ first }, t) {
+  const { LAST_ID } = t.host.constants['thread-table'];
+  const { MAX_THREADS } = t.host.constants['waiter-records'];
+  const table = t.library.homeTable();
+  t.join(1);
+  t.host.memory.outlive(1);
+  t.quietly(() => {
+    table.markDead(first[0]);
+    t.host.store(table.words, LAST_ID, first[0] + MAX_THREADS - 1);
+    table.me();
+  });
+  return table;
+}
+
 export const threads = [
   { name: 'threads/join', threads: [locks, locks, locks], mortal: [1] },
   {
@@ -135,5 +155,68 @@ export const threads = [
     periodicCheck: true,
     stalls: [2],
     threads: [later(2, diesHolding), later(1, locks)],
+  },
+  {
+    // Thread 2 has its row already, so only the count of deaths can start the recovery.
+    name: 'threads/death-is-counted',
+    threads: [
+      later(1, ({ slots }, t) => {
+        t.quietly(() => slots.tryAcquire());
+        t.die();
+      }),
+      (shared, t) => {
+        t.quietly(() => shared.slots.available);
+        t.sleep(2);
+        takes(shared, t);
+      },
+    ],
+  },
+  ...Object.entries({
+    report: (table, id) => table.markDead(id),
+    check: (table) => table.deaths(),
+  }).map(([what, notices]) => ({
+    // Thread 2 is slow to clear the slot, which thread 3 has cleared and taken by then.
+    name: `threads/late-${what}-spares-the-heir`,
+    periodicCheck: true,
+    unannounced: true,
+    stalls: [2],
+    threads: [
+      joinsAndDies,
+      later(
+        1,
+        seeing((shared, t) => {
+          t.join(1);
+          t.host.memory.outlive(1);
+          notices(t.library.homeTable(), shared.first[0]);
+        }),
+      ),
+      later(2, (shared, t) => {
+        const table = inheritFirstSlot(shared, t);
+        t.join(2);
+        t.host.memory.outlive(2);
+        assert.ok(!table.isKnownDead(table.id), 'a live thread counts as dead');
+      }),
+    ],
+  })),
+  {
+    name: 'threads/heir-has-its-own-task',
+    periodicCheck: true,
+    unannounced: true,
+    threads: [
+      joinsAndDies,
+      later(
+        1,
+        seeing((shared, t) => {
+          const table = inheritFirstSlot(shared, t);
+          t.join(3);
+          t.host.memory.outlive(3);
+          assert.ok(!table.isKnownDead(table.id), 'a live thread counts as dead');
+        }),
+      ),
+      later(
+        2,
+        seeing((_, t) => void t.library.homeTable().deaths()),
+      ),
+    ],
   },
 ].map((scenario) => ({ setup, joinsLate: true, ...scenario }));

@@ -115,4 +115,22 @@ export const watch = [
     kills: 4,
     check: (shared, t) => endsAt(5 - shared.gaveUp[0])(shared, t),
   },
+  {
+    name: 'watch/copy-is-refilled-under-a-follower',
+    setup: oneSpareCopy,
+    stalls: [2],
+    threads: [later(2, (shared, t) => void t.quietly(() => [sets(1, 2)(shared), closes(shared)])), later(1, follows)],
+  },
+  {
+    name: 'watch/writer-waits-for-a-copy',
+    setup: oneSpareCopy,
+    stalls: [1],
+    threads: [
+      incrementsUnlessStalled,
+      later(1, (shared, t) => {
+        for (let left = 2; left > 0; left--) incrementsUnlessStalled(shared, t);
+        assert.ok(t.slept < 1000, 'a writer slept on beside a free copy');
+      }),
+    ],
+  },
 ];
