@@ -9,6 +9,7 @@ export const harmlessInWaiting = {
       'wake: swap with the next: if (head & UNLISTED) wakeUnlisted(this);',
       'mustYield: swap with the next: if (front === 0 || (load(view, index) & CLAIMED) === 0)',
       'findFront: swap with the next: if (isDue || (isNew && state & SLEEPS_LONG)) signal(fron',
+      'findFront: swap with the next: if (next !== 0 && records[next] & SLEEPS_LONG) signal(ne',
       '#signal: swap with the next: notifyAll(records, word);',
       'leave: swap with the next: store(view, record, 0);',
     ],
@@ -23,6 +24,19 @@ export const harmlessInWaiting = {
       'beforeSleep: swap with the next: view[index + OVERTAKEN] = 0;',
       'beforeSleep: drop the check: compareExchange(view, index, head, head | CLAIMED) !== h',
       'beforeSleep: swap with the next: if (compareExchange(view, index, head, head | CLAIMED) !',
+      'leave: swap with the next: queue.findFront(hasWakeUp ? ALWAYS : IF_READY);',
+      '#replace: drop the check: compareExchange(view, index, head, head & ~(FRONT | CLAI',
+    ],
+    'A waiter goes on sleeping long, which costs only a later periodic check.': [
+      'findFront: drop the wake-up: signal(next, SLEEPS_LONG)',
+      'shareChecks: drop the wake-up: signal(record, SLEEPS_LONG)',
+      'prepare: make plain: load(view, record)',
+    ],
+    'Only a waker can lack the key. It need not appoint a front, and its next round replaces a wrong one.': [
+      'findFront: swap with the next: if (view[index + KEY] !== key && !readKey()) return 0;',
+    ],
+    "Only a map asks, and its step on the key's lock word already orders the look that decides.": [
+      'isEmpty: make plain: load(view, index)',
     ],
     'An earlier atomic step already orders the read, and a change after that step could be missed anyway.': [
       'mustYield: make plain: load(view, index) (2)',
@@ -43,7 +57,7 @@ export const harmlessInWaiting = {
       'findFront: drop the check: compareExchange(view, index, head, head | (oldest - firs',
       'watch: swap with the next: if (!isReady()) return Infinity;',
       'watch: swap with the next: const state = load(records, front);',
-      '#signal: drop the check: compareExchange(records, record, state, state | WOKEN) !',
+      '#signal: drop the check: compareExchange(records, record, state, (state | WOKEN)',
     ],
     'A stale count only ends the next sleep at once.': ['prepare: make plain: load(view, index)'],
     'It only draws a ticket for a place that is about to be given up.': [

@@ -7,12 +7,12 @@ const WAITING =
 
 export const targets = new Map([
   ...inFolder('waiting/', WAITING, ['queue', 'wait']),
-  ['waiting/unlisted.ts', /^queue\/foreign/],
+  ['waiting/unlisted.ts', /^queue\/(foreign|no-record)/],
   ['waiting/any-queue.ts', /^select.*(blocking|dies|taken-away)/],
   ['waiting/deadlocks.ts', /^deadlock/],
   [
     'threads/waiter-records.ts',
-    /^queue\/(exit|two-draw-keys)|^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/,
+    /^queue\/(exit|dead-|two-draw-keys)|^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/,
   ],
   ['locks/raw-mutex.ts', /^(mutex|queue\/mutex\/(blocked|async|times-out-before)|channel\/senders|deadlock\/two)/],
   ['locks/raw-rw-lock.ts', /^rw-lock/],

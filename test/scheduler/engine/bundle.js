@@ -15,6 +15,7 @@ const ENTRY = `
   export { layoutOf } from './map/layout.js';
   export { PackedKey } from './map/key.js';
   export { Store } from './map/store.js';
+  export { DeadlockDetector } from './waiting/deadlocks.js';
   export { setPeriodicCheck } from './support/clock.js';
   export { Pool } from '../workers/pool/pool.js';
   export { JobQueue } from '../workers/pool/shared/job-queue.js';

@@ -28,6 +28,16 @@ const mayDeadlock = (first, second, ms) => (shared, t) =>
     assert.match(error.message, new RegExp(`^deadlock: thread ${t.id} waits for .* held by thread ${t.id}$`));
   });
 
+const PERIOD = 70;
+
+/** Notes the thread's id, and returns what tells a detector whom the thread waits for. */
+function looker({ ids }, t) {
+  const table = t.library.homeTable();
+  const detector = new t.library.DeadlockDetector(table);
+  t.quietly(() => t.host.store(ids, t.id, table.me()));
+  return (holder) => detector.observe(holder);
+}
+
 const base = { setup, periodicCheck: true };
 
 // A cycle that nobody reports leaves its threads asleep, so those scenarios need no check.
@@ -60,6 +70,32 @@ export const deadlock = [
         t.sleep(50);
         guard.unlock();
         take(a).unlock();
+      },
+    ],
+  },
+  {
+    ...base,
+    // Thread 1 stops waiting for thread 2 and goes on looking. Only the detector's own reads can tell thread 2 of that.
+    name: 'deadlock/none-when-a-waiter-moves-on',
+    // The lock only brings the thread table.
+    setup: ({ Mutex, words }) => ({ lock: new Mutex(), ids: words(3) }),
+    stalls: [1],
+    threads: [
+      later(1, (shared, t) => {
+        const look = looker(shared, t);
+        for (const holder of [t.quietly(() => t.host.load(shared.ids, 2)), 0, 0]) {
+          t.quietly(() => look(holder));
+          t.sleep(PERIOD);
+        }
+      }),
+      (shared, t) => {
+        const look = looker(shared, t);
+        t.sleep(2);
+        for (let looks = 0; looks < 3; looks++) {
+          look(t.quietly(() => t.host.load(shared.ids, 1)));
+          t.join(1);
+          t.sleep(PERIOD);
+        }
       },
     ],
   },

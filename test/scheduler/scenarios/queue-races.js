@@ -24,6 +24,17 @@ const receives = ({ it }) => void it.receiveSync();
 const passesOn = async ({ it }) => void it.sendSync(await it.receive());
 const passesOnSync = ({ it }) => void it.sendSync(it.receiveSync());
 
+const receivesWithin =
+  (timeout) =>
+  ({ it }) =>
+    unless(GIVES_UP, () => it.receiveSync({ timeout }));
+const wakesInVain = ({ it }) => {
+  it.sendSync(1);
+  it.tryReceive();
+};
+
+/** Takes the steps of `body` as one, up to its first `await`, which keeps a search small. */
+const quietly = (body) => (shared, t) => t.quietly(() => body(shared, t));
 const pauses = (ms) => (_, t) => t.delay(ms);
 const exits = (_, t) => t.exit();
 const exitsHolding = (ms) => (shared, t) => {
@@ -31,6 +42,14 @@ const exitsHolding = (ms) => (shared, t) => {
   t.sleep(ms);
   t.exit();
 };
+
+/** Marks the record of an async wait as that of a blocking one. Unlike that, an async wait can begin quietly. */
+function seemsBlocked(t) {
+  const { STATES, BLOCKED } = t.host.constants['waiter-records'];
+  const { records, id } = t.library.homeTable();
+  const record = records.indexOf(id, STATES);
+  if (record >= 0) t.host.or(records, record, BLOCKED);
+}
 
 function nobodyWaits({ it }, t) {
   assert.equal(t.library.inspect(it).waitingThreads, 0, 'a record is left behind');
@@ -85,7 +104,26 @@ const joining = [
   },
 ];
 
+/** While `waker` stands still in waking thread 2, that one begins a new wait, and thread 1 wakes it twice. */
+const slowWaker = (name, waker) => ({
+  name,
+  setup: channel,
+  stalls: [3, 2],
+  threads: [
+    later(5, inTurn(wakesInVain, later(3, inTurn(sends, sends)))),
+    inTurn(receivesWithin(3), receives),
+    later(2, waker),
+  ],
+});
+
 const waking = [
+  {
+    name: 'queue/woken-before-a-sleep',
+    setup: channel,
+    stalls: [2, 1],
+    threads: [later(5, sends), later(1, receives)],
+  },
+  slowWaker('queue/waker-is-overtaken', sends),
   {
     name: 'queue/all-are-woken-twice',
     setup: ({ Barrier }) => ({ it: new Barrier(2) }),
@@ -96,20 +134,7 @@ const waking = [
     name: 'queue/woken-while-preparing',
     setup: channel,
     stalls: [2],
-    threads: [
-      ({ it }, t) => {
-        for (const ms of [1, 4]) {
-          t.sleep(ms);
-          t.quietly(() => {
-            it.sendSync(1);
-            it.tryReceive();
-          });
-        }
-        t.sleep(15);
-        it.sendSync(2);
-      },
-      receives,
-    ],
+    threads: [inTurn(later(1, quietly(wakesInVain)), later(4, quietly(wakesInVain)), later(15, sends)), receives],
   },
   {
     name: 'queue/leaves-while-being-woken',
@@ -127,21 +152,52 @@ const waking = [
   },
 ];
 
-/** Thread 1 is the front until it gets the lock that it held. */
-async function holdsAndWaits({ it }, t) {
-  const guard = it.lockSync();
-  const turn = it.withLock(() => {});
-  await t.delay(5);
-  guard.unlock();
-  await turn;
-}
+/** Holds the lock for `ms`, and meanwhile waits for it too. */
+const holdsAndWaits =
+  (ms) =>
+  async ({ it }, t) => {
+    const guard = it.lockSync();
+    const turn = it.withLock(() => {});
+    await t.delay(ms);
+    guard.unlock();
+    await turn;
+  };
+
+/** Waits for `ms`, and takes no step that a search can disturb until it leaves. */
+const onlyLeaves =
+  (ms) =>
+  ({ it }, t) => {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const wait = t.quietly(() => unless(GIVES_UP, async () => it.sendSync(await it.receive({ signal }))));
+    t.quietly(() => seemsBlocked(t));
+    t.sleep(ms);
+    controller.abort('aborted');
+    return wait;
+  };
 
 const leaving = [
+  {
+    name: 'queue/next-is-leaving',
+    setup: channel,
+    stalls: [2],
+    threads: [
+      together(onlyLeaves(8), quietly(sends)),
+      later(1, onlyLeaves(4)),
+      later(
+        2,
+        together(
+          quietly(({ it }) => it.receive()),
+          (_, t) => t.join(1, 2),
+        ),
+      ),
+    ],
+  },
   {
     name: 'queue/next-has-left',
     setup: mutex,
     stalls: [2],
-    threads: [holdsAndWaits, later(1, locksWithin(2)), later(2, locks)],
+    threads: [holdsAndWaits(5), later(1, locksWithin(2)), later(2, locks)],
   },
   {
     // A newcomer that gets the record which the head names must not hide the older waiter.
@@ -149,7 +205,7 @@ const leaving = [
     setup: channel,
     stalls: [1],
     threads: [
-      inTurn(({ it }) => unless(GIVES_UP, () => it.receiveSync({ timeout: 5 })), pauses(15), sends, pauses(10)),
+      inTurn(receivesWithin(5), pauses(15), sends, pauses(10)),
       later(2, passesOnSync),
       later(8, thenBusy(passesOn, 1, 2)),
     ],
@@ -159,7 +215,7 @@ const leaving = [
     setup: channel,
     stalls: [1],
     threads: [
-      inTurn(({ it }) => unless(GIVES_UP, () => it.receiveSync({ timeout: 5 })), pauses(15), sends, pauses(10)),
+      inTurn(receivesWithin(5), pauses(15), sends, pauses(10)),
       later(2, passesOnSync),
       later(
         1,
@@ -216,6 +272,7 @@ const tasks = [
 
 // A thread that reports its own end does the recovery itself, where the search can stall it.
 const recovery = [
+  slowWaker('queue/exit-is-overtaken', exits),
   { name: 'queue/exit-of-the-holder', threads: [exitsHolding(2), later(1, locks)] },
   { name: 'queue/exit-before-a-sleep', stalls: [2, 1], threads: [exitsHolding(5), later(1, locks)] },
   { name: 'queue/exit-of-a-bystander', stalls: [3], threads: [holds(20), later(1, locks), later(2, exits)] },
@@ -227,10 +284,93 @@ const recovery = [
   },
 ].map((scenario) => ({ setup: mutex, ...scenario }));
 
+/** Dies with a record, as a thread does that is killed in a blocking wait. */
+const diesAsleep = quietly(({ it }, t) => {
+  void it.receive();
+  seemsBlocked(t);
+  t.die();
+});
+const afterTheDeath = (ms, body) =>
+  later(ms, (shared, t) => {
+    t.join(2);
+    return body(shared, t);
+  });
+
+// Here the search stalls the parent, which announces the death.
+const announcing = [
+  {
+    name: 'queue/dead-front-swallows-a-wake-up',
+    threads: [afterTheDeath(4, quietly(together(wakesInVain, ({ it }) => it.receive(), sends))), diesAsleep],
+  },
+  {
+    name: 'queue/dead-record-is-freed-twice',
+    threads: [
+      afterTheDeath(4, quietly(together(({ it }) => it.receive(), inTurn(pauses(15), sends)))),
+      diesAsleep,
+      afterTheDeath(2, quietly(exits)),
+    ],
+  },
+].map((scenario) => ({ setup: channel, stalls: [0], ...scenario }));
+
 const closing = withForeign(({ Barrier }) => new Barrier(3));
 const waitsForClose = asForeign(({ it }) => unless(['ClosedError'], () => it.waitSync()));
 
+const waitsForTheEnd = ({ it }) => unless(['ClosedError'], () => it.waitWhileSync(() => true));
+const marksTheHead = ({ it }) => unless(['ClosedError', ...GIVES_UP], () => it.waitWhile(() => true, { timeout: 0 }));
+const changes = ({ it }) => unless(['ClosedError'], () => it.set(1));
+const triesLock = ({ it }) => it.tryLock()?.unlock();
+
+function mutexWithoutRecords(tools) {
+  const { STATES, RECORDS, ASIDE } = tools.constants['waiter-records'];
+  tools.records.fill(ASIDE, STATES, STATES + RECORDS);
+  return mutex(tools);
+}
+
+function freesRecords(_, t) {
+  const { STATES, BUCKET, BUCKETS } = t.host.constants['waiter-records'];
+  for (let at = 0; at < BUCKETS; at++) t.host.store(t.library.homeTable().records, STATES + at * BUCKET, 0);
+}
+
 const foreign = [
+  {
+    name: 'queue/foreign-is-woken-before-a-sleep',
+    setup: closing,
+    stalls: [2, 1],
+    threads: [later(5, ({ it }) => it.close()), later(1, waitsForClose), waitsForClose],
+  },
+  {
+    // Thread 3 marks the head again after the close, so only the count of wake-ups keeps thread 2 from sleeping.
+    name: 'queue/foreign-head-comes-back',
+    setup: withForeign(({ Watch }) => new Watch(0)),
+    stalls: [1, 2],
+    threads: [
+      later(
+        1,
+        inTurn(
+          changes,
+          quietly(({ it }) => it.close()),
+        ),
+      ),
+      later(5, inTurn(quietly(marksTheHead), quietly(changes), waitsForTheEnd)),
+      asForeign(waitsForTheEnd),
+    ],
+  },
+  {
+    name: 'queue/foreign-claim-lapses-late',
+    setup: placedMutex,
+    stalls: [1],
+    threads: [
+      inTurn(holds(2), holds(2), quietly(triesLock), later(3, triesLock)),
+      later(0.5, thenBusy(asForeign(locksAsync), 2.5, 3)),
+      later(10, holdsAndWaits(20)),
+    ],
+  },
+  {
+    name: 'queue/no-record-for-the-one-that-claims',
+    setup: mutexWithoutRecords,
+    stalls: [2],
+    threads: [inTurn(holds(2), holds(20)), later(0.5, locks), later(5, inTurn(quietly(freesRecords), locks))],
+  },
   {
     name: 'queue/foreign-all-are-woken',
     setup: closing,
@@ -258,4 +398,4 @@ const foreign = [
   },
 ];
 
-export const queueRaces = [...joining, ...waking, ...leaving, ...tasks, ...recovery, ...foreign];
+export const queueRaces = [...joining, ...waking, ...leaving, ...tasks, ...recovery, ...announcing, ...foreign];
