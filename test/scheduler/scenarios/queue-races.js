@@ -299,6 +299,12 @@ const afterTheDeath = (ms, body) =>
 // Here the search stalls the parent, which announces the death.
 const announcing = [
   {
+    // Thread 1 dies before its notify, and thread 3 sets the sleeper aside just as the parent is about to repeat that.
+    name: 'queue/set-aside-during-recovery',
+    mortal: [1],
+    threads: [later(1, sends), receives, later(5, sends)],
+  },
+  {
     name: 'queue/dead-front-swallows-a-wake-up',
     threads: [afterTheDeath(4, quietly(together(wakesInVain, ({ it }) => it.receive(), sends))), diesAsleep],
   },
