@@ -74,8 +74,8 @@ export function unblock(records: Int32Array, id: number): void {
 /** It notifies a waiter that is marked as woken too, since its waker may have died between the two steps. */
 function wakeAnyway(records: Int32Array, record: number, state: number): void {
   if ((state & WOKEN) === 0) records[record + WOKEN_AT] = stamp();
-  // If the state has changed, the waiter has left, is looking, or has a waker that is alive.
-  if (compareExchange(records, record, state, state | WOKEN) !== state) return;
+  // It fails if the waiter has left, is looking or is marked already. One that has been set aside still needs the notify.
+  compareExchange(records, record, state, state | WOKEN);
   if (state & BLOCKED) unblock(records, state & OWNER);
   else notifyAll(records, record);
 }
