@@ -165,9 +165,6 @@ export const harmlessInWaiting = {
     'A woken waiter may be passed over too soon, and gets its rank back when it answers.': [
       'wakeAnyway: swap with the next: if ((state & WOKEN) === 0) records[record + WOKEN_AT] =',
     ],
-    'It costs only an extra wake-up or an extra attempt.': [
-      'wakeAnyway: drop the check: compareExchange(records, record, state, state | WOKEN) !',
-    ],
     'The dead thread raised the span before it died, so the first look covers its records.': [
       'recoverWaiters: drop the second look: load(records, bucket)',
       'recoverWaiters: make plain: load(records, bucket) (2)',

@@ -11,7 +11,7 @@ const EXCHANGE = /^#?(swap|swing|commit|commitLess|change|isUnchanged|claim|with
 const LOOK = /^#?(is[A-Z]\w+|has(Job|LiveJob)|head|next|tail|status|hostHasMore|count|position)$/;
 /** Further methods that take steps. */
 const STEP =
-  /^#?(release|read|peek|reserve|unreserve|free\w*|renew|repair|complete|confirm|recover|settle|close|shut|end\w*|finish|raise|announce\w+|noteStarts|setFree|mark|post|push|discard|send|prepare|beforeSleep|leave\w*|findFront|attempt\w*|deaths|replace|moveBack|join|watch)$/;
+  /^#?(release|read|peek|reserve|unreserve|free\w*|renew|repair|complete|confirm|recover|settle|close|shut|end\w*|finish|raise|announce\w+|noteStarts|setFree|mark|post|push|discard|send|beforeSleep|leave\w*|findFront|attempt\w*|deaths|replace|moveBack|join|watch)$/;
 /** What the source calls its arrays on shared memory. */
 const SHARED_ARRAY = /(words|records|view|mine|links|numbers|times|header)$/i;
 
@@ -41,8 +41,14 @@ function isLook(node) {
   );
 }
 
+/** A `prepare` with a length only makes room in private memory. */
+const preparesToSleep = (node) =>
+  calls(/^#prepare$/, node) || (calls(/^prepare$/, node) && node.arguments.length === 0);
 const isOrdering = (node) =>
-  isAtomic(node) || isLook(node) || [WAKE_UP, EXCHANGE, STEP].some((each) => calls(each, node));
+  isAtomic(node) ||
+  preparesToSleep(node) ||
+  isLook(node) ||
+  [WAKE_UP, EXCHANGE, STEP].some((each) => calls(each, node));
 const isAccess = (node) => isPlainAccess(node) || calls(/^#?copy/, node);
 
 /** The method or function that `node` is in. */

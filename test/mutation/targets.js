@@ -12,7 +12,7 @@ export const targets = new Map([
   ['waiting/deadlocks.ts', /^deadlock/],
   [
     'threads/waiter-records.ts',
-    /^queue\/(exit|dead-|two-draw-keys)|^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/,
+    /^queue\/(exit|dead-|two-draw-keys|set-aside)|^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/,
   ],
   ['locks/raw-mutex.ts', /^(mutex|queue\/mutex\/(blocked|async|times-out-before)|channel\/senders|deadlock\/two)/],
   ['locks/raw-rw-lock.ts', /^rw-lock/],

@@ -75,7 +75,8 @@ const reads =
   };
 
 function lists({ map, stored }) {
-  const expected = KEYS.filter((_, at) => stored[at] > 0);
+  // `stored` is outside the memory model, so only a read of the key orders its write before the listing.
+  const expected = KEYS.filter((key, at) => stored[at] > 0 && map.has(key));
   const keys = [...map.keys()];
   assert.equal(new Set(keys).size, keys.length, 'a key is listed twice');
   assert.ok(
