@@ -27,7 +27,9 @@ describe('the scheduler catches a fault that only shows when', () => {
   ])('%s', async ([, name, choice]) => {
     const fault = faults.find((each) => each.name === name);
     const { violation } = await scheduler.explore(scenarioNamed(fault.scenario), { limit: 2000 }, fault);
-    expect([violation?.message, violation?.choices]).toEqual([fault.verdict, choice].map(expect.stringMatching));
+    expect([violation?.message, violation?.choices]).toEqual(
+      [fault.verdict, choice].map((each) => expect.stringMatching(each)),
+    );
   });
 });
 

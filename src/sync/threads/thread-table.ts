@@ -50,8 +50,10 @@ const RECORDS = HEADER + MAX_THREADS * SLOT;
 /** The operating system's account of this process's threads, which it calls tasks. */
 export interface Tasks {
   readonly own: number;
-  /** True only if the task will never run again. One that `isLeaving` gets a moment to finish that. */
-  hasEnded(task: number, isLeaving: boolean): boolean;
+  /** The tasks that run. One that is missing here is only a suspect. */
+  list(): Set<number>;
+  /** True only if the task will never run again. */
+  hasEnded(task: number): boolean;
 }
 
 /** What the runtime knows of this thread. It lets another thread find our slot once we are gone. */
@@ -236,6 +238,7 @@ export class ThreadTable implements Threads {
   /** Marks dead the threads whose tasks have ended: among those that are leaving, or among all. */
   #checkTasks(tasks: Tasks, ofAll: boolean): void {
     const { words } = this;
+    let listed: Set<number> | undefined;
     let isAnyLeaving = false;
     let hasFound = false;
     // Cleared first, so that a thread which announces itself during the walk is not forgotten.
@@ -248,7 +251,8 @@ export class ThreadTable implements Threads {
         store(words, LEAVING, 1);
       }
       if (task === 0 || (task > 0 && !ofAll)) continue;
-      if (!tasks.hasEnded(Math.abs(task), task < 0)) continue;
+      if (task > 0) listed ??= tasks.list();
+      if (listed?.has(task) || !tasks.hasEnded(Math.abs(task))) continue;
       // If we are killed before we have announced this, the announcement of our own death does. For that we need a slot.
       if (this.id === 0) this.tryJoin();
       compareExchange(words, slot + ID, id, 0);

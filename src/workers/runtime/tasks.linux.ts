@@ -1,5 +1,5 @@
-// Proof of a thread's death from Linux, which calls each thread of a process a task. The proof is that the scheduler no longer
-// knows the task's id. What /proc says of it does not count, since tests mock the file system.
+// Proof of a thread's death from Linux, which calls each thread of a process a task. What /proc says of a task only
+// makes it a suspect, since tests mock the file system. The proof is that the scheduler no longer knows its id.
 import fs from 'node:fs';
 import os from 'node:os';
 import { process } from '../../sync/support/builtins.node.js';
@@ -42,7 +42,7 @@ function attempt<T>(read: () => T): T | undefined {
 export function openTasks(): Tasks | undefined {
   if (process.platform !== 'linux' || wouldPrompt()) return undefined;
   // Taken once, so that the spies of later tests see no calls of ours.
-  const readFileSync = attempt(() => fs.readFileSync);
+  const [readdirSync, readFileSync] = attempt(() => [fs.readdirSync, fs.readFileSync] as const) ?? [];
   const getPriority = attempt(() => os.getPriority) as typeof os.getPriority;
   const exists = (task: number): boolean => typeof attempt(() => getPriority(task)) === 'number';
   if (!exists(process.pid)) return undefined;
@@ -69,8 +69,8 @@ export function openTasks(): Tasks | undefined {
 
   return {
     own: exists(own) ? own : 0,
-    hasEnded(task: number, isLeaving: boolean): boolean {
-      if (!isLeaving) return isGone(task);
+    list: () => attempt(() => new Set(readdirSync?.(inProc('self', 'task')).map(Number))) ?? new Set(),
+    hasEnded(task: number): boolean {
       const deadline = attempt(() => isExiting(task)) ? now() + EXIT_TIME : 0;
       while (!isGone(task)) if (now() >= deadline) return false;
       return true;

@@ -104,7 +104,7 @@ export class Thread {
       if (this.wasKilled(id)) this.host.memory.outlive(id);
       return this.wasKilled(id);
     };
-    this.library.thisThread.identity.tasks = { own: this.id, hasEnded };
+    this.library.thisThread.identity.tasks = { own: this.id, list: () => new Set(), hasEnded };
   }
 
   /** Reports this thread's own end, as its exit hook would. */

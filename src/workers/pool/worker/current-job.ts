@@ -1,5 +1,5 @@
+import { checkNotOlderVersion, thisWorker } from '../shared/this-worker.js';
 import type { JobContext } from './running-job.js';
-import { checkNotOlderVersion, thisWorker } from './this-worker.js';
 
 /**
  * The job that is running on this worker. Call it in the job's function before the first `await`, and keep the result.
@@ -13,7 +13,7 @@ import { checkNotOlderVersion, thisWorker } from './this-worker.js';
  */
 export function currentJob(): JobContext {
   const job = thisWorker.currentJob;
-  if (job !== undefined) return job.context();
+  if (job !== undefined) return job.context() as JobContext;
   checkNotOlderVersion('currentJob');
   throw new TypeError("currentJob() must be called in a Pool's job, before its first await");
 }

@@ -3,13 +3,13 @@ import type { JobHeader } from '../shared/job-header.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import type { Lanes } from '../shared/lanes.js';
 import { Kind } from '../shared/messages.js';
+import { thisWorker } from '../shared/this-worker.js';
 import type { ValueDecoder } from '../shared/values/decoder.js';
 import type { Attachments } from '../shared/values/format.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
 import type { Connection } from './connection.js';
 import type { Reporter } from './reporter.js';
 import { RunningJob } from './running-job.js';
-import { thisWorker } from './this-worker.js';
 import { packThrown } from './thrown-encoder.js';
 
 type JobFunction = (...args: unknown[]) => unknown;

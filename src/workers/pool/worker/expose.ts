@@ -1,8 +1,8 @@
 import { attach } from '../../../sync/attach.js';
 import { wrongType } from '../../../sync/support/checks.js';
+import { checkNotOlderVersion, refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
 import { connect } from './connection.js';
 import { Runner } from './runner.js';
-import { checkNotOlderVersion, refuseOlderVersions, thisWorker } from './this-worker.js';
 
 /**
  * Offers `jobs` to the pool that started this worker. Call it in the module of a worker that a `source` function

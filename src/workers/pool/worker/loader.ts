@@ -3,10 +3,10 @@ import '../../runtime/install.js';
 import '../../../sync/support/dispose.js';
 import { listenTo } from '../../runtime/greeting.node.js';
 import { Kind } from '../shared/messages.js';
+import { refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
 import { connect } from './connection.js';
 import { adviceOn, importJobs } from './import-jobs.js';
 import { Runner } from './runner.js';
-import { refuseOlderVersions, thisWorker } from './this-worker.js';
 import { packThrown } from './thrown-encoder.js';
 
 thisWorker.isLoading = true;

@@ -2,7 +2,7 @@ import { wrongType } from '../../../../sync/support/checks.js';
 import { perThread } from '../../../../sync/support/per-thread.node.js';
 import { LAYOUT } from '../../../../sync/threads/this-thread.js';
 import { otherVersion } from '../../../runtime/versions.js';
-import { checkNotFirstVersion } from '../../worker/this-worker.js';
+import { checkNotFirstVersion } from '../this-worker.js';
 
 /** One call of `transfer`. All versions keep theirs in one table, so that a pool notices that of another. */
 class Mark {

@@ -1,7 +1,6 @@
 import { perThread } from '../../../sync/support/per-thread.node.js';
 import { LAYOUT } from '../../../sync/threads/this-thread.js';
 import { otherVersion } from '../../runtime/versions.js';
-import type { JobContext } from './running-job.js';
 
 /** What a pool's worker has once, although its job module may load another copy of the library than its loader did. */
 interface ThisWorker {
@@ -10,7 +9,7 @@ interface ThisWorker {
   /** The loader is importing the job module, and will start the runner itself. */
   isLoading: boolean;
   /** The job whose function is being called. */
-  currentJob: { context(): JobContext } | undefined;
+  currentJob: { context(): object } | undefined;
 }
 
 /** The first version keeps its own on the global object, along with what its `transfer` has noted. */
