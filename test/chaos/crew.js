@@ -48,7 +48,7 @@ export class Crew {
   }
 
   terminate() {
-    for (const member of this.#members.values()) member.way = 'terminate';
+    for (const member of this.#members.values()) member.way ??= 'terminate';
     return Promise.all([...this.#members.values()].map(({ worker }) => worker.terminate()));
   }
 

@@ -10,8 +10,8 @@ export const queueFaults = [
     ['async-front-is-trusted', 'this.#wakeSecond(front, head);', ';', 'queue/semaphore/busy-before-async', ASLEEP],
     [
       'blocked-waiter-is-not-preferred',
-      'LISTED | HAD_BLOCKED',
-      'LISTED',
+      'state & BLOCKED ? HAD_BLOCKED : 0',
+      '0',
       'queue/receiver/blocked-between-two-busy',
       ASLEEP,
     ],
