@@ -35,7 +35,6 @@ const turns = {
   asyncMutex: (lock) => (inside) => lock.withLock(inside),
   asyncSemaphore: (slots) => (inside) => slots.withPermit(inside),
   limiter: (slots) => createLimiter(slots),
-  v8Mutex: (lock) => (inside) => Atomics.Mutex.lock(lock, inside),
   bareLock: (word) => (inside) => {
     if (Atomics.compareExchange(word, 0, 0, 1) !== 0) {
       while (Atomics.exchange(word, 0, 2) !== 0) Atomics.wait(word, 0, 2);
@@ -157,7 +156,6 @@ const handOut = (kind, create) => async (takers) => {
 };
 
 const bare = handOver('bareLock', sharedWords);
-const v8Mutex = handOver('v8Mutex', () => new Atomics.Mutex());
 const onePermit = () => new Semaphore(1);
 const blocking = { Mutex: handOver('mutex', () => new Mutex()), 'Semaphore(1)': handOver('semaphore', onePermit) };
 const scaling = [
@@ -204,9 +202,7 @@ export const cases = [
       candidates: {
         threadgate: () => ours(threads),
         'bare futex lock': () => bare(threads),
-        ...(name === 'Mutex' && threads <= 64 && { 'Atomics.Mutex': () => v8Mutex(threads) }),
       },
-      flags: { 'Atomics.Mutex': ['--harmony-struct'] },
       targets: cpuTargets('bare futex lock', atMost, coldAtMost),
     })),
   ),
