@@ -413,10 +413,10 @@ class ListedPlace implements Place {
     if (head & HAS_FOREIGN || waiter.isAside !== ((this.#state & ASIDE) !== 0)) return REJOIN;
     if (waiter !== this.#waiter) this.#moveBack(waiter);
     const time = sharedNow();
-    // While wake-ups come, the queue moves, and nobody needs to ask who has died.
-    if (!this.wasWoken && (this.isFront || this.#hasSlept) && !this.#check()) return 0;
-    this.#hasSlept = true;
     const waited = time - this.#joinedAt;
+    // While wake-ups come, the queue moves, and nobody needs to ask who has died.
+    if (!this.wasWoken && (this.isFront || this.#hasSlept) && !this.#check(waited)) return 0;
+    this.#hasSlept = true;
     const place = this.#record - queue.first;
     if (!this.isFront) {
       let front = queue.findFront(IF_NEW);
@@ -477,10 +477,12 @@ class ListedPlace implements Place {
   }
 
   /** Looks for dead threads, and decides when to do so again. Returns false if the record must first say so. */
-  #check(): boolean {
+  #check(waited: number): boolean {
     const state = this.#state;
     const queue = this.#queue;
     queue.threads.deaths();
+    // A short wait is not worth the scans.
+    if (!this.isFront && waited < CHECK_INTERVAL) return true;
     if (this.#isAmongOldest || (this.isFront && (queue.view[queue.index] & HAD_LONG_SLEEPS) === 0)) return true;
     const periods = queue.shareChecks(this.#record);
     this.#isAmongOldest = periods === 0;
