@@ -2,6 +2,12 @@
 
 export const harmlessInWaiting = {
   'waiting/queue.ts': {
+    'Both tests only read, and both end the check in the same way.': [
+      '#check: swap with the next: if (!isFront && waited < CHECK_INTERVAL) return true;',
+    ],
+    "It is a field of this thread's own place, and nothing changes it in between.": [
+      '#check: drop the second look: isFront',
+    ],
     'It is a hint that only decides whether to spin.': ['hasSleepers: make plain: load(view, index)'],
     'The list is only a report, and may be out of date anyway.': ['waiting: make plain: load(view, index)'],
     'The two steps are independent.': [
