@@ -4,12 +4,11 @@ import { TimeoutError } from '../sync/support/errors.js';
 import type { WaitOptions } from '../sync/support/options.js';
 import { readOptions } from '../sync/support/read-options.js';
 import { afterUserTime } from '../sync/support/user-clock.js';
+import { WAIT } from '../sync/support/wait-options.js';
 import { type Linked, PriorityQueue } from './priority-queue.js';
 
 /** How many microtasks a caller gets to act, which is enough to pass the news through two async functions of its own. */
 const GRACE_MICROTASKS = 8;
-
-const OPTIONS = ['timeout', 'signal'];
 
 interface Watcher extends Linked {
   end(hasFailed: boolean, error?: unknown): void;
@@ -48,7 +47,7 @@ export class Watchers {
 
   wait(given: WaitOptions | undefined): Promise<void> {
     return new Promise((resolve, reject) => {
-      const options = readOptions(given, this.#name, OPTIONS);
+      const options = readOptions(given, this.#name, WAIT);
       const timeout = checkWait(options);
       const signal = options?.signal;
       let cancelTimer: (() => void) | undefined;

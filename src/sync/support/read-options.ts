@@ -72,6 +72,11 @@ export function isGiven(options: object, name: string): boolean {
   return false;
 }
 
+/** A copy for Node, which reads options by plain lookup and so would take what has been put on `Object.prototype`. */
+export function bareCopy<T extends object>(options: T): T {
+  return Object.assign(Object.create(null), options);
+}
+
 function copyOf(options: object, names: readonly string[]): object {
   const copy: Record<string, unknown> = Object.create(null);
   for (const name of names) if (isGiven(options, name)) copy[name] = Reflect.get(options, name);

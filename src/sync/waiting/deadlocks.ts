@@ -48,9 +48,10 @@ export class DeadlockDetector {
   /** Call after a failed attempt, with the holder that it saw or 0. */
   observe(holder: number): void {
     const table = this.#table;
+    const period = checkPeriod();
     // Threads that wake each other below would otherwise go round and round.
-    if (this.#period === checkPeriod()) return;
-    this.#period = checkPeriod();
+    if (this.#period === period) return;
+    this.#period = period;
     this.#publish(holder);
     add(table.words, table.slotOf(table.me()) + LOOKS, 1);
     // The holder may be part of a cycle, which is only found if it looks too.

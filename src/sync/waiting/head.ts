@@ -13,7 +13,7 @@ export const HAD_LONG_SLEEPS = 0x4_0000;
 // The other bits are for waiters that have no record: see unlisted.ts.
 export const UNLISTED = 0x4000;
 export const UNLISTED_CLAIMED = 0x8000;
-export const ANY_CLAIM = 0x9000;
+export const ANY_CLAIM: number = CLAIMED | UNLISTED_CLAIMED;
 /** A thread with another thread table uses the primitive. It could wake no record, so from now on nobody takes one. */
 export const HAS_FOREIGN = 0x1_0000;
 /** The bits from here up count the wake-ups of the unlisted. */
@@ -22,8 +22,8 @@ export const WAKE_UP = 0x8_0000;
 /** The queue's key in the records, or 0 until somebody waits. */
 export const KEY = 1;
 
-// Only a queue whose waiters claim turns has more than those two words. The others decide who goes next, never whether somebody may, so a race or
-// a stale read costs one unfair turn and nothing more.
+// Only a queue whose waiters claim turns has more than those two words. The others decide who goes next, never
+// whether somebody may, so a race or a stale read costs one unfair turn and nothing more.
 /** When a turn was last claimed. */
 export const CLAIMED_AT = 2;
 /** How often try forms on the front's own thread have gone ahead of its claim. */

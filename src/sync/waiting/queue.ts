@@ -421,7 +421,7 @@ class ListedPlace implements Place {
     if (!this.isFront) {
       let front = queue.findFront(IF_NEW);
       // One that was passed over, or was slow to join, gets its rank back.
-      const isOlder = front !== 0 && ((this.view[this.#record + TICKET] - this.view[front + TICKET]) | 0) < 0;
+      const isOlder = front !== 0 && isBefore(this.view[this.#record + TICKET], this.view[front + TICKET]);
       if (isOlder && !waiter.isAside) front = this.#replace(front);
       // A wake-up may have been meant for the front. Other questions get rarer, so that a long wait costs nothing extra.
       const patience = this.wasWoken

@@ -40,5 +40,4 @@ export const LIMIT_OPTIONS: string[] = [
   'codeRangeSizeMb',
   'stackSizeMb',
 ];
-export const JOIN_OPTIONS: string[] = ['timeout', 'signal'];
 export const CLOSE_OPTIONS: string[] = ['timeout'];

@@ -8,7 +8,7 @@ import {
   messageOf,
   wrongType,
 } from '../../sync/support/checks.js';
-import { readOptions } from '../../sync/support/read-options.js';
+import { bareCopy, readOptions } from '../../sync/support/read-options.js';
 import { isUrl } from '../../sync/support/realms.js';
 import { clone } from '../runtime/clone.node.js';
 import { loadHeapGauge } from '../runtime/heap.node.js';
@@ -46,16 +46,11 @@ function checkThreadOptions(source: JobSource, options: ThreadOptions): ThreadOp
     if (typeof limit !== 'number') throw wrongType(`resourceLimits.${key}`, 'a number', limit);
     if (!(limit > 0)) throw new RangeError(`resourceLimits.${key} must be above 0, got ${limit}`);
   }
-  const checked: ThreadOptions = bare(Object.fromEntries(given));
+  const checked: ThreadOptions = bareCopy(Object.fromEntries(given));
   if (workerData !== undefined) checked.workerData = copyOf(workerData);
   if (resourceLimits !== undefined)
-    checked.resourceLimits = bare(readOptions(resourceLimits, 'resourceLimits', LIMIT_OPTIONS));
+    checked.resourceLimits = bareCopy(readOptions(resourceLimits, 'resourceLimits', LIMIT_OPTIONS));
   return checked;
-}
-
-/** A copy for Node, which would also read what `options` inherits. */
-function bare<T extends object>(options: T): T {
-  return Object.assign(Object.create(null), options);
 }
 
 /** Workers start at any time, and must all get the same. */

@@ -4,9 +4,10 @@ import { checkOptions, checkWait } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
 import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
+import { WAIT } from '../../sync/support/wait-options.js';
 import { timedOut } from '../../sync/waiting/timed-out.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
-import { JOIN_OPTIONS, SPAWN_OPTIONS } from './option-names.js';
+import { SPAWN_OPTIONS } from './option-names.js';
 import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
 import { Pool } from './pool.js';
 
@@ -52,7 +53,7 @@ export function spawn(
   outcome.catch(() => {});
 
   const join = async (given?: WaitOptions): Promise<unknown> => {
-    const wait = readOptions(given, 'join', JOIN_OPTIONS);
+    const wait = readOptions(given, 'join', WAIT);
     const timeout = checkWait(wait);
     if (hasEnded) return outcome;
     const signal = wait?.signal;

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { fileURLToPath, pathToFileURL, URL } from 'node:url';
 import type { Worker } from 'node:worker_threads';
 import { process, requireFrom, threads } from '../../sync/support/builtins.node.js';
+import { bareCopy } from '../../sync/support/read-options.js';
 import { BUNDLER_RECIPE } from './recipes.js';
 import type { ThreadOptions } from './thread-types.js';
 
@@ -40,22 +41,16 @@ export function urlOf(source: globalThis.URL | string): string {
   return /^(file|data):/.test(source) ? source : pathToFileURL(source).href;
 }
 
-/** Node reads options by plain lookup, and so would take whatever has been put on `Object.prototype`. */
-function ownCopy<T extends object>(object: T): T {
-  return Object.assign(Object.create(null), object);
-}
-
 /** Returns the function that starts a worker, which loads the module that its greeting names. */
 export function loaderOf(options: ThreadOptions): () => Worker {
   return () => {
     const entry = findLoader();
-    const own = ownCopy(options);
+    const own = bareCopy(options);
     const envs = [process.env, own.env].map(
       (env) => env && Object.getOwnPropertyDescriptor(env, 'NODE_OPTIONS')?.value,
     );
     // A worker inherits --input-type, and Node then refuses to start it from a file.
     const isEval = /--input[-_]type/.test([process.execArgv, own.execArgv, envs].join());
-    if (own.resourceLimits) own.resourceLimits = ownCopy(own.resourceLimits);
     const source = isEval ? `import(${JSON.stringify(entry.href)})` : entry;
     return Reflect.construct(threads.Worker, [source, Object.assign(own, { eval: isEval })]);
   };
