@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Plugin } from 'esbuild';
+import type { OnResolveResult, Plugin } from 'esbuild';
 import { defineConfig, type Options } from 'tsup';
 
 /** Takes `x.browser.ts` wherever the source imports `x.node.js`. */
@@ -13,64 +13,80 @@ const browserGlue: Plugin = {
   },
 };
 
-/**
- * esbuild turns each top-level `const` into `var`, which V8 must load on every use instead of folding it. On the fast
- * paths that is a sixth of the time. Names with a capital are constants and classes, and never assigned again, nor are
- * the built-ins of atomics.ts.
- */
-const keepConstants = {
-  name: 'keep-constants',
-  renderChunk: (code: string) => ({
-    code: code.replace(/^var (?=[A-Z]\w* = |\w+ = \/\* @__PURE__ \*\/ builtin\()/gm, 'const '),
-  }),
-};
-
-/** esbuild renames a class that refers to itself, and logs would show `_Mutex`. */
-const keepClassNames = {
-  name: 'keep-class-names',
-  renderChunk(code: string) {
-    const names = Array.from(code.matchAll(/^(?:var|const) (\w+) = class _\1\b/gm), ([, name]) => name);
-    return { code: names.reduce((text, name) => text.replace(new RegExp(`\\b_${name}\\b`, 'g'), name), code) };
-  },
-};
-
-/**
- * A class with a static field or a computed key, such as `[Symbol.dispose]`, could do anything when it is defined, so
- * webpack keeps it and all that it uses. None of ours does anything, and the mark on the call says so.
- */
-const markClassesPure = {
-  name: 'mark-classes-pure',
-  renderChunk: (code: string) => ({
-    code: code.replace(
-      /^const (\w+) = class(?: \1)?( (?:extends \w+ )?\{\n.*?\n\});$/gms,
-      'const $1 = /* @__PURE__ */ (() => class $1$2)();',
-    ),
-  }),
-};
+/** Takes `substitute` wherever the source imports `attach`, and so leaves the primitives out. */
+function withoutPrimitives(substitute: OnResolveResult): Plugin {
+  return {
+    name: 'without-primitives',
+    setup: (build) => build.onResolve({ filter: /\/sync\/attach\.js$/ }, () => substitute),
+  };
+}
 
 const common: Options = {
-  plugins: [keepConstants, keepClassNames, markClassesPure],
   // Below ES2022, #fields become WeakMaps, which costs microseconds a lock.
   target: 'es2022',
   removeNodeProtocol: false,
+  // Each further file takes as long to load as all of the limiter's code, and calls between files are slower.
+  splitting: false,
+  // esbuild turns each top-level `const` into `var`, which V8 loads on every use: a sixth of a lock's time. terser
+  // puts the numbers in their place. Names and lines stay for stack traces, and annotations for the user's bundler.
+  minify: 'terser',
+  terserOptions: {
+    compress: {
+      defaults: false,
+      evaluate: true,
+      reduce_vars: true,
+      unused: true,
+      keep_classnames: true,
+      keep_fnames: true,
+    },
+    mangle: false,
+    format: {
+      ecma: 2020,
+      ascii_only: true,
+      beautify: true,
+      indent_level: 0,
+      comments: false,
+      preserve_annotations: true,
+    },
+  },
 };
 
-const api = { index: 'src/index.ts', redis: 'src/redis.ts', limiter: 'src/limiter.ts' };
-const { index, redis, limiter } = api;
+const api = { index: 'src/index.ts', redis: 'src/redis.ts', limiter: 'src/limiter.ts', pool: 'src/pool.ts' };
+const { index, redis, limiter, pool } = api;
+
+const forNode = (options: Options): Options[] => [
+  { ...common, ...options, format: 'esm' },
+  { ...common, ...options, format: 'cjs', define: { 'import.meta.url': 'undefined' } },
+];
 
 const scripts: Options[] = [
-  // Split, so that a pool's worker loads the library once for both its loader and its jobs.
-  { ...common, entry: { index, 'pool-loader': 'src/workers/pool/worker/loader.ts' }, format: 'esm', splitting: true },
-  // Whole, since each further file takes as long to load as all of the limiter's code.
-  { ...common, entry: { limiter, redis }, format: 'esm', splitting: false },
-  { ...common, entry: api, format: 'cjs', define: { 'import.meta.url': 'undefined' } },
+  ...forNode({ entry: { index, redis, limiter } }),
+  ...forNode({
+    entry: { pool },
+    esbuildPlugins: [withoutPrimitives({ path: resolve('src/workers/runtime/attach-on-demand.node.ts') })],
+  }),
+  {
+    ...common,
+    entry: { 'pool-loader': 'src/workers/pool/worker/loader.ts' },
+    format: 'esm',
+    // A worker takes them from the main entry, and so shares them with its job module.
+    esbuildPlugins: [withoutPrimitives({ path: './index.js', external: true })],
+  },
   {
     ...common,
     entry: { browser: index, 'limiter.browser': limiter },
     format: 'esm',
-    splitting: false,
     platform: 'browser',
     esbuildPlugins: [browserGlue],
+  },
+  // For the user's bundler. webpack keeps unused classes that share a file with used code, but drops whole files.
+  {
+    entry: ['src/**/*.ts'],
+    outDir: 'dist/modules',
+    bundle: false,
+    format: 'esm',
+    target: common.target,
+    removeNodeProtocol: false,
   },
 ];
 

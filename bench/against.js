@@ -2,7 +2,7 @@
 import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, scratchFolder } from '../test/package/install.js';
-import { median, units } from './report.js';
+import { figure, median } from './report.js';
 
 /** Returns a copy of child.js whose cases get the build of `checkout` when they import threadgate. */
 function childOn(checkout) {
@@ -25,11 +25,16 @@ export function compare(cases, other, roundsOf, run) {
     for (let round = 0; round < roundsOf(each); round++) {
       for (const side of round % 2 ? [1, 0] : [0, 1]) results[side].push(run(children[side], each, 'threadgate'));
     }
-    for (const figure of Object.keys(results[0][0])) {
-      const [ours, theirs] = results.map((rounds) => rounds.map((round) => round[figure]));
+    for (const of of Object.keys(results[0][0])) {
+      const [ours, theirs] = results.map((rounds) => rounds.map((round) => round[of]));
       const medians = [ours, theirs].map(median);
       const ratios = ours.map((value, round) => value / theirs[round]);
-      const cells = [each.id, ...medians.map(units[figure]), (medians[0] / medians[1]).toFixed(2), range(ratios)];
+      const cells = [
+        each.id,
+        ...medians.map((value) => figure(of, value)),
+        (medians[0] / medians[1]).toFixed(2),
+        range(ratios),
+      ];
       console.log(`| ${cells.join(' | ')} |`);
     }
   }

@@ -1,35 +1,31 @@
-import { rivalOf, short } from './report.js';
+import { short } from './report.js';
 
-const ROW = 34;
+const ROW = 28;
 const TOP = 56;
-const LEFT = 400;
+const LEFT = 440;
 const WIDTH = 900;
-const PIXELS_PER_DOUBLING = 68;
-const TICKS = [0.5, 1, 2, 4, 8, 16, 32];
+const PIXELS_PER_DOUBLING = 54;
+const TICKS = [0.25, 0.5, 1, 2, 4, 8, 16, 32];
 
-const xOf = (speed) => LEFT + (Math.log2(Math.min(Math.max(speed, 0.4), 40)) + 1) * PIXELS_PER_DOUBLING;
+const xOf = (speed) => LEFT + (Math.log2(Math.min(Math.max(speed, 0.25), 40)) + 2) * PIXELS_PER_DOUBLING;
 const text = (x, y, content, attributes = '') => `<text x="${x.toFixed(1)}" y="${y}" ${attributes}>${content}</text>`;
 const line = (x, from, to, stroke) => `<path d="M${x.toFixed(1)} ${from}V${to}" ${stroke}/>`;
 
-/** An SVG with a bar for each timed target: how many times as fast as the peer threadgate was. */
-export function chart(summaries) {
-  const bars = summaries.flatMap(({ title, targets }) =>
-    targets.filter(({ of, against }) => of === 'ns' && against).map((target) => ({ title, ...target })),
-  );
+/** An SVG with a bar for each row: how many times as fast as the best peer threadgate was. */
+export function chart(bars) {
   const bottom = TOP + bars.length * ROW;
   const axis = TICKS.flatMap((tick) => [
     line(xOf(tick), TOP - 4, bottom, `stroke="${tick === 1 ? '#555' : '#e2e2e2'}"`),
     text(xOf(tick), TOP - 10, `${tick}×`, 'text-anchor="middle" fill="#555"'),
   ]);
-  const rows = bars.flatMap(({ title, against, value, atMost, isMissed }, at) => {
+  const rows = bars.flatMap(({ title, value, atMost, isMissed }, at) => {
     const y = TOP + at * ROW;
     const [from, to] = [xOf(1), xOf(1 / value)].sort((a, b) => a - b);
     const size = `x="${from.toFixed(1)}" y="${y + 8}" width="${Math.max(to - from, 1).toFixed(1)}" height="16"`;
     return [
-      text(LEFT - 32, y + 14, title, 'text-anchor="end"'),
-      text(LEFT - 32, y + 27, `against ${rivalOf(against)}`, 'text-anchor="end" fill="#666" font-size="11"'),
+      text(LEFT - 12, y + 21, title, 'text-anchor="end"'),
       `<rect ${size} fill="${isMissed ? '#d9822b' : '#2f6fb3'}"/>`,
-      atMost === undefined ? '' : line(xOf(1 / atMost), y + 4, y + 28, 'stroke="#111" stroke-width="2"'),
+      Number.isNaN(atMost) ? '' : line(xOf(1 / atMost), y + 4, y + 28, 'stroke="#111" stroke-width="2"'),
       text(WIDTH - 12, y + 21, `${short(1 / value)}×`, 'text-anchor="end"'),
     ];
   });

@@ -1,39 +1,65 @@
 // Writes results into docs/performance.md, and draws its chart from the table there.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { chart } from './chart.js';
-import { titleOf } from './report.js';
+import { amount, ratioOf } from './report.js';
 
 const PAGE = new URL('../docs/performance.md', import.meta.url);
 const RESULTS = /(?<=<!-- results -->\n).*(?=\n<!-- end of results -->)/s;
-/** The method, an empty line and the table's heading. */
-const HEADING_LINES = 4;
+const HEADING = ['| Work | threadgate | Peers | Ratio (range) | Target |', '|---|---|---|---|---|'];
+
+/** The rows that a user would choose by: a case, one of its figures, and what the page calls that. */
+const ROWS = [
+  ['mutex', 'ns', 'Lock and unlock, uncontended'],
+  ['contended-4', 'ns', 'Lock and unlock on 4 threads'],
+  ['crowd-capped-100', 'coldNs', '100 threads share 2 permits for 1 ms turns, cold'],
+  ['crowd-mutex-64', 'coldCpuNs', 'CPU for a hand-over among 64 threads, cold'],
+  ['limiter-1000', 'ns', "A limiter's task"],
+  ['limiter-import', 'ns', 'Importing threadgate/limiter'],
+  ['channel-objects', 'ns', 'A small object through a Channel'],
+  ['channel-buffers', 'ns', '64 KB through a Channel'],
+  ['map-increment', 'ns', 'A locked increment in a SharedMap'],
+  ['pool-first', 'ns', 'Pool: from importing threadgate/pool to the first result'],
+  ['pool-first-whole', 'ns', 'Pool: the same, importing threadgate'],
+  ['pool-terser', 'ns', 'Pool: a whole program that minifies 300 files'],
+  ['pool-cold', 'ns', 'Pool: one of its first 30,000 tiny jobs'],
+  ['pool-steady-2ms', 'cpuNs', 'Pool: CPU for a job every 2 ms'],
+  ['pool-steady-2ms', 'medianNs', 'Pool: the median latency of those'],
+  ['pool-steady-2ms', 'p99Ns', 'Pool: their 99th percentile'],
+  ['pool-burst', 'ns', 'Pool: a tiny job in a warm burst'],
+  ['pool-readme', 'ns', "Pool: the README's job, warm"],
+  ['pool-records', 'ns', 'Pool: 200 records there and back, warm'],
+  ['pool-64kb', 'ns', 'Pool: 64 KB in, copied, warm'],
+  ['pool-64kb', 'coldNs', 'Pool: the same in a first batch'],
+];
+
+export const PAGE_CASES = [...new Set(ROWS.map(([id]) => id))];
 
 const cellsOf = (row) => row.slice(2, -2).split(' | ');
 
-/** The row's last cell has one verdict for each of the case's targets. */
-function summaryOf(aCase, row) {
-  const verdicts = cellsOf(row).at(-1).split('<br>');
-  const targets = aCase.targets.map((target, at) => ({
-    of: 'ns',
-    ...target,
-    value: Number(/\*\*([\d.]+)\*\*/.exec(verdicts[at])?.[1]),
-    isMissed: verdicts[at].includes('missed'),
-  }));
-  return { title: titleOf(aCase), targets };
+function rowOf(label, of, { figures: { threadgate, ...peers }, targets }) {
+  const target = targets.find((each) => each.of === of);
+  const others = Object.entries(peers).map(([name, figures]) => `${name} ${amount(of, figures[of])}`);
+  const verdict = target.atMost && `${Number(target.atMost.toFixed(2))}${target.isMissed ? ', missed' : ''}`;
+  return `| ${[label, amount(of, threadgate[of]), others.join('<br>'), ratioOf(target), verdict ?? 'none'].join(' | ')} |`;
 }
 
-/** The rows of `report` replace those with the same title, and the others stay. */
-export function writePage(cases, report) {
+function barOf(row) {
+  const [title, , , ratio, verdict] = cellsOf(row);
+  const [value, atMost] = [ratio.replaceAll('*', ''), verdict].map(Number.parseFloat);
+  return { title, value, atMost, isMissed: verdict.includes('missed') };
+}
+
+/** Replaces the rows of the cases that were measured, and keeps the others. */
+export function writePage(summaries, method) {
   const page = readFileSync(PAGE, 'utf8');
-  const [old, fresh] = [RESULTS.exec(page)[0], report].map((text) => text.split('\n'));
-  const rows = new Map(
-    [old, fresh].flatMap((lines) => lines.slice(HEADING_LINES)).map((row) => [cellsOf(row)[0], row]),
-  );
-  const shown = cases.filter((each) => rows.has(titleOf(each))).map((each) => [each, rows.get(titleOf(each))]);
-  const text = [...fresh.slice(0, HEADING_LINES), ...shown.map(([, row]) => row)].join('\n');
+  const old = RESULTS.exec(page)[0].split('\n');
+  const rows = ROWS.flatMap(([id, of, label]) => {
+    const summary = summaries.find((each) => each.id === id);
+    return summary ? [rowOf(label, of, summary)] : old.filter((row) => cellsOf(row)[0] === label);
+  });
   writeFileSync(
     PAGE,
-    page.replace(RESULTS, () => text),
+    page.replace(RESULTS, () => [method, '', ...HEADING, ...rows].join('\n')),
   );
-  writeFileSync(new URL('performance.svg', PAGE), chart(shown.map(([each, row]) => summaryOf(each, row))));
+  writeFileSync(new URL('performance.svg', PAGE), chart(rows.map(barOf)));
 }

@@ -3,32 +3,40 @@ import { fileURLToPath } from 'node:url';
 export const WORKERS = 2;
 export const jobModule = (name) => new URL(`./jobs/${name}.js`, import.meta.url);
 
-const peerOptions = (name) => ({ filename: jobModule(name).href, minThreads: WORKERS, maxThreads: WORKERS });
+const peerOptions = (module) => ({ filename: module.href, minThreads: WORKERS, maxThreads: WORKERS });
 
-/** For each library: loads it, and gives the function that runs the default export of a module in jobs/. */
-export const pools = {
-  async threadgate(name) {
-    const pool = new (await import('threadgate')).Pool(jobModule(name), { size: WORKERS });
+/** For each library: given its exports, starts a pool and gives the function that runs the default export of `module`. */
+export const starters = {
+  threadgate({ Pool }, module) {
+    const pool = new Pool(module, { size: WORKERS });
     return (argument, transfer) => pool.run('default', [argument], transfer && { transfer });
   },
-  async piscina(name) {
-    const pool = new (await import('piscina')).Piscina(peerOptions(name));
+  piscina({ Piscina }, module) {
+    const pool = new Piscina(peerOptions(module));
     return (argument, transferList) => pool.run(argument, transferList && { transferList });
   },
-  async tinypool(name) {
-    const pool = new (await import('tinypool')).Tinypool(peerOptions(name));
+  tinypool({ Tinypool }, module) {
+    const pool = new Tinypool(peerOptions(module));
     return (argument, transferList) => pool.run(argument, transferList && { transferList });
   },
-  async poolifier(name) {
-    const { FixedThreadPool } = await import('poolifier');
-    const env = { BENCH_JOB: jobModule(name).href };
+  poolifier({ FixedThreadPool }, module) {
+    const env = { BENCH_JOB: module.href };
     const pool = new FixedThreadPool(WORKERS, fileURLToPath(jobModule('poolifier')), { workerOptions: { env } });
     return (argument, transferList) => pool.execute(argument, undefined, undefined, transferList);
   },
 };
 
-export const [, ...PEERS] = Object.keys(pools);
+/** What a program imports that needs only a pool. */
+export const entryOf = (library) => (library === 'threadgate' ? 'threadgate/pool' : library);
+
+/** Loads `library`, and starts a pool of it for a module in jobs/. */
+export const startPool = async (library, name) => starters[library](await import(library), jobModule(name));
 
 /** The candidates of a case: `measureOne(library)` for each. */
 export const eachPool = (measureOne) =>
-  Object.fromEntries(Object.keys(pools).map((library) => [library, () => measureOne(library)]));
+  Object.fromEntries(Object.keys(starters).map((library) => [library, () => measureOne(library)]));
+
+/** A target against the better of piscina and tinypool. */
+export const target = (of, atMost) => ({ of, against: ['piscina', 'tinypool'], atMost });
+
+export const burst = (jobs, start) => Promise.all(Array.from({ length: jobs }, start));

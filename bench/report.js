@@ -3,23 +3,34 @@ export const median = (numbers) => {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 };
 
-export const short = (number) => Number(number.toPrecision(number >= 100 ? 3 : 2)).toLocaleString('en');
+export const short = (number) => Number(number.toPrecision(number >= 10 ? 3 : 2)).toLocaleString('en');
 
-export const units = {
-  ns: (ns) => `${short(ns)} ns`,
-  coldNs: (ns) => `${short(ns)} ns cold`,
-  cpuNs: (ns) => `${short(ns / 1000)} µs of CPU`,
-  coldCpuNs: (ns) => `${short(ns / 1000)} µs cold`,
-  residentBytes: (bytes) => `${short(bytes)} bytes resident`,
-  worstWaitMs: (ms) => `${short(ms)} ms worst wait`,
-  heapBytes: (bytes) => `${short(bytes)} bytes`,
-  growth: (times) => `${short(times)} × growth`,
-  growthKB: (kb) => `${short(kb)} KB growth`,
-  timesIdeal: (times) => `${times.toFixed(2)} × ideal`,
-  cpuPercent: (percent) => `${short(percent)}% of a core`,
+function duration(ns) {
+  const step = Math.min(Math.max(Math.floor(Math.log10(Number(ns.toPrecision(3))) / 3), 0), 3);
+  return `${short(ns / 1000 ** step)} ${['ns', 'µs', 'ms', 's'][step]}`;
+}
+
+/** For each figure that a candidate can return: how to print it, and what it is if that is not plain. */
+const FIGURES = {
+  ns: [duration],
+  coldNs: [duration, 'cold'],
+  cpuNs: [duration, 'of CPU'],
+  coldCpuNs: [duration, 'of CPU cold'],
+  medianNs: [duration, 'median'],
+  p99Ns: [duration, 'at p99'],
+  residentBytes: [(bytes) => `${short(bytes)} bytes`, 'resident'],
+  worstWaitMs: [(ms) => `${short(ms)} ms`, 'worst wait'],
+  heapBytes: [(bytes) => `${short(bytes)} bytes`],
+  growth: [(times) => `${short(times)} ×`, 'growth'],
+  growthKB: [(kb) => `${short(kb)} KB`, 'growth'],
+  timesIdeal: [(times) => `${times.toFixed(2)} ×`, 'ideal'],
+  cpuPercent: [(percent) => `${short(percent)}%`, 'of a core'],
 };
 
-export const titleOf = ({ title, runtime }) => (runtime === undefined ? title : `${title} (Node ${runtime.slice(4)})`);
+export const amount = (of, value) => FIGURES[of][0](value);
+export const figure = (of, value) => [amount(of, value), ...FIGURES[of].slice(1)].join(' ');
+
+const titleOf = ({ title, runtime }) => (runtime === undefined ? title : `${title} (Node ${runtime.slice(4)})`);
 
 /** Reduces a case's rounds to each candidate's median figures, and each target's median ratio within a round. */
 export function summarize(aCase, rounds) {
@@ -27,6 +38,7 @@ export function summarize(aCase, rounds) {
   const medians = (name) =>
     Object.keys(rounds[0][name]).map((of) => [of, median(rounds.map((round) => round[name][of]))]);
   return {
+    id: aCase.id,
     title: titleOf(aCase),
     figures: Object.fromEntries(Object.keys(candidates).map((name) => [name, Object.fromEntries(medians(name))])),
     targets: targets.map(({ of = 'ns', against, atMost }) => {
@@ -46,20 +58,23 @@ export function summarize(aCase, rounds) {
   };
 }
 
-export const rivalOf = (against) => (against.length > 1 ? `best of ${against.join(', ')}` : against[0]);
+export const ratioOf = ({ value, low, high }) => `**${value.toFixed(2)}** (${low.toFixed(2)}–${high.toFixed(2)})`;
 
-function verdict({ of, against, atMost, value, low, high, isMissed }) {
+const rivalOf = (against) => (against.length > 1 ? `best of ${against.join(', ')}` : against[0]);
+
+function verdict(target) {
+  const { of, against, atMost, isMissed } = target;
   const outcome = isMissed ? '**missed**' : 'met';
-  if (against === undefined) return `at most ${units[of](atMost)}: ${outcome}`;
-  const ratio = `**${value.toFixed(2)}** (${low.toFixed(2)}–${high.toFixed(2)}) × ${rivalOf(against)}`;
+  if (against === undefined) return `at most ${figure(of, atMost)}: ${outcome}`;
+  const ratio = `${ratioOf(target)} × ${rivalOf(against)}`;
   const text = atMost === undefined ? ratio : `${ratio}; at most ${Number(atMost.toFixed(2))}: ${outcome}`;
-  return of.startsWith('cold') ? `cold: ${text}` : text;
+  return [...FIGURES[of].slice(1), text].join(': ');
 }
 
 export function table(summaries) {
   const show = (figures) =>
     Object.entries(figures)
-      .map(([of, value]) => units[of](value))
+      .map(([of, value]) => figure(of, value))
       .join(', ');
   const rows = summaries.map(({ title, figures: { threadgate, ...peers }, targets }) => {
     const others = Object.entries(peers).map(([name, figures]) => `${name} ${show(figures)}`);

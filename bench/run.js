@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 import { binaryOf } from '../test/runtimes/install.js';
 import { compare } from './against.js';
 import { cases } from './cases/index.js';
-import { writePage } from './page.js';
+import { PAGE_CASES, writePage } from './page.js';
 import { summarize, table } from './report.js';
 
 const { values, positionals } = parseArgs({
@@ -20,7 +20,8 @@ const { values, positionals } = parseArgs({
 const rounds = Number(values.rounds);
 // A whole id stands for that case alone.
 const matches = (id, word) => (cases.some((each) => each.id === word) ? id === word : id.startsWith(word));
-const chosen = cases.filter(({ id }) => positionals.length === 0 || positionals.some((word) => matches(id, word)));
+const words = positionals.length === 0 && values.write ? PAGE_CASES : positionals;
+const chosen = cases.filter(({ id }) => words.length === 0 || words.some((word) => matches(id, word)));
 if (!(rounds >= 1) || chosen.length === 0 || (values.write && values.against)) {
   console.error('usage: [--rounds N] [--write | --against FOLDER] [id-prefix …]');
   console.error(`cases: ${cases.map(({ id }) => id).join(' ')}`);
@@ -59,7 +60,7 @@ const summaries = chosen.map((each) => {
 });
 
 const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${process.platform} ${process.arch}`;
-const report = `Node ${process.versions.node} unless stated, on ${machine}; medians of ${rounds} rounds.\n\n${table(summaries)}`;
-console.log(report);
+const method = `Node ${process.versions.node} on ${machine}; medians of at least ${rounds} rounds.`;
+console.log(`${method}\n\n${table(summaries)}`);
 
-if (values.write) writePage(cases, report);
+if (values.write) writePage(summaries, method);

@@ -10,6 +10,8 @@ import { cases as pool } from './pool.js';
 import { cases as select } from './select.js';
 import { cases as service } from './service.js';
 import { cases as sharedMap } from './shared-map.js';
+import { cases as startUp } from './start-up.js';
+import { cases as steady } from './steady.js';
 import { cases as uncontended } from './uncontended.js';
 
 /**
@@ -29,6 +31,8 @@ export const cases = [
   ...sharedMap,
   ...codec,
   ...pool,
+  ...startUp,
+  ...steady,
   ...payloads,
   ...service,
   ...idle,

@@ -1,6 +1,6 @@
 import { Pool } from 'threadgate';
 import { expectEqual, measure } from '../measure.js';
-import { eachPool, jobModule, PEERS, pools, WORKERS } from '../pools.js';
+import { eachPool, jobModule, startPool, WORKERS } from '../pools.js';
 
 export const work = jobModule('work');
 
@@ -14,7 +14,7 @@ async function oneByOne(run, jobs) {
 
 function poolCase(id, title, atMost, submit, jobs) {
   const candidate = async (name) => {
-    const run = await pools[name]('work');
+    const run = await startPool(name, 'work');
     // Starts every worker, and gets the pool's own code compiled, which jobs of 1 ms would take seconds to do.
     await atOnce(run, new Array(WORKERS * 4).fill(10));
     for (let round = 0; round < 50; round++) await atOnce(run, new Array(200).fill(0.06));
@@ -26,7 +26,7 @@ function poolCase(id, title, atMost, submit, jobs) {
     id: `pool-${id}`,
     title: `Pool, ${title}`,
     candidates: eachPool(candidate),
-    targets: [{ against: PEERS, atMost }],
+    targets: [{ against: ['piscina', 'tinypool', 'poolifier'], atMost }],
   };
 }
 

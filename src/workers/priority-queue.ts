@@ -26,11 +26,7 @@ export class PriorityQueue<T extends Linked> {
   /** The other levels that have items, as a binary heap with the highest on top. */
   readonly #heap: Level[] = [];
   #levels: Map<number, Level> | undefined;
-  #size = 0;
-
-  get size(): number {
-    return this.#size;
-  }
+  size = 0;
 
   /** Adds `item`, which must be in no queue, behind the others of its priority. */
   push(item: T, priority: number): void {
@@ -43,7 +39,7 @@ export class PriorityQueue<T extends Linked> {
   }
 
   peek(): T | undefined {
-    if (this.#size === 0) return undefined;
+    if (this.size === 0) return undefined;
     const usual = this.#usual;
     if (this.#heap.length === 0) return usual.next as T;
     const top = this.#heap[0];
@@ -78,7 +74,7 @@ export class PriorityQueue<T extends Linked> {
     previous.next = next;
     next.previous = previous;
     item.previous = item.next = undefined;
-    this.#size--;
+    this.size--;
     if (previous === next && previous !== this.#usual) this.#removeLevel(previous as Level);
     return true;
   }
@@ -92,7 +88,7 @@ export class PriorityQueue<T extends Linked> {
     item.previous = previous;
     item.next = next;
     previous.next = next.previous = item;
-    this.#size++;
+    this.size++;
   }
 
   #addLevel(priority: number): Level {

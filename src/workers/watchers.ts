@@ -19,6 +19,8 @@ interface Watcher extends Linked {
  * and the condition is tested again for each, since the one before may have used the room up.
  */
 export class Watchers {
+  /** How many callers wait. */
+  size = 0;
   readonly #name: string;
   readonly #holds: () => boolean;
   readonly #onLeave: () => void;
@@ -30,10 +32,6 @@ export class Watchers {
     this.#name = name;
     this.#holds = holds;
     this.#onLeave = onLeave;
-  }
-
-  get size(): number {
-    return this.#queue.size;
   }
 
   get holds(): boolean {
@@ -53,7 +51,7 @@ export class Watchers {
       let cancelTimer: (() => void) | undefined;
       const abort = (): void => end(true, signal?.reason);
       const end = (hasFailed: boolean, error?: unknown): void => {
-        this.#queue.remove(watcher);
+        if (this.#queue.remove(watcher)) this.size--;
         cancelTimer?.();
         if (signal !== undefined) offAbort(signal, abort);
         if (hasFailed) reject(error);
@@ -62,6 +60,7 @@ export class Watchers {
       };
       const watcher: Watcher = { previous: undefined, next: undefined, end };
       this.#queue.push(watcher, 0);
+      this.size++;
       if (signal !== undefined) onAbort(signal, abort);
       if (timeout !== Infinity) {
         // Made here, so that it has the caller's frames.

@@ -1,29 +1,34 @@
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
+import { build } from 'esbuild';
 import { afterAll, describe, expect, test } from 'vitest';
 import { createPool, fixture } from './helpers.js';
 
-const DIST = new URL('../../dist/', import.meta.url);
-const OURS = new URL('index.js', DIST).href;
+const OURS = new URL('../../dist/index.js', import.meta.url).href;
 const JOBS = fixture('any-version.js');
 const mismatch = (call) => `${call}() and its Pool are from different versions of threadgate`;
 
-/** A copy of the built package whose layout differs by `step`. */
-function otherLayout(step) {
+/** A build of the source whose layout differs by `step`. */
+async function otherLayout(step) {
   const folder = mkdtempSync(join(tmpdir(), 'threadgate-'));
   afterAll(() => rmSync(folder, { recursive: true }));
-  cpSync(DIST, folder, { recursive: true });
+  const change = ({ path }) => ({
+    contents: readFileSync(path, 'utf8').replace(/(?<=\bLAYOUT = )\d+/, (layout) => Number(layout) + step),
+    loader: 'ts',
+  });
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
-  for (const name of readdirSync(folder).filter((each) => each.endsWith('.js'))) {
-    const code = readFileSync(join(folder, name), 'utf8');
-    writeFileSync(
-      join(folder, name),
-      code.replace(/(?<=\bLAYOUT = )\d+/, (layout) => Number(layout) + step),
-    );
-  }
+  await build({
+    entryPoints: { index: 'index.ts', 'pool-loader': 'workers/pool/worker/loader.ts' },
+    absWorkingDir: fileURLToPath(new URL('../../src', import.meta.url)),
+    plugins: [{ name: 'layout', setup: (bundler) => bundler.onLoad({ filter: /this-thread\.ts$/ }, change) }],
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    outdir: folder,
+  });
   return pathToFileURL(join(folder, 'index.js')).href;
 }
 
@@ -32,8 +37,8 @@ const sources = {
   'a function': (workerData) => createPool({ size: 1 }, () => new Worker(JOBS, { workerData })),
 };
 const versions = {
-  'a newer layout': otherLayout(1),
-  'an older layout': otherLayout(-1),
+  'a newer layout': await otherLayout(1),
+  'an older layout': await otherLayout(-1),
   'layout 3': fixture('layout-3.js').href,
 };
 

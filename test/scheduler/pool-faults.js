@@ -24,7 +24,7 @@ export const poolFaults = [
   {
     name: 'worker-sleeps-without-a-last-look',
     file: inPool('worker/runner.ts'),
-    from: '!this.#hasJob() && this.#park(ASLEEP)',
+    from: '!hasJob && this.#park(ASLEEP)',
     to: 'this.#park(ASLEEP)',
     scenario: 'pool/in-turn',
     verdict: ASLEEP,
@@ -32,8 +32,8 @@ export const poolFaults = [
   {
     name: 'host-sleeps-without-a-last-look',
     file: inPool('host/collector.ts'),
-    from: 'if (!this.#collect() || this.#isParked) return;',
-    to: 'if (this.#isParked) return;',
+    from: 'if (this.#spinUntil === 0) queue.announceSleep();\n    if (!this.#collect() || this.#willLook) return;',
+    to: 'if (!this.#collect() || this.#willLook) return;\n    queue.announceSleep();',
     scenario: 'pool/in-turn',
     verdict: ASLEEP,
   },

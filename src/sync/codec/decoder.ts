@@ -39,8 +39,8 @@ export class Decoder {
 
   protected value(): unknown {
     const { input } = this;
-    const at = input.position;
-    switch (input.uint8() & ~Tag.Referenced) {
+    const at = input.position++;
+    switch (input.bytes[at] & ~Tag.Referenced) {
       case Tag.Undefined:
         return undefined;
       case Tag.Null:
@@ -50,7 +50,7 @@ export class Decoder {
       case Tag.True:
         return true;
       case Tag.Uint8:
-        return input.uint8();
+        return input.bytes[input.position++];
       case Tag.Int32:
         return input.int32();
       case Tag.Float64:

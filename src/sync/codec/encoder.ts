@@ -33,16 +33,17 @@ export class Encoder {
 
   /** Returns the encoded length, or why there is none. */
   run(value: unknown, maxBytes: number): number | Refusal {
+    const { out } = this;
     this.busy = true;
     try {
-      this.out.start(maxBytes);
-      return this.whole(value) ? this.out.position : this.#currentRefusal();
+      out.start(maxBytes);
+      return this.whole(value) ? out.position : this.#currentRefusal();
     } finally {
       this.busy = false;
       this.#root = this.slices = this.#refusal = this.#postponed = undefined;
-      this.seen.clear();
-      this.keys.clear();
-      this.out.finish();
+      if (this.seen.count > 0) this.seen.clear();
+      this.keys.count = 0;
+      if (out.isLarge) out.trim(out.position);
     }
   }
 

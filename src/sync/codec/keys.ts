@@ -25,8 +25,4 @@ export class Keys {
   add(key: string): void {
     if (this.count < NUMBERED_KEYS) this.#keys[this.count++] = key;
   }
-
-  clear(): void {
-    this.count = 0;
-  }
 }

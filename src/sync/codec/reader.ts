@@ -17,7 +17,7 @@ export class Reader extends Scratch {
   prepare(length: number): Uint8Array {
     this.position = 0;
     if (length > this.bytes.length) this.resize(Math.max(length, 2 * this.bytes.length));
-    else this.trim(length);
+    else if (this.isLarge) this.trim(length);
     return this.bytes;
   }
 

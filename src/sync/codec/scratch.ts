@@ -21,6 +21,8 @@ export class Scratch {
   view: DataView = new DataView(this.bytes.buffer);
   protected native: Buffer | undefined = bufferOver(this.bytes);
   position = 0;
+  /** Only then is there a need for `trim` or `shrink`. */
+  isLarge = false;
   #smallUses = 0;
 
   /** Changes to a buffer of at least `size` bytes, keeping what lies before `position`. */
@@ -31,6 +33,7 @@ export class Scratch {
     this.words = new Int32Array(bytes.buffer);
     this.view = new DataView(bytes.buffer);
     this.native = bufferOver(bytes);
+    this.isLarge = bytes.length > MODEST_BYTES;
     this.#smallUses = 0;
   }
 
@@ -41,10 +44,9 @@ export class Scratch {
     this.resize(0);
   }
 
-  /** Notes that a value needed `size` bytes, and shrinks to that if the buffer has been too large for long enough. */
-  protected trim(size: number): void {
+  /** Notes that a value needed `size` bytes of a large buffer, and shrinks to that if it has been too large for long enough. */
+  trim(size: number): void {
     const capacity = this.bytes.length;
-    if (capacity <= MODEST_BYTES) return;
     if (size >= capacity / 4) this.#smallUses = 0;
     else if (++this.#smallUses >= PATIENCE || capacity > HUGE_BYTES) this.resize(size);
   }

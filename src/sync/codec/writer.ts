@@ -20,10 +20,6 @@ export class Writer extends Scratch {
     this.#end = Math.min(this.limit, this.bytes.length);
   }
 
-  finish(): void {
-    this.trim(this.position);
-  }
-
   /** How many more bytes the limit allows. */
   get room(): number {
     return this.limit - this.position;
@@ -44,15 +40,18 @@ export class Writer extends Scratch {
 
   number(value: number): boolean {
     const at = this.position;
-    if ((value | 0) !== value || Object.is(value, -0)) {
-      if (!this.#open(Tag.Float64, 8)) return false;
-      this.view.setFloat64(at + 1, value, true);
-    } else if (value >>> 8 === 0) {
-      if (!this.#open(Tag.Uint8, 1)) return false;
+    const size = (value | 0) !== value || Object.is(value, -0) ? 9 : value >>> 8 === 0 ? 2 : 5;
+    if (at + size > this.#end && !this.#grow(at + size)) return false;
+    this.position = at + size;
+    if (size === 2) {
+      this.bytes[at] = Tag.Uint8;
       this.bytes[at + 1] = value;
-    } else {
-      if (!this.#open(Tag.Int32, 4)) return false;
+    } else if (size === 5) {
+      this.bytes[at] = Tag.Int32;
       this.view.setInt32(at + 1, value, true);
+    } else {
+      this.bytes[at] = Tag.Float64;
+      this.view.setFloat64(at + 1, value, true);
     }
     return true;
   }
@@ -68,8 +67,9 @@ export class Writer extends Scratch {
   string(text: string): boolean {
     const { length } = text;
     if (length > SHORT_STRING) return this.#longString(text);
-    if (!this.#reserve(2 + length)) return false;
-    const { bytes, position } = this;
+    const { position } = this;
+    if (position + 2 + length > this.#end && !this.#grow(position + 2 + length)) return false;
+    const { bytes } = this;
     for (let i = 0; i < length; i++) {
       const code = text.charCodeAt(i);
       if (code > 0x7f) return this.#utf16(text);

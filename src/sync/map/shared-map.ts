@@ -39,7 +39,9 @@ function plan(given: SharedMapOptions): Region<MapSettings> {
   const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
   const usual = Math.min(Math.max(capacity * DEFAULT_BYTES_PER_ENTRY, DEFAULT_MIN_BYTES), MAX_BYTES);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? usual, 1, MAX_BYTES);
-  const settings: MapSettings = { capacity, maxBytes, seed: [randomWord(), randomWord()] };
+  // Keys may come from strangers, who must not be able to guess the seed.
+  const [low, high] = globalThis.crypto?.getRandomValues?.(new Int32Array(2)) ?? [randomWord(), randomWord()];
+  const settings: MapSettings = { capacity, maxBytes, seed: [low, high] };
   const { byteLength } = layoutOf(settings);
   return createRegion('SharedMap', byteLength, settings, checkNaming(options), allocate(byteLength, true));
 }

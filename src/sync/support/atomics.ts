@@ -47,10 +47,7 @@ export const exchange: Change = /* @__PURE__ */ builtin('exchange');
 export const compareExchange: Exchange<Int32Array, number> = /* @__PURE__ */ builtin('compareExchange');
 export const load64: Read<BigInt64Array, bigint> = /* @__PURE__ */ builtin('load');
 export const compareExchange64: Exchange<BigInt64Array, bigint> = /* @__PURE__ */ builtin('compareExchange');
-
-export function notifyAll(view: SharedView, index: number): void {
-  Atomics.notify(view as Int32Array, index);
-}
+export const notifyAll: (view: SharedView, index: number) => void = /* @__PURE__ */ builtin('notify') as never;
 
 /** Sleeps while the word is `expected`. Returns false on a thread that may not block, such as a page's main thread. */
 export function wait(view: SharedView, index: number, expected: number | bigint, timeout: number): boolean {
@@ -62,7 +59,7 @@ export function wait(view: SharedView, index: number, expected: number | bigint,
   }
 }
 
-/** Resolves at the next notify, or perhaps earlier. Returns undefined if the word is no longer `expected`. */
+/** Resolves to a string at the next notify, or perhaps earlier. Returns undefined if the word is no longer `expected`. */
 export function waitAsync(view: SharedView, index: number, expected: number | bigint): Promise<unknown> | undefined {
   if (Atomics.waitAsync === undefined) return watchWord(view, index, expected);
   const result = Atomics.waitAsync(view as Int32Array, index, expected as number);
@@ -76,9 +73,9 @@ const LAST_LOOK = 16;
 function watchWord(view: SharedView, index: number, expected: number | bigint): Promise<unknown> | undefined {
   const hasChanged = (): boolean => Atomics.load(view as Int32Array, index) !== expected;
   if (hasChanged()) return undefined;
-  return new Promise<void>((resolve) => {
+  return new Promise((resolve) => {
     const lookAfter = (delay: number): void =>
-      void afterUnlessIdle(delay, () => (delay === LAST_LOOK || hasChanged() ? resolve() : lookAfter(2 * delay)));
+      void afterUnlessIdle(delay, () => (delay === LAST_LOOK || hasChanged() ? resolve('ok') : lookAfter(2 * delay)));
     lookAfter(1);
   });
 }

@@ -1,4 +1,3 @@
-// The modules of Node's that a plain import would load with harm.
 import modules from 'node:module';
 import type * as WorkerThreads from 'node:worker_threads';
 
@@ -7,12 +6,16 @@ export function requireFrom(from: string): NodeJS.Require {
   return Reflect.apply(modules.createRequire, undefined, [from]);
 }
 
-function builtinModule<T>(name: string): T {
+/** An import of a built-in module reads all its properties, and so loads every part that Node has put off. */
+export function builtinModule<T>(name: string): T {
   return (globalThis.process?.getBuiltinModule?.(name) ?? requireFrom('/threadgate.js')(name)) as T;
 }
 
-/** An import reads every property, and so opens the standard streams. A `vm` context may lack the global. */
+/** An import would even open the standard streams. A `vm` context may lack the global. */
 export const process: NodeJS.Process = /* @__PURE__ */ builtinModule('node:process');
+export const fs: typeof import('node:fs') = /* @__PURE__ */ builtinModule('node:fs');
+export const os: typeof import('node:os') = /* @__PURE__ */ builtinModule('node:os');
+export const urls: typeof import('node:url') = /* @__PURE__ */ builtinModule('node:url');
 
 function snapshots(): typeof import('node:v8').startupSnapshot {
   return builtinModule<typeof import('node:v8')>('node:v8').startupSnapshot;

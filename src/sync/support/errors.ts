@@ -21,7 +21,7 @@ export class ThreadgateError extends Error {
     // biome-ignore-start lint/complexity/noThisInStatic: `this` is the subclass on the right of instanceof
     if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
     if (!Object.hasOwn(this, 'kind') || !isError(value) || !(BRAND in value)) return false;
-    return this === ThreadgateError || value.name === this.kind;
+    return this.kind === 'ThreadgateError' || value.name === this.kind;
     // biome-ignore-end lint/complexity/noThisInStatic: see above
   }
 }

@@ -1,46 +1,44 @@
 // The runtime's own clock and timers. Test tools replace the globals and the exports of node:timers, so these are
 // taken once, on load.
-import { performance } from 'node:perf_hooks';
-import timers from 'node:timers';
-import { scheduler } from 'node:timers/promises';
+import type timers from 'node:timers';
+import { builtinModule, process } from './builtins.node.js';
 import { isFake, MAX_DELAY } from './user-clock.js';
 
 function takeTimers(): Pick<typeof timers, 'setTimeout' | 'clearTimeout' | 'setImmediate'> | undefined {
-  const { setTimeout, clearTimeout, setImmediate } = timers;
+  const { setTimeout, clearTimeout, setImmediate } = builtinModule<typeof timers>('node:timers');
   return isFake(setTimeout) || isFake(setImmediate) ? undefined : { setTimeout, clearTimeout, setImmediate };
 }
 
 /** Undefined if the library was loaded under fake timers. The scheduler's class, which is slower, is real even then. */
 const real: ReturnType<typeof takeTimers> = /* @__PURE__ */ takeTimers();
 
-function takeClock(): () => number {
-  // A spy would sit on the object itself.
-  return (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
-}
-
-/** Monotonic milliseconds, comparable within one thread. */
-export const now: () => number = /* @__PURE__ */ takeClock();
-
+/** The milliseconds since the process began, on Node. In code that runs cold, no other clock is as cheap. */
 function takeUptime(): (() => number) | undefined {
   const { uptime, versions } = globalThis.process ?? {};
   const isReal = uptime?.name === 'uptime' && String(uptime).includes('[native code]');
-  return isReal && !versions.bun && !versions.deno ? uptime : undefined;
+  return isReal && !versions.bun && !versions.deno ? () => uptime() * 1000 : undefined;
 }
 
-/** On Node it is one native call. In code that runs cold, `now` costs several times as much. */
-const uptime: ReturnType<typeof takeUptime> = /* @__PURE__ */ takeUptime();
-let origin = 0;
-
-/** Counting from 1970 keeps a thread whose `uptime` is mocked in step with the others. */
-function findOrigin(): number {
-  // Twice, since the thread may lose its core between the two clocks.
-  return performance.timeOrigin + (uptime ? Math.max(now() - uptime() * 1000, now() - uptime() * 1000) : 0);
+/** On Node it counts from the start of the process too, and elsewhere from that of the thread. */
+function takePerformance(): () => number {
+  const { performance } = builtinModule<typeof import('node:perf_hooks')>('node:perf_hooks');
+  // A spy would sit on the object itself.
+  const read = (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
+  const origin = process.versions.bun || process.versions.deno ? performance.timeOrigin : 0;
+  return () => origin + read();
 }
 
-/** Milliseconds that threads can compare with each other. Drift between threads may cost fairness, never safety. */
-export function sharedNow(): number {
-  origin ||= findOrigin();
-  return origin + (uptime === undefined ? now() : uptime() * 1000);
+function takeClock(): () => number {
+  return takeUptime() ?? takePerformance();
+}
+
+/** Monotonic milliseconds that threads can compare. Drift between threads may cost fairness, never safety. */
+export const sharedNow: () => number = /* @__PURE__ */ takeClock();
+/** The same, for use within one thread. */
+export const now: () => number = sharedNow;
+
+function scheduler(): typeof import('node:timers/promises').scheduler {
+  return builtinModule<typeof import('node:timers/promises')>('node:timers/promises').scheduler;
 }
 
 /** Returns the cancel function. */
@@ -53,8 +51,8 @@ export function startTimer(delay: number, callback: () => void, keepsAlive: bool
   }
   const stop = new AbortController();
   const { signal } = stop;
-  const wait = Object.getPrototypeOf(scheduler).wait ?? scheduler.wait;
-  wait.call(scheduler, ms, { signal, ref: keepsAlive }).then(
+  const wait = Object.getPrototypeOf(scheduler()).wait ?? scheduler().wait;
+  wait.call(scheduler(), ms, { signal, ref: keepsAlive }).then(
     () => signal.aborted || callback(),
     () => {},
   );
@@ -64,5 +62,5 @@ export function startTimer(delay: number, callback: () => void, keepsAlive: bool
 /** Calls `callback` after a turn of the event loop. */
 export function nextTurn(callback: () => void): void {
   if (real !== undefined) real.setImmediate(callback);
-  else void scheduler.yield().then(callback);
+  else void scheduler().yield().then(callback);
 }

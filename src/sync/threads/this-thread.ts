@@ -34,7 +34,7 @@ interface ThisThread {
 }
 
 /** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
-export const LAYOUT = 5;
+export const LAYOUT = 6;
 
 function find(): ThisThread {
   return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({
@@ -52,10 +52,12 @@ function find(): ThisThread {
 
 export const thisThread: ThisThread = /* @__PURE__ */ find();
 
-/** 31 random bits, never 0. A seed makes Math.random equal on all threads, so it only serves where `crypto` is missing. */
+/**
+ * 31 bits that tell things apart, never 0. `crypto` takes milliseconds to load. A seed makes Math.random equal on all
+ * threads, so the nanoseconds go in too.
+ */
 export function randomWord(): number {
-  const bits = globalThis.crypto?.getRandomValues?.(new Uint32Array(1))[0] ?? (Math.random() * 2 ** 32) ^ (now() * 1e3);
-  return bits >>> 1 || 1;
+  return ((Math.random() * 2 ** 32) ^ (now() * 1e6)) & 0x7fff_ffff || 1;
 }
 
 export function tableOf(buffer: SharedArrayBuffer): ThreadTable {

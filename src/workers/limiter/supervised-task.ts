@@ -32,21 +32,21 @@ export interface Terms {
   site: Error | undefined;
 }
 
+let signalProperty: PropertyDescriptor | undefined;
+
 /** `signal` is an own property, to survive a spread. One getter serves all: a closure each is several times slower. */
 class Context implements TaskContext {
-  static readonly #signal: PropertyDescriptor = {
-    enumerable: true,
-    get(this: Context): AbortSignal {
-      return this.#task.ownSignal();
-    },
-  };
-
   declare readonly signal: AbortSignal;
   readonly #task: SupervisedTask;
 
   constructor(task: SupervisedTask) {
     this.#task = task;
-    Object.defineProperty(this, 'signal', Context.#signal);
+    signalProperty ??= { enumerable: true, get: this.#signal };
+    Object.defineProperty(this, 'signal', signalProperty);
+  }
+
+  #signal(): AbortSignal {
+    return this.#task.ownSignal();
   }
 }
 

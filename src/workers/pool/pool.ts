@@ -11,7 +11,7 @@ import { collect } from '../stream/collect.js';
 import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Dispatcher } from './host/dispatcher.js';
-import { type Group, Job } from './host/job.js';
+import { createJob, type Group, type Job } from './host/job.js';
 import { ReportListener } from './host/listeners.js';
 import type { PoolStats } from './host/stats.js';
 import { CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS } from './option-names.js';
@@ -35,6 +35,11 @@ const WINDOW_PER_WORKER = 16;
 
 function closed(): ClosedError {
   return new ClosedError('the Pool is closed');
+}
+
+function queueFull({ lanes, maxQueue }: PoolSettings): QueueFullError {
+  const running = lanes === 1 ? 'one' : lanes;
+  return new QueueFullError(`the Pool's queue is full: it takes ${maxQueue} jobs beyond ${running} for each worker`);
 }
 
 /**
@@ -191,24 +196,10 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return new Promise((resolve, reject) => {
       if (typeof name !== 'string') throw wrongType('name', 'a string', name);
       if (!Array.isArray(args)) throw wrongType('args', 'an array of arguments', args);
-      const timeout = checkWait(options);
-      const job = new Job(name, checkPriority(options?.priority), timeout, resolve, reject);
-      const transfer = options?.transfer;
-      if (transfer !== undefined && !Array.isArray(transfer)) throw wrongType('transfer', 'an array', transfer);
-      const { capacity, maxQueue, grace } = this.#settings;
-      job.grace = options?.grace === undefined ? grace : checkDuration('grace', options.grace);
-      if (listener !== undefined) checkFunction('onReport', options?.onReport);
-      if (this.#dispatcher.unsettled >= capacity) {
-        const running = this.#settings.lanes === 1 ? 'one' : this.#settings.lanes;
-        throw new QueueFullError(
-          `the Pool's queue is full: it takes ${maxQueue} jobs beyond ${running} for each worker`,
-        );
-      }
-      if (this.#settings.trace && job.isTimed) job.site = callSite(group === undefined ? this.run : undefined);
-      job.listener = listener;
-      job.group = group;
-      job.signal = options?.signal;
-      const encoded = pack(name, args, 'args', transfer, this.#dispatcher.sharedObjects);
+      const job = createJob(name, this.#settings.grace, resolve, reject);
+      if (options !== undefined) this.#applyOptions(job, options, group, listener);
+      if (this.#dispatcher.unsettled >= this.#settings.capacity) throw queueFull(this.#settings);
+      const encoded = pack(name, args, 'args', options?.transfer, this.#dispatcher.sharedObjects);
       try {
         // A getter in the arguments may have done either since the checks above.
         if (job.signal?.aborted) throw job.signal.reason;
@@ -219,6 +210,24 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
         throw error;
       }
     });
+  }
+
+  #applyOptions(job: Job, options: PoolRunOptions, group?: Group, listener?: ReportListener): void {
+    const { transfer, grace } = options;
+    const timeout = checkWait(options);
+    job.priority = checkPriority(options.priority);
+    if (transfer !== undefined && !Array.isArray(transfer)) throw wrongType('transfer', 'an array', transfer);
+    if (grace !== undefined) job.grace = checkDuration('grace', grace);
+    if (listener !== undefined) checkFunction('onReport', options.onReport);
+    if (timeout !== Infinity) {
+      job.isTimed = true;
+      job.timeout = timeout;
+      if (this.#settings.trace) job.site = callSite(group === undefined ? this.run : undefined);
+    }
+    job.listener = listener;
+    job.group = group;
+    job.groupId = group?.id ?? 0;
+    job.signal = options.signal;
   }
 
   #track<T>(work: Promise<T>): Promise<T> {

@@ -2,5 +2,13 @@ import { nextTurn } from '../../sync/support/timers.browser.js';
 import type { Pacer } from './thread-types.js';
 
 export function createPacer(step: () => void): Pacer {
-  return () => nextTurn(step);
+  let isDue = false;
+  const fire = (): void => {
+    isDue = false;
+    step();
+  };
+  return () => {
+    if (!isDue) nextTurn(fire);
+    isDue = true;
+  };
 }

@@ -1,9 +1,7 @@
 // Starts the pool's loader, which lies beside this code in the package. A bundler follows any `new URL` or `new Worker`
 // whose argument it can work out, also in a program that has no Pool. So nothing here is written in such a form.
-import fs from 'node:fs';
-import { fileURLToPath, pathToFileURL, URL } from 'node:url';
 import type { Worker } from 'node:worker_threads';
-import { process, requireFrom, threads } from '../../sync/support/builtins.node.js';
+import { fs, process, requireFrom, threads, urls } from '../../sync/support/builtins.node.js';
 import { bareCopy } from '../../sync/support/read-options.js';
 import { BUNDLER_RECIPE } from './recipes.js';
 import type { ThreadOptions } from './thread-types.js';
@@ -16,7 +14,7 @@ function isMissing(entry: URL): boolean {
     // Only a mock throws.
   }
   try {
-    requireFrom(entry.href).resolve(fileURLToPath(entry));
+    requireFrom(entry.href).resolve(urls.fileURLToPath(entry));
     return false;
   } catch (error) {
     return (error as NodeJS.ErrnoException | undefined)?.code === 'MODULE_NOT_FOUND';
@@ -25,9 +23,11 @@ function isMissing(entry: URL): boolean {
 
 function findLoader(): URL {
   // Only one of the two exists, and which depends on the build and on what a bundler has made of it.
-  const here: unknown = import.meta.url ?? (typeof __filename === 'string' && pathToFileURL(__filename).href);
+  const here: unknown = import.meta.url ?? (typeof __filename === 'string' && urls.pathToFileURL(__filename).href);
   if (typeof here === 'string' && here.startsWith('file:')) {
-    const entry: URL = Reflect.construct(URL, ['pool-loader.js', here]);
+    // Some test runners run the separate modules that are meant for a bundler.
+    const up = here.endsWith('/start-loader.node.js') ? '../../../' : '';
+    const entry: URL = Reflect.construct(urls.URL, [`${up}pool-loader.js`, here]);
     if (!isMissing(entry)) return entry;
   }
   throw new TypeError(
@@ -36,9 +36,9 @@ function findLoader(): URL {
 }
 
 /** The URL of the module that `source` names. */
-export function urlOf(source: globalThis.URL | string): string {
+export function urlOf(source: URL | string): string {
   if (typeof source !== 'string') return source.href;
-  return /^(file|data):/.test(source) ? source : pathToFileURL(source).href;
+  return /^(file|data):/.test(source) ? source : urls.pathToFileURL(source).href;
 }
 
 /** Returns the function that starts a worker, which loads the module that its greeting names. */

@@ -1,8 +1,6 @@
 // Proof of a thread's death from Linux, which calls each thread of a process a task. What /proc says of a task only
 // makes it a suspect, since tests mock the file system. The proof is that the scheduler no longer knows its id.
-import fs from 'node:fs';
-import os from 'node:os';
-import { process } from '../../sync/support/builtins.node.js';
+import { fs, os, process } from '../../sync/support/builtins.node.js';
 import { now } from '../../sync/support/clock.js';
 import type { Tasks } from '../../sync/threads/thread-table.js';
 

@@ -74,7 +74,7 @@ export interface KeepAlive {
 }
 
 /**
- * Asks for one call of a worker's next step, after the event loop has had its share. `expected` is how many short jobs
- * are waiting, and `time` the present by `sharedNow`.
+ * Asks for one call of a worker's next step, after the event loop has had its share. After a job, `expected` is how many
+ * short ones are waiting, and `time` the present by `sharedNow`. Otherwise both are 0, and a call that is due will do.
  */
 export type Pacer = (expected: number, time: number) => void;

@@ -1,6 +1,5 @@
-import os from 'node:os';
 import type { Worker } from 'node:worker_threads';
-import { threads } from '../../sync/support/builtins.node.js';
+import { os, threads } from '../../sync/support/builtins.node.js';
 import { messageOf, wrongType } from '../../sync/support/checks.js';
 import { LAYOUT } from '../../sync/threads/this-thread.js';
 import { watchWorker } from './deaths.node.js';

@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import process from 'node:process';
 import { Worker } from 'node:worker_threads';
-import { createLimiter, Pool, waitWhileSync } from 'threadgate';
+import { createLimiter, Mutex, Pool, waitWhileSync } from 'threadgate';
+import { spawn } from 'threadgate/pool';
 import { runChecks, same } from './assert.js';
 import { conformanceChecks, holdings } from './checks.js';
 
@@ -16,11 +17,13 @@ function startWorker(message) {
   return { reply: new Promise((resolve) => worker.once('message', resolve)), terminate: () => worker.terminate() };
 }
 
+const poolSource = isBundled
+  ? () => new Worker(new URL('./pool-worker.js', import.meta.url))
+  : new URL('./tasks.js', import.meta.url);
+
 const checks = conformanceChecks({
   startWorker,
-  poolSource: isBundled
-    ? () => new Worker(new URL('./pool-worker.js', import.meta.url))
-    : new URL('./tasks.js', import.meta.url),
+  poolSource,
   recovers: { terminate: !isDeno, error: true, exit: true, ending: true },
 });
 
@@ -41,6 +44,26 @@ for (const how of hasProof ? [isDeno ? 'idle' : 'terminate', 'error', 'exit', 'e
     same([held.mutex.isPoisoned, held.map.lockSync('key', { timeout: 20_000 }).value], [true, undefined]);
   };
 }
+
+// The library does without these, but is then slower, or on a system without /proc notices some deaths later.
+if (!isDeno && !('bun' in process.versions)) {
+  checks['Node links an immediate to the next, as pacer.node.ts expects'] = () => {
+    const [first, second] = [setImmediate(() => {}), setImmediate(() => {})];
+    same([first._idleNext === second, second._idleNext], [true, null]);
+  };
+  checks['Node ends a worker in the native process.reallyExit, as own-end.node.ts expects'] = async () => {
+    const wrap = `const stop = process.reallyExit;
+      process.reallyExit = (code) => stop(stop.name === 'reallyExit' && /native code/.test(stop) ? code + 40 : 0);`;
+    const exitCode = (end) =>
+      new Promise((resolve) => new Worker(`${wrap} ${end}`, { eval: true }).on('error', () => {}).on('exit', resolve));
+    same(await Promise.all(['process.exit(2)', 'throw new Error()'].map(exitCode)), [42, 41]);
+  };
+}
+
+checks['threadgate/pool runs a job that returns a primitive'] = async () => {
+  const mutex = await spawn(poolSource, 'echo', [new Mutex(7)]).join();
+  same(mutex.lockSync().value, 7);
+};
 
 // Node 20 strips no types, and a bundle has none left.
 if (!isBundled && !process.versions.node.startsWith('20.')) {

@@ -2,6 +2,7 @@
 import { currentJob, selectSync, transfer, waitWhileSync } from 'threadgate';
 
 export const add = (a, b) => a + b;
+export const echo = (value) => value;
 
 export function fail() {
   throw Object.assign(new RangeError('too far'), { code: 'E_FAR' });

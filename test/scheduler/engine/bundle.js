@@ -59,7 +59,11 @@ const STAND_INS = {
     export function listenTo(port, onMessage) { port.onmessage = ({ data }) => onMessage(data); }
     export function endWith(error) { throw error; }`,
   [`${RUNTIME}/heap.node.ts`]: 'export let loadHeapGauge;',
-  [`${RUNTIME}/pacer.node.ts`]: 'export const createPacer = (step) => () => host.afterUnlessIdle(0, step);',
+  [`${RUNTIME}/pacer.node.ts`]: `
+    export const createPacer = (step, isDue = false) => () => {
+      if (!isDue) host.afterUnlessIdle(0, () => { isDue = false; step(); });
+      isDue = true;
+    };`,
   [`${RUNTIME}/outside-caller.ts`]: 'export const outsideCaller = (create) => create(), inNewContext = outsideCaller;',
   [`${RUNTIME}/context.node.ts`]: 'export class CallerContext { runInAsyncScope = (fn, _, ...args) => fn(...args); }',
   [`${RUNTIME}/output.node.ts`]: 'export function divertOutput() {}',
@@ -95,9 +99,8 @@ const SMALLER = [
   { name: 'small area', file: `${POOL}/shared/job-queue.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 256;' },
   { name: 'small outbox', file: `${POOL}/shared/outbox.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 96;' },
   { name: 'small backlog', file: `${POOL}/shared/backlog.ts`, from: 'WATER = 0x1_0000;', to: 'WATER = 600;' },
-  // Steps take no time here, so lingering would never end.
-  { name: 'no lingering worker', file: `${POOL}/worker/runner.ts`, from: 'LINGER = 0.1;', to: 'LINGER = 0;' },
-  { name: 'no lingering host', file: `${POOL}/host/collector.ts`, from: 'LINGER = 0.1;', to: 'LINGER = 0;' },
+  // Steps take no time here, so spinning would never end.
+  { name: 'no spinning', file: `${POOL}/shared/job-queue.ts`, from: 'SPIN = 0.1;', to: 'SPIN = 0;' },
   // These timers could hide a lost wake-up.
   { name: 'no load timer', file: `${POOL}/host/workers.ts`, from: 'SLOW_LOAD = 30_000;', to: 'SLOW_LOAD = Infinity;' },
   { name: 'no stuck timer', file: `${POOL}/host/workers.ts`, from: 'Idle(STOP_PATIENCE,', to: 'Idle(Infinity,' },

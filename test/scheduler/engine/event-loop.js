@@ -95,7 +95,7 @@ export class EventLoop {
       if (address !== B.NOTIFIED) return;
       tasks.push(() => {
         parkings[at] = 0;
-        this.#resolvers[at]();
+        this.#resolvers[at]('ok');
       });
     });
     if (this.#timers[0]?.due <= seat.board.run[B.CLOCK]) tasks.push(() => this.#timers.shift().callback());

@@ -78,7 +78,8 @@ export class Cancellation implements JobWatcher {
 
   /** Rejects those of `jobs` that have not started. */
   failWaiting(jobs: Iterable<Job>, error: () => unknown): void {
-    for (const job of jobs) if (job.isWaiting && this.#waiting.remove(job)) this.#states.finish(job, error(), true);
+    for (const job of jobs)
+      if (job.state < State.Running && this.#waiting.remove(job)) this.#states.finish(job, error(), true);
   }
 
   #abort(jobs: Set<Job>, reason: unknown): void {

@@ -1,36 +1,53 @@
 import { afterUnlessIdle, now } from '../../../sync/support/clock.js';
 import { nextTurn } from '../../../sync/support/timers.node.js';
 import { outsideCaller } from '../../runtime/outside-caller.js';
-import type { JobQueue } from '../shared/job-queue.js';
+import { type JobQueue, SPIN } from '../shared/job-queue.js';
 
-/** For how many ms after a short job the host keeps looking for the next, since being woken takes far longer than a look. */
-const LINGER = 0.1;
 /**
  * While results keep coming and the queue holds work for a good while yet, the host collects them this often (ms).
  * Waking for each would take a core from the workers each time.
  */
 const ROUND = 3;
+/** A call within `SPIN` of the last call or result scores 1, and any other loses 4. Both sides spin from half of this. */
+const TOP_SCORE = 16;
 
-/** Decides when the host looks at what its workers have done. It costs nothing while they have no news. */
+/**
+ * Decides when the host looks at what its workers have done. While the pool has workers, the host is either about to
+ * look or parked until one wakes it, which costs nothing.
+ */
 export class Collector {
   readonly #queue: JobQueue;
   readonly #workers: number;
-  readonly #pace: { lastRun: number };
+  readonly #news: { lastRun: number };
   readonly #collect: () => boolean;
   #isParked = false;
   #willLook = false;
-  #lingerUntil = 0;
+  #score = 0;
+  #lastEventAt = 0.5;
+  /** 0 unless it spins. */
+  #spinUntil = 0;
 
-  /** `collect` takes in the news, and returns whether more is due. It leaves the time of the last job in `pace`. */
-  constructor(queue: JobQueue, workers: number, pace: { lastRun: number }, collect: () => boolean) {
+  /** `collect` takes in the news, and returns whether more can come. It leaves the time of the last job in `news`. */
+  constructor(queue: JobQueue, workers: number, news: { lastRun: number }, collect: () => boolean) {
     this.#queue = queue;
     this.#workers = workers;
-    this.#pace = pace;
+    this.#news = news;
     this.#collect = collect;
   }
 
-  /** Makes sure that news from now on, and news not yet collected, is collected. */
-  listen(): void {
+  /** A job was accepted at `time`. */
+  noteCall(time: number): void {
+    const before = this.#score;
+    if (time - this.#lastEventAt < SPIN) this.#score = Math.min(before + 1, TOP_SCORE);
+    else if (before > 0) this.#score = Math.max(before - 4, 0);
+    this.#lastEventAt = time;
+    const spins = this.#score >= TOP_SCORE / 2;
+    if (spins !== before >= TOP_SCORE / 2) this.#queue.spins = spins;
+    if (!this.#isParked) this.lookSoon();
+  }
+
+  /** Also makes up for the wake-up of a worker that was killed half way through it. */
+  lookSoon(): void {
     if (!this.#willLook) outsideCaller(this.#lookNextTurn);
   }
 
@@ -44,35 +61,31 @@ export class Collector {
     nextTurn(this.#look);
   };
 
-  readonly #look = (): void => {
-    this.#willLook = false;
+  /** A wake-up passes its result, and a turn or a timer nothing. */
+  readonly #look = (woken?: unknown): void => {
+    const queue = this.#queue;
+    if (woken === undefined) this.#willLook = false;
+    else this.#isParked = false;
+    if (this.#willLook) return;
+    if (this.#spinUntil !== 0 && now() >= this.#spinUntil) this.#spinUntil = 0;
+    // Ahead of the look, since news that came before woke nobody.
+    if (this.#spinUntil === 0) queue.announceSleep();
     if (!this.#collect() || this.#willLook) return;
-    const ranFor = this.#pace.lastRun;
-    this.#pace.lastRun = -1;
-    if (ranFor >= 0 && ranFor < ROUND) {
-      if (ranFor * ((this.#queue.tail - this.#queue.next) | 0) > 3 * ROUND * this.#workers) {
+    const ranFor = this.#news.lastRun;
+    if (ranFor >= 0) {
+      this.#news.lastRun = -1;
+      this.#lastEventAt = now();
+      if (ranFor < ROUND && ranFor * queue.length > 3 * ROUND * this.#workers) {
         this.#willLook = true;
         afterUnlessIdle(ROUND, this.#look);
         return;
       }
-      if (ranFor < LINGER) this.#lingerUntil = now() + LINGER;
+      if (ranFor < SPIN && this.#score >= TOP_SCORE / 2) this.#spinUntil = this.#lastEventAt + SPIN;
     }
-    if (now() < this.#lingerUntil) this.#lookNextTurn();
-    else this.#sleep();
-  };
-
-  #sleep(): void {
-    // One more look after announcing it, since news that came before woke nobody.
-    this.#queue.announceSleep();
-    if (!this.#collect() || this.#isParked) return;
-    const woken = this.#queue.sleep();
-    this.#isParked = woken !== undefined;
-    if (woken === undefined) this.listen();
-    else woken.then(this.#onWoken);
-  }
-
-  readonly #onWoken = (): void => {
-    this.#isParked = false;
-    if (!this.#willLook) this.#look();
+    if (this.#spinUntil !== 0) this.#lookNextTurn();
+    else if (!this.#isParked) {
+      this.#isParked = queue.sleep()?.then(this.#look) !== undefined;
+      if (!this.#isParked) this.#lookNextTurn();
+    }
   };
 }

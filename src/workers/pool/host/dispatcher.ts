@@ -80,10 +80,10 @@ export class Dispatcher implements WorkersEvents {
 
   get stats(): PoolStats {
     this.#waiting.noteStarts();
-    const { waiting: queued, running, completed, failed } = this.#states;
-    const { waitTime, runTime } = this.#intake;
+    const { waiting: queued, unsettled, completed, failed } = this.#states;
+    const running = unsettled - queued;
     const workers = this.#workers.active.length;
-    return { queued, running, completed, failed, workers, waitTime: waitTime.stats, runTime: runTime.stats };
+    return { queued, running, completed, failed, workers, ...this.#intake.times.stats };
   }
 
   /** Accepts a job whose name and arguments are in `encoded`, unless it throws. */
@@ -97,9 +97,9 @@ export class Dispatcher implements WorkersEvents {
     this.#keepAlive.hold(true);
     if (job.signal !== undefined) this.#cancellation.followSignal(job, job.signal);
     this.#burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
-    if (this.#waiting.heldCount > 1 && this.#burstBytes >= BURST_BYTES) this.#collect(false);
+    if (this.#burstBytes >= BURST_BYTES && this.#waiting.heldCount > 1) this.#collect(false);
     else this.#dispatch(false);
-    this.#collector.listen();
+    this.#collector.noteCall(job.submittedAt);
   }
 
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
@@ -139,7 +139,8 @@ export class Dispatcher implements WorkersEvents {
 
   /** Rejects every job that has not finished, and ends the workers. */
   terminate(): void {
-    this.#takeOutboxes();
+    this.#waiting.noteStarts();
+    this.#workers.alive.forEach(this.#intake.takeOutbox);
     const error = (): ClosedError => new ClosedError('the Pool was terminated before this job finished');
     // The waiting ones first, so that no worker starts one while we stop the others.
     this.#cancellation.failWaiting(this.#waiting.all(), error);
@@ -160,7 +161,7 @@ export class Dispatcher implements WorkersEvents {
     // What was sent through its earlier port is lost.
     this.leaving(worker);
     this.#retirement.remind(worker);
-    this.#collector.listen();
+    this.#collector.lookSoon();
   }
 
   leaving(worker: WorkerHandle): void {
@@ -208,41 +209,48 @@ export class Dispatcher implements WorkersEvents {
 
   /** For a change that the collector was not woken for. */
   #refresh(): void {
-    if (this.#collect(true)) this.#collector.listen();
+    if (this.#collect(true)) this.#collector.lookSoon();
   }
 
-  #takeOutboxes(): void {
-    this.#waiting.noteStarts();
-    for (const worker of this.#workers.alive.values()) this.#intake.takeOutbox(worker);
-  }
-
-  /** Takes in what the workers have done and gives them more. Returns whether more news is due. */
+  /** Takes in what the workers have done and gives them more. Returns whether more news can come. */
   #collect(wakeAll: boolean): boolean {
     const workers = this.#workers;
-    const states = this.#states;
     this.#burstBytes = 0;
-    this.#takeOutboxes();
+    this.#waiting.noteStarts();
+    workers.alive.forEach(this.#intake.takeOutbox);
+    this.#cancellation.startTimers();
+    // A spent worker may have been counted on for a job.
+    if (workers.retireSpent() || wakeAll) return this.#manage(true);
+    const awaited = this.#states.unsettled + this.room.size + this.#readiness.size + this.#idleCallbacks.length;
+    if (awaited > 0 || this.#isEnding || !workers.isAtRest) return this.#manage(false);
+    this.#keepAlive.hold(false);
+    return true;
+  }
+
+  /** Does what follows from the outcomes, or from any other change if `wakeAll`. */
+  #manage(wakeAll: boolean): boolean {
+    const workers = this.#workers;
+    const states = this.#states;
     this.#waiting.rescue();
     workers.minimum = this.#isEnding ? 0 : Math.max(this.#settings.minSize, Math.min(1, this.#readiness.size));
-    // A spent worker may have been counted on for a job. And one with several jobs may have left one to another.
-    const isUnsure = workers.retireSpent() || this.#settings.lanes > 1;
     this.#retirement.advanceAll();
-    this.#dispatch(wakeAll || isUnsure);
+    // A worker with several jobs may have left one to another.
+    this.#dispatch(wakeAll || this.#settings.lanes > 1);
     this.#readiness.check();
     this.room.check();
     this.#cancellation.startTimers();
 
     const isBusy = states.unsettled > 0;
     const isClosing = this.#onClosed !== undefined && !isBusy;
-    workers.endIdle(isClosing, states.waiting > 0);
-    const isOver = !isBusy && workers.haveEnded;
+    if (wakeAll || isClosing || !workers.isAtRest) workers.endIdle(isClosing, states.waiting > 0);
+    const isOver = !isBusy && workers.active.length === 0 && workers.haveEnded;
     this.#keepAlive.hold(isBusy || this.#readiness.size > 0 || (isClosing && !isOver));
     if (!isBusy && this.#idleCallbacks.length > 0) for (const callback of this.#idleCallbacks.splice(0)) callback();
     if (isOver) {
       this.#collector.endSleep();
       if (isClosing) this.#onClosed?.();
     }
-    return isBusy || workers.hasJobs || this.#retirement.size + this.#readiness.size > 0;
+    return !isOver;
   }
 
   #dispatch(wakeAll: boolean): void {

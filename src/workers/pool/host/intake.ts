@@ -11,7 +11,7 @@ import type { Attachments } from '../shared/values/format.js';
 import { type Job, State } from './job.js';
 import type { JobStates } from './job-states.js';
 import type { Retirement } from './retirement.js';
-import { Tally } from './stats.js';
+import { Times } from './stats.js';
 import type { WaitingJobs } from './waiting-jobs.js';
 import type { WorkerHandle } from './worker-handle.js';
 
@@ -26,8 +26,7 @@ function unreadable(what: string, cause: unknown): TypeError {
 
 /** Takes in the notices of workers, in the order in which each worker sent them. */
 export class Intake {
-  readonly waitTime: Tally = new Tally();
-  readonly runTime: Tally = new Tally();
+  readonly times: Times = new Times();
   /** How long the last job ran, if one has ended since this was last cleared. Otherwise -1. */
   lastRun = -1.5;
 
@@ -43,14 +42,13 @@ export class Intake {
     this.#retirement = retirement;
   }
 
-  takeOutbox(worker: WorkerHandle): void {
+  readonly takeOutbox = (worker: WorkerHandle): void => {
     const { outbox } = worker.state;
-    outbox.look();
-    if (!outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input)) return;
-    do this.#take(worker, this.#header, undefined);
-    while (outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input));
+    if (!outbox.look()) return;
+    while (outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input))
+      this.#take(worker, this.#header, undefined);
     worker.lastBusyAt = now();
-  }
+  };
 
   /** `message` is undefined if the runtime could not read it, for the reason `cause`. */
   takeMessage(worker: WorkerHandle, message: NoticeMessage | undefined, cause: unknown): void {
@@ -78,7 +76,7 @@ export class Intake {
     }
     let value: unknown;
     try {
-      value = this.#decoder.unpack(header.length, attachments)[0];
+      value = this.#decoder.unpack(header.length, attachments);
     } catch (error) {
       value = unreadable(kind === Kind.Returned ? 'result' : 'error', error);
       if (kind === Kind.Returned) kind = Kind.Threw;
@@ -87,15 +85,15 @@ export class Intake {
       this.#takeWorkerNotice(worker, kind, value);
       return;
     }
-    const job = this.#find(worker, header.job);
+    const oldest = worker.jobs.peek();
+    const job = oldest?.id === header.job ? oldest : this.#find(worker, header.job);
     // A message that could not be read has been taken for its outcome.
     if (job === undefined) return;
     if (kind === Kind.Skipped) {
       this.#finish(job, SKIPPED, true);
       return;
     }
-    this.waitTime.add(header.startedAt - job.submittedAt);
-    this.runTime.add(header.ranFor);
+    this.times.add(header.startedAt - job.submittedAt, header.ranFor);
     this.lastRun = header.ranFor;
     if (kind === Kind.Unreadable) {
       const message = `the worker of job "${job.name}" could not read its arguments: ${messageOf(value)}`;
@@ -113,7 +111,7 @@ export class Intake {
       return;
     }
     try {
-      const [value] = this.#decoder.unpack(length, attachments);
+      const value = this.#decoder.unpack(length, attachments);
       listener.add({ value }, onDone);
     } catch (error) {
       listener.add({ error: unreadable('report', error) }, onDone);
@@ -121,8 +119,6 @@ export class Intake {
   }
 
   #find(worker: WorkerHandle, id: number): Job | undefined {
-    const oldest = worker.jobs.peek();
-    if (oldest?.id === id) return oldest;
     this.#waiting.noteStarts();
     return worker.jobs.find((job) => job.id === id);
   }
@@ -134,9 +130,9 @@ export class Intake {
 
   #takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
     if (kind === Kind.LoadFailed) {
-      const advice = this.#decoder.label && `. ${this.#decoder.label}`;
-      const description = `could not load its job module: ${messageOf(value)}${advice}`;
-      worker.ending = { description, cause: value, isLoadFailure: true };
+      const [cause, advice] = value as [unknown, string | undefined];
+      const description = `could not load its job module: ${messageOf(cause)}${advice ? `. ${advice}` : ''}`;
+      worker.ending = { description, cause, isLoadFailure: true };
       worker.thread?.terminate();
       return;
     }

@@ -40,9 +40,9 @@ export interface JobWatcher {
 
 /** Moves a pool's jobs from state to state, and counts them. */
 export class JobStates {
+  /** Waiting, Running, Cancelling or Stopping. */
+  unsettled = 0;
   waiting = 0;
-  /** Running, Cancelling or Stopping. */
-  running = 0;
   completed = 0;
   failed = 0;
   watcher!: JobWatcher;
@@ -53,15 +53,12 @@ export class JobStates {
     this.#failedGroups = failedGroups;
   }
 
-  get unsettled(): number {
-    return this.waiting + this.running;
-  }
-
   accept(job: Job): void {
     job.id = this.#lastId = (this.#lastId % JOB_ID_MASK) + 1;
     job.submittedAt = sharedNow();
     if (job.group !== undefined) job.index = job.group.add(job).nextIndex++;
     this.waiting++;
+    this.unsettled++;
   }
 
   post(job: Job, position: number): void {
@@ -82,7 +79,6 @@ export class JobStates {
   start(job: Job, worker: WorkerHandle): void {
     enter(job, State.Running);
     this.waiting--;
-    this.running++;
     job.worker = worker;
     job.shared = undefined;
     if (job.payload !== undefined) discard(job);
@@ -100,7 +96,6 @@ export class JobStates {
 
   abandon(job: Job, reason: unknown): void {
     enter(job, State.Abandoned);
-    this.running--;
     this.#settle(job, reason, true);
   }
 
@@ -112,12 +107,12 @@ export class JobStates {
     else if (job.payload !== undefined) discard(job);
     job.worker = job.shared = undefined;
     if (from === State.Abandoned) return;
-    if (from >= State.Running) this.running--;
-    else this.waiting--;
+    if (from < State.Running) this.waiting--;
     this.#settle(job, outcome, hasFailed);
   }
 
   #settle(job: Job, outcome: unknown, hasFailed: boolean): void {
+    this.unsettled--;
     job.cancelTimer?.();
     job.group?.delete(job);
     if (job.signal !== undefined) this.watcher.signalledJobSettled(job);

@@ -44,49 +44,63 @@ export class Group extends Set<Job> {
 }
 
 /** One call of `pool.run`. It is linked into the waiting jobs while it is Held, and into its worker's once it has started. */
-export class Job implements Linked, JobHeader {
-  previous: Linked | undefined = undefined;
-  next: Linked | undefined = undefined;
-  state: State = State.Held;
-  id = 0;
-  submittedAt = 0.5;
-  group: Group | undefined = undefined;
-  /** Which of its group's jobs it is. */
-  index = 0;
-  signal: AbortSignal | undefined = undefined;
-  grace = 0;
-  listener: ReportListener | undefined = undefined;
+export interface Job extends Linked, JobHeader {
+  readonly name: string;
+  readonly resolve: (value: unknown) => void;
+  readonly reject: (error: unknown) => void;
+  state: State;
+  submittedAt: number;
+
+  priority: number;
+  /** Counts only if `isTimed`. */
+  timeout: number;
+  grace: number;
+  signal: AbortSignal | undefined;
+  listener: ReportListener | undefined;
   /** Where it was called, if it has a timeout and the pool has `trace`. */
-  site: Error | undefined = undefined;
+  site: Error | undefined;
+  group: Group | undefined;
+  /** Which of its group's jobs it is. */
+  index: number;
 
   /** Its encoded name and arguments, unless they are in the shared queue or it has started. */
-  payload: Payload | undefined = undefined;
-  length = 0;
+  payload: Payload | undefined;
   /** The shared objects that the arguments refer to, which are kept alive until it starts. */
-  shared: object[] | undefined = undefined;
+  shared: object[] | undefined;
 
-  position = 0;
-  worker: JobHolder | undefined = undefined;
-  reason: unknown = undefined;
-  cancelTimer: (() => void) | undefined = undefined;
+  position: number;
+  worker: JobHolder | undefined;
+  reason: unknown;
+  cancelTimer: (() => void) | undefined;
+}
 
-  constructor(
-    readonly name: string,
-    readonly priority: number,
-    readonly timeout: number,
-    readonly resolve: (value: unknown) => void,
-    readonly reject: (error: unknown) => void,
-  ) {}
-
-  get isTimed(): boolean {
-    return this.timeout !== Infinity;
-  }
-
-  get groupId(): number {
-    return this.group === undefined ? 0 : this.group.id;
-  }
-
-  get isWaiting(): boolean {
-    return this.state <= State.Assigned;
-  }
+/** A job without options. In code that runs cold, a literal takes far less time than a class with so many fields. */
+export function createJob(name: string, grace: number, resolve: Job['resolve'], reject: Job['reject']): Job {
+  return {
+    previous: undefined,
+    next: undefined,
+    id: 0,
+    isTimed: false,
+    groupId: 0,
+    length: 0,
+    name,
+    resolve,
+    reject,
+    state: State.Held,
+    submittedAt: 0.5,
+    priority: 0,
+    timeout: 0,
+    grace,
+    signal: undefined,
+    listener: undefined,
+    site: undefined,
+    group: undefined,
+    index: 0,
+    payload: undefined,
+    shared: undefined,
+    position: 0,
+    worker: undefined,
+    reason: undefined,
+    cancelTimer: undefined,
+  };
 }

@@ -55,8 +55,8 @@ function cargoOf({ payload }: JobWithPayload): HeldCargo | undefined {
   return Array.isArray(payload) ? undefined : payload?.cargo;
 }
 
-export function fitsQueue(job: JobWithPayload): boolean {
-  return job.length <= MAX_POSTED && cargoOf(job) === undefined;
+export function hasCargo(job: JobWithPayload): boolean {
+  return cargoOf(job) !== undefined;
 }
 
 /** Whether sending the job takes something from this thread for good. */

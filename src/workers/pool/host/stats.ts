@@ -21,20 +21,28 @@ export interface PoolStats {
   runTime: TimeStats;
 }
 
-export class Tally {
+/** The times of a pool's jobs. */
+export class Times {
   #count = 0;
-  #sum = 0;
-  #max = 0;
+  #waitSum = 0;
+  #waitMax = 0;
+  #runSum = 0;
+  #runMax = 0;
 
-  add(ms: number): void {
+  add(waited: number, ran: number): void {
     this.#count++;
     // The two ends of a wait are read from the clocks of different threads.
-    if (ms <= 0) return;
-    this.#sum += ms;
-    if (ms > this.#max) this.#max = ms;
+    if (waited > 0) this.#waitSum += waited;
+    if (waited > this.#waitMax) this.#waitMax = waited;
+    this.#runSum += ran;
+    if (ran > this.#runMax) this.#runMax = ran;
   }
 
-  get stats(): TimeStats {
-    return { mean: this.#count === 0 ? 0 : this.#sum / this.#count, max: this.#max };
+  get stats(): Pick<PoolStats, 'waitTime' | 'runTime'> {
+    const count = Math.max(this.#count, 1);
+    return {
+      waitTime: { mean: this.#waitSum / count, max: this.#waitMax },
+      runTime: { mean: this.#runSum / count, max: this.#runMax },
+    };
   }
 }

@@ -10,8 +10,8 @@ import {
   copyOut,
   copyTransfers,
   discard,
-  fitsQueue,
   type HeldCargo,
+  hasCargo,
   hasTransfers,
   hold,
   toAssignment,
@@ -19,6 +19,8 @@ import {
 import type { SharedObjects } from './shared-objects.js';
 import type { WorkerHandle } from './worker-handle.js';
 import type { Workers } from './workers.js';
+
+const NEEDS_MESSAGE = -2;
 
 /**
  * The jobs that have not started, in order of priority: the first of them posted in the shared queue or assigned to a
@@ -64,12 +66,13 @@ export class WaitingJobs {
 
   /** Takes in a new job, whose bytes are at the start of `source`. Call `dispatch` afterwards. */
   add(job: Job, source: Memory, cargo: HeldCargo | undefined): void {
-    if (job.priority > this.#lowest && this.#head !== this.#tail) {
+    if (this.#head === this.#tail) {
+      if (this.#held.size === 0) this.#depth = SLOTS;
+    } else if (job.priority > this.#lowest) {
       this.#recall();
       this.#depth = Math.min(SLOTS, 2 * this.#workers.active.length + 2);
     }
-    const mayPost = this.#held.size === 0 && cargo === undefined && job.length <= MAX_POSTED && this.#share(job);
-    const offset = mayPost ? this.#findRoom(job) : -1;
+    const offset = this.#held.size === 0 && cargo === undefined ? this.#findRoom(job) : -1;
     if (offset >= 0) {
       copy(source, 0, this.#queue.area, offset, job.length);
       this.#post(job, offset);
@@ -102,7 +105,7 @@ export class WaitingJobs {
     this.#shared.noteConnection();
     for (let position = this.#head; position !== this.#tail; position = (position + 1) | 0) {
       const job = this.#posted[position & (SLOTS - 1)];
-      if (job !== undefined) this.#share(job);
+      if (job?.shared !== undefined) this.#shared.sendToAll(job.shared);
     }
   }
 
@@ -156,9 +159,7 @@ export class WaitingJobs {
     }
     const before = this.#announced;
     this.#announced = this.#tail;
-    if (this.#head === this.#tail) {
-      if (this.#held.size === 0) this.#depth = SLOTS;
-    } else if (wakeAll || hasAssigned || before !== this.#tail) {
+    if (this.#head !== this.#tail && (wakeAll || hasAssigned || before !== this.#tail)) {
       // NEXT before the workers' statuses: a worker that takes a job in between then counts as one too few.
       const next = queue.next;
       // If there was already a job for every worker, all were woken then, and none sleeps until the queue is empty.
@@ -171,25 +172,21 @@ export class WaitingJobs {
   #fill(): boolean {
     let hasAssigned = false;
     for (let job = this.#held.peek(); job !== undefined; job = this.#held.peek()) {
-      if (fitsQueue(job) && this.#share(job)) {
-        const offset = this.#findRoom(job);
-        if (offset < 0) break;
+      const offset = hasCargo(job) ? NEEDS_MESSAGE : this.#findRoom(job);
+      if (offset >= 0) {
         this.#held.remove(job);
         copyOut(job, this.#queue.area, offset);
         this.#post(job, offset);
         discard(job);
-      } else if (this.#assign(job)) hasAssigned = true;
+      } else if (offset === NEEDS_MESSAGE && this.#assign(job)) hasAssigned = true;
       else break;
     }
     return hasAssigned;
   }
 
-  /** Returns whether every worker has been sent the shared objects of `job`. */
-  #share({ shared }: Job): boolean {
-    return shared === undefined || this.#shared.sendToAll(shared);
-  }
-
-  #findRoom({ length }: Job): number {
+  /** Where in the queue's area the job can go. Otherwise -1 while that is full, or NEEDS_MESSAGE. */
+  #findRoom({ length, shared }: Job): number {
+    if (length > MAX_POSTED || (shared !== undefined && !this.#shared.sendToAll(shared))) return NEEDS_MESSAGE;
     return ((this.#tail - this.#head) | 0) < this.#depth ? this.#queue.findRoom(this.#head, this.#tail, length) : -1;
   }
 

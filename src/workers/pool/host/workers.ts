@@ -42,13 +42,14 @@ export interface StartFailure {
 /** Makes sure that `count` of `workers` will look at the queue. Returns how many it is short. */
 function wakeAmong(workers: WorkerHandle[], count: number): number {
   let wanted = count;
-  for (const worker of workers) {
-    worker.isCounted = worker.state.status === LOOKING;
-    if (worker.isCounted && --wanted === 0) return 0;
+  // Here and in other loops that run for each job, an iterator would cost more than the rest while the code is cold.
+  for (let at = 0; at < workers.length && wanted > 0; at++) {
+    workers[at].isCounted = workers[at].state.status === LOOKING;
+    if (workers[at].isCounted) wanted--;
   }
   // One that was counted may be ASLEEP for a moment before its last look, and must not count twice.
-  for (const { state, isCounted } of workers) {
-    if (!isCounted && state.status === ASLEEP && state.wake(ASLEEP) && --wanted === 0) return 0;
+  for (let at = 0; at < workers.length && wanted > 0; at++) {
+    if (!workers[at].isCounted && workers[at].state.wake(ASLEEP)) wanted--;
   }
   return wanted;
 }
@@ -63,8 +64,9 @@ export class Workers {
   minimum = 0;
   /** They could not be started, and are not tried again for the minimum alone. */
   hasGivenUp = false;
+  /** None is starting or leaving, and the timer fires in time for all. Jobs only put their ends off, so that stays so. */
+  isAtRest = false;
 
-  readonly #allAlike: WorkerHandle[][] = [this.active];
   readonly #settings: PoolSettings;
   readonly #queue: JobQueue;
   readonly #events: WorkersEvents;
@@ -95,7 +97,7 @@ export class Workers {
     if ((active.length === this.#settings.size && this.#untold === undefined) || this.#isGrowing) return undefined;
     if (waiting > 0) this.hasGivenUp = false;
     let wanted = waiting;
-    if (waiting > 0) for (const { jobs } of active) wanted += Math.min(jobs.size, 1);
+    if (waiting > 0) for (let at = 0; at < active.length; at++) if (active[at].jobs.size > 0) wanted++;
     if (!this.hasGivenUp) wanted = Math.max(wanted, this.minimum);
     if (this.#isPaused) wanted = Math.min(wanted, 1);
     while (active.length < wanted && this.#hasRoom && this.#hasTriesLeft) {
@@ -137,6 +139,7 @@ export class Workers {
     this.#pause = time - this.#pauseEnd > LONGEST_PAUSE ? FIRST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
     this.#pauseEnd = time + this.#pause;
     this.#isPaused = true;
+    this.isAtRest = false;
   }
 
   /** A worker that finishes its jobs or its teardown still counts towards the size, and any thread towards twice that. */
@@ -150,6 +153,7 @@ export class Workers {
     this.#lastNumber = (this.#lastNumber + 1) & NUMBER_MASK;
     let worker: WorkerHandle | undefined;
     this.#isGrowing = true;
+    this.isAtRest = false;
     try {
       const taken = new Set(this.active.map(({ place }) => place));
       let place = 0;
@@ -176,13 +180,13 @@ export class Workers {
 
   /** Makes sure that `jobs` workers, or all free ones, will look at the queue. */
   wake(jobs: number): void {
-    let wanted = jobs;
-    for (const workers of this.#byPreference()) wanted = wanted > 0 ? wakeAmong(workers, wanted) : 0;
+    if (this.#settings.lanes === 1) wakeAmong(this.active, jobs);
+    else this.#byPreference().reduce((wanted, workers) => wakeAmong(workers, wanted), jobs);
   }
 
   /** Those without a job, and then those that could run a further one. */
   #byPreference(): WorkerHandle[][] {
-    if (this.#settings.lanes === 1) return this.#allAlike;
+    if (this.#settings.lanes === 1) return [this.active];
     const groups: WorkerHandle[][] = [[], []];
     for (const worker of this.active) groups[this.#queue.freeWorkers.isFree(worker.place) ? 0 : 1].push(worker);
     return groups;
@@ -219,11 +223,6 @@ export class Workers {
     return this.active.filter(({ state }) => state.isReady).length >= this.minimum;
   }
 
-  /** Whether a worker still has a job, which may be one whose caller has been rejected. */
-  get hasJobs(): boolean {
-    return this.active.some(({ jobs }) => jobs.size > 0);
-  }
-
   /** How many workers have loaded their module and could take a job. */
   get readyAndFree(): number {
     let count = 0;
@@ -236,6 +235,7 @@ export class Workers {
     const at = this.active.indexOf(worker);
     if (at < 0) return;
     this.active.splice(at, 1);
+    this.isAtRest = false;
     // Its replacement gets a try, or an earlier failure to start would fail every waiting job.
     if (worker.hasStartedAJob || worker.state.status === SPENT) this.#falseStarts = 0;
     if (this.#settings.lanes > 1) this.#queue.freeWorkers.remove(worker.place);
@@ -262,9 +262,8 @@ export class Workers {
     this.#events.timerFired();
   }
 
-  /** Whether there is none left to wait for. A stuck one only counts if it was to end in good order. */
+  /** Whether none of those on their way out is left to wait for. A stuck one only counts if it was to end in good order. */
   get haveEnded(): boolean {
-    if (this.active.length > 0) return false;
     return [...this.alive.values()].every(({ isStuck, jobs }) => isStuck && (this.#isTerminated || jobs.size > 0));
   }
 
@@ -307,11 +306,16 @@ export class Workers {
     const time = now();
     const { idleTimeout } = this.#settings;
     let due = this.#isPaused ? Math.max(this.#pauseEnd, time) : Infinity;
+    this.isAtRest = !jobsWait && this.#untold === undefined;
     for (let at = this.active.length - 1; at >= 0 && this.active.length > this.minimum; at--) {
       const worker = this.active[at];
-      if (worker.jobs.size > 0 && !atOnce) continue;
+      if (worker.jobs.size > 0 && !atOnce) {
+        this.isAtRest = false;
+        continue;
+      }
       // Nothing announces the end of such work, so it counts as busy until a look finds it over.
       const isOccupied = worker.checkOccupied();
+      if (isOccupied) this.isAtRest = false;
       if (worker.wasOccupied) worker.lastBusyAt = time;
       worker.wasOccupied = isOccupied;
       const endAt = atOnce ? time : worker.lastBusyAt + idleTimeout;
@@ -320,6 +324,7 @@ export class Workers {
       else if (time < endAt) due = Math.min(due, endAt);
       else this.#events.retire(worker);
     }
+    if (this.active.length === 0 || this.alive.size > this.active.length) this.isAtRest = false;
     if (this.active.length === 0) this.#stopTimer();
     else if (due < this.#timerDue) outsideCaller(() => this.#startTimer(due, due - time));
   }

@@ -34,6 +34,6 @@ export class FailedGroups {
   }
 
   hasFailedBefore(group: number, job: number): boolean {
-    return group !== 0 && isBehind(load64(this.#words, group % COUNT), group, job);
+    return isBehind(load64(this.#words, group % COUNT), group, job);
   }
 }

@@ -1,9 +1,10 @@
+import type { Reader } from '../../../sync/codec/reader.js';
 import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../../sync/support/atomics.js';
 import { padded } from '../../../sync/support/bytes.js';
 import { FAILED_GROUPS_BYTES, FailedGroups } from './failed-groups.js';
 import { FREE_WORKERS_BYTES, FreeWorkers } from './free-workers.js';
 import type { JobHeader } from './job-header.js';
-import { type Memory, memoryOf } from './memory.js';
+import { copy, type Memory, memoryOf } from './memory.js';
 
 // The jobs next in line, in shared memory. The host posts them, and whichever worker is free claims the first. A job
 // belongs to no worker before it starts, so it is never stuck behind a slow one, and the host can still take it back.
@@ -20,6 +21,8 @@ const NEXT = 32;
 const HOST_SLEEPS = 64;
 /** 1 while the host has jobs that are not posted. */
 const HOST_HAS_MORE = 96;
+/** 1 while calls follow each other so closely that a worker should spin for the next. Only a hint. */
+const SPINS = 97;
 const FAILED_GROUPS = 128;
 const FREE_WORKERS = FAILED_GROUPS + FAILED_GROUPS_BYTES / 4;
 const FIRST_SLOT = FREE_WORKERS + FREE_WORKERS_BYTES / 4;
@@ -37,6 +40,9 @@ const SLOT_WORDS = 8;
 const WITHDRAWN = 0;
 const POSTED = 1;
 const CLAIMED = 2;
+
+/** For how many ms either side keeps looking for news instead of sleeping, when that is likely to pay. */
+export const SPIN = 0.1;
 
 export const SLOTS = 1024;
 const AREA_BYTES = 0x20_0000;
@@ -77,6 +83,20 @@ export class JobQueue {
 
   get tail(): number {
     return load(this.#words, TAIL);
+  }
+
+  /** How many jobs wait. NEXT is read first, so one that is claimed meanwhile may count too. */
+  get length(): number {
+    const next = load(this.#words, NEXT);
+    return (load(this.#words, TAIL) - next) | 0;
+  }
+
+  get spins(): boolean {
+    return this.#words[SPINS] !== 0;
+  }
+
+  set spins(spins: boolean) {
+    this.#words[SPINS] = spins ? 1 : 0;
   }
 
   /** Where in the area the bytes of the job at `position` start. */
@@ -124,8 +144,9 @@ export class JobQueue {
 
   /** Moves NEXT up to `position`, before which nothing is unclaimed. */
   passAllBefore(position: number): void {
-    for (let next = this.next; ((position - next) | 0) > 0; next = this.next) {
-      compareExchange(this.#words, NEXT, next, position);
+    const words = this.#words;
+    for (let next = load(words, NEXT); ((position - next) | 0) > 0; next = load(words, NEXT)) {
+      compareExchange(words, NEXT, next, position);
     }
   }
 
@@ -145,8 +166,8 @@ export class JobQueue {
 
   // A worker's side.
 
-  /** Reads the slot of `position`. That, and a copy of its bytes, only count if `claim` then succeeds. */
-  read(position: number, into: JobHeader): void {
+  /** Copies the job at `position`, which only counts if `claim` then succeeds. That frees its part of the area. */
+  read(position: number, into: JobHeader, input: Reader): void {
     const words = this.#words;
     const slot = slotOf(position);
     const groupAndTimed = words[slot + GROUP_AND_TIMED];
@@ -154,6 +175,8 @@ export class JobQueue {
     into.isTimed = (groupAndTimed & 1) !== 0;
     into.groupId = groupAndTimed >> 1;
     into.length = words[slot + LENGTH];
+    input.prepare(into.length);
+    copy(this.area, words[slot + OFFSET], input, 0, into.length);
   }
 
   claim(position: number, worker: number): boolean {

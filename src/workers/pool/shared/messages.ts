@@ -49,7 +49,7 @@ export const enum Kind {
   Report,
   TornDown,
   TeardownFailed,
-  /** The value is the error, and its label is advice. */
+  /** The value is a pair of the error and any advice. */
   LoadFailed,
   Stdout,
   Stderr,

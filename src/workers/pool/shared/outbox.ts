@@ -78,9 +78,10 @@ export class Outbox {
     return size < this.#head ? 0 : -1;
   }
 
-  /** The host's call. `pop` only takes what was there at this moment, so that a fast worker cannot keep the host. */
-  look(): void {
+  /** Whether there are records. `pop` only takes those, so that a fast worker cannot keep the host. */
+  look(): boolean {
     this.#tail = load(this.#control, TAIL);
+    return this.#head !== this.#tail;
   }
 
   /** Takes the next record, unless there is none or it follows a message that is still to come. */

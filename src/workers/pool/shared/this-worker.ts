@@ -8,7 +8,7 @@ interface ThisWorker {
   jobs: object | undefined;
   /** The loader is importing the job module, and will start the runner itself. */
   isLoading: boolean;
-  /** The job whose function is being called. */
+  /** Set while a job's function is being called. */
   currentJob: { context(): object } | undefined;
 }
 

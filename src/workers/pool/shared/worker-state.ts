@@ -104,7 +104,7 @@ export class WorkerState {
 
   /** Moves the worker from `from` to LOOKING, and has it look. */
   wake(from: number): boolean {
-    if (!this.change(from, LOOKING)) return false;
+    if (compareExchange(this.#words, STATUS, from, LOOKING) !== from) return false;
     notifyAll(this.#words, STATUS);
     return true;
   }

@@ -9,7 +9,7 @@ import type { Attachments } from '../shared/values/format.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
 import type { Connection } from './connection.js';
 import type { Reporter } from './reporter.js';
-import { RunningJob } from './running-job.js';
+import { type JobContext, JobControls, type RunningJob } from './running-job.js';
 import { packThrown } from './thrown-encoder.js';
 
 type JobFunction = (...args: unknown[]) => unknown;
@@ -34,6 +34,7 @@ export class Executor {
   readonly #running: (RunningJob | undefined)[];
   /** The last one is the next to be used. */
   readonly #freeLanes: number[];
+  #latest!: RunningJob;
   #reservedAt = 0.5;
 
   constructor(jobs: object, { queue, state, reporter }: Connection, decoder: ValueDecoder, events: ExecutorEvents) {
@@ -64,21 +65,27 @@ export class Executor {
   #begin({ id, groupId }: JobHeader): RunningJob {
     this.#reporter.jobsRunning++;
     const lane = this.#freeLanes.pop() as number;
-    const run = new RunningJob(id, groupId, lane, this.#reservedAt, this.#lanes, this.#reporter);
-    this.#running[lane] = run;
-    return run;
+    this.#latest = { id, groupId, lane, startedAt: this.#reservedAt, isOver: false, controls: undefined };
+    this.#running[lane] = this.#latest;
+    return this.#latest;
+  }
+
+  /** For `currentJob`, while a job's function is being called. */
+  context(): JobContext {
+    this.#latest.controls ??= new JobControls(this.#latest, this.#lanes, this.#reporter);
+    return this.#latest.controls.context;
   }
 
   /** Aborts the signal of each job that should stop. */
   noteCancellations(): void {
-    for (const run of this.#running) run?.isCancelled();
+    for (const run of this.#running) run?.controls?.isCancelled();
   }
 
   /** Runs the job `name`, which has no lane and no caller, and tells the host how it went. */
   async tearDown(name: string): Promise<void> {
     try {
       await this.#find(name).call(this.#jobs);
-      this.#reporter.send(Kind.TornDown, 0, 0, 0, pack('', [undefined], 'result'));
+      this.#reporter.send(Kind.TornDown, 0, 0, 0, pack(undefined, undefined, 'result'));
     } catch (error) {
       this.#reporter.send(Kind.TeardownFailed, 0, 0, 0, packThrown(error));
     }
@@ -93,17 +100,17 @@ export class Executor {
   run(header: JobHeader, attachments?: Attachments): void {
     const { id, groupId, length } = header;
     const run = this.#begin(header);
-    if (this.#queue.failedGroups.hasFailedBefore(groupId, id)) {
+    if (groupId !== 0 && this.#queue.failedGroups.hasFailedBefore(groupId, id)) {
       this.#finish(run, Kind.Skipped, undefined);
       return;
     }
     let kind = Kind.Unreadable;
     let outcome: unknown;
     try {
-      const args = this.#decoder.unpack(length, attachments);
+      const args = this.#decoder.unpack(length, attachments, true) as unknown[];
       kind = Kind.Threw;
-      thisWorker.currentJob = run;
-      outcome = this.#find(this.#decoder.label).apply(this.#jobs, args);
+      thisWorker.currentJob = this;
+      outcome = this.#find(this.#decoder.name).apply(this.#jobs, args);
       thisWorker.currentJob = undefined;
       if (typeof (outcome as PromiseLike<unknown> | null | undefined)?.then === 'function') {
         this.#follow(run, outcome);
@@ -141,10 +148,10 @@ export class Executor {
     this.#running[run.lane] = undefined;
     const ranFor = endedAt - run.startedAt;
     try {
-      this.#send(run, kind, ranFor, outcome);
+      if (kind === Kind.Threw || kind === Kind.Unreadable) this.#sendFailure(run, kind, ranFor, outcome);
+      else this.#reporter.send(kind, run.id, run.startedAt, ranFor, pack(undefined, outcome, 'result'));
     } catch (error) {
-      const role = kind === Kind.Returned ? 'result' : 'error';
-      this.#send(run, Kind.Threw, ranFor, cloneFailure(role, error));
+      this.#sendFailure(run, Kind.Threw, ranFor, cloneFailure(kind === Kind.Returned ? 'result' : 'error', error));
     }
     this.#reporter.jobsRunning--;
     if (kind === Kind.Unreadable) this.#events.unfit();
@@ -156,9 +163,8 @@ export class Executor {
     }
   }
 
-  #send({ id, groupId, startedAt }: RunningJob, kind: Kind, ranFor: number, outcome: unknown): void {
-    const hasFailed = kind === Kind.Threw || kind === Kind.Unreadable;
-    if (hasFailed) this.#queue.failedGroups.add(groupId, id);
-    this.#reporter.send(kind, id, startedAt, ranFor, hasFailed ? packThrown(outcome) : pack('', [outcome], 'result'));
+  #sendFailure({ id, groupId, startedAt }: RunningJob, kind: Kind, ranFor: number, error: unknown): void {
+    this.#queue.failedGroups.add(groupId, id);
+    this.#reporter.send(kind, id, startedAt, ranFor, packThrown(error));
   }
 }

@@ -1,6 +1,4 @@
-import fs from 'node:fs';
-import { createRequire } from 'node:module';
-import { pathToFileURL } from 'node:url';
+import { fs, requireFrom, urls } from '../../../sync/support/builtins.node.js';
 import { BUNDLER_RECIPE, JSDOM_RECIPE, TYPESCRIPT_RECIPE } from '../../runtime/recipes.js';
 
 /** On older Node versions tsx does not register itself in a worker, although the worker inherits its flag. */
@@ -9,11 +7,11 @@ async function registerTsx(url: string): Promise<void> {
   const flags = [...process.execArgv, ...(process.env.NODE_OPTIONS ?? '').split(' ')];
   const flag = flags.find((text) => /(^|[=/\\])tsx($|[/\\])/.test(text));
   if (flag === undefined) return;
-  const from = flag.startsWith('file:') ? flag : flag.includes('node_modules') ? pathToFileURL(flag) : url;
+  const from = flag.startsWith('file:') ? flag : flag.includes('node_modules') ? urls.pathToFileURL(flag).href : url;
   try {
-    const require = createRequire(from);
+    const require = requireFrom(from);
     // The ES module build, since the CommonJS build of this entry cannot find its own hooks.
-    (await import(pathToFileURL(require.resolve('tsx/esm/api').replace(/\.cjs$/, '.mjs')).href)).register();
+    (await import(urls.pathToFileURL(require.resolve('tsx/esm/api').replace(/\.cjs$/, '.mjs')).href)).register();
     require('tsx/cjs/api').register();
   } catch {
     // Not tsx after all. If the module needs it, the import below says so.

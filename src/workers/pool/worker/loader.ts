@@ -19,7 +19,13 @@ try {
   const load = async () => (await import('../../../sync/attach.js')).attach;
   new Runner(thisWorker.jobs ?? exported, connection, { load }).start();
 } catch (error) {
-  connection.reporter.send(Kind.LoadFailed, 0, 0, 0, packThrown(error, adviceOn(url, error)));
+  connection.reporter.send(
+    Kind.LoadFailed,
+    0,
+    0,
+    0,
+    packThrown(error, (cause) => [cause, adviceOn(url, error)]),
+  );
   // The host ends this worker once it has the reason.
   const ignore = (): void => {};
   listenTo(connection.welcome.port, ignore, ignore);

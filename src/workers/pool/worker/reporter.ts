@@ -57,7 +57,7 @@ export class Reporter {
 
   /** Throws if `value` cannot be cloned. Blocks while the host is far behind. */
   report(job: number, value: unknown): void {
-    const encoded = pack('', [value], 'report');
+    const encoded = pack(undefined, value, 'report');
     const length = encoded.out.position;
     const messagesBefore = this.#messagesSent;
     try {
@@ -71,7 +71,7 @@ export class Reporter {
 
   /** Returns whether more is welcome. */
   #print(isError: boolean, chunk: string | Uint8Array): boolean {
-    this.send(isError ? Kind.Stderr : Kind.Stdout, 0, 0, 0, pack('', [chunk], 'result'));
+    this.send(isError ? Kind.Stderr : Kind.Stdout, 0, 0, 0, pack(undefined, chunk, 'result'));
     this.#queue.wakeHost();
     return this.#state.output.add(weightOf(chunk.length), OUTPUT_PATIENCE);
   }

@@ -3,8 +3,7 @@ import { inNewContext } from '../../runtime/outside-caller.js';
 import { createPacer } from '../../runtime/pacer.node.js';
 import type { Pacer } from '../../runtime/thread-types.js';
 import type { JobHeader } from '../shared/job-header.js';
-import type { JobQueue } from '../shared/job-queue.js';
-import { copy } from '../shared/memory.js';
+import { type JobQueue, SPIN } from '../shared/job-queue.js';
 import type { Assignment } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
 import { ASLEEP, assigned, BUSY, DISMISSED, LOOKING, SPENT, type WorkerState } from '../shared/worker-state.js';
@@ -13,10 +12,8 @@ import { Executor } from './executor.js';
 import { IdleFirst } from './idle-first.js';
 import { type AttachSource, type Garbled, Inbox } from './inbox.js';
 
-/** For how many ms after a job a worker keeps looking for the next, since being woken takes far longer than a look. */
-const LINGER = 0.1;
 /**
- * Only the worker that took the last job looks without a break. One that has been overtaken naps (ms) between looks,
+ * While the pool spins, only the worker that took the last job looks without a break. One that has been overtaken naps (ms) between looks,
  * which leaves its core to the host and still spares the host a notify for every job of a burst.
  */
 const NAP = 0.2;
@@ -38,12 +35,12 @@ export class Runner {
   /** How many more jobs it may start. */
   #jobsLeft: number;
   readonly #header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
-  #lingerUntil = 0;
+  #spinUntil = 0;
   /** The queue's next position after our last claim or nap. */
   #lastSeen = 0;
   #tailSeen = 0;
   #isParked = false;
-  #willLook = false;
+  readonly #pace: Pacer;
 
   constructor(jobs: object, connection: Connection, attachSource: AttachSource) {
     const { welcome, queue, state } = connection;
@@ -53,15 +50,17 @@ export class Runner {
     this.#maxHeap = welcome.maxHeap;
     this.#heapUsed = connection.heapUsed;
     this.#jobsLeft = welcome.maxJobs || Infinity;
-    this.#idleFirst = welcome.lanes > 1 ? new IdleFirst(queue, welcome, this.#lookUnlessDue) : undefined;
+    this.#pace = createPacer(this.#look);
+    const lookSoon = (): void => this.#pace(0, 0);
+    this.#idleFirst = welcome.lanes > 1 ? new IdleFirst(queue, welcome, lookSoon) : undefined;
     this.#inbox = new Inbox(welcome.port, state, attachSource, {
-      mail: this.#lookUnlessDue,
+      mail: lookSoon,
       cancel: () => this.#executor.noteCancellations(),
       teardown: (name) => inNewContext(() => this.#executor.tearDown(name)),
     });
     this.#decoder = new ValueDecoder(this.#inbox.lookup);
     this.#executor = new Executor(jobs, connection, this.#decoder, {
-      room: (ranFor, time) => this.#moveOn(ranFor, time),
+      room: this.#moveOn,
       unfit: () => {
         this.#jobsLeft = 0;
       },
@@ -72,11 +71,11 @@ export class Runner {
     this.#state.becomeReady();
     // The host may have a job for us that it sent to a slower worker.
     this.#queue.wakeHost();
-    this.#lookNextTurn();
+    this.#pace(0, 0);
   }
 
   /** A lane is free after a job has started or ended. */
-  #moveOn(ranFor: number, time: number): void {
+  readonly #moveOn = (ranFor: number, time: number): void => {
     const state = this.#state;
     if (this.#heapUsed !== undefined && this.#heapUsed() > this.#maxHeap) this.#jobsLeft = 0;
     this.#idleFirst?.setFree(this.#executor.isIdle);
@@ -84,31 +83,19 @@ export class Runner {
     // In this order, since the host may wake it meanwhile. If it assigns a job instead, that one is the last.
     else for (const status of [BUSY, ASLEEP, LOOKING]) state.change(status, SPENT);
     this.#queue.wakeHost();
-    this.#lingerUntil = time + LINGER;
-    this.#lookNextTurn(ranFor < SHORT ? (this.#tailSeen - this.#lastSeen) | 0 : 0, time);
-  }
-
-  #lookNextTurn(expected = 0, time = 0): void {
-    this.#willLook = true;
-    this.#pace(expected, time);
-  }
-
-  readonly #pace: Pacer = createPacer(() => {
-    this.#willLook = false;
-    this.#look();
-  });
-
-  readonly #lookUnlessDue = (): void => {
-    if (!this.#willLook) inNewContext(() => this.#look());
+    const { spins } = this.#queue;
+    const expected = (this.#tailSeen - this.#lastSeen) | 0;
+    this.#spinUntil = spins ? time + SPIN : 0;
+    if (spins || expected > 0 || !this.#sleep()) this.#pace(ranFor < SHORT ? expected : 0, time);
   };
 
   readonly #onWoken = (): void => {
     this.#isParked = false;
-    this.#lookUnlessDue();
+    this.#pace(0, 0);
   };
 
-  /** The only place where a job starts. It never runs while a turn is still to come, or with an earlier job's store. */
-  #look(): void {
+  /** The only place where a job starts. The pacer calls it, so after what the last job has queued, and without its store. */
+  readonly #look = (): void => {
     const inbox = this.#inbox;
     if (inbox.assignment !== undefined && (!inbox.isComplete || this.#takeAssigned(inbox.assignment))) return;
     const queue = this.#queue;
@@ -129,23 +116,24 @@ export class Runner {
       if (position !== this.#tailSeen && (this.#idleFirst?.hasJob() ?? true)) {
         // After the tail, since the host sends a job's shared objects before it posts the job.
         if (!inbox.isComplete || this.#takePosted(position)) return;
-      } else if (position !== this.#lastSeen && this.#executor.isIdle) {
+      } else if (position !== this.#lastSeen && queue.spins && this.#executor.isIdle) {
         this.#lastSeen = position;
         state.nap(NAP);
-        this.#lookNextTurn();
+        this.#pace(0, 0);
         return;
-      } else if (sharedNow() < this.#lingerUntil) {
-        this.#lookNextTurn();
+      } else if (sharedNow() < this.#spinUntil) {
+        this.#pace(0, 0);
         return;
-      } else if (state.change(LOOKING, ASLEEP) && !this.#hasJob() && this.#park(ASLEEP)) {
-        // The host posts and then reads our status, so one of us has seen the other.
-        return;
-      }
+      } else if (this.#sleep()) return;
     }
-  }
+  };
 
-  #hasJob(): boolean {
-    return this.#idleFirst?.hasJob() ?? this.#queue.next !== this.#queue.tail;
+  /** Returns false if there may be a job after all. */
+  #sleep(): boolean {
+    if (!this.#state.change(LOOKING, ASLEEP)) return false;
+    // The host posts and then reads our status, so one of us has seen the other.
+    const hasJob = this.#idleFirst?.hasJob() ?? this.#queue.length !== 0;
+    return !hasJob && this.#park(ASLEEP);
   }
 
   #noteStart(): void {
@@ -166,11 +154,7 @@ export class Runner {
   #takePosted(position: number): boolean {
     const queue = this.#queue;
     const header = this.#header;
-    const { input } = this.#decoder;
-    queue.read(position, header);
-    // Before the claim, which frees the job's part of the area.
-    input.prepare(header.length);
-    copy(queue.area, queue.offsetOf(position), input, 0, header.length);
+    queue.read(position, header, this.#decoder.input);
     this.#executor.reserve(header.id);
     const isBusy = this.#state.change(LOOKING, BUSY);
     if (!isBusy || !queue.claim(position, this.#number)) {

@@ -13,29 +13,29 @@ export interface JobContext {
 }
 
 /** A job that has started on this worker. */
-export class RunningJob {
-  isOver = false;
+export interface RunningJob {
+  readonly id: number;
+  readonly groupId: number;
+  readonly lane: number;
+  readonly startedAt: number;
+  isOver: boolean;
+  /** Once it has called `currentJob`. */
+  controls: JobControls | undefined;
+}
+
+/** What lets a running job report, and hear of its cancellation. */
+export class JobControls {
+  readonly context: JobContext;
+  readonly #job: RunningJob;
   readonly #lanes: Lanes;
-  readonly #reporter: Reporter;
-  #context: JobContext | undefined;
   #controller: AbortController | undefined;
   #reason: Error | undefined;
 
-  constructor(
-    readonly id: number,
-    readonly groupId: number,
-    readonly lane: number,
-    readonly startedAt: number,
-    lanes: Lanes,
-    reporter: Reporter,
-  ) {
+  constructor(job: RunningJob, lanes: Lanes, reporter: Reporter) {
+    this.#job = job;
     this.#lanes = lanes;
-    this.#reporter = reporter;
-  }
-
-  context(): JobContext {
     const signal = (): AbortSignal => this.#signal();
-    this.#context ??= {
+    this.context = {
       get signal() {
         return signal();
       },
@@ -43,16 +43,15 @@ export class RunningJob {
         if (this.isCancelled()) throw this.#reason;
       },
       report: (value) => {
-        if (!this.isOver) this.#reporter.report(this.id, value);
+        if (!job.isOver) reporter.report(job.id, value);
       },
     };
-    return this.#context;
   }
 
   /** Looks at the job's lane, and aborts its signal if that is due. */
   isCancelled(): boolean {
     if (this.#reason !== undefined) return true;
-    const cancellation = this.isOver ? 0 : this.#lanes.cancellationOf(this.lane);
+    const cancellation = this.#job.isOver ? 0 : this.#lanes.cancellationOf(this.#job.lane);
     if (cancellation === 0) return false;
     this.#reason =
       cancellation === TIMED_OUT
@@ -80,7 +79,7 @@ export class RunningJob {
     return Object.defineProperties(controller.signal, {
       aborted: afterLooking('aborted'),
       reason: afterLooking('reason'),
-      throwIfAborted: { value: this.context().throwIfAborted },
+      throwIfAborted: { value: this.context.throwIfAborted },
     });
   }
 }

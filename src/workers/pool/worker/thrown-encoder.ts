@@ -33,13 +33,13 @@ const ThrownEncoder: typeof CloningEncoder = /* @__PURE__ */ keepingErrors(
 const DEPTHS = [MAX_DEPTH, 64, 3, 2];
 
 /** As `pack`, but it does not fail. */
-export function packThrown(thrown: unknown, label = ''): ValueEncoder {
+export function packThrown(thrown: unknown, wrap = (value: unknown): unknown => value): ValueEncoder {
   for (const depth of DEPTHS) {
     try {
-      return pack(label, [thrown], 'error', undefined, undefined, new ThrownEncoder(depth));
+      return pack(undefined, wrap(thrown), 'error', undefined, undefined, new ThrownEncoder(depth));
     } catch {
       // The next depth leaves more out.
     }
   }
-  return pack(label, ['[a thrown value that cannot be cloned]'], 'error');
+  return pack(undefined, wrap('[a thrown value that cannot be cloned]'), 'error');
 }

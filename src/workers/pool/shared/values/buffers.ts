@@ -38,6 +38,14 @@ export function withoutSubclass(view: ArrayBufferView): ArrayBufferView {
   return isTrue ? view : (viewOn(type, buffer, offset, length) as ArrayBufferView);
 }
 
+/** Whether `transfers` are only buffers, and so small that a message would cost more than a copy. */
+export function areSmallBuffers(transfers: object[]): boolean {
+  let bytes = 0;
+  for (const each of transfers as ArrayBuffer[])
+    bytes += each[Symbol.toStringTag] === 'ArrayBuffer' ? each.byteLength : LARGE;
+  return bytes < LARGE;
+}
+
 function shareBytes(uses: Use[]): boolean {
   const filled = uses.filter(({ start, end }) => start < end).sort((a, b) => a.start - b.start);
   return filled.some((use, at) => at > 0 && use.start < filled[at - 1].end);
@@ -63,8 +71,11 @@ export class Buffers {
     );
   }
 
-  /** Fills the gaps. What is in `transfers` is added to `natives`, and what is large to `large`, uncopied. */
-  place(out: Writer, transfers: Set<object> | undefined, natives: unknown[], large: Uint8Array[]): boolean {
+  /**
+   * Fills the gaps. What is in `transfers` is added to `natives`, or copied whole without that list. What is large is
+   * added to `large`, uncopied.
+   */
+  place(out: Writer, transfers: Set<object> | undefined, natives: unknown[] | undefined, large: Uint8Array[]): boolean {
     const locate = (uses: Use[], place: Place, index: number, from: number): void => {
       for (const { at, start } of uses) {
         out.bytes[at] = place;
@@ -81,8 +92,9 @@ export class Buffers {
       return true;
     };
     for (const [buffer, uses] of this.#uses) {
-      if (transfers?.has(buffer)) locate(uses, Place.Native, natives.push(buffer) - 1, 0);
-      else if (uses.length > 1 && (this.#bare.has(buffer) || shareBytes(uses))) {
+      const isTransferred = transfers?.has(buffer);
+      if (isTransferred && natives !== undefined) locate(uses, Place.Native, natives.push(buffer) - 1, 0);
+      else if (isTransferred || (uses.length > 1 && (this.#bare.has(buffer) || shareBytes(uses)))) {
         if (!copy(uses, buffer, 0, buffer.byteLength)) return false;
       } else if (!uses.every((use) => copy([use], buffer, use.start, use.end))) return false;
     }

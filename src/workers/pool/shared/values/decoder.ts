@@ -13,8 +13,9 @@ function viewOfType(type: number, buffer: ArrayBuffer, offset: number, length: n
 
 /** Rebuilds the values that a `ValueEncoder` wrote, once their bytes are in `input`. */
 export class ValueDecoder extends Decoder {
-  /** That of the last values. */
-  label = '';
+  /** The name of the last job. */
+  name = '';
+  #isCall = false;
   readonly #lookup: SharedLookup;
   #length = 0;
   #attachments: Attachments | undefined;
@@ -27,25 +28,31 @@ export class ValueDecoder extends Decoder {
     this.#lookup = lookup;
   }
 
-  unpack(length: number, attachments?: Attachments): unknown[] {
+  /** With `isCall`, it gives the arguments of a job, and sets `name`. */
+  unpack(length: number, attachments: Attachments | undefined, isCall = false): unknown {
+    this.#isCall = isCall;
     this.#length = length;
     this.#attachments = attachments;
     try {
       if (attachments?.natives !== undefined) this.#natives = open(attachments.natives);
-      return this.run(length) as unknown[];
+      return this.run(length);
     } finally {
       this.#attachments = this.#natives = this.#inline = undefined;
-      this.input.shrink();
+      if (this.input.isLarge) this.input.shrink();
     }
   }
 
-  protected override whole(): unknown[] {
-    this.label = this.input.plainKey() ?? (this.value() as string);
-    const values = new Array(this.value() as number);
-    for (let at = 0; at < values.length; at++) values[at] = this.value();
+  protected override whole(): unknown {
+    let value: unknown;
+    if (this.#isCall) {
+      this.name = this.input.plainKey() ?? (this.value() as string);
+      const args = new Array(this.value() as number);
+      for (let at = 0; at < args.length; at++) args[at] = this.value();
+      value = args;
+    } else value = this.value();
     this.postponedContents();
     this.input.position = this.#length;
-    return values;
+    return value;
   }
 
   protected override extension(tag: number, at: number): unknown {

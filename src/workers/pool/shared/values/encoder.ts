@@ -4,12 +4,12 @@ import { Tag } from '../../../../sync/codec/format.js';
 import { SHARED, show } from '../../../../sync/support/checks.js';
 import { internal, isNativeError, isSharedBuffer } from '../../../../sync/support/realms.js';
 import { isMovable } from '../../../runtime/clone.node.js';
-import { Buffers, typeOf, withoutSubclass } from './buffers.js';
+import { areSmallBuffers, Buffers, typeOf, withoutSubclass } from './buffers.js';
 import { builtinBaseOf, isAbortSignal, isOrdinary } from './classes.js';
 import { Extension } from './format.js';
 import { marks, takeMark } from './transfer.js';
 
-/** How many objects may sit one inside another, the list of values included. */
+/** How many objects may sit one inside another, counting one for the list of a job's arguments. */
 export const MAX_DEPTH = 10_001;
 /** Bounds the work on a value whose getters make it endless in breadth as well. */
 const MAX_POSTPONED = 4096;
@@ -38,16 +38,18 @@ export interface Cargo {
   large: Uint8Array[];
 }
 
-/** Encodes a list of values as a structured clone would copy them, but keeps primitives and `Buffer`s what they are. */
+/** Encodes a value as a structured clone would copy it, but keeps primitives and `Buffer`s what they are. */
 export class ValueEncoder extends Encoder {
   /** The descriptors and `SharedArrayBuffer`s that the last values refer to. */
   shared: object[] | undefined;
   cargo: Cargo | undefined;
+  /** Buffers that were to be moved and have been copied. The caller detaches them. */
+  copied: Transferable[] | undefined;
   /** Set by the caller for each run. Without it, an id is an index into `shared`. */
   ids: SharedIds | undefined;
-  /** Likewise: what to move, and a string that goes ahead of the values. */
+  /** Likewise: what to move, and for a list of arguments the name of their job. */
   transfers: Set<object> | undefined;
-  label = '';
+  name: string | undefined;
   protected override maxDepth: number = MAX_DEPTH;
   protected override maxPostponed: number = MAX_POSTPONED;
   #natives: unknown[] | undefined;
@@ -60,17 +62,22 @@ export class ValueEncoder extends Encoder {
 
   /** Call it once the bytes have been copied. */
   release(): void {
-    this.shared = this.cargo = undefined;
-    this.out.shrink();
+    this.shared = this.cargo = this.copied = undefined;
+    if (this.out.isLarge) this.out.shrink();
   }
 
-  protected override whole(list: unknown): boolean {
-    const values = list as unknown[];
-    const { length } = values;
-    this.shared = this.cargo = undefined;
+  protected override whole(value: unknown): boolean {
+    const { name } = this;
+    this.shared = this.cargo = this.copied = undefined;
     try {
-      if (!this.out.string(this.label) || !this.out.number(length)) return false;
-      for (let at = 0; at < length; at++) if (!this.value(values[at], 1)) return this.at(at);
+      if (name === undefined) {
+        if (!this.value(value, 1)) return false;
+      } else {
+        const args = value as unknown[];
+        const { length } = args;
+        if (!this.out.string(name) || !this.out.number(length)) return false;
+        for (let at = 0; at < length; at++) if (!this.value(args[at], 1)) return this.at(at);
+      }
       if (!this.postponedContents()) return false;
       return (this.#buffers ?? this.#natives ?? this.transfers) === undefined || this.#gatherCargo();
     } finally {
@@ -83,11 +90,12 @@ export class ValueEncoder extends Encoder {
       if (typeof each !== 'object' || each === null || ArrayBuffer.isView(each)) throw notTransferable(each);
       if (!isMovable(each)) this.transfers?.delete(each);
     }
-    const natives = this.#natives ?? [];
+    const transfers = [...(this.transfers ?? [])] as Transferable[];
+    const natives = this.#natives ?? (areSmallBuffers(transfers) ? undefined : []);
     const large: Uint8Array[] = [];
     if (this.#buffers?.place(this.out, this.transfers, natives, large) === false) return false;
-    const transfers = [...(this.transfers ?? [])] as Transferable[];
-    if (natives.length + transfers.length + large.length > 0) this.cargo = { natives, transfers, large };
+    if (natives !== undefined || large.length > 0) this.cargo = { natives: natives ?? [], transfers, large };
+    else if (transfers.length > 0) this.copied = transfers;
     return true;
   }
 

@@ -1,19 +1,14 @@
 import { MAX_BYTES } from '../../../../sync/codec/format.js';
-import { GAP, pathOf, type Refusal } from '../../../../sync/codec/refusal.js';
+import { pathOf, type Refusal } from '../../../../sync/codec/refusal.js';
 import { messageOf, show } from '../../../../sync/support/checks.js';
+import { clone } from '../../../runtime/clone.node.js';
 import { isAbortSignal } from './classes.js';
 import { type SharedIds, ValueEncoder } from './encoder.js';
 
-/** What the values are called in an error. Only `args` has more than one. */
+/** What a value is called in an error. */
 export type Role = 'args' | 'result' | 'error' | 'report';
 
 let usual: ValueEncoder | undefined;
-
-function idleEncoder(): ValueEncoder {
-  usual ??= new ValueEncoder();
-  // A getter that runs a job, or prints, in the middle of a walk gets an encoder of its own.
-  return usual.busy ? new ValueEncoder() : usual;
-}
 
 /** The errors made here, as opposed to those of getters and of the runtime. */
 const explained: WeakSet<object> = /* @__PURE__ */ new WeakSet();
@@ -25,10 +20,9 @@ export function cloneFailure(role: Role, cause: unknown): unknown {
 }
 
 function refusalError(refusal: Refusal, role: Role): Error {
-  const { reason, part, steps } = refusal;
+  const { reason, part } = refusal;
   if (reason === 'size') return new RangeError(`${role} takes more than ${MAX_BYTES} bytes, not counting its buffers`);
   if (reason === 'depth') return new TypeError(`${role} cannot be cloned for another thread: it is nested too deeply`);
-  if (role !== 'args' && steps.at(-1) !== GAP) steps.pop();
   const path = pathOf(refusal, role);
   if (reason === 'detached')
     return new TypeError(`${path} cannot be cloned for another thread: its buffer is detached`);
@@ -42,36 +36,51 @@ function refusalError(refusal: Refusal, role: Role): Error {
   return new TypeError(`${path} is ${what}, which cannot be cloned for another thread`);
 }
 
+/** Returns an error if the runtime refuses. */
+function detach(buffers: Transferable[], role: Role): Error | undefined {
+  try {
+    clone(undefined, buffers);
+    return undefined;
+  } catch (cause) {
+    return cloneFailure(role, cause) as Error;
+  }
+}
+
 function isStackOverflow(error: unknown): boolean {
   return /^(Maximum call stack size exceeded|too much recursion)/.test(messageOf(error));
 }
 
 /**
- * Encodes `label` and `values`, and returns the encoder that has them, until the next call. Throws what a getter throws,
- * and an error that names any part which cannot be cloned.
+ * Encodes `value`, which with a job's `name` is the list of its arguments, and returns the encoder that has the bytes
+ * until the next call. Throws what a getter throws, and an error that names any part which cannot be cloned.
  */
 export function pack(
-  label: string,
-  values: readonly unknown[],
+  name: string | undefined,
+  value: unknown,
   role: Role,
   transfers?: readonly object[],
   ids?: SharedIds,
-  encoder: ValueEncoder = idleEncoder(),
+  own?: ValueEncoder,
 ): ValueEncoder {
-  encoder.label = label;
+  usual ??= new ValueEncoder();
+  // A getter that runs a job, or prints, in the middle of a walk gets an encoder of its own.
+  const encoder = own ?? (usual.busy ? new ValueEncoder() : usual);
+  encoder.name = name;
   encoder.ids = ids;
   if (transfers?.length) encoder.transfers = new Set(transfers);
   let result: number | Refusal;
   try {
-    result = encoder.run(values, MAX_BYTES);
+    result = encoder.run(value, MAX_BYTES);
   } catch (error) {
     encoder.release();
     if (!isStackOverflow(error)) throw error;
     result = { reason: 'depth', part: undefined, steps: [] };
   }
-  if (typeof result === 'number') return encoder;
+  if (typeof result === 'number' && encoder.copied === undefined) return encoder;
+  const error =
+    typeof result === 'number' ? detach(encoder.copied as Transferable[], role) : refusalError(result, role);
+  if (error === undefined) return encoder;
   encoder.release();
-  const error = refusalError(result, role);
   explained.add(error);
   throw error;
 }
