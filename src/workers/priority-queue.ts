@@ -22,40 +22,40 @@ class Level implements Linked {
  */
 export class PriorityQueue<T extends Linked> {
   /** Priority 0 stays out of the heap and the map, so that a queue without priorities never touches them. */
-  readonly #usual = new Level(0);
+  private readonly usual = new Level(0);
   /** The other levels that have items, as a binary heap with the highest on top. */
-  readonly #heap: Level[] = [];
-  #levels: Map<number, Level> | undefined;
+  private readonly heap: Level[] = [];
+  private levels: Map<number, Level> | undefined;
   size = 0;
 
   /** Adds `item`, which must be in no queue, behind the others of its priority. */
   push(item: T, priority: number): void {
-    this.#insert(item, this.#levelOf(priority).previous);
+    this.insert(item, this.levelOf(priority).previous);
   }
 
   /** Adds `item`, which must be in no queue, ahead of the others of its priority. */
   unshift(item: T, priority: number): void {
-    this.#insert(item, this.#levelOf(priority));
+    this.insert(item, this.levelOf(priority));
   }
 
   peek(): T | undefined {
     if (this.size === 0) return undefined;
-    const usual = this.#usual;
-    if (this.#heap.length === 0) return usual.next as T;
-    const top = this.#heap[0];
+    const usual = this.usual;
+    if (this.heap.length === 0) return usual.next as T;
+    const top = this.heap[0];
     return (top.priority > 0 || usual.next === usual ? top : usual).next as T;
   }
 
   /** The first item of priority 0 for which `matches` holds. */
   find(matches: (item: T) => boolean): T | undefined {
-    for (let at = this.#usual.next; at !== this.#usual; at = at.next as Linked) if (matches(at as T)) return at as T;
+    for (let at = this.usual.next; at !== this.usual; at = at.next as Linked) if (matches(at as T)) return at as T;
     return undefined;
   }
 
   /** The items, those of one priority in their order. */
   toArray(): T[] {
     const items: T[] = [];
-    for (const level of [this.#usual, ...this.#heap]) {
+    for (const level of [this.usual, ...this.heap]) {
       for (let at = level.next; at !== level; at = at.next as Linked) items.push(at as T);
     }
     return items;
@@ -75,15 +75,15 @@ export class PriorityQueue<T extends Linked> {
     next.previous = previous;
     item.previous = item.next = undefined;
     this.size--;
-    if (previous === next && previous !== this.#usual) this.#removeLevel(previous as Level);
+    if (previous === next && previous !== this.usual) this.removeLevel(previous as Level);
     return true;
   }
 
-  #levelOf(priority: number): Level {
-    return priority === 0 ? this.#usual : (this.#levels?.get(priority) ?? this.#addLevel(priority));
+  private levelOf(priority: number): Level {
+    return priority === 0 ? this.usual : (this.levels?.get(priority) ?? this.addLevel(priority));
   }
 
-  #insert(item: T, previous: Linked): void {
+  private insert(item: T, previous: Linked): void {
     const next = previous.next as Linked;
     item.previous = previous;
     item.next = next;
@@ -91,23 +91,23 @@ export class PriorityQueue<T extends Linked> {
     this.size++;
   }
 
-  #addLevel(priority: number): Level {
+  private addLevel(priority: number): Level {
     const level = new Level(priority);
-    this.#levels ??= new Map();
-    this.#levels.set(priority, level);
-    this.#sift(level, this.#heap.push(level) - 1);
+    this.levels ??= new Map();
+    this.levels.set(priority, level);
+    this.sift(level, this.heap.push(level) - 1);
     return level;
   }
 
-  #removeLevel(level: Level): void {
-    this.#levels?.delete(level.priority);
-    const last = this.#heap.pop() as Level;
-    if (last !== level) this.#sift(last, level.index);
+  private removeLevel(level: Level): void {
+    this.levels?.delete(level.priority);
+    const last = this.heap.pop() as Level;
+    if (last !== level) this.sift(last, level.index);
   }
 
   /** Fills the hole at `index` with `level`, moved up or down to where the heap's order wants it. */
-  #sift(level: Level, index: number): void {
-    const heap = this.#heap;
+  private sift(level: Level, index: number): void {
+    const heap = this.heap;
     const fillFrom = (from: number): void => {
       heap[index] = heap[from];
       heap[index].index = index;

@@ -5,22 +5,22 @@ const LANGUAGE = "It is needed by the language's memory model, for an order that
 export const harmlessInPool = {
   '../workers/pool/host/waiting-jobs.ts': {
     'It does harm, but only with a real port. test/pool/values.test.js fails with it.': [
-      '#assign: swap with the next: if (attachments.natives !== undefined) worker.send({ typ',
+      'assign: swap with the next: if (attachments.natives !== undefined) worker.send({ typ',
     ],
     'It only counts the spare workers sooner, and that count is an estimate either way.': [
       'rescue: swap with the next: if (job === undefined || state.isReady || hasTransfers(j',
     ],
     'The bytes are already copied, and discarding them touches no shared memory.': [
-      '#fill: swap with the next: post(job, offset);',
+      'fill: swap with the next: post(job, offset);',
     ],
     "The position is a field of the host's own job, and not in shared memory.": [
-      '#withdraw: drop the second look: job.position',
+      'withdraw: drop the second look: job.position',
     ],
     'A worker cannot start a job whose message was never sent, so taking it back always works.': [
-      '#assign: drop the check: unassign(job)',
+      'assign: drop the check: unassign(job)',
     ],
     'The next collection frees the slots, and a worker that passes a withdrawn job wakes the host for it.': [
-      '#recall: swap with the next: for (let position = tail; position !== head; ) { positio',
+      'recall: swap with the next: for (let position = tail; position !== head; ) { positio',
     ],
   },
   '../workers/pool/shared/backlog.ts': {
@@ -54,7 +54,7 @@ export const harmlessInPool = {
       'cancel: make plain: load(words, lane)',
     ],
     'The host asks only about jobs that it has seen start, and the load that follows corrects a stale one.': [
-      '#find: make plain: load(words, lane)',
+      'find: make plain: load(words, lane)',
     ],
   },
   '../workers/pool/shared/outbox.ts': {
@@ -73,24 +73,24 @@ export const harmlessInPool = {
       'constructor: drop the second look: state.lanes.count (2)',
     ],
     'The host drops the outcome of a condemned job, and does not wait for its lane.': [
-      '#finish: drop the wake-up: queue.wakeHost()',
+      'finish: drop the wake-up: queue.wakeHost()',
     ],
   },
   '../workers/pool/worker/runner.ts': {
     'The worker takes a job or sleeps only by a further exchange from LOOKING, which then fails.': [
-      '#look: drop the check: state.change(ASLEEP, LOOKING)',
+      'look: drop the check: state.change(ASLEEP, LOOKING)',
     ],
     'An old position only makes the claim fail, and the worker looks again.': [
-      '#look: swap with the next: if (status === ASLEEP && !state.change(ASLEEP, LOOKING))',
+      'look: swap with the next: if (status === ASLEEP && !state.change(ASLEEP, LOOKING))',
     ],
     'The wait checks the status again, and an earlier wait is ended by the notify or message that the host owes.': [
-      '#look: drop the check: state.change(LOOKING, ASLEEP)',
+      'look: drop the check: state.change(LOOKING, ASLEEP)',
     ],
     'The two steps touch unrelated words, and both come before the claim.': [
-      '#takePosted: swap with the next: copy(queue.area, queue.offsetOf(position), input, 0, hea',
+      'takePosted: swap with the next: copy(queue.area, queue.offsetOf(position), input, 0, hea',
     ],
     'The host is woken after both steps, and until then the mark only decides which worker is preferred.': [
-      '#moveOn: swap with the next: idleFirst?.setFree(executor.isIdle);',
+      'moveOn: swap with the next: idleFirst?.setFree(executor.isIdle);',
     ],
   },
 };

@@ -13,15 +13,15 @@ import { STOP_PATIENCE } from './workers.js';
 
 /** Ends jobs early: for a timeout, for an abort, or because they cannot run. */
 export class Cancellation implements JobWatcher {
-  readonly #states: JobStates;
-  readonly #waiting: WaitingJobs;
-  readonly #retirement: Retirement;
-  readonly #onChange: () => void;
-  readonly #where: string;
+  private readonly states: JobStates;
+  private readonly waiting: WaitingJobs;
+  private readonly retirement: Retirement;
+  private readonly onChange: () => void;
+  private readonly where: string;
   /** So that an abort deals with all of its jobs in one step. */
-  readonly #bySignal = new Map<AbortSignal, { jobs: Set<Job>; abort: () => void }>();
+  private readonly bySignal = new Map<AbortSignal, { jobs: Set<Job>; abort: () => void }>();
   /** Jobs that have started and need a timer, unless they have finished already. */
-  readonly #untimed: Job[] = [];
+  private readonly untimed: Job[] = [];
 
   constructor(
     states: JobStates,
@@ -30,19 +30,19 @@ export class Cancellation implements JobWatcher {
     onChange: () => void,
     poolName?: string,
   ) {
-    this.#where = poolName === undefined ? '' : ` on Pool "${poolName}"`;
-    this.#states = states;
-    this.#waiting = waiting;
-    this.#retirement = retirement;
-    this.#onChange = onChange;
+    this.where = poolName === undefined ? '' : ` on Pool "${poolName}"`;
+    this.states = states;
+    this.waiting = waiting;
+    this.retirement = retirement;
+    this.onChange = onChange;
   }
 
   followSignal(job: Job, signal: AbortSignal): void {
-    let entry = this.#bySignal.get(signal);
+    let entry = this.bySignal.get(signal);
     if (entry === undefined) {
       const jobs = new Set<Job>();
-      entry = { jobs, abort: () => this.#abort(jobs, signal.reason) };
-      this.#bySignal.set(signal, entry);
+      entry = { jobs, abort: () => this.abort(jobs, signal.reason) };
+      this.bySignal.set(signal, entry);
       onAbort(signal, entry.abort);
     }
     entry.jobs.add(job);
@@ -50,28 +50,28 @@ export class Cancellation implements JobWatcher {
 
   signalledJobSettled(job: Job): void {
     const signal = job.signal as AbortSignal;
-    const entry = this.#bySignal.get(signal);
+    const entry = this.bySignal.get(signal);
     if (!entry?.jobs.delete(job) || entry.jobs.size > 0) return;
-    this.#bySignal.delete(signal);
+    this.bySignal.delete(signal);
     offAbort(signal, entry.abort);
   }
 
   timedJobStarted(job: Job): void {
-    this.#untimed.push(job);
+    this.untimed.push(job);
   }
 
   /** Call it after taking in the outcomes, since most jobs have finished by then. */
   startTimers(): void {
-    if (this.#untimed.length === 0) return;
-    for (const job of this.#untimed.splice(0)) {
+    if (this.untimed.length === 0) return;
+    for (const job of this.untimed.splice(0)) {
       const startedAt =
         job.state === State.Running ? (job.worker as WorkerHandle).state.lanes.startOf(job.id) : undefined;
       if (startedAt === undefined) continue;
       const elapsed = Math.max(0, sharedNow() - startedAt);
       job.cancelTimer = afterUserTime(Math.max(0, job.timeout - elapsed), () => {
-        const error = new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms${this.#where}`);
-        this.#cancel(job, TIMED_OUT, job.site === undefined ? error : restack(error, job.site));
-        this.#onChange();
+        const error = new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms${this.where}`);
+        this.cancel(job, TIMED_OUT, job.site === undefined ? error : restack(error, job.site));
+        this.onChange();
       });
     }
   }
@@ -79,42 +79,42 @@ export class Cancellation implements JobWatcher {
   /** Rejects those of `jobs` that have not started. */
   failWaiting(jobs: Iterable<Job>, error: () => unknown): void {
     for (const job of jobs)
-      if (job.state < State.Running && this.#waiting.remove(job)) this.#states.finish(job, error(), true);
+      if (job.state < State.Running && this.waiting.remove(job)) this.states.finish(job, error(), true);
   }
 
-  #abort(jobs: Set<Job>, reason: unknown): void {
+  private abort(jobs: Set<Job>, reason: unknown): void {
     // The waiting ones first, so that no worker starts one, or is started for one, while we stop the others.
     this.failWaiting(jobs, () => reason);
     // One that cannot be stopped has finished. Its outcome is still to come, and will be dropped.
     for (const job of jobs)
-      if (job.state === State.Running && !this.#cancel(job, ABORTED, reason)) this.#states.abandon(job, reason);
-    this.#onChange();
+      if (job.state === State.Running && !this.cancel(job, ABORTED, reason)) this.states.abandon(job, reason);
+    this.onChange();
   }
 
   /** Asks a running job to stop, and ends its worker when its grace is over. Returns false if it has finished. */
-  #cancel(job: Job, why: number, reason: unknown): boolean {
-    if (job.grace === 0) return this.#stop(job, reason);
+  private cancel(job: Job, why: number, reason: unknown): boolean {
+    if (job.grace === 0) return this.stop(job, reason);
     const worker = job.worker as WorkerHandle;
     if (!worker.state.lanes.cancel(job.id, why)) return false;
-    this.#states.stop(job, State.Cancelling, reason);
+    this.states.stop(job, State.Cancelling, reason);
     worker.send({ type: 'cancel' });
     job.cancelTimer = afterUserTime(job.grace, () => {
-      this.#stop(job, reason);
-      this.#onChange();
+      this.stop(job, reason);
+      this.onChange();
     });
     return true;
   }
 
   /** Ends the worker of a running job, unless the job has finished: the worker may be in the next by now. */
-  #stop(job: Job, reason: unknown): boolean {
+  private stop(job: Job, reason: unknown): boolean {
     const worker = job.worker as WorkerHandle;
     if (!worker.state.lanes.condemn(job.id)) return false;
-    this.#states.stop(job, State.Stopping, reason);
+    this.states.stop(job, State.Stopping, reason);
     // The job is rejected once its worker has ended, so that what it held is back by then, unless that takes too long.
-    this.#retirement.evict(worker, job, () => {
+    this.retirement.evict(worker, job, () => {
       job.cancelTimer = after(STOP_PATIENCE, () => {
-        this.#states.abandon(job, reason);
-        this.#onChange();
+        this.states.abandon(job, reason);
+        this.onChange();
       });
     });
     return true;

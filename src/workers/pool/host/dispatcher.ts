@@ -32,58 +32,58 @@ export class Dispatcher implements WorkersEvents {
   readonly sharedObjects: SharedObjects;
   /** The callers of `onRoom`. */
   readonly room: Watchers;
-  readonly #readiness: Watchers;
-  readonly #settings: PoolSettings;
-  readonly #retirement: Retirement;
-  readonly #states: JobStates;
-  readonly #workers: Workers;
-  readonly #waiting: WaitingJobs;
-  readonly #intake: Intake;
-  readonly #cancellation: Cancellation;
-  readonly #collector: Collector;
-  readonly #keepAlive: KeepAlive = createKeepAlive();
-  #isEnding = false;
-  #burstBytes = 0;
-  #idleCallbacks: (() => void)[] = [];
-  #closed: Promise<void> | undefined;
-  #onClosed: (() => void) | undefined;
+  private readonly readiness: Watchers;
+  private readonly settings: PoolSettings;
+  private readonly retirement: Retirement;
+  private readonly states: JobStates;
+  private readonly workers: Workers;
+  private readonly waiting: WaitingJobs;
+  private readonly intake: Intake;
+  private readonly cancellation: Cancellation;
+  private readonly collector: Collector;
+  private readonly keepAlive: KeepAlive = createKeepAlive();
+  private isEnding = false;
+  private burstBytes = 0;
+  private idleCallbacks: (() => void)[] = [];
+  private closed: Promise<void> | undefined;
+  private onClosed: (() => void) | undefined;
 
   constructor(settings: PoolSettings) {
     const queue = new JobQueue();
     const states = new JobStates(queue.failedGroups);
     const workers = new Workers(settings, queue, this);
-    const refresh = (): void => this.#refresh();
-    this.#settings = settings;
+    const refresh = (): void => this.refresh();
+    this.settings = settings;
     this.room = new Watchers('onRoom', () => this.unsettled < settings.capacity, refresh);
-    this.#readiness = new Watchers('ready', () => workers.areReady, refresh);
-    this.#retirement = new Retirement(workers, settings.teardown, (error) => this.report(error), refresh);
-    this.#states = states;
-    this.#workers = workers;
+    this.readiness = new Watchers('ready', () => workers.areReady, refresh);
+    this.retirement = new Retirement(workers, settings.teardown, (error) => this.report(error), refresh);
+    this.states = states;
+    this.workers = workers;
     this.sharedObjects = new SharedObjects(workers.active);
-    this.#waiting = new WaitingJobs(queue, workers, states, this.sharedObjects, !settings.launcher.mayMissGreeting);
-    this.#intake = new Intake(states, this.#waiting, this.#retirement);
-    this.#cancellation = states.watcher = new Cancellation(
+    this.waiting = new WaitingJobs(queue, workers, states, this.sharedObjects, !settings.launcher.mayMissGreeting);
+    this.intake = new Intake(states, this.waiting, this.retirement);
+    this.cancellation = states.watcher = new Cancellation(
       states,
-      this.#waiting,
-      this.#retirement,
+      this.waiting,
+      this.retirement,
       refresh,
       settings.name,
     );
-    this.#collector = new Collector(queue, settings.size, this.#intake, () => this.#collect(false));
+    this.collector = new Collector(queue, settings.size, this.intake, () => this.collect(false));
     if (settings.minSize > 0) refresh();
   }
 
   /** Accepted jobs whose callers have not heard yet. */
   get unsettled(): number {
-    return this.#states.unsettled;
+    return this.states.unsettled;
   }
 
   get stats(): PoolStats {
-    this.#waiting.noteStarts();
-    const { waiting: queued, unsettled, completed, failed } = this.#states;
+    this.waiting.noteStarts();
+    const { waiting: queued, unsettled, completed, failed } = this.states;
     const running = unsettled - queued;
-    const workers = this.#workers.active.length;
-    return { queued, running, completed, failed, workers, ...this.#intake.times.stats };
+    const workers = this.workers.active.length;
+    return { queued, running, completed, failed, workers, ...this.intake.times.stats };
   }
 
   /** Accepts a job whose name and arguments are in `encoded`, unless it throws. */
@@ -91,178 +91,178 @@ export class Dispatcher implements WorkersEvents {
     const cargo = encoded.cargo && holdCargo(encoded.cargo);
     job.length = encoded.out.position;
     job.shared = encoded.shared;
-    this.#states.accept(job);
-    this.#waiting.add(job, encoded.out, cargo);
+    this.states.accept(job);
+    this.waiting.add(job, encoded.out, cargo);
     encoded.release();
-    this.#keepAlive.hold(true);
-    if (job.signal !== undefined) this.#cancellation.followSignal(job, job.signal);
-    this.#burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
-    if (this.#burstBytes >= BURST_BYTES && this.#waiting.heldCount > 1) this.#collect(false);
-    else this.#dispatch(false);
-    this.#collector.noteCall(job.submittedAt);
+    this.keepAlive.hold(true);
+    if (job.signal !== undefined) this.cancellation.followSignal(job, job.signal);
+    this.burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
+    if (this.burstBytes >= BURST_BYTES && this.waiting.heldCount > 1) this.collect(false);
+    else this.dispatch(false);
+    this.collector.noteCall(job.submittedAt);
   }
 
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
   whenReady(options: WaitOptions | undefined): Promise<void> {
-    this.#workers.minimum = Math.max(1, this.#settings.minSize);
-    this.#workers.tryAgain();
-    const ready = this.#readiness.wait(options);
-    this.#refresh();
+    this.workers.minimum = Math.max(1, this.settings.minSize);
+    this.workers.tryAgain();
+    const ready = this.readiness.wait(options);
+    this.refresh();
     return ready;
   }
 
   /** From now on no worker is kept without a job, and nobody waits for room or readiness. */
   beginEnding(error: Error): void {
-    this.#isEnding = true;
+    this.isEnding = true;
     this.room.failAll(error);
-    this.#readiness.failAll(error);
+    this.readiness.failAll(error);
   }
 
   whenIdle(): Promise<void> {
-    return new Promise((resolve) => (this.unsettled === 0 ? resolve() : this.#idleCallbacks.push(resolve)));
+    return new Promise((resolve) => (this.unsettled === 0 ? resolve() : this.idleCallbacks.push(resolve)));
   }
 
   /** Rejects the jobs of a `map` or `stream` that have not started. */
   cancelWaiting(jobs: Iterable<Job>, reason: unknown): void {
-    this.#cancellation.failWaiting(jobs, () => reason);
-    this.#refresh();
+    this.cancellation.failWaiting(jobs, () => reason);
+    this.refresh();
   }
 
   /** Resolves when every job has settled and every worker has ended, or is stuck. */
   close(): Promise<void> {
-    this.#closed ??= new Promise((resolve) => {
-      this.#onClosed = resolve;
-      this.#refresh();
+    this.closed ??= new Promise((resolve) => {
+      this.onClosed = resolve;
+      this.refresh();
     });
-    return this.#closed;
+    return this.closed;
   }
 
   /** Rejects every job that has not finished, and ends the workers. */
   terminate(): void {
-    this.#waiting.noteStarts();
-    this.#workers.alive.forEach(this.#intake.takeOutbox);
+    this.waiting.noteStarts();
+    this.workers.alive.forEach(this.intake.takeOutbox);
     const error = (): ClosedError => new ClosedError('the Pool was terminated before this job finished');
     // The waiting ones first, so that no worker starts one while we stop the others.
-    this.#cancellation.failWaiting(this.#waiting.all(), error);
-    this.#retirement.endAll();
-    this.#workers.dismissAll();
-    for (const { jobs } of this.#workers.alive.values()) {
+    this.cancellation.failWaiting(this.waiting.all(), error);
+    this.retirement.endAll();
+    this.workers.dismissAll();
+    for (const { jobs } of this.workers.alive.values()) {
       for (const job of jobs.toArray()) {
-        if (job.state === State.Running) this.#states.abandon(job, error());
-        else if (job.state === State.Cancelling) this.#states.abandon(job, job.reason);
+        if (job.state === State.Running) this.states.abandon(job, error());
+        else if (job.state === State.Cancelling) this.states.abandon(job, job.reason);
       }
     }
-    this.#refresh();
+    this.refresh();
   }
 
   connected(worker: WorkerHandle): void {
-    this.#waiting.brief();
+    this.waiting.brief();
     if (worker.thread === undefined) return;
     // What was sent through its earlier port is lost.
     this.leaving(worker);
-    this.#retirement.remind(worker);
-    this.#collector.lookSoon();
+    this.retirement.remind(worker);
+    this.collector.lookSoon();
   }
 
   leaving(worker: WorkerHandle): void {
-    const lost = this.#waiting.reclaim(worker);
-    if (lost !== undefined) loseJob(this.#states, lost, worker);
+    const lost = this.waiting.reclaim(worker);
+    if (lost !== undefined) loseJob(this.states, lost, worker);
   }
 
   messaged(worker: WorkerHandle, message: NoticeMessage | undefined, cause?: unknown): void {
-    if (!this.#workers.alive.has(worker.number)) return;
-    this.#intake.takeMessage(worker, message, cause);
-    if (worker.isGone) this.#remove(worker);
-    this.#refresh();
+    if (!this.workers.alive.has(worker.number)) return;
+    this.intake.takeMessage(worker, message, cause);
+    if (worker.isGone) this.remove(worker);
+    this.refresh();
   }
 
   exited(worker: WorkerHandle): void {
     // Until its last messages have come, it is not known whether it failed to load, and so whether to replace it.
-    if (worker.isGone) this.#remove(worker);
+    if (worker.isGone) this.remove(worker);
     // This also makes up for a wake-up that the worker still owed.
-    this.#refresh();
+    this.refresh();
   }
 
   retire(worker: WorkerHandle): void {
-    this.#retirement.retire(worker);
+    this.retirement.retire(worker);
   }
 
   report(error: Error): void {
-    reportError(this.#settings.onError, error);
+    reportError(this.settings.onError, error);
   }
 
   timerFired(): void {
-    this.#refresh();
+    this.refresh();
   }
 
-  #remove(worker: WorkerHandle): void {
+  private remove(worker: WorkerHandle): void {
     // Some runtimes report the end before the thread has stopped, and it must not claim another job.
-    this.#workers.deactivate(worker);
-    this.#waiting.noteStarts();
-    this.#intake.takeOutbox(worker);
-    const untold = blame(this.#states, worker);
-    this.#retirement.forget(worker);
+    this.workers.deactivate(worker);
+    this.waiting.noteStarts();
+    this.intake.takeOutbox(worker);
+    const untold = blame(this.states, worker);
+    this.retirement.forget(worker);
     // A failure to load is told by `grow`, and so is one that keeps jobs waiting until the tries are used up.
-    const isFalseStart = this.#workers.remove(worker) && (this.#states.waiting > 0 || !worker.state.isReady);
+    const isFalseStart = this.workers.remove(worker) && (this.states.waiting > 0 || !worker.state.isReady);
     if (untold !== undefined && !isFalseStart) this.report(untold);
   }
 
   /** For a change that the collector was not woken for. */
-  #refresh(): void {
-    if (this.#collect(true)) this.#collector.lookSoon();
+  private refresh(): void {
+    if (this.collect(true)) this.collector.lookSoon();
   }
 
   /** Takes in what the workers have done and gives them more. Returns whether more news can come. */
-  #collect(wakeAll: boolean): boolean {
-    const workers = this.#workers;
-    this.#burstBytes = 0;
-    this.#waiting.noteStarts();
-    workers.alive.forEach(this.#intake.takeOutbox);
-    this.#cancellation.startTimers();
+  private collect(wakeAll: boolean): boolean {
+    const workers = this.workers;
+    this.burstBytes = 0;
+    this.waiting.noteStarts();
+    workers.alive.forEach(this.intake.takeOutbox);
+    this.cancellation.startTimers();
     // A spent worker may have been counted on for a job.
-    if (workers.retireSpent() || wakeAll) return this.#manage(true);
-    const awaited = this.#states.unsettled + this.room.size + this.#readiness.size + this.#idleCallbacks.length;
-    if (awaited > 0 || this.#isEnding || !workers.isAtRest) return this.#manage(false);
-    this.#keepAlive.hold(false);
+    if (workers.retireSpent() || wakeAll) return this.manage(true);
+    const awaited = this.states.unsettled + this.room.size + this.readiness.size + this.idleCallbacks.length;
+    if (awaited > 0 || this.isEnding || !workers.isAtRest) return this.manage(false);
+    this.keepAlive.hold(false);
     return true;
   }
 
   /** Does what follows from the outcomes, or from any other change if `wakeAll`. */
-  #manage(wakeAll: boolean): boolean {
-    const workers = this.#workers;
-    const states = this.#states;
-    this.#waiting.rescue();
-    workers.minimum = this.#isEnding ? 0 : Math.max(this.#settings.minSize, Math.min(1, this.#readiness.size));
-    this.#retirement.advanceAll();
+  private manage(wakeAll: boolean): boolean {
+    const workers = this.workers;
+    const states = this.states;
+    this.waiting.rescue();
+    workers.minimum = this.isEnding ? 0 : Math.max(this.settings.minSize, Math.min(1, this.readiness.size));
+    this.retirement.advanceAll();
     // A worker with several jobs may have left one to another.
-    this.#dispatch(wakeAll || this.#settings.lanes > 1);
-    this.#readiness.check();
+    this.dispatch(wakeAll || this.settings.lanes > 1);
+    this.readiness.check();
     this.room.check();
-    this.#cancellation.startTimers();
+    this.cancellation.startTimers();
 
     const isBusy = states.unsettled > 0;
-    const isClosing = this.#onClosed !== undefined && !isBusy;
+    const isClosing = this.onClosed !== undefined && !isBusy;
     if (wakeAll || isClosing || !workers.isAtRest) workers.endIdle(isClosing, states.waiting > 0);
     const isOver = !isBusy && workers.active.length === 0 && workers.haveEnded;
-    this.#keepAlive.hold(isBusy || this.#readiness.size > 0 || (isClosing && !isOver));
-    if (!isBusy && this.#idleCallbacks.length > 0) for (const callback of this.#idleCallbacks.splice(0)) callback();
+    this.keepAlive.hold(isBusy || this.readiness.size > 0 || (isClosing && !isOver));
+    if (!isBusy && this.idleCallbacks.length > 0) for (const callback of this.idleCallbacks.splice(0)) callback();
     if (isOver) {
-      this.#collector.endSleep();
-      if (isClosing) this.#onClosed?.();
+      this.collector.endSleep();
+      if (isClosing) this.onClosed?.();
     }
     return !isOver;
   }
 
-  #dispatch(wakeAll: boolean): void {
-    const failure = this.#workers.grow(this.#states.waiting);
-    if (failure !== undefined) this.#failToStart(failure);
-    this.#waiting.dispatch(wakeAll);
+  private dispatch(wakeAll: boolean): void {
+    const failure = this.workers.grow(this.states.waiting);
+    if (failure !== undefined) this.failToStart(failure);
+    this.waiting.dispatch(wakeAll);
   }
 
-  #failToStart({ error, failsReady, failsJobs }: StartFailure): void {
-    const isHeard = (failsJobs && this.#states.waiting > 0) || (failsReady && this.#readiness.size > 0);
+  private failToStart({ error, failsReady, failsJobs }: StartFailure): void {
+    const isHeard = (failsJobs && this.states.waiting > 0) || (failsReady && this.readiness.size > 0);
     if (!isHeard) this.report(error as Error);
-    if (failsJobs) this.#cancellation.failWaiting(this.#waiting.all(), () => error);
-    if (failsReady) this.#readiness.failAll(error);
+    if (failsJobs) this.cancellation.failWaiting(this.waiting.all(), () => error);
+    if (failsReady) this.readiness.failAll(error);
   }
 }

@@ -30,23 +30,22 @@ export class Intake {
   /** How long the last job ran, if one has ended since this was last cleared. Otherwise -1. */
   lastRun = -1.5;
 
-  readonly #states: JobStates;
-  readonly #waiting: WaitingJobs;
-  readonly #retirement: Retirement;
-  readonly #decoder = new ValueDecoder(lookup);
-  readonly #header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
+  private readonly states: JobStates;
+  private readonly waiting: WaitingJobs;
+  private readonly retirement: Retirement;
+  private readonly decoder = new ValueDecoder(lookup);
+  private readonly header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
 
   constructor(states: JobStates, waiting: WaitingJobs, retirement: Retirement) {
-    this.#states = states;
-    this.#waiting = waiting;
-    this.#retirement = retirement;
+    this.states = states;
+    this.waiting = waiting;
+    this.retirement = retirement;
   }
 
   readonly takeOutbox = (worker: WorkerHandle): void => {
     const { outbox } = worker.state;
     if (!outbox.look()) return;
-    while (outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input))
-      this.#take(worker, this.#header, undefined);
+    while (outbox.pop(this.header, worker.messagesTaken, this.decoder.input)) this.take(worker, this.header, undefined);
     worker.lastBusyAt = now();
   };
 
@@ -58,39 +57,39 @@ export class Intake {
     if (message !== undefined) {
       const { natives } = message.attachments;
       if (Array.isArray(natives)) worker.streams.guard(natives);
-      this.#decoder.input.prepare(message.length).set(message.bytes);
-      this.#take(worker, message, message.attachments);
+      this.decoder.input.prepare(message.length).set(message.bytes);
+      this.take(worker, message, message.attachments);
       return;
     }
     // It was the outcome of the oldest job that has finished.
-    this.#waiting.noteStarts();
+    this.waiting.noteStarts();
     const job = worker.jobs.find(({ id }) => worker.state.lanes.startOf(id) === undefined) ?? worker.jobs.peek();
-    if (job !== undefined) this.#finish(job, unreadable('result', cause), true);
+    if (job !== undefined) this.finish(job, unreadable('result', cause), true);
   }
 
-  #take(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
+  private take(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
     let { kind } = header;
     if (kind === Kind.Report) {
-      this.#takeReport(worker, header, attachments);
+      this.takeReport(worker, header, attachments);
       return;
     }
     let value: unknown;
     try {
-      value = this.#decoder.unpack(header.length, attachments);
+      value = this.decoder.unpack(header.length, attachments);
     } catch (error) {
       value = unreadable(kind === Kind.Returned ? 'result' : 'error', error);
       if (kind === Kind.Returned) kind = Kind.Threw;
     }
     if (header.job === 0) {
-      this.#takeWorkerNotice(worker, kind, value);
+      this.takeWorkerNotice(worker, kind, value);
       return;
     }
     const oldest = worker.jobs.peek();
-    const job = oldest?.id === header.job ? oldest : this.#find(worker, header.job);
+    const job = oldest?.id === header.job ? oldest : this.find(worker, header.job);
     // A message that could not be read has been taken for its outcome.
     if (job === undefined) return;
     if (kind === Kind.Skipped) {
-      this.#finish(job, SKIPPED, true);
+      this.finish(job, SKIPPED, true);
       return;
     }
     this.times.add(header.startedAt - job.submittedAt, header.ranFor);
@@ -99,36 +98,36 @@ export class Intake {
       const message = `the worker of job "${job.name}" could not read its arguments: ${messageOf(value)}`;
       value = new WorkerCrashedError(message, { cause: value });
     }
-    this.#finish(job, value, kind !== Kind.Returned);
+    this.finish(job, value, kind !== Kind.Returned);
   }
 
-  #takeReport(worker: WorkerHandle, { job, length }: NoticeHeader, attachments: Attachments | undefined): void {
+  private takeReport(worker: WorkerHandle, { job, length }: NoticeHeader, attachments: Attachments | undefined): void {
     const weight = weightOfReport(length, attachments !== undefined);
     const onDone = (): void => worker.state.reports.remove(weight);
-    const listener = this.#find(worker, job)?.listener;
+    const listener = this.find(worker, job)?.listener;
     if (listener === undefined) {
       onDone();
       return;
     }
     try {
-      const value = this.#decoder.unpack(length, attachments);
+      const value = this.decoder.unpack(length, attachments);
       listener.add({ value }, onDone);
     } catch (error) {
       listener.add({ error: unreadable('report', error) }, onDone);
     }
   }
 
-  #find(worker: WorkerHandle, id: number): Job | undefined {
-    this.#waiting.noteStarts();
+  private find(worker: WorkerHandle, id: number): Job | undefined {
+    this.waiting.noteStarts();
     return worker.jobs.find((job) => job.id === id);
   }
 
-  #finish(job: Job, outcome: unknown, hasFailed: boolean): void {
-    if (job.state === State.Cancelling) this.#states.finish(job, job.reason, true);
-    else if (job.state !== State.Stopping) this.#states.finish(job, outcome, hasFailed);
+  private finish(job: Job, outcome: unknown, hasFailed: boolean): void {
+    if (job.state === State.Cancelling) this.states.finish(job, job.reason, true);
+    else if (job.state !== State.Stopping) this.states.finish(job, outcome, hasFailed);
   }
 
-  #takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
+  private takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
     if (kind === Kind.LoadFailed) {
       const [cause, advice] = value as [unknown, string | undefined];
       const description = `could not load its job module: ${messageOf(cause)}${advice ? `. ${advice}` : ''}`;
@@ -137,7 +136,7 @@ export class Intake {
       return;
     }
     if (kind === Kind.TornDown || kind === Kind.TeardownFailed) {
-      this.#retirement.tornDown(worker, kind === Kind.TornDown ? undefined : { cause: value });
+      this.retirement.tornDown(worker, kind === Kind.TornDown ? undefined : { cause: value });
       return;
     }
     const chunk = value as string | Uint8Array;

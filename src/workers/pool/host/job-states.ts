@@ -46,15 +46,15 @@ export class JobStates {
   completed = 0;
   failed = 0;
   watcher!: JobWatcher;
-  readonly #failedGroups: FailedGroups;
-  #lastId = 0;
+  private readonly failedGroups: FailedGroups;
+  private lastId = 0;
 
   constructor(failedGroups: FailedGroups) {
-    this.#failedGroups = failedGroups;
+    this.failedGroups = failedGroups;
   }
 
   accept(job: Job): void {
-    job.id = this.#lastId = (this.#lastId % JOB_ID_MASK) + 1;
+    job.id = this.lastId = (this.lastId % JOB_ID_MASK) + 1;
     job.submittedAt = sharedNow();
     if (job.group !== undefined) job.index = job.group.add(job).nextIndex++;
     this.waiting++;
@@ -91,12 +91,12 @@ export class JobStates {
     enter(job, state);
     job.cancelTimer?.();
     job.reason = reason;
-    this.#failedGroups.add(job.groupId, job.id);
+    this.failedGroups.add(job.groupId, job.id);
   }
 
   abandon(job: Job, reason: unknown): void {
     enter(job, State.Abandoned);
-    this.#settle(job, reason, true);
+    this.settle(job, reason, true);
   }
 
   /** A waiting job must have been taken out of its queue. */
@@ -108,17 +108,17 @@ export class JobStates {
     job.worker = job.shared = undefined;
     if (from === State.Abandoned) return;
     if (from < State.Running) this.waiting--;
-    this.#settle(job, outcome, hasFailed);
+    this.settle(job, outcome, hasFailed);
   }
 
-  #settle(job: Job, outcome: unknown, hasFailed: boolean): void {
+  private settle(job: Job, outcome: unknown, hasFailed: boolean): void {
     this.unsettled--;
     job.cancelTimer?.();
     job.group?.delete(job);
     if (job.signal !== undefined) this.watcher.signalledJobSettled(job);
     if (hasFailed) {
       this.failed++;
-      this.#failedGroups.add(job.groupId, job.id);
+      this.failedGroups.add(job.groupId, job.id);
       job.reject(outcome);
     } else {
       this.completed++;

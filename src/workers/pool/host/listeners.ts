@@ -21,26 +21,26 @@ export function reportError(onError: ((error: Error) => unknown) | undefined, er
 
 /** Hands one job's reports to `onReport`, in order and in the caller's context, and holds its outcome back until then. */
 export class ReportListener {
-  readonly #onReport: (value: unknown) => unknown;
-  readonly #onStray: (error: Error) => void;
-  readonly #context = new CallerContext('threadgate');
-  #last: Promise<void> = Promise.resolve();
-  #failure: { error: unknown } | undefined;
-  #isOver = false;
+  private readonly onReport: (value: unknown) => unknown;
+  private readonly onStray: (error: Error) => void;
+  private readonly context = new CallerContext('threadgate');
+  private last: Promise<void> = Promise.resolve();
+  private failure: { error: unknown } | undefined;
+  private isOver = false;
 
   constructor(onReport: (value: unknown) => unknown, onStray: (error: Error) => void) {
-    this.#onReport = onReport;
-    this.#onStray = onStray;
+    this.onReport = onReport;
+    this.onStray = onStray;
   }
 
   /** `onDone` is called when `report` is dealt with. One that could not be read fails the job as `onReport` could. */
   add(report: { value: unknown } | { error: unknown }, onDone: () => void): void {
-    this.#last = this.#last.then(pace).then(() => {
+    this.last = this.last.then(pace).then(() => {
       try {
-        if ('error' in report) this.#failure ??= report;
-        else if (this.#failure === undefined && !this.#isOver) this.#call(report.value);
+        if ('error' in report) this.failure ??= report;
+        else if (this.failure === undefined && !this.isOver) this.call(report.value);
       } catch (error) {
-        this.#failure = { error };
+        this.failure = { error };
       }
       onDone();
     });
@@ -49,24 +49,24 @@ export class ReportListener {
   /** Settles as `outcome` does, after the last report. If `onReport` has failed, a job that succeeded rejects with that. */
   async follow(outcome: Promise<unknown>): Promise<unknown> {
     const [result] = await Promise.allSettled([outcome]);
-    await this.#last;
-    this.#isOver = true;
-    if (this.#failure !== undefined && result.status === 'rejected') this.#stray(this.#failure.error);
+    await this.last;
+    this.isOver = true;
+    if (this.failure !== undefined && result.status === 'rejected') this.stray(this.failure.error);
     if (result.status === 'rejected') throw result.reason;
-    if (this.#failure !== undefined) throw this.#failure.error;
+    if (this.failure !== undefined) throw this.failure.error;
     return result.value;
   }
 
-  #call(value: unknown): void {
-    const result = this.#context.runInAsyncScope(this.#onReport, undefined, value) as PromiseLike<unknown> | undefined;
+  private call(value: unknown): void {
+    const result = this.context.runInAsyncScope(this.onReport, undefined, value) as PromiseLike<unknown> | undefined;
     if (typeof result?.then !== 'function') return;
     Promise.resolve(result).catch((error: unknown) => {
-      if (this.#isOver) this.#stray(error);
-      else this.#failure ??= { error };
+      if (this.isOver) this.stray(error);
+      else this.failure ??= { error };
     });
   }
 
-  #stray(cause: unknown): void {
-    this.#onStray(new Error(`a job's onReport failed: ${messageOf(cause)}`, { cause }));
+  private stray(cause: unknown): void {
+    this.onStray(new Error(`a job's onReport failed: ${messageOf(cause)}`, { cause }));
   }
 }

@@ -50,61 +50,61 @@ export class WorkerHandle {
   /** For the timer that reports a slow load, or a slow end. */
   cancelTimer: (() => void) | undefined;
 
-  readonly #settings: PoolSettings;
-  readonly #queue: SharedArrayBuffer;
-  readonly #events: WorkerEvents;
+  private readonly settings: PoolSettings;
+  private readonly queue: SharedArrayBuffer;
+  private readonly events: WorkerEvents;
   /** The ids of the shared objects that it has been sent. */
-  readonly #known = new Set<number>();
-  #port!: MessagePort;
-  #welcomes = 0;
+  private readonly known = new Set<number>();
+  private port!: MessagePort;
+  private welcomes = 0;
 
   constructor(number: number, place: number, settings: PoolSettings, queue: SharedArrayBuffer, events: WorkerEvents) {
     this.number = number;
     this.place = place;
     this.state = new WorkerState(settings.lanes);
-    this.#settings = settings;
-    this.#queue = queue;
-    this.#events = events;
+    this.settings = settings;
+    this.queue = queue;
+    this.events = events;
   }
 
   /** Throws if the thread cannot be started. */
   start(): void {
-    this.thread = this.#settings.launcher.launch(this.#connect(), {
-      greetAgain: () => (this.state.voidWelcome(this.#welcomes - 1) ? this.#connect() : undefined),
+    this.thread = this.settings.launcher.launch(this.connect(), {
+      greetAgain: () => (this.state.voidWelcome(this.welcomes - 1) ? this.connect() : undefined),
       ended: (ending) => {
         this.ending ??= ending;
         this.hasExited = true;
-        this.#events.exited(this);
+        this.events.exited(this);
       },
     });
     // A source function may have ended its own pool.
     if (this.isDismissed) this.thread.terminate();
   }
 
-  #connect(): Greeting {
-    this.#port?.close();
+  private connect(): Greeting {
+    this.port?.close();
     const [ours, port] = openLine(
-      (message) => this.#events.messaged(this, message as NoticeMessage),
-      (cause) => this.#events.messaged(this, undefined, cause),
+      (message) => this.events.messaged(this, message as NoticeMessage),
+      (cause) => this.events.messaged(this, undefined, cause),
     );
-    this.#port = ours;
-    this.#known.clear();
+    this.port = ours;
+    this.known.clear();
     this.state.sharesSent = 0;
-    this.#events.connected(this);
-    const { size, lanes, maxJobs, maxHeap } = this.#settings;
+    this.events.connected(this);
+    const { size, lanes, maxJobs, maxHeap } = this.settings;
     const welcome: Welcome = {
       threadgate: 'welcome',
       layout: LAYOUT,
       table: homeTable().buffer,
       port,
-      number: this.#welcomes++,
+      number: this.welcomes++,
       worker: this.number,
       size,
       place: this.place,
       lanes,
       maxJobs,
       maxHeap,
-      queue: this.#queue,
+      queue: this.queue,
       state: this.state.buffer,
     };
     return welcome;
@@ -121,26 +121,26 @@ export class WorkerHandle {
   }
 
   send(message: HostMessage, transfer: Transferable[] = []): void {
-    this.#port.postMessage(message, transfer);
+    this.port.postMessage(message, transfer);
   }
 
   knows(id: number): boolean {
-    return this.#known.has(id);
+    return this.known.has(id);
   }
 
   share(id: number, shared: object): void {
-    if (this.#known.has(id)) return;
+    if (this.known.has(id)) return;
     this.send({ type: 'share', id, shared });
-    this.#known.add(id);
+    this.known.add(id);
     this.state.sharesSent = (this.state.sharesSent + 1) | 0;
   }
 
   forget(id: number): void {
-    if (this.#known.delete(id)) this.send({ type: 'forget', id });
+    if (this.known.delete(id)) this.send({ type: 'forget', id });
   }
 
   hangUp(): void {
-    this.#port.close();
+    this.port.close();
     this.streams.end(this.ending);
   }
 }

@@ -67,99 +67,99 @@ export class Workers {
   /** None is starting or leaving, and the timer fires in time for all. Jobs only put their ends off, so that stays so. */
   isAtRest = false;
 
-  readonly #settings: PoolSettings;
-  readonly #queue: JobQueue;
-  readonly #events: WorkersEvents;
-  #lastNumber = 0;
-  #isGrowing = false;
-  #isTerminated = false;
+  private readonly settings: PoolSettings;
+  private readonly queue: JobQueue;
+  private readonly events: WorkersEvents;
+  private lastNumber = 0;
+  private isGrowing = false;
+  private isTerminated = false;
   /** How many workers in a row have ended without starting a job. */
-  #falseStarts = 0;
+  private falseStarts = 0;
   /** The last failure to start, until somebody is told of it. */
-  #untold: { error: unknown } | undefined;
-  #isPaused = false;
-  #pause = 0;
-  #pauseEnd = -Infinity;
-  #cancelTimer: (() => void) | undefined;
-  #timerDue = Infinity;
+  private untold: { error: unknown } | undefined;
+  private isPaused = false;
+  private pause = 0;
+  private pauseEnd = -Infinity;
+  private cancelTimer: (() => void) | undefined;
+  private timerDue = Infinity;
 
   constructor(settings: PoolSettings, queue: JobQueue, events: WorkersEvents) {
-    this.#settings = settings;
-    this.#queue = queue;
-    this.#events = events;
+    this.settings = settings;
+    this.queue = queue;
+    this.events = events;
   }
 
   /** Starts workers until there are the minimum, and a free one for each of `waiting` jobs. */
   grow(waiting: number): StartFailure | undefined {
     const { active } = this;
-    if (this.#isPaused && now() >= this.#pauseEnd) this.#isPaused = false;
+    if (this.isPaused && now() >= this.pauseEnd) this.isPaused = false;
     // A source function may call the pool.
-    if ((active.length === this.#settings.size && this.#untold === undefined) || this.#isGrowing) return undefined;
+    if ((active.length === this.settings.size && this.untold === undefined) || this.isGrowing) return undefined;
     if (waiting > 0) this.hasGivenUp = false;
     let wanted = waiting;
     if (waiting > 0) for (let at = 0; at < active.length; at++) if (active[at].jobs.size > 0) wanted++;
     if (!this.hasGivenUp) wanted = Math.max(wanted, this.minimum);
-    if (this.#isPaused) wanted = Math.min(wanted, 1);
-    while (active.length < wanted && this.#hasRoom && this.#hasTriesLeft) {
+    if (this.isPaused) wanted = Math.min(wanted, 1);
+    while (active.length < wanted && this.hasRoom && this.hasTriesLeft) {
       const count = active.length;
-      outsideCaller(() => this.#start());
+      outsideCaller(() => this.start());
       if (active.length <= count) break;
     }
-    return this.#untold && this.#takeFailure(this.#untold.error, waiting);
+    return this.untold && this.takeFailure(this.untold.error, waiting);
   }
 
   /** A caller wants the minimum of workers, whatever has failed before. */
   tryAgain(): void {
-    this.hasGivenUp = this.#isPaused = false;
+    this.hasGivenUp = this.isPaused = false;
   }
 
   /** Enough for every worker to be killed while it starts, and for two more. */
-  get #hasTriesLeft(): boolean {
-    return this.#falseStarts < this.#settings.size + 2;
+  private get hasTriesLeft(): boolean {
+    return this.falseStarts < this.settings.size + 2;
   }
 
   /** Waiting jobs fail only if no worker is left for them. So it may take those that still load to tell whom this concerns. */
-  #takeFailure(error: unknown, waiting: number): StartFailure | undefined {
+  private takeFailure(error: unknown, waiting: number): StartFailure | undefined {
     const isServing = this.active.some(({ state }) => state.isReady);
-    const isLastTry = !this.#hasTriesLeft;
+    const isLastTry = !this.hasTriesLeft;
     const isUndecided = isLastTry ? waiting > 0 && this.active.length > 0 : waiting + this.minimum > 0;
     const isNews = !this.hasGivenUp;
     if (isNews && isUndecided && !isServing) return undefined;
-    this.#untold = undefined;
+    this.untold = undefined;
     if (isLastTry) {
-      this.#falseStarts = 0;
+      this.falseStarts = 0;
       this.hasGivenUp = true;
-      if (isServing) this.#beginPause();
+      if (isServing) this.beginPause();
     }
     return isNews ? { error, failsReady: isLastTry, failsJobs: isLastTry && !isServing } : undefined;
   }
 
-  #beginPause(): void {
+  private beginPause(): void {
     const time = now();
-    this.#pause = time - this.#pauseEnd > LONGEST_PAUSE ? FIRST_PAUSE : Math.min(2 * this.#pause, LONGEST_PAUSE);
-    this.#pauseEnd = time + this.#pause;
-    this.#isPaused = true;
+    this.pause = time - this.pauseEnd > LONGEST_PAUSE ? FIRST_PAUSE : Math.min(2 * this.pause, LONGEST_PAUSE);
+    this.pauseEnd = time + this.pause;
+    this.isPaused = true;
     this.isAtRest = false;
   }
 
   /** A worker that finishes its jobs or its teardown still counts towards the size, and any thread towards twice that. */
-  get #hasRoom(): boolean {
-    let room = this.#settings.size;
+  private get hasRoom(): boolean {
+    let room = this.settings.size;
     for (const { isDismissed } of this.alive.values()) if (!isDismissed) room--;
-    return room > 0 && this.alive.size < 2 * this.#settings.size;
+    return room > 0 && this.alive.size < 2 * this.settings.size;
   }
 
-  #start(): void {
-    this.#lastNumber = (this.#lastNumber + 1) & NUMBER_MASK;
+  private start(): void {
+    this.lastNumber = (this.lastNumber + 1) & NUMBER_MASK;
     let worker: WorkerHandle | undefined;
-    this.#isGrowing = true;
+    this.isGrowing = true;
     this.isAtRest = false;
     try {
       const taken = new Set(this.active.map(({ place }) => place));
       let place = 0;
       while (taken.has(place)) place++;
-      worker = new WorkerHandle(this.#lastNumber, place, this.#settings, this.#queue.buffer, this.#events);
-      if (this.#settings.lanes > 1) this.#queue.freeWorkers.add(place, worker.number);
+      worker = new WorkerHandle(this.lastNumber, place, this.settings, this.queue.buffer, this.events);
+      if (this.settings.lanes > 1) this.queue.freeWorkers.add(place, worker.number);
       // Before its thread exists, so that it is sent what it needs ahead of any job that it could claim.
       this.active.push(worker);
       this.alive.set(worker.number, worker);
@@ -167,28 +167,28 @@ export class Workers {
       const { state } = worker;
       worker.cancelTimer = afterUnlessIdle(SLOW_LOAD, () => {
         if (!state.isReady)
-          this.#events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
+          this.events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
       });
     } catch (error) {
       if (worker !== undefined) this.deactivate(worker);
-      if (worker !== undefined) this.#forget(worker);
-      this.#falseStarts = Infinity;
-      this.#untold = { error };
+      if (worker !== undefined) this.forget(worker);
+      this.falseStarts = Infinity;
+      this.untold = { error };
     }
-    this.#isGrowing = false;
+    this.isGrowing = false;
   }
 
   /** Makes sure that `jobs` workers, or all free ones, will look at the queue. */
   wake(jobs: number): void {
-    if (this.#settings.lanes === 1) wakeAmong(this.active, jobs);
-    else this.#byPreference().reduce((wanted, workers) => wakeAmong(workers, wanted), jobs);
+    if (this.settings.lanes === 1) wakeAmong(this.active, jobs);
+    else this.byPreference().reduce((wanted, workers) => wakeAmong(workers, wanted), jobs);
   }
 
   /** Those without a job, and then those that could run a further one. */
-  #byPreference(): WorkerHandle[][] {
-    if (this.#settings.lanes === 1) return [this.active];
+  private byPreference(): WorkerHandle[][] {
+    if (this.settings.lanes === 1) return [this.active];
     const groups: WorkerHandle[][] = [[], []];
-    for (const worker of this.active) groups[this.#queue.freeWorkers.isFree(worker.place) ? 0 : 1].push(worker);
+    for (const worker of this.active) groups[this.queue.freeWorkers.isFree(worker.place) ? 0 : 1].push(worker);
     return groups;
   }
 
@@ -200,7 +200,7 @@ export class Workers {
     let free = 0;
     for (const { state } of this.active) if (state.status <= ASLEEP) free++;
     if (free <= reserved) return undefined;
-    for (const workers of this.#byPreference()) {
+    for (const workers of this.byPreference()) {
       // LOOKING twice, because a worker can turn from either of the others to it while we go through them.
       for (const from of [LOOKING, ASLEEP, orStarting ? STARTING : LOOKING, LOOKING, ASLEEP]) {
         const worker = workers.find(({ state }) => state.change(from, status));
@@ -214,7 +214,7 @@ export class Workers {
   retireSpent(): boolean {
     const count = this.active.length;
     for (let at = count - 1; at >= 0; at--)
-      if (this.active[at].state.status === SPENT) this.#events.retire(this.active[at]);
+      if (this.active[at].state.status === SPENT) this.events.retire(this.active[at]);
     return this.active.length < count;
   }
 
@@ -237,9 +237,9 @@ export class Workers {
     this.active.splice(at, 1);
     this.isAtRest = false;
     // Its replacement gets a try, or an earlier failure to start would fail every waiting job.
-    if (worker.hasStartedAJob || worker.state.status === SPENT) this.#falseStarts = 0;
-    if (this.#settings.lanes > 1) this.#queue.freeWorkers.remove(worker.place);
-    this.#events.leaving(worker);
+    if (worker.hasStartedAJob || worker.state.status === SPENT) this.falseStarts = 0;
+    if (this.settings.lanes > 1) this.queue.freeWorkers.remove(worker.place);
+    this.events.leaving(worker);
     worker.state.dismiss();
   }
 
@@ -248,51 +248,51 @@ export class Workers {
     worker.isDismissed = true;
     this.deactivate(worker);
     worker.cancelTimer?.();
-    worker.cancelTimer = outsideCaller(() => afterUnlessIdle(STOP_PATIENCE, () => this.#noteStuck(worker)));
+    worker.cancelTimer = outsideCaller(() => afterUnlessIdle(STOP_PATIENCE, () => this.noteStuck(worker)));
     worker.thread?.terminate();
   }
 
-  #noteStuck(worker: WorkerHandle): void {
+  private noteStuck(worker: WorkerHandle): void {
     worker.isStuck = true;
     const stuck = [...this.alive.values()].filter(({ isStuck }) => isStuck).length;
-    if (stuck === this.#settings.size + 1 && !this.#isTerminated) {
+    if (stuck === this.settings.size + 1 && !this.isTerminated) {
       const cause = 'as when they are in a native call: it starts no worker in their place until one has';
-      this.#events.report(new TimeoutError(`${stuck} workers that a pool has terminated have not ended, ${cause}`));
+      this.events.report(new TimeoutError(`${stuck} workers that a pool has terminated have not ended, ${cause}`));
     }
-    this.#events.timerFired();
+    this.events.timerFired();
   }
 
   /** Whether none of those on their way out is left to wait for. A stuck one only counts if it was to end in good order. */
   get haveEnded(): boolean {
-    return [...this.alive.values()].every(({ isStuck, jobs }) => isStuck && (this.#isTerminated || jobs.size > 0));
+    return [...this.alive.values()].every(({ isStuck, jobs }) => isStuck && (this.isTerminated || jobs.size > 0));
   }
 
   dismissAll(): void {
-    this.#isTerminated = true;
+    this.isTerminated = true;
     for (const worker of this.alive.values()) this.dismiss(worker);
-    this.#stopTimer();
+    this.stopTimer();
   }
 
   /** Forgets a worker that is gone. Returns whether it counts as one that could not start. */
   remove(worker: WorkerHandle): boolean {
     this.deactivate(worker);
-    this.#forget(worker);
+    this.forget(worker);
     const { isReady } = worker.state;
     const hasWorked = worker.hasStartedAJob || (isReady && now() - worker.startedAt > SETTLED_IN);
-    if (hasWorked) this.#falseStarts = 0;
+    if (hasWorked) this.falseStarts = 0;
     if (hasWorked || worker.isDismissed) return false;
     const { description, cause, isLoadFailure } = worker.ending as Ending;
-    this.#falseStarts += isLoadFailure ? Infinity : 1;
+    this.falseStarts += isLoadFailure ? Infinity : 1;
     const advice = isReady
       ? ''
       : ` (does its module load, and call expose() if it must, from the same version of threadgate? With a bundler, ${BUNDLER_RECIPE})`;
     const hint = isLoadFailure ? '' : `, before it ran any job${advice}`;
-    if (!isReady || !this.#hasTriesLeft)
-      this.#untold = { error: new WorkerCrashedError(`a worker ${description}${hint}`, { cause }) };
+    if (!isReady || !this.hasTriesLeft)
+      this.untold = { error: new WorkerCrashedError(`a worker ${description}${hint}`, { cause }) };
     return true;
   }
 
-  #forget(worker: WorkerHandle): void {
+  private forget(worker: WorkerHandle): void {
     this.alive.delete(worker.number);
     worker.cancelTimer?.();
     worker.hangUp();
@@ -304,9 +304,9 @@ export class Workers {
    */
   endIdle(atOnce: boolean, jobsWait: boolean): void {
     const time = now();
-    const { idleTimeout } = this.#settings;
-    let due = this.#isPaused ? Math.max(this.#pauseEnd, time) : Infinity;
-    this.isAtRest = !jobsWait && this.#untold === undefined;
+    const { idleTimeout } = this.settings;
+    let due = this.isPaused ? Math.max(this.pauseEnd, time) : Infinity;
+    this.isAtRest = !jobsWait && this.untold === undefined;
     for (let at = this.active.length - 1; at >= 0 && this.active.length > this.minimum; at--) {
       const worker = this.active[at];
       if (worker.jobs.size > 0 && !atOnce) {
@@ -322,25 +322,25 @@ export class Workers {
       if (isOccupied && !atOnce) due = Math.min(due, time + Math.max(RECHECK, idleTimeout / 10));
       else if (jobsWait) due = Math.min(due, Math.max(endAt, time + RECHECK));
       else if (time < endAt) due = Math.min(due, endAt);
-      else this.#events.retire(worker);
+      else this.events.retire(worker);
     }
     if (this.active.length === 0 || this.alive.size > this.active.length) this.isAtRest = false;
-    if (this.active.length === 0) this.#stopTimer();
-    else if (due < this.#timerDue) outsideCaller(() => this.#startTimer(due, due - time));
+    if (this.active.length === 0) this.stopTimer();
+    else if (due < this.timerDue) outsideCaller(() => this.startTimer(due, due - time));
   }
 
-  #startTimer(due: number, delay: number): void {
-    this.#stopTimer();
-    this.#timerDue = due;
-    this.#cancelTimer = afterUnlessIdle(delay, () => {
-      this.#stopTimer();
-      this.#events.timerFired();
+  private startTimer(due: number, delay: number): void {
+    this.stopTimer();
+    this.timerDue = due;
+    this.cancelTimer = afterUnlessIdle(delay, () => {
+      this.stopTimer();
+      this.events.timerFired();
     });
   }
 
-  #stopTimer(): void {
-    this.#cancelTimer?.();
-    this.#cancelTimer = undefined;
-    this.#timerDue = Infinity;
+  private stopTimer(): void {
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
+    this.timerDue = Infinity;
   }
 }

@@ -18,20 +18,20 @@ export function weightOfReport(length: number, isMessage: boolean): number {
 
 /** How much a worker has sent of one kind that the host has yet to deal with. It keeps a fast job from flooding the host. */
 export class Backlog {
-  readonly #words: Int32Array;
-  readonly #index: number;
+  private readonly words: Int32Array;
+  private readonly index: number;
   /** What was left after the worker's last addition, if it has given up waiting. */
-  #stuckAt = -1;
+  private stuckAt = -1;
 
   constructor(words: Int32Array, index: number) {
-    this.#words = words;
-    this.#index = index;
+    this.words = words;
+    this.index = index;
   }
 
   /** The host's call. */
   remove(weight: number): void {
-    const left = add(this.#words, this.#index, -weight) - weight;
-    if (left <= LOW_WATER && left + weight > LOW_WATER) notifyAll(this.#words, this.#index);
+    const left = add(this.words, this.index, -weight) - weight;
+    if (left <= LOW_WATER && left + weight > LOW_WATER) notifyAll(this.words, this.index);
   }
 
   /**
@@ -39,23 +39,23 @@ export class Backlog {
    * ms. Then it returns false, now and until the host has moved again.
    */
   add(weight: number, patience: number): boolean {
-    const before = add(this.#words, this.#index, weight);
+    const before = add(this.words, this.index, weight);
     let left = before + weight;
-    let isStuck = before === this.#stuckAt;
+    let isStuck = before === this.stuckAt;
     const enough = left > HIGH_WATER ? LOW_WATER : HIGH_WATER;
     while (left > enough && !isStuck) {
       const seen = left;
-      wait(this.#words, this.#index, seen, patience);
-      left = load(this.#words, this.#index);
+      wait(this.words, this.index, seen, patience);
+      left = load(this.words, this.index);
       isStuck = left === seen && patience !== Infinity;
     }
-    this.#stuckAt = isStuck ? left : -1;
+    this.stuckAt = isStuck ? left : -1;
     return !isStuck;
   }
 
   async drained(): Promise<void> {
-    for (let left = load(this.#words, this.#index); left > LOW_WATER; left = load(this.#words, this.#index)) {
-      await waitAsync(this.#words, this.#index, left);
+    for (let left = load(this.words, this.index); left > LOW_WATER; left = load(this.words, this.index)) {
+      await waitAsync(this.words, this.index, left);
     }
   }
 }

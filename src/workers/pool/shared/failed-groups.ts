@@ -16,10 +16,10 @@ function isBehind(failure: bigint, group: number, job: number): boolean {
  * could take them back. Each word is `group << 32 | job`, and a newer group may overwrite one.
  */
 export class FailedGroups {
-  readonly #words: BigInt64Array;
+  private readonly words: BigInt64Array;
 
   constructor(buffer: SharedArrayBuffer, byteOffset: number) {
-    this.#words = new BigInt64Array(buffer, byteOffset, COUNT);
+    this.words = new BigInt64Array(buffer, byteOffset, COUNT);
   }
 
   /** A `group` of 0 is none. */
@@ -27,13 +27,13 @@ export class FailedGroups {
     if (group === 0) return;
     const failure = (BigInt(group) << 32n) | BigInt(job);
     for (;;) {
-      const known = load64(this.#words, group % COUNT);
+      const known = load64(this.words, group % COUNT);
       if (isBehind(known, group, job)) return;
-      if (compareExchange64(this.#words, group % COUNT, known, failure) === known) return;
+      if (compareExchange64(this.words, group % COUNT, known, failure) === known) return;
     }
   }
 
   hasFailedBefore(group: number, job: number): boolean {
-    return isBehind(load64(this.#words, group % COUNT), group, job);
+    return isBehind(load64(this.words, group % COUNT), group, job);
   }
 }

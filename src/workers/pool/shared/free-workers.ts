@@ -9,24 +9,24 @@ export const FREE_WORKERS_BYTES: number = MAX_SIZE * 4;
  * Each worker that takes jobs has a place, whose word is `worker << 1`, plus 1 while it has no job.
  */
 export class FreeWorkers {
-  readonly #words: Int32Array;
+  private readonly words: Int32Array;
 
   constructor(buffer: SharedArrayBuffer, byteOffset: number) {
-    this.#words = new Int32Array(buffer, byteOffset, MAX_SIZE);
+    this.words = new Int32Array(buffer, byteOffset, MAX_SIZE);
   }
 
   // The host's side.
 
   add(place: number, worker: number): void {
-    store(this.#words, place, (worker << 1) | 1);
+    store(this.words, place, (worker << 1) | 1);
   }
 
   remove(place: number): void {
-    store(this.#words, place, 0);
+    store(this.words, place, 0);
   }
 
   isFree(place: number): boolean {
-    return (load(this.#words, place) & 1) !== 0;
+    return (load(this.words, place) & 1) !== 0;
   }
 
   // A worker's side.
@@ -34,12 +34,12 @@ export class FreeWorkers {
   /** Does nothing once the place is no longer that worker's. */
   mark(place: number, worker: number, isFree: boolean): void {
     const word = (worker << 1) | (isFree ? 1 : 0);
-    compareExchange(this.#words, place, word ^ 1, word);
+    compareExchange(this.words, place, word ^ 1, word);
   }
 
   count(places: number): number {
     let count = 0;
-    for (let place = 0; place < places; place++) count += load(this.#words, place) & 1;
+    for (let place = 0; place < places; place++) count += load(this.words, place) & 1;
     return count;
   }
 }

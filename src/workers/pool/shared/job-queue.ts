@@ -67,41 +67,41 @@ export class JobQueue {
   readonly area: Memory;
   readonly failedGroups: FailedGroups;
   readonly freeWorkers: FreeWorkers;
-  readonly #words: Int32Array;
+  private readonly words: Int32Array;
 
   constructor(buffer: SharedArrayBuffer = allocate(AREA_START + AREA_BYTES)) {
     this.buffer = buffer;
-    this.#words = new Int32Array(buffer, 0, AREA_START / 4);
+    this.words = new Int32Array(buffer, 0, AREA_START / 4);
     this.area = memoryOf(buffer, AREA_START, AREA_BYTES);
     this.failedGroups = new FailedGroups(buffer, FAILED_GROUPS * 4);
     this.freeWorkers = new FreeWorkers(buffer, FREE_WORKERS * 4);
   }
 
   get next(): number {
-    return load(this.#words, NEXT);
+    return load(this.words, NEXT);
   }
 
   get tail(): number {
-    return load(this.#words, TAIL);
+    return load(this.words, TAIL);
   }
 
   /** How many jobs wait. NEXT is read first, so one that is claimed meanwhile may count too. */
   get length(): number {
-    const next = load(this.#words, NEXT);
-    return (load(this.#words, TAIL) - next) | 0;
+    const next = load(this.words, NEXT);
+    return (load(this.words, TAIL) - next) | 0;
   }
 
   get spins(): boolean {
-    return this.#words[SPINS] !== 0;
+    return this.words[SPINS] !== 0;
   }
 
   set spins(spins: boolean) {
-    this.#words[SPINS] = spins ? 1 : 0;
+    this.words[SPINS] = spins ? 1 : 0;
   }
 
   /** Where in the area the bytes of the job at `position` start. */
   offsetOf(position: number): number {
-    return this.#words[slotOf(position) + OFFSET];
+    return this.words[slotOf(position) + OFFSET];
   }
 
   // The host's side.
@@ -111,7 +111,7 @@ export class JobQueue {
     if (head === tail) return 0;
     const last = slotOf(tail - 1);
     const start = this.offsetOf(head);
-    const end = this.#words[last + OFFSET] + padded(this.#words[last + LENGTH]);
+    const end = this.words[last + OFFSET] + padded(this.words[last + LENGTH]);
     if (end <= start) return end + length <= start ? end : -1;
     if (end + length <= AREA_BYTES) return end;
     return length <= start ? 0 : -1;
@@ -119,7 +119,7 @@ export class JobQueue {
 
   /** Posts a job whose bytes are at `offset` of the area. `position` must be the tail. */
   post(position: number, { id, isTimed, groupId, length }: JobHeader, offset: number): void {
-    const words = this.#words;
+    const words = this.words;
     const slot = slotOf(position);
     words[slot + JOB] = id;
     words[slot + GROUP_AND_TIMED] = (groupId << 1) | (isTimed ? 1 : 0);
@@ -132,43 +132,43 @@ export class JobQueue {
 
   /** Returns false if a worker has claimed the job. */
   withdraw(position: number): boolean {
-    return compareExchange(this.#words, slotOf(position) + STATE, posted(position), WITHDRAWN) === posted(position);
+    return compareExchange(this.words, slotOf(position) + STATE, posted(position), WITHDRAWN) === posted(position);
   }
 
   /** The number of the worker that claimed the job, UNCLAIMED or TAKEN_BACK. */
   holderOf(position: number): number {
-    const state = load(this.#words, slotOf(position) + STATE);
+    const state = load(this.words, slotOf(position) + STATE);
     if (state === WITHDRAWN) return TAKEN_BACK;
     return (state & 3) === POSTED ? UNCLAIMED : state >> 2;
   }
 
   /** Moves NEXT up to `position`, before which nothing is unclaimed. */
   passAllBefore(position: number): void {
-    const words = this.#words;
+    const words = this.words;
     for (let next = load(words, NEXT); ((position - next) | 0) > 0; next = load(words, NEXT)) {
       compareExchange(words, NEXT, next, position);
     }
   }
 
   setHostHasMore(hasMore: boolean): void {
-    store(this.#words, HOST_HAS_MORE, hasMore ? 1 : 0);
+    store(this.words, HOST_HAS_MORE, hasMore ? 1 : 0);
   }
 
   /** From now on, `wakeHost` notifies. The host must look for news once more before it sleeps. */
   announceSleep(): void {
-    store(this.#words, HOST_SLEEPS, 1);
+    store(this.words, HOST_SLEEPS, 1);
   }
 
   /** Resolves when the host is woken. Returns undefined if it has been, since `announceSleep`. */
   sleep(): Promise<unknown> | undefined {
-    return waitAsync(this.#words, HOST_SLEEPS, 1);
+    return waitAsync(this.words, HOST_SLEEPS, 1);
   }
 
   // A worker's side.
 
   /** Copies the job at `position`, which only counts if `claim` then succeeds. That frees its part of the area. */
   read(position: number, into: JobHeader, input: Reader): void {
-    const words = this.#words;
+    const words = this.words;
     const slot = slotOf(position);
     const groupAndTimed = words[slot + GROUP_AND_TIMED];
     into.id = words[slot + JOB];
@@ -182,24 +182,24 @@ export class JobQueue {
   claim(position: number, worker: number): boolean {
     const expected = posted(position);
     const isOurs =
-      compareExchange(this.#words, slotOf(position) + STATE, expected, (worker << 2) | CLAIMED) === expected;
-    compareExchange(this.#words, NEXT, position, (position + 1) | 0);
+      compareExchange(this.words, slotOf(position) + STATE, expected, (worker << 2) | CLAIMED) === expected;
+    compareExchange(this.words, NEXT, position, (position + 1) | 0);
     return isOurs;
   }
 
   get hostHasMore(): boolean {
-    return load(this.#words, HOST_HAS_MORE) !== 0;
+    return load(this.words, HOST_HAS_MORE) !== 0;
   }
 
   wakeHost(): void {
-    const words = this.#words;
+    const words = this.words;
     if (load(words, HOST_SLEEPS) === 1 && compareExchange(words, HOST_SLEEPS, 1, 0) === 1)
       notifyAll(words, HOST_SLEEPS);
   }
 
   /** As `wakeHost`, but also if a worker was killed between its two steps. */
   endSleep(): void {
-    store(this.#words, HOST_SLEEPS, 0);
-    notifyAll(this.#words, HOST_SLEEPS);
+    store(this.words, HOST_SLEEPS, 0);
+    notifyAll(this.words, HOST_SLEEPS);
   }
 }

@@ -24,96 +24,96 @@ export interface ExecutorEvents {
 
 /** Runs the jobs that a worker has taken, and sends their outcomes. */
 export class Executor {
-  readonly #jobs: Record<string, unknown>;
-  readonly #queue: JobQueue;
-  readonly #lanes: Lanes;
-  readonly #reporter: Reporter;
-  readonly #decoder: ValueDecoder;
-  readonly #events: ExecutorEvents;
+  private readonly jobs: Record<string, unknown>;
+  private readonly queue: JobQueue;
+  private readonly lanes: Lanes;
+  private readonly reporter: Reporter;
+  private readonly decoder: ValueDecoder;
+  private readonly events: ExecutorEvents;
   /** By lane. */
-  readonly #running: (RunningJob | undefined)[];
+  private readonly running: (RunningJob | undefined)[];
   /** The last one is the next to be used. */
-  readonly #freeLanes: number[];
-  #latest!: RunningJob;
-  #reservedAt = 0.5;
+  private readonly freeLanes: number[];
+  private latest!: RunningJob;
+  private reservedAt = 0.5;
 
   constructor(jobs: object, { queue, state, reporter }: Connection, decoder: ValueDecoder, events: ExecutorEvents) {
-    this.#jobs = jobs as Record<string, unknown>;
-    this.#queue = queue;
-    this.#lanes = state.lanes;
-    this.#reporter = reporter;
-    this.#decoder = decoder;
-    this.#events = events;
-    this.#running = new Array(state.lanes.count).fill(undefined);
-    this.#freeLanes = Array.from({ length: state.lanes.count }, (_, at) => state.lanes.count - 1 - at);
+    this.jobs = jobs as Record<string, unknown>;
+    this.queue = queue;
+    this.lanes = state.lanes;
+    this.reporter = reporter;
+    this.decoder = decoder;
+    this.events = events;
+    this.running = new Array(state.lanes.count).fill(undefined);
+    this.freeLanes = Array.from({ length: state.lanes.count }, (_, at) => state.lanes.count - 1 - at);
   }
 
   get isIdle(): boolean {
-    return this.#reporter.jobsRunning === 0;
+    return this.reporter.jobsRunning === 0;
   }
 
   /** Puts a job in a free lane, ahead of the steps that decides whether this worker gets it. */
   reserve(id: number): void {
-    this.#reservedAt = sharedNow();
-    this.#lanes.occupy(this.#freeLanes[this.#freeLanes.length - 1], id, this.#reservedAt);
+    this.reservedAt = sharedNow();
+    this.lanes.occupy(this.freeLanes[this.freeLanes.length - 1], id, this.reservedAt);
   }
 
   unreserve(id: number): void {
-    this.#lanes.vacate(this.#freeLanes[this.#freeLanes.length - 1], id);
+    this.lanes.vacate(this.freeLanes[this.freeLanes.length - 1], id);
   }
 
-  #begin({ id, groupId }: JobHeader): RunningJob {
-    this.#reporter.jobsRunning++;
-    const lane = this.#freeLanes.pop() as number;
-    this.#latest = { id, groupId, lane, startedAt: this.#reservedAt, isOver: false, controls: undefined };
-    this.#running[lane] = this.#latest;
-    return this.#latest;
+  private begin({ id, groupId }: JobHeader): RunningJob {
+    this.reporter.jobsRunning++;
+    const lane = this.freeLanes.pop() as number;
+    this.latest = { id, groupId, lane, startedAt: this.reservedAt, isOver: false, controls: undefined };
+    this.running[lane] = this.latest;
+    return this.latest;
   }
 
   /** For `currentJob`, while a job's function is being called. */
   context(): JobContext {
-    this.#latest.controls ??= new JobControls(this.#latest, this.#lanes, this.#reporter);
-    return this.#latest.controls.context;
+    this.latest.controls ??= new JobControls(this.latest, this.lanes, this.reporter);
+    return this.latest.controls.context;
   }
 
   /** Aborts the signal of each job that should stop. */
   noteCancellations(): void {
-    for (const run of this.#running) run?.controls?.isCancelled();
+    for (const run of this.running) run?.controls?.isCancelled();
   }
 
   /** Runs the job `name`, which has no lane and no caller, and tells the host how it went. */
   async tearDown(name: string): Promise<void> {
     try {
-      await this.#find(name).call(this.#jobs);
-      this.#reporter.send(Kind.TornDown, 0, 0, 0, pack(undefined, undefined, 'result'));
+      await this.find(name).call(this.jobs);
+      this.reporter.send(Kind.TornDown, 0, 0, 0, pack(undefined, undefined, 'result'));
     } catch (error) {
-      this.#reporter.send(Kind.TeardownFailed, 0, 0, 0, packThrown(error));
+      this.reporter.send(Kind.TeardownFailed, 0, 0, 0, packThrown(error));
     }
   }
 
   /** Fails the job that is reserved, whose arguments could not be read. */
   refuse(header: JobHeader, cause: unknown): void {
-    this.#finish(this.#begin(header), Kind.Unreadable, cause);
+    this.finish(this.begin(header), Kind.Unreadable, cause);
   }
 
   /** Runs the job that is reserved, whose bytes are in the decoder. */
   run(header: JobHeader, attachments?: Attachments): void {
     const { id, groupId, length } = header;
-    const run = this.#begin(header);
-    if (groupId !== 0 && this.#queue.failedGroups.hasFailedBefore(groupId, id)) {
-      this.#finish(run, Kind.Skipped, undefined);
+    const run = this.begin(header);
+    if (groupId !== 0 && this.queue.failedGroups.hasFailedBefore(groupId, id)) {
+      this.finish(run, Kind.Skipped, undefined);
       return;
     }
     let kind = Kind.Unreadable;
     let outcome: unknown;
     try {
-      const args = this.#decoder.unpack(length, attachments, true) as unknown[];
+      const args = this.decoder.unpack(length, attachments, true) as unknown[];
       kind = Kind.Threw;
       thisWorker.currentJob = this;
-      outcome = this.#find(this.#decoder.name).apply(this.#jobs, args);
+      outcome = this.find(this.decoder.name).apply(this.jobs, args);
       thisWorker.currentJob = undefined;
       if (typeof (outcome as PromiseLike<unknown> | null | undefined)?.then === 'function') {
-        this.#follow(run, outcome);
+        this.follow(run, outcome);
         return;
       }
       kind = Kind.Returned;
@@ -121,50 +121,50 @@ export class Executor {
       thisWorker.currentJob = undefined;
       outcome = error;
     }
-    this.#finish(run, kind, outcome);
+    this.finish(run, kind, outcome);
   }
 
-  #follow(run: RunningJob, promise: unknown): void {
+  private follow(run: RunningJob, promise: unknown): void {
     Promise.resolve(promise).then(
-      (value) => this.#finish(run, Kind.Returned, value),
-      (error: unknown) => this.#finish(run, Kind.Threw, error),
+      (value) => this.finish(run, Kind.Returned, value),
+      (error: unknown) => this.finish(run, Kind.Threw, error),
     );
-    if (this.#freeLanes.length === 0) return;
+    if (this.freeLanes.length === 0) return;
     const time = sharedNow();
-    this.#events.room(time - run.startedAt, time);
+    this.events.room(time - run.startedAt, time);
   }
 
-  #find(name: string): JobFunction {
-    const jobs = this.#jobs;
+  private find(name: string): JobFunction {
+    const jobs = this.jobs;
     const job = jobs[name];
     if (typeof job === 'function' && job !== (Object.prototype as typeof jobs)[name]) return job as JobFunction;
     const known = Object.keys(jobs).filter((key) => typeof jobs[key] === 'function');
     throw new TypeError(`there is no job named "${name}": the job module has ${known.join(', ') || 'no functions'}`);
   }
 
-  #finish(run: RunningJob, kind: Kind, outcome: unknown): void {
+  private finish(run: RunningJob, kind: Kind, outcome: unknown): void {
     const endedAt = sharedNow();
     run.isOver = true;
-    this.#running[run.lane] = undefined;
+    this.running[run.lane] = undefined;
     const ranFor = endedAt - run.startedAt;
     try {
-      if (kind === Kind.Threw || kind === Kind.Unreadable) this.#sendFailure(run, kind, ranFor, outcome);
-      else this.#reporter.send(kind, run.id, run.startedAt, ranFor, pack(undefined, outcome, 'result'));
+      if (kind === Kind.Threw || kind === Kind.Unreadable) this.sendFailure(run, kind, ranFor, outcome);
+      else this.reporter.send(kind, run.id, run.startedAt, ranFor, pack(undefined, outcome, 'result'));
     } catch (error) {
-      this.#sendFailure(run, Kind.Threw, ranFor, cloneFailure(kind === Kind.Returned ? 'result' : 'error', error));
+      this.sendFailure(run, Kind.Threw, ranFor, cloneFailure(kind === Kind.Returned ? 'result' : 'error', error));
     }
-    this.#reporter.jobsRunning--;
-    if (kind === Kind.Unreadable) this.#events.unfit();
-    if (this.#lanes.vacate(run.lane, run.id)) {
-      this.#freeLanes.push(run.lane);
-      this.#events.room(ranFor, endedAt);
+    this.reporter.jobsRunning--;
+    if (kind === Kind.Unreadable) this.events.unfit();
+    if (this.lanes.vacate(run.lane, run.id)) {
+      this.freeLanes.push(run.lane);
+      this.events.room(ranFor, endedAt);
     } else {
-      this.#queue.wakeHost();
+      this.queue.wakeHost();
     }
   }
 
-  #sendFailure({ id, groupId, startedAt }: RunningJob, kind: Kind, ranFor: number, error: unknown): void {
-    this.#queue.failedGroups.add(groupId, id);
-    this.#reporter.send(kind, id, startedAt, ranFor, packThrown(error));
+  private sendFailure({ id, groupId, startedAt }: RunningJob, kind: Kind, ranFor: number, error: unknown): void {
+    this.queue.failedGroups.add(groupId, id);
+    this.reporter.send(kind, id, startedAt, ranFor, packThrown(error));
   }
 }

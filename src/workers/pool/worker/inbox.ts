@@ -27,78 +27,77 @@ export interface InboxEvents {
 export class Inbox {
   /** An earlier one that is replaced here was taken back. */
   assignment: Assignment | Garbled | undefined;
-  #expected: JobHeader | undefined;
-  readonly #state: WorkerState;
-  readonly #events: InboxEvents;
+  private expected: JobHeader | undefined;
+  private readonly state: WorkerState;
+  private readonly events: InboxEvents;
   /** By id: each shared object as it came, and live once a job has used it. */
-  readonly #known = new Map<number, { shared: object; live: object | undefined }>();
-  #sharesTaken = 0;
-  #source: AttachSource;
-  #isLoading = false;
+  private readonly known = new Map<number, { shared: object; live: object | undefined }>();
+  private sharesTaken = 0;
+  private source: AttachSource;
+  private isLoading = false;
 
   constructor(port: MessagePort, state: WorkerState, source: AttachSource, events: InboxEvents) {
-    this.#state = state;
-    this.#source = source;
-    this.#events = events;
+    this.state = state;
+    this.source = source;
+    this.events = events;
     listenTo(
       port,
-      (message) => this.#take(message as HostMessage),
-      (cause) =>
-        this.#takeUnreadable(cause ?? new TypeError('a message from the pool could not be read on its worker')),
+      (message) => this.take(message as HostMessage),
+      (cause) => this.takeUnreadable(cause ?? new TypeError('a message from the pool could not be read on its worker')),
     );
   }
 
   /** Whether everything that a posted or assigned job may refer to is here. If not, there will be mail. */
   get isComplete(): boolean {
     // The host counts a share after sending it, so we may be ahead.
-    return ((this.#sharesTaken - this.#state.sharesSent) | 0) >= 0 && !this.#isLoading;
+    return ((this.sharesTaken - this.state.sharesSent) | 0) >= 0 && !this.isLoading;
   }
 
   readonly lookup: SharedLookup = (id, attachments) => {
-    const known = this.#known.get(id);
-    if (known === undefined) return this.#revive(attachments?.shared.get(id) as object);
-    known.live ??= this.#revive(known.shared);
+    const known = this.known.get(id);
+    if (known === undefined) return this.revive(attachments?.shared.get(id) as object);
+    known.live ??= this.revive(known.shared);
     return known.live;
   };
 
-  #revive(shared: object): object {
+  private revive(shared: object): object {
     if (isSharedBuffer(shared)) return shared;
-    return (this.#source as { attach: Attach }).attach({ [SHARED]: shared }) as object;
+    return (this.source as { attach: Attach }).attach({ [SHARED]: shared }) as object;
   }
 
-  #takeUnreadable(cause: unknown): void {
-    if (this.#expected === undefined) {
+  private takeUnreadable(cause: unknown): void {
+    if (this.expected === undefined) {
       endWith(cause);
       return;
     }
-    this.assignment = { ...this.#expected, cause };
-    this.#events.mail();
+    this.assignment = { ...this.expected, cause };
+    this.events.mail();
   }
 
-  #take(message: HostMessage): void {
-    this.#expected = message.type === 'expect' ? message : undefined;
-    if (message.type === 'forget') this.#known.delete(message.id);
-    if (message.type === 'cancel') this.#events.cancel();
-    if (message.type === 'teardown') this.#events.teardown(message.name);
+  private take(message: HostMessage): void {
+    this.expected = message.type === 'expect' ? message : undefined;
+    if (message.type === 'forget') this.known.delete(message.id);
+    if (message.type === 'cancel') this.events.cancel();
+    if (message.type === 'teardown') this.events.teardown(message.name);
     if (message.type !== 'share' && message.type !== 'job') return;
     if (message.type === 'share') {
-      this.#known.set(message.id, { shared: message.shared, live: undefined });
-      this.#sharesTaken = (this.#sharesTaken + 1) | 0;
-      this.#prepareFor(message.shared);
+      this.known.set(message.id, { shared: message.shared, live: undefined });
+      this.sharesTaken = (this.sharesTaken + 1) | 0;
+      this.prepareFor(message.shared);
     } else {
       this.assignment = message;
-      for (const shared of message.attachments.shared.values()) this.#prepareFor(shared);
+      for (const shared of message.attachments.shared.values()) this.prepareFor(shared);
     }
-    this.#events.mail();
+    this.events.mail();
   }
 
-  #prepareFor(shared: unknown): void {
-    if ('attach' in this.#source || this.#isLoading || isSharedBuffer(shared)) return;
-    this.#isLoading = true;
-    this.#source.load().then((attach) => {
-      this.#source = { attach };
-      this.#isLoading = false;
-      this.#events.mail();
+  private prepareFor(shared: unknown): void {
+    if ('attach' in this.source || this.isLoading || isSharedBuffer(shared)) return;
+    this.isLoading = true;
+    this.source.load().then((attach) => {
+      this.source = { attach };
+      this.isLoading = false;
+      this.events.mail();
     }, endWith);
   }
 }

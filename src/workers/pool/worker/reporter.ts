@@ -13,25 +13,25 @@ const OUTPUT_PATIENCE = 200;
 export class Reporter {
   /** How many jobs the worker is running. While there is none, the host may not be watching the outbox. */
   jobsRunning = 0;
-  readonly #queue: JobQueue;
-  readonly #state: WorkerState;
-  readonly #port: MessagePort;
-  readonly #header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
-  #messagesSent = 0;
+  private readonly queue: JobQueue;
+  private readonly state: WorkerState;
+  private readonly port: MessagePort;
+  private readonly header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
+  private messagesSent = 0;
 
   constructor(queue: JobQueue, state: WorkerState, port: MessagePort) {
-    this.#queue = queue;
-    this.#state = state;
-    this.#port = port;
+    this.queue = queue;
+    this.state = state;
+    this.port = port;
     divertOutput(
-      (isError, chunk) => this.#print(isError, chunk),
+      (isError, chunk) => this.print(isError, chunk),
       () => state.output.drained(),
     );
   }
 
   /** Throws if the runtime refuses to clone a part. The caller wakes the host. */
   send(kind: Kind, job: number, startedAt: number, ranFor: number, encoded: ValueEncoder): void {
-    const header = this.#header;
+    const header = this.header;
     header.kind = kind;
     header.job = job;
     header.startedAt = startedAt;
@@ -39,40 +39,40 @@ export class Reporter {
     header.length = encoded.out.position;
     try {
       const isPlain = this.jobsRunning > 0 && encoded.cargo === undefined && encoded.shared === undefined;
-      if (!isPlain || !this.#state.outbox.push(header, this.#messagesSent, encoded.out)) this.#post(header, encoded);
+      if (!isPlain || !this.state.outbox.push(header, this.messagesSent, encoded.out)) this.post(header, encoded);
     } finally {
       encoded.release();
     }
   }
 
-  #post(header: NoticeHeader, { out, cargo, shared = [] }: ValueEncoder): void {
+  private post(header: NoticeHeader, { out, cargo, shared = [] }: ValueEncoder): void {
     const bytes = out.bytes.slice(0, header.length);
     const buffers = cargo?.large.map((part) => new Uint8Array(part).buffer) ?? [];
     const attachments = { natives: cargo?.natives, buffers, shared: new Map(shared.entries()) };
     const message: NoticeMessage = { ...header, bytes, attachments };
-    this.#port.postMessage(message, [bytes.buffer, ...buffers, ...(cargo?.transfers ?? [])]);
-    this.#messagesSent = (this.#messagesSent + 1) | 0;
-    this.#state.messagesSent = this.#messagesSent;
+    this.port.postMessage(message, [bytes.buffer, ...buffers, ...(cargo?.transfers ?? [])]);
+    this.messagesSent = (this.messagesSent + 1) | 0;
+    this.state.messagesSent = this.messagesSent;
   }
 
   /** Throws if `value` cannot be cloned. Blocks while the host is far behind. */
   report(job: number, value: unknown): void {
     const encoded = pack(undefined, value, 'report');
     const length = encoded.out.position;
-    const messagesBefore = this.#messagesSent;
+    const messagesBefore = this.messagesSent;
     try {
       this.send(Kind.Report, job, 0, 0, encoded);
     } catch (error) {
       throw cloneFailure('report', error);
     }
-    this.#queue.wakeHost();
-    this.#state.reports.add(weightOfReport(length, this.#messagesSent !== messagesBefore), Infinity);
+    this.queue.wakeHost();
+    this.state.reports.add(weightOfReport(length, this.messagesSent !== messagesBefore), Infinity);
   }
 
   /** Returns whether more is welcome. */
-  #print(isError: boolean, chunk: string | Uint8Array): boolean {
+  private print(isError: boolean, chunk: string | Uint8Array): boolean {
     this.send(isError ? Kind.Stderr : Kind.Stdout, 0, 0, 0, pack(undefined, chunk, 'result'));
-    this.#queue.wakeHost();
-    return this.#state.output.add(weightOf(chunk.length), OUTPUT_PATIENCE);
+    this.queue.wakeHost();
+    return this.state.output.add(weightOf(chunk.length), OUTPUT_PATIENCE);
   }
 }

@@ -22,84 +22,84 @@ const SHORT = 0.05;
 
 /** Takes jobs for a worker while it has a free lane, and lets the event loop turn in between. */
 export class Runner {
-  readonly #number: number;
-  readonly #queue: JobQueue;
-  readonly #state: WorkerState;
-  readonly #inbox: Inbox;
-  readonly #decoder: ValueDecoder;
-  readonly #executor: Executor;
+  private readonly number: number;
+  private readonly queue: JobQueue;
+  private readonly state: WorkerState;
+  private readonly inbox: Inbox;
+  private readonly decoder: ValueDecoder;
+  private readonly executor: Executor;
   /** Only for a worker that runs several jobs at once. */
-  readonly #idleFirst: IdleFirst | undefined;
-  readonly #maxHeap: number;
-  readonly #heapUsed: (() => number) | undefined;
+  private readonly idleFirst: IdleFirst | undefined;
+  private readonly maxHeap: number;
+  private readonly heapUsed: (() => number) | undefined;
   /** How many more jobs it may start. */
-  #jobsLeft: number;
-  readonly #header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
-  #spinUntil = 0;
+  private jobsLeft: number;
+  private readonly header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
+  private spinUntil = 0;
   /** The queue's next position after our last claim or nap. */
-  #lastSeen = 0;
-  #tailSeen = 0;
-  #isParked = false;
-  readonly #pace: Pacer;
+  private lastSeen = 0;
+  private tailSeen = 0;
+  private isParked = false;
+  private readonly pace: Pacer;
 
   constructor(jobs: object, connection: Connection, attachSource: AttachSource) {
     const { welcome, queue, state } = connection;
-    this.#number = welcome.worker;
-    this.#queue = queue;
-    this.#state = state;
-    this.#maxHeap = welcome.maxHeap;
-    this.#heapUsed = connection.heapUsed;
-    this.#jobsLeft = welcome.maxJobs || Infinity;
-    this.#pace = createPacer(this.#look);
-    const lookSoon = (): void => this.#pace(0, 0);
-    this.#idleFirst = welcome.lanes > 1 ? new IdleFirst(queue, welcome, lookSoon) : undefined;
-    this.#inbox = new Inbox(welcome.port, state, attachSource, {
+    this.number = welcome.worker;
+    this.queue = queue;
+    this.state = state;
+    this.maxHeap = welcome.maxHeap;
+    this.heapUsed = connection.heapUsed;
+    this.jobsLeft = welcome.maxJobs || Infinity;
+    this.pace = createPacer(this.look);
+    const lookSoon = (): void => this.pace(0, 0);
+    this.idleFirst = welcome.lanes > 1 ? new IdleFirst(queue, welcome, lookSoon) : undefined;
+    this.inbox = new Inbox(welcome.port, state, attachSource, {
       mail: lookSoon,
-      cancel: () => this.#executor.noteCancellations(),
-      teardown: (name) => inNewContext(() => this.#executor.tearDown(name)),
+      cancel: () => this.executor.noteCancellations(),
+      teardown: (name) => inNewContext(() => this.executor.tearDown(name)),
     });
-    this.#decoder = new ValueDecoder(this.#inbox.lookup);
-    this.#executor = new Executor(jobs, connection, this.#decoder, {
-      room: this.#moveOn,
+    this.decoder = new ValueDecoder(this.inbox.lookup);
+    this.executor = new Executor(jobs, connection, this.decoder, {
+      room: this.moveOn,
       unfit: () => {
-        this.#jobsLeft = 0;
+        this.jobsLeft = 0;
       },
     });
   }
 
   start(): void {
-    this.#state.becomeReady();
+    this.state.becomeReady();
     // The host may have a job for us that it sent to a slower worker.
-    this.#queue.wakeHost();
-    this.#pace(0, 0);
+    this.queue.wakeHost();
+    this.pace(0, 0);
   }
 
   /** A lane is free after a job has started or ended. */
-  readonly #moveOn = (ranFor: number, time: number): void => {
-    const state = this.#state;
-    if (this.#heapUsed !== undefined && this.#heapUsed() > this.#maxHeap) this.#jobsLeft = 0;
-    this.#idleFirst?.setFree(this.#executor.isIdle);
-    if (this.#jobsLeft > 0) state.change(BUSY, LOOKING);
+  private readonly moveOn = (ranFor: number, time: number): void => {
+    const state = this.state;
+    if (this.heapUsed !== undefined && this.heapUsed() > this.maxHeap) this.jobsLeft = 0;
+    this.idleFirst?.setFree(this.executor.isIdle);
+    if (this.jobsLeft > 0) state.change(BUSY, LOOKING);
     // In this order, since the host may wake it meanwhile. If it assigns a job instead, that one is the last.
     else for (const status of [BUSY, ASLEEP, LOOKING]) state.change(status, SPENT);
-    this.#queue.wakeHost();
-    const { spins } = this.#queue;
-    const expected = (this.#tailSeen - this.#lastSeen) | 0;
-    this.#spinUntil = spins ? time + SPIN : 0;
-    if (spins || expected > 0 || !this.#sleep()) this.#pace(ranFor < SHORT ? expected : 0, time);
+    this.queue.wakeHost();
+    const { spins } = this.queue;
+    const expected = (this.tailSeen - this.lastSeen) | 0;
+    this.spinUntil = spins ? time + SPIN : 0;
+    if (spins || expected > 0 || !this.sleep()) this.pace(ranFor < SHORT ? expected : 0, time);
   };
 
-  readonly #onWoken = (): void => {
-    this.#isParked = false;
-    this.#pace(0, 0);
+  private readonly onWoken = (): void => {
+    this.isParked = false;
+    this.pace(0, 0);
   };
 
   /** The only place where a job starts. The pacer calls it, so after what the last job has queued, and without its store. */
-  readonly #look = (): void => {
-    const inbox = this.#inbox;
-    if (inbox.assignment !== undefined && (!inbox.isComplete || this.#takeAssigned(inbox.assignment))) return;
-    const queue = this.#queue;
-    const state = this.#state;
+  private readonly look = (): void => {
+    const inbox = this.inbox;
+    if (inbox.assignment !== undefined && (!inbox.isComplete || this.takeAssigned(inbox.assignment))) return;
+    const queue = this.queue;
+    const state = this.state;
     for (
       let status = state.status;
       status !== BUSY && status !== DISMISSED && status !== SPENT;
@@ -107,90 +107,90 @@ export class Runner {
     ) {
       if (status !== LOOKING && status !== ASLEEP) {
         // A job is on its way by message. The host may take it back, before or after that comes, and then notifies.
-        if (this.#park(status)) return;
+        if (this.park(status)) return;
         continue;
       }
       if (status === ASLEEP && !state.change(ASLEEP, LOOKING)) continue;
       const position = queue.next;
-      this.#tailSeen = queue.tail;
-      if (position !== this.#tailSeen && (this.#idleFirst?.hasJob() ?? true)) {
+      this.tailSeen = queue.tail;
+      if (position !== this.tailSeen && (this.idleFirst?.hasJob() ?? true)) {
         // After the tail, since the host sends a job's shared objects before it posts the job.
-        if (!inbox.isComplete || this.#takePosted(position)) return;
-      } else if (position !== this.#lastSeen && queue.spins && this.#executor.isIdle) {
-        this.#lastSeen = position;
+        if (!inbox.isComplete || this.takePosted(position)) return;
+      } else if (position !== this.lastSeen && queue.spins && this.executor.isIdle) {
+        this.lastSeen = position;
         state.nap(NAP);
-        this.#pace(0, 0);
+        this.pace(0, 0);
         return;
-      } else if (sharedNow() < this.#spinUntil) {
-        this.#pace(0, 0);
+      } else if (sharedNow() < this.spinUntil) {
+        this.pace(0, 0);
         return;
-      } else if (this.#sleep()) return;
+      } else if (this.sleep()) return;
     }
   };
 
   /** Returns false if there may be a job after all. */
-  #sleep(): boolean {
-    if (!this.#state.change(LOOKING, ASLEEP)) return false;
+  private sleep(): boolean {
+    if (!this.state.change(LOOKING, ASLEEP)) return false;
     // The host posts and then reads our status, so one of us has seen the other.
-    const hasJob = this.#idleFirst?.hasJob() ?? this.#queue.length !== 0;
-    return !hasJob && this.#park(ASLEEP);
+    const hasJob = this.idleFirst?.hasJob() ?? this.queue.length !== 0;
+    return !hasJob && this.park(ASLEEP);
   }
 
-  #noteStart(): void {
-    this.#jobsLeft--;
-    this.#idleFirst?.setFree(false);
+  private noteStart(): void {
+    this.jobsLeft--;
+    this.idleFirst?.setFree(false);
   }
 
   /** Returns false if the worker was woken before it could sleep. */
-  #park(status: number): boolean {
-    if (this.#isParked) return true;
-    const woken = this.#state.sleep(status);
-    this.#isParked = woken !== undefined;
-    woken?.then(this.#onWoken);
-    return this.#isParked;
+  private park(status: number): boolean {
+    if (this.isParked) return true;
+    const woken = this.state.sleep(status);
+    this.isParked = woken !== undefined;
+    woken?.then(this.onWoken);
+    return this.isParked;
   }
 
   /** Returns whether it got the job. */
-  #takePosted(position: number): boolean {
-    const queue = this.#queue;
-    const header = this.#header;
-    queue.read(position, header, this.#decoder.input);
-    this.#executor.reserve(header.id);
-    const isBusy = this.#state.change(LOOKING, BUSY);
-    if (!isBusy || !queue.claim(position, this.#number)) {
-      this.#executor.unreserve(header.id);
+  private takePosted(position: number): boolean {
+    const queue = this.queue;
+    const header = this.header;
+    queue.read(position, header, this.decoder.input);
+    this.executor.reserve(header.id);
+    const isBusy = this.state.change(LOOKING, BUSY);
+    if (!isBusy || !queue.claim(position, this.number)) {
+      this.executor.unreserve(header.id);
       // The host may have seen the lane in use, or passed us over for a job of its own. And if the last jobs were
       // withdrawn, it has yet to hear.
-      if (!isBusy || !this.#state.change(BUSY, LOOKING) || queue.hostHasMore) queue.wakeHost();
+      if (!isBusy || !this.state.change(BUSY, LOOKING) || queue.hostHasMore) queue.wakeHost();
       return false;
     }
-    this.#noteStart();
-    this.#lastSeen = (position + 1) | 0;
+    this.noteStart();
+    this.lastSeen = (position + 1) | 0;
     if (header.isTimed || (queue.hostHasMore && queue.next === queue.tail)) queue.wakeHost();
-    this.#executor.run(header);
+    this.executor.run(header);
     return true;
   }
 
   /** Returns whether it got the job. */
-  #takeAssigned(assignment: Assignment | Garbled): boolean {
+  private takeAssigned(assignment: Assignment | Garbled): boolean {
     const { id, length } = assignment;
-    this.#inbox.assignment = undefined;
+    this.inbox.assignment = undefined;
     // With any other status the host has taken the job back, and there may be no free lane.
-    if (this.#state.status !== assigned(id)) return false;
-    this.#executor.reserve(id);
-    if (!this.#state.change(assigned(id), BUSY)) {
-      this.#executor.unreserve(id);
-      this.#queue.wakeHost();
+    if (this.state.status !== assigned(id)) return false;
+    this.executor.reserve(id);
+    if (!this.state.change(assigned(id), BUSY)) {
+      this.executor.unreserve(id);
+      this.queue.wakeHost();
       return false;
     }
-    this.#noteStart();
-    if (assignment.isTimed) this.#queue.wakeHost();
+    this.noteStart();
+    if (assignment.isTimed) this.queue.wakeHost();
     if ('cause' in assignment) {
-      this.#executor.refuse(assignment, assignment.cause);
+      this.executor.refuse(assignment, assignment.cause);
       return true;
     }
-    this.#decoder.input.prepare(length).set(assignment.bytes);
-    this.#executor.run(assignment, assignment.attachments);
+    this.decoder.input.prepare(length).set(assignment.bytes);
+    this.executor.run(assignment, assignment.attachments);
     return true;
   }
 }

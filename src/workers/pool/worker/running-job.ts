@@ -26,21 +26,21 @@ export interface RunningJob {
 /** What lets a running job report, and hear of its cancellation. */
 export class JobControls {
   readonly context: JobContext;
-  readonly #job: RunningJob;
-  readonly #lanes: Lanes;
-  #controller: AbortController | undefined;
-  #reason: Error | undefined;
+  private readonly job: RunningJob;
+  private readonly lanes: Lanes;
+  private controller: AbortController | undefined;
+  private reason: Error | undefined;
 
   constructor(job: RunningJob, lanes: Lanes, reporter: Reporter) {
-    this.#job = job;
-    this.#lanes = lanes;
-    const signal = (): AbortSignal => this.#signal();
+    this.job = job;
+    this.lanes = lanes;
+    const signal = (): AbortSignal => this.signal();
     this.context = {
       get signal() {
         return signal();
       },
       throwIfAborted: () => {
-        if (this.isCancelled()) throw this.#reason;
+        if (this.isCancelled()) throw this.reason;
       },
       report: (value) => {
         if (!job.isOver) reporter.report(job.id, value);
@@ -50,24 +50,24 @@ export class JobControls {
 
   /** Looks at the job's lane, and aborts its signal if that is due. */
   isCancelled(): boolean {
-    if (this.#reason !== undefined) return true;
-    const cancellation = this.#job.isOver ? 0 : this.#lanes.cancellationOf(this.#job.lane);
+    if (this.reason !== undefined) return true;
+    const cancellation = this.job.isOver ? 0 : this.lanes.cancellationOf(this.job.lane);
     if (cancellation === 0) return false;
-    this.#reason =
+    this.reason =
       cancellation === TIMED_OUT
         ? new TimeoutError('the job has timed out')
         : new DOMException('The job was aborted by its caller', 'AbortError');
-    this.#controller?.abort(this.#reason);
+    this.controller?.abort(this.reason);
     return true;
   }
 
   /** It is made on first use, as it costs more than the rest of a job. */
-  #signal(): AbortSignal {
-    if (this.#controller !== undefined) return this.#controller.signal;
+  private signal(): AbortSignal {
+    if (this.controller !== undefined) return this.controller.signal;
     const controller = new AbortController();
     // A cancellation that nobody has seen yet is left to the host's message, so that a listener added now still hears it.
-    if (this.#reason !== undefined) controller.abort(this.#reason);
-    this.#controller = controller;
+    if (this.reason !== undefined) controller.abort(this.reason);
+    this.controller = controller;
     // So that code which is only given the signal notices too, without the event loop.
     const afterLooking = (key: string): PropertyDescriptor => ({
       get: () => {

@@ -56,16 +56,16 @@ function shareBytes(uses: Use[]): boolean {
  * and which have views that share bytes.
  */
 export class Buffers {
-  readonly #uses = new Map<ArrayBuffer, Use[]>();
+  private readonly uses = new Map<ArrayBuffer, Use[]>();
   /** Those that are in the value themselves. */
-  readonly #bare = new Set<ArrayBuffer>();
+  private readonly bare = new Set<ArrayBuffer>();
 
   /** Writes `value`, which is `buffer` or a view on it, with a gap for the location of its bytes. */
   write(out: Writer, value: ArrayBuffer | ArrayBufferView, buffer: ArrayBuffer): boolean {
     const start = value === buffer ? 0 : (value as ArrayBufferView).byteOffset;
     const use = { at: out.position + 2, start, end: start + value.byteLength };
-    if (value === buffer) this.#bare.add(buffer);
-    if (this.#uses.get(buffer)?.push(use) === undefined) this.#uses.set(buffer, [use]);
+    if (value === buffer) this.bare.add(buffer);
+    if (this.uses.get(buffer)?.push(use) === undefined) this.uses.set(buffer, [use]);
     return (
       out.tag(Extension.Bytes) && out.tag(typeOf(value)) && out.gap(LOCATION_BYTES) && out.number(value.byteLength)
     );
@@ -91,10 +91,10 @@ export class Buffers {
       locate(uses, Place.Large, large.push(new Uint8Array(buffer, start, end - start)) - 1, start);
       return true;
     };
-    for (const [buffer, uses] of this.#uses) {
+    for (const [buffer, uses] of this.uses) {
       const isTransferred = transfers?.has(buffer);
       if (isTransferred && natives !== undefined) locate(uses, Place.Native, natives.push(buffer) - 1, 0);
-      else if (isTransferred || (uses.length > 1 && (this.#bare.has(buffer) || shareBytes(uses)))) {
+      else if (isTransferred || (uses.length > 1 && (this.bare.has(buffer) || shareBytes(uses)))) {
         if (!copy(uses, buffer, 0, buffer.byteLength)) return false;
       } else if (!uses.every((use) => copy([use], buffer, use.start, use.end))) return false;
     }

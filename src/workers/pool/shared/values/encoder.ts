@@ -52,8 +52,8 @@ export class ValueEncoder extends Encoder {
   name: string | undefined;
   protected override maxDepth: number = MAX_DEPTH;
   protected override maxPostponed: number = MAX_POSTPONED;
-  #natives: unknown[] | undefined;
-  #buffers: Buffers | undefined;
+  private natives: unknown[] | undefined;
+  private buffers: Buffers | undefined;
 
   constructor() {
     super();
@@ -79,21 +79,21 @@ export class ValueEncoder extends Encoder {
         for (let at = 0; at < length; at++) if (!this.value(args[at], 1)) return this.at(at);
       }
       if (!this.postponedContents()) return false;
-      return (this.#buffers ?? this.#natives ?? this.transfers) === undefined || this.#gatherCargo();
+      return (this.buffers ?? this.natives ?? this.transfers) === undefined || this.gatherCargo();
     } finally {
-      this.ids = this.transfers = this.#natives = this.#buffers = undefined;
+      this.ids = this.transfers = this.natives = this.buffers = undefined;
     }
   }
 
-  #gatherCargo(): boolean {
+  private gatherCargo(): boolean {
     for (const each of this.transfers ?? []) {
       if (typeof each !== 'object' || each === null || ArrayBuffer.isView(each)) throw notTransferable(each);
       if (!isMovable(each)) this.transfers?.delete(each);
     }
     const transfers = [...(this.transfers ?? [])] as Transferable[];
-    const natives = this.#natives ?? (areSmallBuffers(transfers) ? undefined : []);
+    const natives = this.natives ?? (areSmallBuffers(transfers) ? undefined : []);
     const large: Uint8Array[] = [];
-    if (this.#buffers?.place(this.out, this.transfers, natives, large) === false) return false;
+    if (this.buffers?.place(this.out, this.transfers, natives, large) === false) return false;
     if (natives !== undefined || large.length > 0) this.cargo = { natives: natives ?? [], transfers, large };
     else if (transfers.length > 0) this.copied = transfers;
     return true;
@@ -115,18 +115,18 @@ export class ValueEncoder extends Encoder {
     // The clone of a primitive has that one property. Anything else has been tampered with.
     if (this.out.position !== start || this.out.bytes[start - 1] !== Tag.Object) return this.refuse('type', value);
     this.out.position--;
-    return this.#shared((value as Record<string, object>)[SHARED]);
+    return this.sharedObject((value as Record<string, object>)[SHARED]);
   }
 
   protected override instance(value: object, name: string, depth: number): boolean {
-    if (SHARED in value) return this.#shared(value[SHARED] as object);
+    if (SHARED in value) return this.sharedObject(value[SHARED] as object);
     if (ArrayBuffer.isView(value)) {
       const view = name === '' ? withoutSubclass(value) : value;
-      return this.#bytes(view, view.buffer);
+      return this.bytes(view, view.buffer);
     }
     const base = name || builtinBaseOf(value);
     if (base.endsWith('ArrayBuffer') && isTrue(value, base, 'byteLength')) {
-      return this.#bytes(value as ArrayBuffer, value as ArrayBuffer);
+      return this.bytes(value as ArrayBuffer, value as ArrayBuffer);
     }
     const brand = BRANDS[base];
     if (isNativeError(value) || (brand !== undefined && isTrue(value, base, brand))) {
@@ -142,29 +142,29 @@ export class ValueEncoder extends Encoder {
 
   /** Leaves `value` to the runtime's own clone, which may yet refuse it. */
   protected native(value: object): boolean {
-    this.#natives ??= [];
-    return this.out.tag(Extension.Native) && this.out.uint32(this.#natives.push(value) - 1);
+    this.natives ??= [];
+    return this.out.tag(Extension.Native) && this.out.uint32(this.natives.push(value) - 1);
   }
 
-  #shared(shared: object): boolean {
+  private sharedObject(shared: object): boolean {
     this.shared ??= [];
     const index = this.shared.push(shared) - 1;
     return this.out.tag(Extension.Shared) && this.out.uint32(this.ids?.idOf(shared) ?? index);
   }
 
-  #bytes(value: ArrayBuffer | ArrayBufferView, buffer: ArrayBufferLike): boolean {
+  private bytes(value: ArrayBuffer | ArrayBufferView, buffer: ArrayBufferLike): boolean {
     const { out } = this;
     // Only the runtime knows whether a view follows the length of such a buffer.
     if ((buffer as ArrayBuffer).resizable || (buffer as SharedArrayBuffer).growable) return this.native(value);
     if (isSharedBuffer(buffer)) {
-      if (!ArrayBuffer.isView(value)) return this.#shared(buffer);
+      if (!ArrayBuffer.isView(value)) return this.sharedObject(buffer);
       const hasRoom = out.tag(Extension.SharedView) && out.tag(typeOf(value));
       return hasRoom && out.number(value.byteOffset) && out.number(value.byteLength) && this.value(buffer, 1);
     }
     if (isDetachedBuffer(buffer)) return this.refuse('detached', value);
     if (value !== buffer) this.meet(buffer);
-    this.#buffers ??= new Buffers();
-    return this.#buffers.write(out, value, buffer);
+    this.buffers ??= new Buffers();
+    return this.buffers.write(out, value, buffer);
   }
 }
 
