@@ -1,17 +1,17 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { OnResolveResult, Plugin } from 'esbuild';
+import type { OnResolveArgs, OnResolveResult, Plugin } from 'esbuild';
 import { defineConfig, type Options } from 'tsup';
 
-/** Takes `x.browser.ts` wherever the source imports `x.node.js`. */
-const browserGlue: Plugin = {
-  name: 'browser-glue',
-  setup(build) {
-    build.onResolve({ filter: /\.node\.js$/ }, ({ path, resolveDir }) => ({
-      path: resolve(resolveDir, path.replace(/\.node\.js$/, '.browser.ts')),
-    }));
-  },
-};
+/** Takes `x.browser.ts` wherever the source imports `x.node.js`. With `isApart`, each module stays a file of its own. */
+function browserGlue(isApart: boolean): Plugin {
+  const swap = ({ path, resolveDir, kind }: OnResolveArgs): OnResolveResult | undefined => {
+    if (kind === 'entry-point') return undefined;
+    const swapped = path.replace(/\.node\.js$/, '.browser.js');
+    return isApart ? { path: swapped, external: true } : { path: resolve(resolveDir, swapped.replace(/js$/, 'ts')) };
+  };
+  return { name: 'browser-glue', setup: (build) => build.onResolve({ filter: /^\./ }, swap) };
+}
 
 /** Takes `substitute` wherever the source imports `attach`, and so leaves the primitives out. */
 function withoutPrimitives(substitute: OnResolveResult): Plugin {
@@ -51,6 +51,8 @@ const common: Options = {
   },
 };
 
+const modules: Options = { format: 'esm', target: common.target, removeNodeProtocol: false, splitting: false };
+
 const api = { index: 'src/index.ts', redis: 'src/redis.ts', limiter: 'src/limiter.ts', pool: 'src/pool.ts' };
 const { index, redis, limiter, pool } = api;
 
@@ -77,16 +79,15 @@ const scripts: Options[] = [
     entry: { browser: index, 'limiter.browser': limiter },
     format: 'esm',
     platform: 'browser',
-    esbuildPlugins: [browserGlue],
+    esbuildPlugins: [browserGlue(false)],
   },
   // For the user's bundler. webpack keeps unused classes that share a file with used code, but drops whole files.
+  { ...modules, entry: ['src/**/*.ts', '!**/*.browser.ts'], outDir: 'dist/modules', bundle: false },
   {
-    entry: ['src/**/*.ts'],
-    outDir: 'dist/modules',
-    bundle: false,
-    format: 'esm',
-    target: common.target,
-    removeNodeProtocol: false,
+    ...modules,
+    entry: ['src/**/*.ts', '!**/*.{node,linux}.ts', '!**/redis/*', '!**/{redis,loader,import-jobs}.ts'],
+    outDir: 'dist/browser-modules',
+    esbuildPlugins: [browserGlue(true)],
   },
 ];
 

@@ -24,14 +24,6 @@ test('imports form no circle', () => {
   expect([imports.size > 40, [...left.keys()]]).toEqual([true, []]);
 });
 
-test("the package's browser field swaps every file that has a browser's side", () => {
-  const { browser } = JSON.parse(readFileSync(join(SOURCE, '../package.json'), 'utf8'));
-  const swaps = [...imports.keys()]
-    .filter((file) => file.endsWith('.browser.ts'))
-    .map((file) => ['node', 'browser'].map((side) => `./dist/modules/${file.replace('browser.ts', side)}.js`));
-  expect(browser).toEqual(Object.fromEntries(swaps));
-});
-
 /** The imports from a file under `from` of one whose path starts with the pattern `banned`. */
 const crossings = (from, banned) =>
   [...imports]

@@ -58,6 +58,7 @@ const checks = {
     // Text that only the codec, and only the primitives, contain.
     const [codec, primitives] = [/cannot be encoded/, /timed out after|is closed/];
     for (const platform of ['browser', 'node']) {
+      assert.equal(/node:/.test(bundle(project, '*', platform)), platform === 'node');
       assert.match(bundle(project, '{ Channel }', platform), codec);
       assert.doesNotMatch(bundle(project, '{ Mutex }', platform), codec);
       assert.doesNotMatch(bundle(project, '{ createLimiter }', platform), codec);

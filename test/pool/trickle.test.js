@@ -42,5 +42,9 @@ test('a small buffer stays with its owner if the job is refused', async () => {
   const bytes = new Uint8Array(8);
   const call = createPool().run('echo', [bytes, new WeakMap()], { transfer: [bytes.buffer] });
   await expect(call).rejects.toThrow(TypeError);
+  const controller = new AbortController();
+  const aborting = Object.defineProperty({}, 'field', { enumerable: true, get: () => controller.abort('aborted') });
+  const options = { transfer: [bytes.buffer], signal: controller.signal };
+  await expect(createPool().run('echo', [bytes, aborting], options)).rejects.toBe('aborted');
   expect(bytes.length).toBe(8);
 });

@@ -213,8 +213,8 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   }
 
   #applyOptions(job: Job, options: PoolRunOptions, group?: Group, listener?: ReportListener): void {
-    const { transfer, grace } = options;
     const timeout = checkWait(options);
+    const { transfer, grace } = options;
     job.priority = checkPriority(options.priority);
     if (transfer !== undefined && !Array.isArray(transfer)) throw wrongType('transfer', 'an array', transfer);
     if (grace !== undefined) job.grace = checkDuration('grace', grace);

@@ -8,14 +8,22 @@ interface Library {
 let library: Library | undefined;
 
 function loadLibrary(): Library {
-  const require = requireFrom(import.meta.url ?? __filename);
+  let require: NodeJS.Require;
+  let path: string;
+  try {
+    require = requireFrom(import.meta.url ?? __filename);
+    // By name, since a bundler may have put this code among other files.
+    path = require.resolve('threadgate');
+  } catch (cause) {
+    throw new Error("threadgate/pool cannot find the primitives: in a bundle, import from 'threadgate'", { cause });
+  }
   try {
     // The copy that the program's own imports get, where Node can require an ES module.
-    if (import.meta.url !== undefined) return require('./index.js');
+    if (import.meta.url !== undefined) return require(path.replace(/\.cjs$/, '.js'));
   } catch {
     // The other copy's primitives differ only to `instanceof`.
   }
-  return require('./index.cjs');
+  return require(path);
 }
 
 export function attach(received: unknown): unknown {

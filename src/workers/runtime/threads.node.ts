@@ -13,9 +13,15 @@ export function coreCount(): number {
   return os.availableParallelism();
 }
 
-/** A port that never hears anything, since toggling it is cheaper than toggling every worker. */
-let anchor: threads.MessagePort | undefined;
+/** Its port hears nothing, and is cheaper to toggle than every worker. On Bun it only counts while both ends are kept. */
+let anchor: threads.MessageChannel | undefined;
 let holders = 0;
+
+function openAnchor(): threads.MessageChannel {
+  const channel = new threads.MessageChannel();
+  channel.port1.on('message', () => {});
+  return channel;
+}
 
 export function createKeepAlive(): KeepAlive {
   let isHeld = false;
@@ -24,9 +30,9 @@ export function createKeepAlive(): KeepAlive {
       if (held === isHeld) return;
       isHeld = held;
       holders += held ? 1 : -1;
-      anchor ??= outsideCaller(() => new threads.MessageChannel().port1.on('message', () => {}));
-      if (holders > 0) anchor.ref();
-      else anchor.unref();
+      anchor ??= outsideCaller(openAnchor);
+      if (holders > 0) anchor.port1.ref();
+      else anchor.port1.unref();
     },
   };
 }

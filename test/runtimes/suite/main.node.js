@@ -73,4 +73,5 @@ if (!isBundled && !process.versions.node.startsWith('20.')) {
 }
 
 // No process.exit(): that the process ends by itself is the last check.
-console.log(JSON.stringify(await runChecks(checks)));
+// Nor a top-level await, which on Bun would keep the process alive in the pool's place.
+runChecks(checks).then((results) => console.log(JSON.stringify(results)));

@@ -14,7 +14,7 @@ import { Intake } from './intake.js';
 import { type Job, State } from './job.js';
 import { JobStates } from './job-states.js';
 import { reportError } from './listeners.js';
-import { holdCargo } from './payload.js';
+import { detach, holdCargo } from './payload.js';
 import { Retirement } from './retirement.js';
 import { SharedObjects } from './shared-objects.js';
 import type { PoolStats } from './stats.js';
@@ -88,6 +88,7 @@ export class Dispatcher implements WorkersEvents {
 
   /** Accepts a job whose name and arguments are in `encoded`, unless it throws. */
   submit(job: Job, encoded: ValueEncoder): void {
+    if (encoded.copied !== undefined) detach(encoded.copied);
     const cargo = encoded.cargo && holdCargo(encoded.cargo);
     job.length = encoded.out.position;
     job.shared = encoded.shared;

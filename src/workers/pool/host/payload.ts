@@ -1,4 +1,4 @@
-import { discardSealed, type Sealed, seal } from '../../runtime/clone.node.js';
+import { clone, discardSealed, type Sealed, seal } from '../../runtime/clone.node.js';
 import type { JobHeader } from '../shared/job-header.js';
 import { MAX_POSTED } from '../shared/job-queue.js';
 import { copy, type Memory } from '../shared/memory.js';
@@ -33,6 +33,15 @@ export function holdCargo({ natives, transfers, large }: Cargo): HeldCargo {
   try {
     const sealed = natives.length + transfers.length > 0 ? seal(natives, transfers) : undefined;
     return { natives: sealed, large: large.map(snapshot) };
+  } catch (error) {
+    throw cloneFailure('args', error);
+  }
+}
+
+/** Takes from the caller the buffers that were copied in the place of a transfer. */
+export function detach(buffers: Transferable[]): void {
+  try {
+    clone(undefined, buffers);
   } catch (error) {
     throw cloneFailure('args', error);
   }

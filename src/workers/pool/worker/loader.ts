@@ -4,29 +4,27 @@ import '../../../sync/support/dispose.js';
 import { listenTo } from '../../runtime/greeting.node.js';
 import { Kind } from '../shared/messages.js';
 import { refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
-import { connect } from './connection.js';
+import { type Connection, connect } from './connection.js';
 import { adviceOn, importJobs } from './import-jobs.js';
 import { Runner } from './runner.js';
 import { packThrown } from './thrown-encoder.js';
 
+async function serve(connection: Connection): Promise<void> {
+  const url = connection.welcome.moduleUrl as string;
+  try {
+    const exported = await importJobs(url);
+    const load = async () => (await import('../../../sync/attach.js')).attach;
+    new Runner(thisWorker.jobs ?? exported, connection, { load }).start();
+  } catch (error) {
+    const failure = packThrown(error, (cause) => [cause, adviceOn(url, error)]);
+    connection.reporter.send(Kind.LoadFailed, 0, 0, 0, failure);
+    // The host ends this worker once it has the reason.
+    const ignore = (): void => {};
+    listenTo(connection.welcome.port, ignore, ignore);
+  }
+}
+
 thisWorker.isLoading = true;
 refuseOlderVersions();
 // Before the module loads, so that a listener of the module's own cannot get the welcome instead.
-const connection = await connect(false);
-const url = connection.welcome.moduleUrl as string;
-try {
-  const exported = await importJobs(url);
-  const load = async () => (await import('../../../sync/attach.js')).attach;
-  new Runner(thisWorker.jobs ?? exported, connection, { load }).start();
-} catch (error) {
-  connection.reporter.send(
-    Kind.LoadFailed,
-    0,
-    0,
-    0,
-    packThrown(error, (cause) => [cause, adviceOn(url, error)]),
-  );
-  // The host ends this worker once it has the reason.
-  const ignore = (): void => {};
-  listenTo(connection.welcome.port, ignore, ignore);
-}
+await serve(await connect(false));

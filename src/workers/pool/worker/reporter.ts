@@ -1,3 +1,4 @@
+import { clone } from '../../runtime/clone.node.js';
 import { divertOutput } from '../../runtime/output.node.js';
 import { weightOf, weightOfReport } from '../shared/backlog.js';
 import type { JobQueue } from '../shared/job-queue.js';
@@ -38,6 +39,7 @@ export class Reporter {
     header.ranFor = ranFor;
     header.length = encoded.out.position;
     try {
+      if (encoded.copied !== undefined) clone(undefined, encoded.copied);
       const isPlain = this.jobsRunning > 0 && encoded.cargo === undefined && encoded.shared === undefined;
       if (!isPlain || !this.state.outbox.push(header, this.messagesSent, encoded.out)) this.post(header, encoded);
     } finally {

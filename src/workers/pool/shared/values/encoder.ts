@@ -43,7 +43,7 @@ export class ValueEncoder extends Encoder {
   /** The descriptors and `SharedArrayBuffer`s that the last values refer to. */
   shared: object[] | undefined;
   cargo: Cargo | undefined;
-  /** Buffers that were to be moved and have been copied. The caller detaches them. */
+  /** Buffers that were to be moved and have been copied. Whoever sends the value detaches them. */
   copied: Transferable[] | undefined;
   /** Set by the caller for each run. Without it, an id is an index into `shared`. */
   ids: SharedIds | undefined;

@@ -1,7 +1,6 @@
 import { MAX_BYTES } from '../../../../sync/codec/format.js';
 import { pathOf, type Refusal } from '../../../../sync/codec/refusal.js';
 import { messageOf, show } from '../../../../sync/support/checks.js';
-import { clone } from '../../../runtime/clone.node.js';
 import { isAbortSignal } from './classes.js';
 import { type SharedIds, ValueEncoder } from './encoder.js';
 
@@ -36,16 +35,6 @@ function refusalError(refusal: Refusal, role: Role): Error {
   return new TypeError(`${path} is ${what}, which cannot be cloned for another thread`);
 }
 
-/** Returns an error if the runtime refuses. */
-function detach(buffers: Transferable[], role: Role): Error | undefined {
-  try {
-    clone(undefined, buffers);
-    return undefined;
-  } catch (cause) {
-    return cloneFailure(role, cause) as Error;
-  }
-}
-
 function isStackOverflow(error: unknown): boolean {
   return /^(Maximum call stack size exceeded|too much recursion)/.test(messageOf(error));
 }
@@ -76,11 +65,9 @@ export function pack(
     if (!isStackOverflow(error)) throw error;
     result = { reason: 'depth', part: undefined, steps: [] };
   }
-  if (typeof result === 'number' && encoder.copied === undefined) return encoder;
-  const error =
-    typeof result === 'number' ? detach(encoder.copied as Transferable[], role) : refusalError(result, role);
-  if (error === undefined) return encoder;
+  if (typeof result === 'number') return encoder;
   encoder.release();
+  const error = refusalError(result, role);
   explained.add(error);
   throw error;
 }
