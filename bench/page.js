@@ -30,6 +30,7 @@ const ROWS = [
   ['pool-records', 'ns', 'Pool: 200 records there and back, warm'],
   ['pool-64kb', 'ns', 'Pool: 64 KB in, copied, warm'],
   ['pool-64kb', 'coldNs', 'Pool: the same in a first batch'],
+  ['pool-sync', 'ns', 'runSync of a tiny job'],
 ];
 
 export const PAGE_CASES = [...new Set(ROWS.map(([id]) => id))];

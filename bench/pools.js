@@ -40,3 +40,12 @@ export const eachPool = (measureOne) =>
 export const target = (of, atMost) => ({ of, against: ['piscina', 'tinypool'], atMost });
 
 export const burst = (jobs, start) => Promise.all(Array.from({ length: jobs }, start));
+
+/** For each library: loads it, and gives a synchronous function that echoes its argument through an async one. */
+export const syncCallers = {
+  async threadgate() {
+    const pool = new (await import('threadgate/pool')).Pool(jobModule('echo-async'), { size: 1 });
+    return (value) => pool.runSync('default', [value]);
+  },
+  synckit: async () => (await import('synckit')).createSyncFn(fileURLToPath(jobModule('synckit'))),
+};

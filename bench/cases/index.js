@@ -7,6 +7,7 @@ import { cases as limiter } from './limiter.js';
 import { cases as memory } from './memory.js';
 import { cases as payloads } from './payloads.js';
 import { cases as pool } from './pool.js';
+import { cases as runSync } from './run-sync.js';
 import { cases as select } from './select.js';
 import { cases as service } from './service.js';
 import { cases as sharedMap } from './shared-map.js';
@@ -34,6 +35,7 @@ export const cases = [
   ...startUp,
   ...steady,
   ...payloads,
+  ...runSync,
   ...service,
   ...idle,
   ...memory,

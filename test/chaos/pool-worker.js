@@ -1,4 +1,4 @@
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort, threadId, workerData } from 'node:worker_threads';
 import { attach, currentJob, expose } from 'threadgate';
 
 const { starts, held } = attach(workerData);
@@ -6,6 +6,7 @@ let isFirst = true;
 
 expose({
   tearDown: () => parentPort.postMessage('ends in good order'),
+  threadId: () => threadId,
 
   work(word, text, takesLocks, doom, isLater) {
     const { report, throwIfAborted } = currentJob();

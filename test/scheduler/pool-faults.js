@@ -6,6 +6,46 @@ const inPool = (file) => `../workers/pool/${file}`;
 
 export const poolFaults = [
   {
+    name: 'blocked-host-keeps-no-timers',
+    file: inPool('host/blocking.ts'),
+    from: 'timers.fireDue(time);',
+    to: 'timers.nextDue = Infinity;',
+    scenario: 'pool/sync-behind-a-timeout',
+    verdict: ASLEEP,
+  },
+  {
+    name: 'unread-reports-hold-up-a-blocked-host',
+    file: inPool('host/blocking.ts'),
+    from: 'workers.alive.forEach(releaseReports);',
+    to: '',
+    scenario: 'pool/sync-behind-reports',
+    verdict: ASLEEP,
+  },
+  {
+    name: 'keyed-worker-is-counted-on',
+    file: inPool('host/waiting-jobs.ts'),
+    from: ' + spare);',
+    to: ');',
+    scenario: 'pool/beside-a-busy-key',
+    verdict: ASLEEP,
+  },
+  {
+    name: 'keyed-worker-is-not-woken',
+    file: inPool('host/waiting-jobs.ts'),
+    from: 'if (hasChanged || queue.length > 0) worker',
+    to: 'if (hasChanged) worker',
+    scenario: 'pool/key-in-order',
+    verdict: ASLEEP,
+  },
+  {
+    name: 'broadcast-outlives-its-worker',
+    file: inPool('host/dispatcher.ts'),
+    from: 'for (const job of broadcasts) {',
+    to: 'for (const job of []) {',
+    scenario: 'pool/broadcast-as-it-recycles',
+    verdict: /a later worker/,
+  },
+  {
     name: 'spent-worker-leaves-with-its-jobs',
     file: inPool('host/retirement.ts'),
     from: 'departure.isTearingDown || worker.state.lanes.hasLiveJob',
@@ -24,7 +64,7 @@ export const poolFaults = [
   {
     name: 'worker-sleeps-without-a-last-look',
     file: inPool('worker/runner.ts'),
-    from: '!hasJob && this.park(ASLEEP)',
+    from: 'this.nextQueue() === undefined && this.park(ASLEEP)',
     to: 'this.park(ASLEEP)',
     scenario: 'pool/in-turn',
     verdict: ASLEEP,
@@ -71,7 +111,7 @@ export const poolFaults = [
   },
   {
     name: 'claimed-job-is-taken-back',
-    file: inPool('host/waiting-jobs.ts'),
+    file: inPool('host/job-line.ts'),
     from: 'if (!this.queue.withdraw(job.position)) return false;',
     to: 'this.queue.withdraw(job.position);',
     scenario: 'pool/overtaken',
@@ -96,8 +136,8 @@ export const poolFaults = [
   {
     name: 'job-overtakes-its-shared-buffer',
     file: inPool('worker/runner.ts'),
-    from: 'if (!inbox.isComplete || this.takePosted(position)) return;',
-    to: 'if (this.takePosted(position)) return;',
+    from: '!inbox.isComplete || this.takePosted(',
+    to: 'this.takePosted(',
     scenario: 'pool/shared-buffer',
     verdict: /gave|could not read/,
   },
@@ -112,7 +152,7 @@ export const poolFaults = [
   {
     name: 'one-worker-is-woken-for-two-jobs',
     file: inPool('host/waiting-jobs.ts'),
-    from: 'this.workers.wake((this.tail - next) | 0);',
+    from: 'this.workers.wake(((common.tail - next) | 0) + spare);',
     to: 'this.workers.wake(1);',
     scenario: 'pool/behind-blocked',
     verdict: ASLEEP,

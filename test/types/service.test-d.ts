@@ -9,6 +9,14 @@ expectTypeOf(pool.map('name', [1], { settle: true })).toEqualTypeOf<Promise<Sett
 expectTypeOf(pool.stream('name', [1], { settle: true })).toExtend<AsyncIterable<Settled<string>>>();
 expectTypeOf(pool.map('name', [1], { grace: 5 })).toEqualTypeOf<Promise<string[]>>();
 pool.run('name', [1], { onReport: (share: number) => share });
+expectTypeOf(pool.runSync('name', [1], { key: 'a' })).toEqualTypeOf<string>();
+// @ts-expect-error a blocked thread hears no abort
+pool.runSync('name', [1], { signal: AbortSignal.abort() });
+// @ts-expect-error a key is a string or a number
+pool.run('name', [1], { key: {} });
+expectTypeOf(pool.map('name', [1], { key: (id) => id.toFixed() })).toEqualTypeOf<Promise<string[]>>();
+expectTypeOf(pool.broadcast('name', [1])).toEqualTypeOf<Promise<string[]>>();
+expectTypeOf(pool.broadcast('name', [1], { settle: true })).toEqualTypeOf<Promise<Settled<string>[]>>();
 expectTypeOf(currentJob().signal).toEqualTypeOf<AbortSignal>();
 
 const limit = createLimiter({ perKey: 1 });

@@ -9,8 +9,9 @@ import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { END, iterate, type Step } from '../waiting/iterate.js';
+import { mayBlock } from '../waiting/may-block.js';
 import { timedOut } from '../waiting/timed-out.js';
-import { mayBlock, waitBlocking, waitQueued } from '../waiting/wait.js';
+import { waitBlocking, waitQueued } from '../waiting/wait.js';
 import { type Attempt, OBSERVES, PENDING, Waiter } from '../waiting/waiter.js';
 import { isClosed, Snapshots, versionOf } from './snapshots.js';
 

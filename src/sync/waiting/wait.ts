@@ -1,31 +1,16 @@
 // The blocking and the async form of every wait. Both go round one loop: prepare, attempt, sleep. Nothing is ever granted
 // to a waiter. It takes what it wants when its own thread runs, so a busy, cancelled or dead one holds nothing.
 import { offAbort, onAbort } from '../support/abort.js';
-import { notifyAll, type SharedView, wait, waitAsync } from '../support/atomics.js';
+import { notifyAll, wait, waitAsync } from '../support/atomics.js';
 import { callSite, type Entry } from '../support/call-site.js';
 import { after, now, sharedNow } from '../support/clock.js';
-import { ThreadgateError } from '../support/errors.js';
 import { nextTurn } from '../support/timers.node.js';
 import { afterUserTime } from '../support/user-clock.js';
 import { thisThread } from '../threads/this-thread.js';
 import { Deadlock, DeadlockDetector } from './deadlocks.js';
+import { cannotBlock } from './may-block.js';
 import { deadlocked, timedOut } from './timed-out.js';
 import { PENDING, type Place, REJOIN, type Waiter, type WaitTarget, type Word } from './waiter.js';
-
-/** The error for a `Sync` form, such as `Mutex.lockSync`, on a thread that may not block. */
-export function cannotBlock(operation: string): ThreadgateError {
-  return new ThreadgateError(
-    `${operation}() would block, which this thread may not do: use await ${operation.replace('Sync', '')}() instead`,
-  );
-}
-
-let canBlock: boolean | undefined;
-
-/** False on a thread where the runtime forbids blocking, such as a page's main thread. It tries that on any word. */
-export function mayBlock(word: { view: SharedView; index: number }): boolean {
-  canBlock ??= wait(word.view, word.index, 0, 0);
-  return canBlock;
-}
 
 /** Blocks the thread until `waiter` gets through. */
 export function waitBlocking<T>(

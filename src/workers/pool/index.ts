@@ -6,6 +6,7 @@ export type {
   JobName,
   JobOptions,
   JobResult,
+  PoolBroadcastOptions,
   PoolMapOptions,
   PoolOptions,
   PoolRunOptions,

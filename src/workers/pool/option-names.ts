@@ -17,9 +17,19 @@ export const POOL_OPTIONS: string[] = [
   'workerData',
   'argv',
 ];
-export const RUN_OPTIONS: string[] = ['timeout', 'signal', 'priority', 'transfer', 'grace', 'onReport'];
-export const MAP_OPTIONS: string[] = ['timeout', 'signal', 'priority', 'grace', 'onProgress', 'settle'];
-export const STREAM_OPTIONS: string[] = ['timeout', 'signal', 'priority', 'grace', 'onProgress', 'settle', 'ordered'];
+export const RUN_OPTIONS: string[] = ['timeout', 'signal', 'priority', 'transfer', 'grace', 'onReport', 'key'];
+export const MAP_OPTIONS: string[] = ['timeout', 'signal', 'priority', 'grace', 'onProgress', 'settle', 'key'];
+export const STREAM_OPTIONS: string[] = [
+  'timeout',
+  'signal',
+  'priority',
+  'grace',
+  'onProgress',
+  'settle',
+  'ordered',
+  'key',
+];
+export const BROADCAST_OPTIONS: string[] = ['timeout', 'signal', 'settle'];
 export const SPAWN_OPTIONS: string[] = [
   'timeout',
   'signal',

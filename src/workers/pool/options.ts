@@ -41,6 +41,8 @@ export interface JobOptions {
 
 /** Options of `pool.run`. */
 export interface PoolRunOptions extends JobOptions {
+  /** Jobs with an equal key start on the same worker, for as long as that lives. */
+  key?: string | number | undefined;
   /** Buffers and ports in the arguments to move instead of copying. They are detached by the call. */
   transfer?: readonly object[] | undefined;
   /** Gets each value that the job reports, in order, before the job settles. */
@@ -56,7 +58,10 @@ export interface Progress {
 }
 
 /** Options of `pool.map`. Those of {@link JobOptions} apply to each job. */
-export interface PoolMapOptions extends JobOptions {
+// biome-ignore lint/suspicious/noExplicitAny: options that are declared apart from a call must fit any item.
+export interface PoolMapOptions<Item = any> extends JobOptions {
+  /** Gives each item's key. Jobs with an equal key start on the same worker, for as long as that lives. */
+  key?: ((item: Item) => string | number | undefined) | undefined;
   /** Called after each job that succeeds, and with `settle` after the others too. */
   onProgress?: ((progress: Progress) => void) | undefined;
   /** With `true`, a failure ends nothing, and each result is a `PromiseSettledResult`. Default: false. */
@@ -64,7 +69,11 @@ export interface PoolMapOptions extends JobOptions {
 }
 
 /** Options of `pool.stream`. */
-export interface PoolStreamOptions extends PoolMapOptions, StreamOptions {}
+// biome-ignore lint/suspicious/noExplicitAny: as above.
+export interface PoolStreamOptions<Item = any> extends PoolMapOptions<Item>, StreamOptions {}
+
+/** Options of `pool.broadcast`. The timeout applies to each worker's job. */
+export interface PoolBroadcastOptions extends Pick<JobOptions, 'timeout' | 'signal'>, Pick<PoolMapOptions, 'settle'> {}
 
 /** The names of the functions in a job module. */
 export type JobName<Jobs> = { [Name in keyof Jobs]: Jobs[Name] extends AnyJob ? Name : never }[keyof Jobs] & string;

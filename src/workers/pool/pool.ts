@@ -1,25 +1,22 @@
 import { onAbort } from '../../sync/support/abort.js';
-import { callSite } from '../../sync/support/call-site.js';
-import { checkDuration, checkFunction, checkWait, isPlainObject, wrongType } from '../../sync/support/checks.js';
-import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
+import { checkDuration, isPlainObject } from '../../sync/support/checks.js';
 import type { WaitOptions } from '../../sync/support/options.js';
 import { readOptions } from '../../sync/support/read-options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
-import { checkPriority } from '../priority-queue.js';
 import type { JobSource } from '../runtime/thread-types.js';
 import { collect } from '../stream/collect.js';
 import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
+import { Calls, closed } from './calls.js';
 import { Dispatcher } from './host/dispatcher.js';
-import { createJob, type Group, type Job } from './host/job.js';
-import { ReportListener } from './host/listeners.js';
 import type { PoolStats } from './host/stats.js';
-import { CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS } from './option-names.js';
+import { BROADCAST_OPTIONS, CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS } from './option-names.js';
 import type {
   JobArgs,
   JobItem,
   JobName,
   JobResult,
+  PoolBroadcastOptions,
   PoolMapOptions,
   PoolOptions,
   PoolRunOptions,
@@ -27,20 +24,13 @@ import type {
   UntypedJobs,
 } from './options.js';
 import { checkPoolOptions, type PoolSettings } from './settings.js';
-import { pack } from './shared/values/pack.js';
 import { type StreamHost, streamDriver } from './stream-driver.js';
 
 /** How many items of a `map` or `stream` may be under way for each worker, or twice its jobs if that is more. */
 const WINDOW_PER_WORKER = 16;
 
-function closed(): ClosedError {
-  return new ClosedError('the Pool is closed');
-}
-
-function queueFull({ lanes, maxQueue }: PoolSettings): QueueFullError {
-  const running = lanes === 1 ? 'one' : lanes;
-  return new QueueFullError(`the Pool's queue is full: it takes ${maxQueue} jobs beyond ${running} for each worker`);
-}
+/** The errors that `clearQueue` has made, which nobody has to handle. */
+const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
 
 /**
  * Runs the functions of a module on worker threads.
@@ -55,11 +45,11 @@ function queueFull({ lanes, maxQueue }: PoolSettings): QueueFullError {
  */
 export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   readonly #dispatcher: Dispatcher;
+  readonly #calls: Calls;
   readonly #settings: PoolSettings;
   /** Calls of `map` under way, and jobs whose reports are, which `close` and `onIdle` wait for. */
   readonly #underWay = new Set<Promise<unknown>>();
   #closing: Promise<void> | undefined;
-  #isTerminated = false;
   /** Tells the sources of `map` and `stream` of `terminate`. */
   readonly #termination = new AbortController();
 
@@ -67,6 +57,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   constructor(source: JobSource, options?: PoolOptions) {
     this.#settings = checkPoolOptions(source, options);
     this.#dispatcher = new Dispatcher(this.#settings);
+    this.#calls = new Calls(this.#settings, this.#dispatcher);
   }
 
   /** Runs the job `name` with a copy of `args` as they are now. Primitives among them arrive live. */
@@ -80,27 +71,58 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     if (this.#closing !== undefined) return Promise.reject(closed());
     if (options !== undefined) options = readOptions(options, 'pool.run', RUN_OPTIONS);
     const onReport = options?.onReport;
-    if (onReport === undefined) return this.#submit(name, args, options);
-    const listener = new ReportListener(onReport, (error) => this.#dispatcher.report(error));
-    return this.#track(listener.follow(this.#submit(name, args, options, undefined, listener)));
+    if (onReport === undefined) return this.#calls.run(name, args, options, this.run);
+    const listener = this.#calls.listenerFor(onReport, false);
+    return this.#track(listener.follow(this.#calls.run(name, args, options, this.run, undefined, listener)));
+  }
+
+  /** As `run`, but blocks this thread until the job has settled. `timeout` counts from the call. */
+  runSync<Name extends JobName<Jobs>>(
+    name: Name,
+    ...rest: [] extends JobArgs<Jobs, Name>
+      ? [args?: Readonly<JobArgs<Jobs, Name>>, options?: Omit<PoolRunOptions, 'signal'>]
+      : [args: Readonly<JobArgs<Jobs, Name>>, options?: Omit<PoolRunOptions, 'signal'>]
+  ): JobResult<Jobs, Name>;
+  runSync(name: string, args: unknown = [], options?: PoolRunOptions): unknown {
+    if (this.#closing !== undefined) throw closed();
+    if (options !== undefined) options = readOptions(options, 'pool.runSync', RUN_OPTIONS);
+    return this.#calls.runSync(name, args, options, this.runSync);
+  }
+
+  /** Runs the job `name` once on each worker, and resolves to every outcome. */
+  broadcast<Name extends JobName<Jobs>>(
+    name: Name,
+    args: Readonly<JobArgs<Jobs, Name>>,
+    options: PoolBroadcastOptions & { settle: true },
+  ): Promise<PromiseSettledResult<JobResult<Jobs, Name>>[]>;
+  /** Runs the job `name` once on each worker that exists now, ahead of queued jobs, and resolves to the results. */
+  broadcast<Name extends JobName<Jobs>>(
+    name: Name,
+    ...rest: [] extends JobArgs<Jobs, Name>
+      ? [args?: Readonly<JobArgs<Jobs, Name>>, options?: PoolBroadcastOptions]
+      : [args: Readonly<JobArgs<Jobs, Name>>, options?: PoolBroadcastOptions]
+  ): Promise<JobResult<Jobs, Name>[]>;
+  broadcast(name: string, args: unknown = [], options?: PoolBroadcastOptions): Promise<unknown[]> {
+    if (this.#closing !== undefined) return Promise.reject(closed());
+    return this.#track(this.#calls.broadcast(name, args, readOptions(options, 'pool.broadcast', BROADCAST_OPTIONS)));
   }
 
   /** Runs the job `name` for each item, pulled lazily, and resolves to every outcome in order. */
   map<Name extends JobName<Jobs>>(
     name: Name,
     items: Source<JobItem<Jobs, Name>>,
-    options: PoolMapOptions & { settle: true },
+    options: PoolMapOptions<JobItem<Jobs, Name>> & { settle: true },
   ): Promise<PromiseSettledResult<JobResult<Jobs, Name>>[]>;
   /** Runs the job `name` for each item, pulled lazily, and resolves to the results in order. The first failure ends it. */
   map<Name extends JobName<Jobs>>(
     name: Name,
     items: Source<JobItem<Jobs, Name>>,
-    options?: PoolMapOptions,
+    options?: PoolMapOptions<JobItem<Jobs, Name>>,
   ): Promise<JobResult<Jobs, Name>[]>;
   map(name: string, items: Source<unknown>, options?: PoolMapOptions): Promise<unknown[]> {
     if (this.#closing !== undefined) return Promise.reject(closed());
     options = readOptions(options, 'pool.map', MAP_OPTIONS);
-    const host = this.#streamHost(name, () => !this.#isTerminated);
+    const host = this.#streamHost(name, () => !this.#calls.isTerminated);
     return this.#track(collect(items, () => streamDriver(host, items, options)));
   }
 
@@ -108,13 +130,13 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<JobItem<Jobs, Name>>,
-    options: PoolStreamOptions & { settle: true },
+    options: PoolStreamOptions<JobItem<Jobs, Name>> & { settle: true },
   ): AsyncGenerator<PromiseSettledResult<JobResult<Jobs, Name>>, void, undefined>;
   /** Yields the result of the job `name` for each item, pulling no further ahead than 16 items a worker. */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<JobItem<Jobs, Name>>,
-    options?: PoolStreamOptions,
+    options?: PoolStreamOptions<JobItem<Jobs, Name>>,
   ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
   stream(name: string, source: Source<unknown>, options?: PoolStreamOptions): AsyncGenerator<unknown, void, undefined> {
     options = readOptions(options, 'pool.stream', STREAM_OPTIONS);
@@ -130,6 +152,13 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   /** Resolves when `run` would accept a job. Several callers hear of room one at a time, in order. */
   onRoom(options?: WaitOptions): Promise<void> {
     return this.#closing === undefined ? this.#dispatcher.room.wait(options) : Promise.reject(closed());
+  }
+
+  /** Rejects every job that has not started with an `AbortError`. */
+  clearQueue(): void {
+    const error = new DOMException('The job was dropped by clearQueue()', 'AbortError');
+    clearances.add(error);
+    this.#dispatcher.clearQueue(error);
   }
 
   /** The pool's counts and times right now. */
@@ -170,8 +199,8 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
 
   /** Rejects every unfinished job with `ClosedError`, and resolves when the workers have ended, or 500 ms later. */
   terminate(): Promise<void> {
-    if (!this.#isTerminated) {
-      this.#isTerminated = true;
+    if (!this.#calls.isTerminated) {
+      this.#calls.isTerminated = true;
       this.#dispatcher.beginEnding(closed());
       this.#dispatcher.terminate();
       this.#termination.abort(closed());
@@ -186,52 +215,13 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return this.close();
   }
 
-  #submit(
-    name: string,
-    args: unknown,
-    options: PoolRunOptions | undefined,
-    group?: Group,
-    listener?: ReportListener,
-  ): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      if (typeof name !== 'string') throw wrongType('name', 'a string', name);
-      if (!Array.isArray(args)) throw wrongType('args', 'an array of arguments', args);
-      const job = createJob(name, this.#settings.grace, resolve, reject);
-      if (options !== undefined) this.#applyOptions(job, options, group, listener);
-      if (this.#dispatcher.unsettled >= this.#settings.capacity) throw queueFull(this.#settings);
-      const encoded = pack(name, args, 'args', options?.transfer, this.#dispatcher.sharedObjects);
-      try {
-        // A getter in the arguments may have done either since the checks above.
-        if (job.signal?.aborted) throw job.signal.reason;
-        if (this.#isTerminated) throw closed();
-        this.#dispatcher.submit(job, encoded);
-      } catch (error) {
-        encoded.release();
-        throw error;
-      }
-    });
-  }
-
-  #applyOptions(job: Job, options: PoolRunOptions, group?: Group, listener?: ReportListener): void {
-    const timeout = checkWait(options);
-    const { transfer, grace } = options;
-    job.priority = checkPriority(options.priority);
-    if (transfer !== undefined && !Array.isArray(transfer)) throw wrongType('transfer', 'an array', transfer);
-    if (grace !== undefined) job.grace = checkDuration('grace', grace);
-    if (listener !== undefined) checkFunction('onReport', options.onReport);
-    if (timeout !== Infinity) {
-      job.isTimed = true;
-      job.timeout = timeout;
-      if (this.#settings.trace) job.site = callSite(group === undefined ? this.run : undefined);
-    }
-    job.listener = listener;
-    job.group = group;
-    job.groupId = group?.id ?? 0;
-    job.signal = options.signal;
-  }
-
   #track<T>(work: Promise<T>): Promise<T> {
-    const tracked = work.finally(() => this.#underWay.delete(tracked));
+    const tracked: Promise<T> = work
+      .catch((error: unknown) => {
+        if (clearances.has(error as object)) tracked.catch(() => {});
+        throw error;
+      })
+      .finally(() => this.#underWay.delete(tracked));
     this.#underWay.add(tracked);
     return tracked;
   }
@@ -246,7 +236,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
       checkOpen(): void {
         if (!isOpen()) throw closed();
       },
-      submit: (item, options, group) => this.#submit(name, [item], options, group),
+      submit: (item, options, group) => this.#calls.run(name, [item], options, undefined, group),
       cancelWaiting: (jobs, reason) => this.#dispatcher.cancelWaiting(jobs, reason),
     };
   }

@@ -12,7 +12,7 @@ import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from '.
 import { Pool } from './pool.js';
 
 /** Options of {@link spawn}. */
-export interface SpawnOptions extends ThreadOptions, Omit<PoolRunOptions, 'priority'> {}
+export interface SpawnOptions extends ThreadOptions, Omit<PoolRunOptions, 'priority' | 'key'> {}
 
 /** A job on a thread of its own. */
 export interface JoinHandle<Result> {

@@ -30,17 +30,18 @@ export function streamDriver(
   options: PoolMapOptions | undefined,
 ): StreamDriver<unknown, unknown> {
   checkWait(options);
-  const { priority, timeout, signal, grace, onProgress } = options ?? NO_OPTIONS;
+  const { priority, timeout, signal, grace, onProgress, key } = options ?? NO_OPTIONS;
   checkPriority(priority);
   checkDuration('grace', grace);
   if (onProgress !== undefined) checkFunction('onProgress', onProgress);
+  if (key !== undefined) checkFunction('key', key);
   const settles = checkFlag('settle', options?.settle, false);
   const sized = source as { length?: unknown; size?: unknown } | undefined;
   const total = [sized?.length, sized?.size].find((count) => typeof count === 'number');
   const signals = signal === undefined ? [pool.termination] : [signal, pool.termination];
   const hasEnded = (): boolean => signals.some(({ aborted }) => aborted);
   const group = new Group(!settles);
-  const jobOptions = { priority, timeout, signal, grace, transfer: undefined };
+  const jobOptions = { priority, timeout, signal, grace, transfer: undefined, key: undefined };
   const { room } = pool;
   let pulled = 0;
   let completed = 0;
@@ -91,12 +92,20 @@ export function streamDriver(
     });
   };
 
+  const submit = (item: unknown): Promise<unknown> => {
+    try {
+      return pool.submit(item, key === undefined ? jobOptions : { ...jobOptions, key: key(item) }, group);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+
   const run = async (item: unknown, index: number, control: StreamControl): Promise<unknown> => {
     pool.checkOpen();
     // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
     if (index === 0) onAbort(control.signal, () => pool.cancelWaiting(group, control.signal.reason));
     group.nextIndex = index;
-    const running = pool.submit(item, jobOptions, group);
+    const running = submit(item);
     if (group.nextIndex === index && !settles) control.noteFailure(index);
     const value = await (settles ? settle(running, hasEnded) : running);
     try {

@@ -52,12 +52,20 @@ export interface Greeting {
 export interface ThreadEvents {
   /** A listener of the thread's own may have taken the greeting. Returns another, if one is still needed. */
   greetAgain(): Greeting | undefined;
+  /** Makes sure that the thread never takes a greeting. Returns false if it has. */
+  disown(): boolean;
   ended(ending: Ending): void;
 }
 
 /** A worker that does not keep this thread alive. */
 export interface Thread {
+  readonly id: number;
   terminate(): void;
+  /**
+   * Gives the thread's events that are due, without the event loop. `task` is the system's id for it, 0 if there is none,
+   * and undefined before it has taken its greeting. `lastWords` are set if it has said that it is ending.
+   */
+  poll(task: number | undefined, lastWords: Ending | undefined): void;
   /** Writes console output of the thread where that would have gone by itself. */
   print(isError: boolean, chunk: string | Uint8Array, onWritten: () => void): void;
 }
@@ -65,6 +73,7 @@ export interface Thread {
 export interface Launcher {
   /** Whether `greetAgain` can be called. */
   readonly mayMissGreeting: boolean;
+  readonly startsWhileBlocked: boolean;
   launch(greeting: Greeting, events: ThreadEvents): Thread;
 }
 

@@ -26,6 +26,8 @@ export function openLine(
   return [port1, port2];
 }
 
+export const takeWaiting = undefined;
+
 export function launcherOf(source: JobSource): Launcher {
   if (typeof source !== 'function') {
     const recipe = typeof Worker === 'undefined' ? JSDOM_RECIPE : BUNDLER_RECIPE;
@@ -59,7 +61,7 @@ export function launcherOf(source: JobSource): Launcher {
       const message = event.message ?? 'its script could not be loaded';
       stop({ description: `failed: ${message}`, cause: event.error ?? new Error(message), isUncaught: true });
     });
-    return { terminate: () => stop({ description: 'was terminated' }), print(): void {} };
+    return { id: 0, terminate: () => stop({ description: 'was terminated' }), print(): void {}, poll(): void {} };
   };
-  return { mayMissGreeting: false, launch };
+  return { mayMissGreeting: false, startsWhileBlocked: false, launch };
 }

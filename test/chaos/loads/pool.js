@@ -22,7 +22,7 @@ const MIXES = [{}, { minSize: 1, jobsPerWorker: 4, grace: 5, recycle: { jobs: 30
 function createPool(options) {
   const starts = new Int32Array(new SharedArrayBuffer(4 * WORDS));
   const held = { slots: new Semaphore(PERMITS), mutex: new Mutex() };
-  const state = { starts, held, workers: new Set(), next: 0, allowance: 0, bystanders: 0, exits: 0 };
+  const state = { starts, held, workers: new Set(), next: 0, shares: 0, allowance: 0, bystanders: 0, exits: 0 };
   const source = () => {
     const worker = new Worker(new URL('../pool-worker.js', import.meta.url), { workerData: { starts, held } });
     // Only a worker that has run a job is struck, or a run of strikes could pass for a module that cannot start.
@@ -49,6 +49,7 @@ async function runJob(state, actor) {
     priority: random.oneIn(8) ? random.below(3) - 1 : 0,
     timeout: doom === 'timeout' || doom === 'obey' ? 2 : undefined,
   };
+  if (random.oneIn(3)) options.key = random.below(5);
   const reports = [];
   if (random.oneIn(4)) options.onReport = (value) => reports.push(value);
   const lanes = state.options.jobsPerWorker ?? 1;
@@ -56,7 +57,8 @@ async function runJob(state, actor) {
   if (doom !== undefined) state.allowance += lanes - 1;
   // One that kept its locks across an await would block the next job of its worker.
   const takesLocks = random.oneIn(4) && !(doom === 'throw' && lanes > 1);
-  if (random.oneIn(16)) {
+  const form = random.oneIn(4 * BATCH) ? 'runSync' : 'run';
+  if (form === 'run' && random.oneIn(16)) {
     const controller = new AbortController();
     random.pick([queueMicrotask, setImmediate, setTimeout])(() => controller.abort(ABORTED));
     options.signal = controller.signal;
@@ -66,7 +68,7 @@ async function runJob(state, actor) {
   const text = 'x'.repeat(random.oneIn(8) ? random.pick([20_000, 200_000, 300_000]) : 4);
   const extra = random.oneIn(8) ? random.pick([state.held, new Mutex(), new Uint8Array(200_000)]) : undefined;
   try {
-    const result = await state.pool.run('work', [word, text, takesLocks, doom, random.oneIn(4), extra], options);
+    const result = await state.pool[form]('work', [word, text, takesLocks, doom, random.oneIn(4), extra], options);
     actor.check(doom === undefined && result === `${word}${text}`, `job ${word} gave a wrong result`);
     actor.check(Atomics.load(state.starts, word) === 1, `job ${word} succeeded without starting exactly once`);
     actor.check(options.onReport === undefined || `${reports}` === `${word}`, `job ${word} reported ${reports}`);
@@ -81,19 +83,34 @@ async function runJob(state, actor) {
   }
 }
 
+/** A worker that dies before or during its share fails that share, which costs no other job. */
+async function broadcast(state, actor) {
+  const { workers } = state.pool.stats;
+  state.shares += workers;
+  const outcomes = await state.pool.broadcast('threadId', [], { settle: true });
+  const threads = outcomes.filter(({ status }) => status === 'fulfilled').map(({ value }) => value);
+  actor.check(outcomes.length <= workers && new Set(threads).size === threads.length, 'a broadcast ran twice');
+  for (const { reason } of outcomes)
+    actor.check(
+      reason === undefined || reason instanceof WorkerCrashedError,
+      `a broadcast failed with ${reason?.stack}`,
+    );
+}
+
 export default {
   create: () => MIXES.map(createPool),
 
   async drive(states, actor) {
     const state = actor.random.pick(states);
-    const jobs = Promise.all(Array.from({ length: BATCH }, () => runJob(state, actor)));
+    const jobs = Array.from({ length: BATCH }, () => runJob(state, actor));
+    if (actor.random.oneIn(4)) jobs.push(broadcast(state, actor));
     if (actor.random.oneIn(8) && state.workers.size > 0) {
       const worker = actor.random.pick([...state.workers]);
       state.workers.delete(worker);
       state.allowance += state.options.jobsPerWorker ?? 1;
       worker.terminate();
     }
-    await jobs;
+    await Promise.all(jobs);
     for (; state.exits > 0; state.exits--) actor.countKill();
   },
 
@@ -102,10 +119,11 @@ export default {
   },
 };
 
-async function verifyPool({ pool, starts, held, next }, actor) {
+async function verifyPool({ pool, starts, held, next, shares }, actor) {
+  const jobs = next + shares;
   await pool.close();
   const { completed, failed, queued, running } = pool.stats;
-  actor.check(completed + failed === next && queued + running === 0, `${completed + failed} of ${next} jobs settled`);
+  actor.check(completed + failed === jobs && queued + running === 0, `${completed + failed} of ${jobs} jobs settled`);
   actor.check(
     starts.every((count) => count <= 1),
     'a job started twice',

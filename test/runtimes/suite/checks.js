@@ -242,6 +242,11 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       same((await pool.map('meet', [barrier, barrier])).sort(), [false, true]);
     }),
 
+    'a key keeps its worker, and a broadcast reaches each': withPool(2, async (pool) => {
+      const counts = () => Promise.all(range(8).map((key) => pool.run('countCalls', [key], { key })));
+      same([await counts(), await counts()], [range(8).map(() => 1), range(8).map(() => 2)]);
+      same((await pool.broadcast('countCalls', [0])).sort(), [1, 3]);
+    }),
     'a crash costs a Pool one job': withPool(1, async (pool) => {
       const [crashed, next] = [failure(() => pool.run('crash')), pool.run('add', [1, 2])];
       mentions(await crashed, 'a planned crash');

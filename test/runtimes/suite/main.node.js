@@ -3,7 +3,7 @@ import process from 'node:process';
 import { Worker } from 'node:worker_threads';
 import { createLimiter, Mutex, Pool, waitWhileSync } from 'threadgate';
 import { spawn } from 'threadgate/pool';
-import { runChecks, same } from './assert.js';
+import { failure, runChecks, same } from './assert.js';
 import { conformanceChecks, holdings } from './checks.js';
 
 const isBundled = process.argv.includes('--bundled');
@@ -45,6 +45,28 @@ for (const how of hasProof ? [isDeno ? 'idle' : 'terminate', 'error', 'exit', 'e
   };
 }
 
+const LIMIT = { timeout: 20_000 };
+
+checks["runSync is a pool's first call, and gives large results and errors"] = async () => {
+  const pool = new Pool(poolSource, { size: 1 });
+  same(pool.runSync('text', [20_000_000], LIMIT).length, 20_000_000);
+  same((await failure(() => pool.runSync('fail', [], LIMIT))).code, 'E_FAR');
+};
+
+for (const how of ['exit', 'error', 'terminate']) {
+  checks[`runSync survives a death by ${how}`] = async () => {
+    const [pool, held] = [new Pool(poolSource, { size: 1 }), holdings()];
+    pool.runSync('echo', [held], LIMIT);
+    const limit = how === 'terminate' ? { timeout: 500 } : LIMIT;
+    const error = await failure(() =>
+      pool.runSync('holdAndDie', [held, isDeno && how === 'terminate' ? 'idle' : how], limit),
+    );
+    same(error.name, how === 'terminate' ? 'TimeoutError' : 'WorkerCrashedError');
+    if (hasProof) held.slots.acquireSync(LIMIT);
+    same(pool.runSync('add', [1, 2], LIMIT), 3);
+  };
+}
+
 // The library does without these, but is then slower, or on a system without /proc notices some deaths later.
 if (!isDeno && !('bun' in process.versions)) {
   checks['Node links an immediate to the next, as pacer.node.ts expects'] = () => {
@@ -73,5 +95,7 @@ if (!isBundled && !process.versions.node.startsWith('20.')) {
 }
 
 // No process.exit(): that the process ends by itself is the last check.
-// Nor a top-level await, which on Bun would keep the process alive in the pool's place.
-runChecks(checks).then((results) => console.log(JSON.stringify(results)));
+// The results go through a last job, so nothing but its pool keeps the process alive meanwhile.
+runChecks(checks)
+  .then((results) => new Pool(poolSource).run('echo', [JSON.stringify(results)]))
+  .then(console.log);

@@ -4,6 +4,11 @@ import { currentJob, selectSync, transfer, waitWhileSync } from 'threadgate';
 export const add = (a, b) => a + b;
 export const echo = (value) => value;
 
+export const text = (length) => 'x'.repeat(length);
+
+const calls = new Map();
+export const countCalls = (key) => calls.set(key, (calls.get(key) ?? 0) + 1).get(key);
+
 export function fail() {
   throw Object.assign(new RangeError('too far'), { code: 'E_FAR' });
 }

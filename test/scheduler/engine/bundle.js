@@ -50,7 +50,10 @@ const STAND_INS = {
     export const coreCount = () => 1;
     export const createKeepAlive = () => ({ hold() {} });
     export const launcherOf = (source) => source();
-    export const openLine = (onMessage) => host.openLine(onMessage);`,
+    export const openLine = (onMessage) => host.openLine(onMessage);
+    export const takeWaiting = (port) => port.takeWaiting();`,
+  [`${RUNTIME}/channels.node.ts`]: 'export const channelOf = () => ({ hasSubscribers: false });',
+  [`${RUNTIME}/last-words.node.ts`]: 'export function onOwnEnd() {}',
   'support/warn.ts': `
     export function warn(warning) { throw warning; }
     export const warnOnce = (_, describe) => warn(describe());`,
@@ -103,7 +106,7 @@ const SMALLER = [
   { name: 'no spinning', file: `${POOL}/shared/job-queue.ts`, from: 'SPIN = 0.1;', to: 'SPIN = 0;' },
   // These timers could hide a lost wake-up.
   { name: 'no load timer', file: `${POOL}/host/workers.ts`, from: 'SLOW_LOAD = 30_000;', to: 'SLOW_LOAD = Infinity;' },
-  { name: 'no stuck timer', file: `${POOL}/host/workers.ts`, from: 'Idle(STOP_PATIENCE,', to: 'Idle(Infinity,' },
+  { name: 'no stuck timer', file: `${POOL}/host/workers.ts`, from: 'Idle, STOP_PATIENCE,', to: 'Idle, Infinity,' },
   {
     name: 'endless patience',
     file: `${POOL}/worker/idle-first.ts`,

@@ -1,15 +1,16 @@
 // What a pool gets in place of workers and ports. Thread 1 runs the real Pool, and each further thread is one of its
 // workers, in the order in which it starts them. Once they are used up, a new worker loads for ever.
-import { listen, MAILBOX_WORDS, post } from './mailbox.js';
+import { listen, MAILBOX_WORDS, post, Receiver } from './mailbox.js';
 
 const FIRST_WORKER = 2;
 
-/** The memory of a pool with `workers` threads, and of one more worker. */
-export function poolMemory({ words, JobQueue, WorkerState }, workers, lanes) {
+/** The memory of a pool with `workers` threads, and of one more worker. `places` of them get pinned jobs. */
+export function poolMemory({ words, JobQueue, WorkerState }, workers, lanes, places) {
   return {
-    reserved: [new JobQueue(), ...Array.from({ length: workers + 1 }, () => new WorkerState(lanes))].map(
-      ({ buffer }) => buffer,
-    ),
+    reserved: [
+      ...Array.from({ length: places + 1 }, () => new JobQueue().buffer),
+      ...Array.from({ length: workers + 1 }, () => new WorkerState(lanes).buffer),
+    ],
     // Apart, since a worker's end may be announced ahead of its last messages.
     notices: words(MAILBOX_WORDS),
     exits: words(MAILBOX_WORDS),
@@ -30,6 +31,8 @@ function onError(error) {
 export async function withPool({ reserved, notices, exits, inboxes }, t, options, body) {
   const lines = [];
   const started = [];
+  const [noticed, exited] = [notices, exits].map((mailbox) => new Receiver(t, mailbox));
+  const end = (index) => started[index].ended({ description: 'was ended' });
   /** What is sent to a worker before it is launched follows its greeting, which holds the port. */
   const early = [];
   const send = (index, message) => {
@@ -42,24 +45,28 @@ export async function withPool({ reserved, notices, exits, inboxes }, t, options
     const close = () => {
       lines[index] = undefined;
     };
-    return [{ postMessage: (message) => send(index, message), close }];
+    const takeWaiting = () => noticed.take((notice) => notice.index === index);
+    return [{ postMessage: (message) => send(index, message), close, takeWaiting }];
   };
   const launch = (greeting, events) => {
     const index = started.push(events) - 1;
     for (const message of [{ greeting }, ...early.splice(0)]) send(index, message);
-    return { terminate: () => (index < inboxes.length ? send(index, 'terminate') : post(t, exits, index)) };
+    return {
+      terminate: () => (index < inboxes.length ? send(index, 'terminate') : post(t, exits, index)),
+      poll: () => exited.take((each) => each === index) === undefined || end(index),
+    };
   };
   const work = async () => {
-    const pool = new t.library.Pool(() => ({ launch }), { idleTimeout: Infinity, onError, ...options });
+    const pool = new t.library.Pool(() => ({ launch, startsWhileBlocked: true }), {
+      idleTimeout: Infinity,
+      onError,
+      ...options,
+    });
     await body(pool);
     await pool.close();
     for (const mailbox of [notices, exits, ...inboxes.slice(started.length)]) t.quietly(() => post(t, mailbox, 'end'));
   };
-  await Promise.all([
-    listen(t, notices, ({ index, message }) => lines[index]?.(message)),
-    listen(t, exits, (index) => started[index].ended({ description: 'was ended' })),
-    work(),
-  ]);
+  await Promise.all([noticed.listen(({ index, message }) => lines[index]?.(message)), exited.listen(end), work()]);
 }
 
 /** The body of a worker's thread. */

@@ -86,10 +86,11 @@ export function createHost(seat, loop) {
     after: (delay, callback) => loop.after(delay, callback),
     afterUnlessIdle: (delay, callback) => loop.after(delay, callback, false),
 
-    /** Memory from `setup` that a run allocates again, in order. */
+    /** Memory from `setup` that a run allocates again. */
     reserved: [],
     allocate(byteLength) {
-      if (host.reserved.length > 0) return host.reserved.shift();
+      const at = host.reserved.findIndex((buffer) => buffer.byteLength === byteLength);
+      if (at >= 0) return host.reserved.splice(at, 1)[0];
       seat.buffers.push(new SharedArrayBuffer(byteLength));
       return seat.buffers.at(-1);
     },

@@ -49,7 +49,8 @@ function variants(scenario) {
   full.threads = scenario.threads.map((thread) => thread.body ?? thread);
   const withoutDeath = { ...full, mortal: [], hasDeaths: full.periodicCheck };
   if (full.mortal.length === 0) return [withoutDeath];
-  const periodicCheck = full.periodicCheck || !COMPETING.test(full.name);
+  // Nothing announces a death to a pool whose thread is blocked.
+  const periodicCheck = full.periodicCheck || !COMPETING.test(full.name) || full.name.startsWith('pool/sync');
   return [withoutDeath, { ...full, name: `${full.name}+death`, periodicCheck, hasDeaths: true }];
 }
 

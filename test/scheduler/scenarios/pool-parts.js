@@ -76,7 +76,12 @@ function withWorker(name, { lanes = 1, isQuick = false, hesitates = false, host,
     };
     const assignJob = () => {
       while (![STARTING, LOOKING, ASLEEP].some((from) => state.change(from, (1 << 3) | ASSIGNED)));
-      send({ type: 'job', ...header(1, bytes.length), bytes, attachments: { buffers: [], shared: new Map() } });
+      send({
+        type: 'job',
+        ...header(1, bytes.length),
+        bytes: bytes.buffer,
+        attachments: { buffers: [], shared: new Map() },
+      });
     };
     const welcome = { threadgate: 'welcome', layout: t.library.LAYOUT, number: 0, worker: WORKER, place: 0, size: 1 };
     send({ greeting: { ...welcome, lanes, maxJobs: 0, maxHeap: 0, queue: queue.buffer, state: state.buffer } });
@@ -197,7 +202,7 @@ const queueing = [
     prepare: ({ queue }) => queue.post(0, header(1), 0),
     threads: [
       ({ queue }) => {
-        queue.setHostHasMore(true);
+        queue.hostHasMore = true;
         return until(queue, () => queue.holderOf(0) === WORKER);
       },
       ({ queue }) => {
@@ -327,7 +332,7 @@ const workers = [
     async host({ queue, postJob }, t) {
       t.sleep(1);
       postJob(0);
-      queue.setHostHasMore(true);
+      queue.hostHasMore = true;
       await until(queue, () => queue.holderOf(0) === WORKER);
     },
   }),

@@ -4,9 +4,10 @@ import { announceExit, poolMemory, serve, withPool } from '../engine/pool-runtim
 /** Too long for the queue and the outbox, which are small here. */
 const LARGE = 'x'.repeat(40);
 
-function jobsOf({ starts, gate }, t) {
+function jobsOf({ starts, gate, ranOn }, t) {
   const begin = (job) => {
     starts[job]++;
+    ranOn[job] = t.id;
     t.pause();
   };
   return {
@@ -33,6 +34,14 @@ function jobsOf({ starts, gate }, t) {
       begin(job);
       while (gate[0] === 0) await t.host.waitAsync(gate, 0, 0);
     },
+    last(job, value) {
+      begin(job);
+      return t.anyKilled || starts.slice(0, job).every(Boolean) ? value : 'a start out of order';
+    },
+    threadId() {
+      t.pause();
+      return t.id;
+    },
     fail(job) {
       begin(job);
       if (job < 2) throw new SyntaxError();
@@ -57,10 +66,10 @@ function host(options, body) {
   return (shared, t) =>
     withPool(shared, t, options, (pool) => {
       let [jobs, crashes] = [0, 0];
-      const run = async (name, value, { expected = value, mayFail = [], ...jobOptions } = {}) => {
+      const run = async (name, value, { expected = value, mayFail = [], form = 'run', ...jobOptions } = {}) => {
         const job = jobs++;
         try {
-          const result = await pool.run(name, [job, value], jobOptions);
+          const result = await pool[form](name, [job, value], jobOptions);
           if (shared.starts[job] > 1) throw new Error('a job started twice');
           if (result !== expected) throw new Error(`job ${job} gave ${result}`);
         } catch (error) {
@@ -78,8 +87,9 @@ function scenario(name, { workers, ...options }, body) {
   return {
     name: `pool/${name}`,
     setup: (tools) => ({
-      ...poolMemory(tools, workers, options.jobsPerWorker ?? 1),
+      ...poolMemory(tools, workers, options.jobsPerWorker ?? 1, options.size),
       starts: tools.words(8),
+      ranOn: tools.words(8),
       gate: tools.words(1),
     }),
     threads: [host(options, body), ...new Array(workers).fill((shared, t) => serve(shared, t, jobsOf(shared, t)))],
@@ -110,7 +120,100 @@ function behind(names, value) {
   };
 }
 
+const SYNC = { form: 'runSync' };
+/** With two workers, the first key has place 0 and the second place 1. */
+const [HERE, THERE] = [{ key: 0 }, { key: 1 }];
+
+const blocking = [
+  scenario('sync', ONE, async (run) => {
+    await run('slow', 1, SYNC);
+    await run('echo', LARGE, SYNC);
+  }),
+  scenario('sync-behind-others', ONE, (run) => Promise.all([each(run, [1, LARGE, 3]), run('echo', 4, SYNC)])),
+  scenario('sync-between-others', ONE, async (run) => {
+    await run('echo', 1);
+    await run('echo', 2, SYNC);
+    await run('echo', 3);
+  }),
+  scenario('sync-times-out', ONE_REPLACED, (run) =>
+    Promise.all([run('slow', 1, { ...SYNC, timeout: 3, mayFail: ['TimeoutError'] }), run('echo', 2, SYNC)]),
+  ),
+  scenario('sync-behind-a-timeout', ONE_REPLACED, (run) =>
+    Promise.all([run('hang', 1, { timeout: 3, mayFail: ['TimeoutError'] }), run('echo', 2, SYNC)]),
+  ),
+  scenario('sync-behind-reports', ONE, (run) =>
+    Promise.all([run('chatter', 5, { onReport() {} }), run('echo', 2, SYNC)]),
+  ),
+  scenario(
+    'sync-after-teardown',
+    { ...ONE_REPLACED, recycle: { jobs: 1 }, teardown: 'tearDown', onError() {} },
+    (run) => Promise.all([run('echo', 1, SYNC), run('echo', 2, SYNC)]),
+  ),
+];
+
+/** A keyed job blocks its worker until a later job without a key has run. */
+function beside(value) {
+  return async (run, t, { gate }) => {
+    await Promise.all([run('echo', 1, HERE), run('echo', 2, THERE)]);
+    const blocked = [run('block', undefined, HERE), run('echo', 4, HERE)];
+    await run('echo', value);
+    t.host.store(gate, 0, 1);
+    t.host.notifyAll(gate, 0);
+    await Promise.all(blocked);
+  };
+}
+
+const pinned = [
+  scenario('key-in-order', { size: 2, workers: 3 }, async (run, t, { ranOn }) => {
+    await Promise.all([run('echo', 1, HERE), run('echo', LARGE, HERE), run('last', 3, HERE)]);
+    assert.ok(t.anyKilled || new Set(ranOn.slice(0, 3)).size === 1, 'a key has changed its worker');
+  }),
+  scenario('key-recycled', { size: 1, workers: 3, recycle: { jobs: 2 } }, (run) =>
+    Promise.all([run('echo', 1, HERE), run('echo', 2, HERE), run('echo', LARGE, HERE), run('echo', 4, HERE)]),
+  ),
+  scenario('key-among-others', ONE, (run) =>
+    Promise.all([run('echo', 1), run('echo', LARGE, HERE), run('echo', LARGE), run('echo', 4, HERE), run('echo', 5)]),
+  ),
+  scenario('key-aborted', ONE_REPLACED, (run, t) =>
+    Promise.all([
+      run('slow', 1),
+      run('echo', LARGE, { ...HERE, signal: t.signal, mayFail: ['aborted'] }),
+      run('echo', 3),
+    ]),
+  ),
+  scenario('key-on-lanes', { size: 2, workers: 3, jobsPerWorker: 2 }, (run) =>
+    Promise.all([run('slow', 1, HERE), run('slow', 2), run('echo', LARGE, HERE), run('echo', 4, THERE)]),
+  ),
+  scenario('beside-a-busy-key', { size: 2, workers: 3 }, beside(3)),
+  scenario('beside-a-busy-key-by-message', { size: 2, workers: 3 }, beside(LARGE)),
+  ...[
+    ['broadcast', 1],
+    ['broadcast-by-message', LARGE],
+  ].map(([name, value]) =>
+    scenario(name, { size: 2, workers: 3 }, async (run, t, _, all) => {
+      const jobs = each(run, [1, 2, 3]);
+      const outcomes = await all.broadcast('threadId', [value], { settle: true });
+      assert.ok(t.anyKilled || `${outcomes.map((outcome) => outcome.value)}` === '2,3', 'a worker was missed');
+      await jobs;
+    }),
+  ),
+  scenario('broadcast-as-it-recycles', { size: 1, workers: 3, recycle: { jobs: 1 } }, async (run, t, _, all) => {
+    const job = run('echo', 1);
+    const outcomes = await all.broadcast('threadId', [], { settle: true });
+    assert.ok(t.anyKilled || outcomes.every(({ value }) => value === 2), 'a later worker ran a broadcast');
+    await job;
+  }),
+  scenario('cleared', ONE, async (run, _, __, clearing) => {
+    await run('echo', 1);
+    const jobs = [{}, HERE].map((options) => run('echo', 2, { ...options, mayFail: ['AbortError'] }));
+    clearing.clearQueue();
+    await Promise.all([...jobs, run('echo', 3)]);
+  }),
+];
+
 export const pool = [
+  ...blocking,
+  ...pinned,
   scenario('in-turn', ONE, async (run) => {
     await run('echo', 1);
     await run('echo', 2);

@@ -7,6 +7,7 @@ import { ABORTED, TIMED_OUT } from '../shared/lanes.js';
 import { type Job, State } from './job.js';
 import type { JobStates, JobWatcher } from './job-states.js';
 import type { Retirement } from './retirement.js';
+import type { Timers } from './timers.js';
 import type { WaitingJobs } from './waiting-jobs.js';
 import type { WorkerHandle } from './worker-handle.js';
 import { STOP_PATIENCE } from './workers.js';
@@ -27,6 +28,7 @@ export class Cancellation implements JobWatcher {
     states: JobStates,
     waiting: WaitingJobs,
     retirement: Retirement,
+    private readonly timers: Timers,
     onChange: () => void,
     poolName?: string,
   ) {
@@ -68,12 +70,30 @@ export class Cancellation implements JobWatcher {
         job.state === State.Running ? (job.worker as WorkerHandle).state.lanes.startOf(job.id) : undefined;
       if (startedAt === undefined) continue;
       const elapsed = Math.max(0, sharedNow() - startedAt);
-      job.cancelTimer = afterUserTime(Math.max(0, job.timeout - elapsed), () => {
-        const error = new TimeoutError(`job "${job.name}" timed out after ${job.timeout} ms${this.where}`);
+      job.cancelTimer = this.timers.start(afterUserTime, Math.max(0, job.timeout - elapsed), () => {
+        const error = this.timeoutOf(job);
         this.cancel(job, TIMED_OUT, job.site === undefined ? error : restack(error, job.site));
         this.onChange();
       });
     }
+  }
+
+  timeoutOf({ name, timeout }: Job): Error {
+    return new TimeoutError(`job "${name}" timed out after ${timeout} ms${this.where}`);
+  }
+
+  /** Ends a job whose time counts from its call. If it has just finished, its outcome stands. */
+  expire(job: Job, error: Error): void {
+    this.failWaiting([job], () => error);
+    if (job.state === State.Running) this.cancel(job, TIMED_OUT, error);
+    this.onChange();
+  }
+
+  /** Rejects `job` at once, and lets it run on if it has started. */
+  giveUp(job: Job, error: Error): void {
+    this.failWaiting([job], () => error);
+    if (job.state === State.Running) this.states.abandon(job, error);
+    else if (job.state === State.Cancelling || job.state === State.Stopping) this.states.abandon(job, job.reason);
   }
 
   /** Rejects those of `jobs` that have not started. */
@@ -98,7 +118,7 @@ export class Cancellation implements JobWatcher {
     if (!worker.state.lanes.cancel(job.id, why)) return false;
     this.states.stop(job, State.Cancelling, reason);
     worker.send({ type: 'cancel' });
-    job.cancelTimer = afterUserTime(job.grace, () => {
+    job.cancelTimer = this.timers.start(afterUserTime, job.grace, () => {
       this.stop(job, reason);
       this.onChange();
     });
@@ -112,7 +132,7 @@ export class Cancellation implements JobWatcher {
     this.states.stop(job, State.Stopping, reason);
     // The job is rejected once its worker has ended, so that what it held is back by then, unless that takes too long.
     this.retirement.evict(worker, job, () => {
-      job.cancelTimer = after(STOP_PATIENCE, () => {
+      job.cancelTimer = this.timers.start(after, STOP_PATIENCE, () => {
         this.states.abandon(job, reason);
         this.onChange();
       });

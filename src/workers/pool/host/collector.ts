@@ -46,6 +46,16 @@ export class Collector {
     if (!this.isParked) this.lookSoon();
   }
 
+  /** For a call that blocks: until when it should look without sleeping. */
+  get spinEnd(): number {
+    return this.score >= TOP_SCORE / 2 ? this.lastEventAt + SPIN : 0;
+  }
+
+  /** Such a call has got its result. */
+  noteResult(): void {
+    this.lastEventAt = now();
+  }
+
   /** Also makes up for the wake-up of a worker that was killed half way through it. */
   lookSoon(): void {
     if (!this.willLook) outsideCaller(this.lookNextTurn);

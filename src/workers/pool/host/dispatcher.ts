@@ -1,31 +1,36 @@
+import type { Entry } from '../../../sync/support/call-site.js';
 import { ClosedError } from '../../../sync/support/errors.js';
 import type { WaitOptions } from '../../../sync/support/options.js';
 import type { KeepAlive } from '../../runtime/thread-types.js';
 import { createKeepAlive } from '../../runtime/threads.node.js';
+import { SKIPPED } from '../../stream/feed.js';
 import { Watchers } from '../../watchers.js';
 import type { PoolSettings } from '../settings.js';
 import { JobQueue } from '../shared/job-queue.js';
 import type { NoticeMessage } from '../shared/messages.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
+import { Blocking } from './blocking.js';
 import { Cancellation } from './cancellation.js';
 import { Collector } from './collector.js';
 import { blame, loseJob } from './crashes.js';
+import { Diagnostics } from './diagnostics.js';
 import { Intake } from './intake.js';
-import { type Job, State } from './job.js';
+import { ANYWHERE, type Job, State } from './job.js';
 import { JobStates } from './job-states.js';
 import { reportError } from './listeners.js';
-import { detach, holdCargo } from './payload.js';
+import { detach, type HeldCargo, hasTransfers, holdCargo } from './payload.js';
 import { Retirement } from './retirement.js';
 import { SharedObjects } from './shared-objects.js';
 import type { PoolStats } from './stats.js';
 import { WaitingJobs } from './waiting-jobs.js';
-import type { WorkerHandle } from './worker-handle.js';
+import type { EndReason, WorkerHandle } from './worker-handle.js';
 import { type StartFailure, Workers, type WorkersEvents } from './workers.js';
 
 /** During a burst of calls that never yields, the host looks after its workers whenever it has taken so many bytes. */
 const BURST_BYTES = 32_768;
 /** What a job counts for besides its own bytes. */
 const JOB_BYTES = 256;
+const NO_PLACES: readonly number[] = [];
 
 /** Connects the parts of the host, and runs them in turn whenever something has happened. */
 export class Dispatcher implements WorkersEvents {
@@ -41,6 +46,8 @@ export class Dispatcher implements WorkersEvents {
   private readonly intake: Intake;
   private readonly cancellation: Cancellation;
   private readonly collector: Collector;
+  private readonly diagnostics: Diagnostics;
+  private blocking: Blocking | undefined;
   private readonly keepAlive: KeepAlive = createKeepAlive();
   private isEnding = false;
   private burstBytes = 0;
@@ -50,8 +57,9 @@ export class Dispatcher implements WorkersEvents {
 
   constructor(settings: PoolSettings) {
     const queue = new JobQueue();
-    const states = new JobStates(queue.failedGroups);
-    const workers = new Workers(settings, queue, this);
+    this.diagnostics = new Diagnostics(settings.name);
+    const states = new JobStates(queue.failedGroups, this.diagnostics);
+    const workers = new Workers(settings, queue, this, this.diagnostics);
     const refresh = (): void => this.refresh();
     this.settings = settings;
     this.room = new Watchers('onRoom', () => this.unsettled < settings.capacity, refresh);
@@ -66,6 +74,7 @@ export class Dispatcher implements WorkersEvents {
       states,
       this.waiting,
       this.retirement,
+      workers.timers,
       refresh,
       settings.name,
     );
@@ -90,17 +99,54 @@ export class Dispatcher implements WorkersEvents {
   submit(job: Job, encoded: ValueEncoder): void {
     if (encoded.copied !== undefined) detach(encoded.copied);
     const cargo = encoded.cargo && holdCargo(encoded.cargo);
+    this.accept(job, encoded, cargo);
+    encoded.release();
+    this.burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
+    if (this.burstBytes >= BURST_BYTES && this.waiting.isBacklogged) this.collect(false);
+    else this.dispatch(false);
+    this.collector.noteCall(job.submittedAt);
+  }
+
+  /** Accepts a job from `create` for each worker, unless it throws. */
+  broadcast(encoded: ValueEncoder, create: () => Job): void {
+    const workers = [...this.workers.active];
+    const cargos = workers.map(() => encoded.cargo && holdCargo(encoded.cargo));
+    for (const [at, worker] of workers.entries()) {
+      this.accept(Object.assign(create(), { place: worker.place, group: worker.broadcasts }), encoded, cargos[at]);
+      if (worker.assigned !== undefined && !hasTransfers(worker.assigned)) this.takeBack(worker);
+    }
+    this.refresh();
+  }
+
+  private accept(job: Job, encoded: ValueEncoder, cargo: HeldCargo | undefined): void {
     job.length = encoded.out.position;
     job.shared = encoded.shared;
     this.states.accept(job);
-    this.waiting.add(job, encoded.out, cargo);
-    encoded.release();
+    if (job.place === ANYWHERE) this.waiting.common.add(job, encoded.out, cargo, true);
+    else this.waiting.addPinned(job, encoded.out, cargo);
     this.keepAlive.hold(true);
     if (job.signal !== undefined) this.cancellation.followSignal(job, job.signal);
-    this.burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
-    if (this.burstBytes >= BURST_BYTES && this.waiting.heldCount > 1) this.collect(false);
-    else this.dispatch(false);
-    this.collector.noteCall(job.submittedAt);
+  }
+
+  /** Throws if this thread could not wait for `job` by `block`. */
+  checkMayBlock(job: Job): void {
+    const { queue } = this.waiting.common;
+    const { startsWhileBlocked } = this.settings.launcher;
+    this.blocking ??= new Blocking(
+      queue,
+      this.workers,
+      this.collector,
+      this.cancellation,
+      () => this.collect(false),
+      startsWhileBlocked,
+    );
+    this.blocking.check(job);
+  }
+
+  /** Blocks until `job` has settled. `entry` is the call, for the stack of its timeout. */
+  block(job: Job, deadline: number, entry: Entry): void {
+    (this.blocking as Blocking).wait(job, deadline, entry);
+    this.diagnostics.flush();
   }
 
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
@@ -127,6 +173,14 @@ export class Dispatcher implements WorkersEvents {
   cancelWaiting(jobs: Iterable<Job>, reason: unknown): void {
     this.cancellation.failWaiting(jobs, () => reason);
     this.refresh();
+  }
+
+  /** Rejects every job that has not started. Nobody has to handle that. */
+  clearQueue(error: Error): void {
+    this.waiting.recall();
+    const jobs = this.waiting.all();
+    this.cancelWaiting(jobs, error);
+    for (const { state, promise } of jobs) if (state === State.Done) promise?.catch(() => {});
   }
 
   /** Resolves when every job has settled and every worker has ended, or is stuck. */
@@ -157,15 +211,26 @@ export class Dispatcher implements WorkersEvents {
   }
 
   connected(worker: WorkerHandle): void {
-    this.waiting.brief();
+    this.waiting.brief(worker);
     if (worker.thread === undefined) return;
     // What was sent through its earlier port is lost.
-    this.leaving(worker);
+    this.takeBack(worker);
     this.retirement.remind(worker);
     this.collector.lookSoon();
   }
 
   leaving(worker: WorkerHandle): void {
+    const { endReason, broadcasts } = worker;
+    const isOrderly = endReason === 'idle' || endReason === 'recycled' || endReason === 'closed';
+    for (const job of broadcasts) {
+      if (job.state >= State.Running || !this.waiting.remove(job)) continue;
+      if (isOrderly) this.states.finish(job, SKIPPED, false);
+      else loseJob(this.states, job, worker);
+    }
+    this.takeBack(worker);
+  }
+
+  private takeBack(worker: WorkerHandle): void {
     const lost = this.waiting.reclaim(worker);
     if (lost !== undefined) loseJob(this.states, lost, worker);
   }
@@ -184,8 +249,8 @@ export class Dispatcher implements WorkersEvents {
     this.refresh();
   }
 
-  retire(worker: WorkerHandle): void {
-    this.retirement.retire(worker);
+  retire(worker: WorkerHandle, reason: EndReason): void {
+    this.retirement.retire(worker, reason);
   }
 
   report(error: Error): void {
@@ -243,7 +308,8 @@ export class Dispatcher implements WorkersEvents {
 
     const isBusy = states.unsettled > 0;
     const isClosing = this.onClosed !== undefined && !isBusy;
-    if (wakeAll || isClosing || !workers.isAtRest) workers.endIdle(isClosing, states.waiting > 0);
+    if (wakeAll || isClosing || !workers.isAtRest)
+      workers.endIdle(isClosing, states.waiting > states.pinned, this.waiting.wantedPlaces);
     const isOver = !isBusy && workers.active.length === 0 && workers.haveEnded;
     this.keepAlive.hold(isBusy || this.readiness.size > 0 || (isClosing && !isOver));
     if (!isBusy && this.idleCallbacks.length > 0) for (const callback of this.idleCallbacks.splice(0)) callback();
@@ -255,15 +321,18 @@ export class Dispatcher implements WorkersEvents {
   }
 
   private dispatch(wakeAll: boolean): void {
-    const failure = this.workers.grow(this.states.waiting);
+    const { waiting, pinned } = this.states;
+    const failure = this.workers.grow(waiting - pinned, pinned === 0 ? NO_PLACES : this.waiting.wantedPlaces);
     if (failure !== undefined) this.failToStart(failure);
     this.waiting.dispatch(wakeAll);
   }
 
   private failToStart({ error, failsReady, failsJobs }: StartFailure): void {
-    const isHeard = (failsJobs && this.states.waiting > 0) || (failsReady && this.readiness.size > 0);
-    if (!isHeard) this.report(error as Error);
-    if (failsJobs) this.cancellation.failWaiting(this.waiting.all(), () => error);
+    // No other worker can run a job whose place is empty.
+    const isStranded = ({ place }: Job): boolean => place !== ANYWHERE && this.workers.byPlace[place] === undefined;
+    const jobs = failsReady ? this.waiting.all().filter((job) => failsJobs || isStranded(job)) : [];
+    if (jobs.length === 0 && !(failsReady && this.readiness.size > 0)) this.report(error as Error);
+    this.cancellation.failWaiting(jobs, () => error);
     if (failsReady) this.readiness.failAll(error);
   }
 }

@@ -3,6 +3,7 @@ import { messageOf, SHARED } from '../../../sync/support/checks.js';
 import { now } from '../../../sync/support/clock.js';
 import { WorkerCrashedError } from '../../../sync/support/errors.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
+import { endingByError, endingByExit } from '../../runtime/endings.js';
 import { SKIPPED } from '../../stream/feed.js';
 import { weightOf, weightOfReport } from '../shared/backlog.js';
 import { Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
@@ -57,7 +58,7 @@ export class Intake {
     if (message !== undefined) {
       const { natives } = message.attachments;
       if (Array.isArray(natives)) worker.streams.guard(natives);
-      this.decoder.input.prepare(message.length).set(message.bytes);
+      this.decoder.input.prepare(message.length).set(new Uint8Array(message.bytes));
       this.take(worker, message, message.attachments);
       return;
     }
@@ -95,15 +96,17 @@ export class Intake {
     this.times.add(header.startedAt - job.submittedAt, header.ranFor);
     this.lastRun = header.ranFor;
     if (kind === Kind.Unreadable) {
+      worker.endReason ??= 'crashed';
       const message = `the worker of job "${job.name}" could not read its arguments: ${messageOf(value)}`;
       value = new WorkerCrashedError(message, { cause: value });
     }
-    this.finish(job, value, kind !== Kind.Returned);
+    this.finish(job, value, kind !== Kind.Returned, header);
   }
 
   private takeReport(worker: WorkerHandle, { job, length }: NoticeHeader, attachments: Attachments | undefined): void {
     const weight = weightOfReport(length, attachments !== undefined);
-    const onDone = (): void => worker.state.reports.remove(weight);
+    worker.unreadReports += weight;
+    const onDone = (): void => worker.releaseReports(weight);
     const listener = this.find(worker, job)?.listener;
     if (listener === undefined) {
       onDone();
@@ -122,9 +125,9 @@ export class Intake {
     return worker.jobs.find((job) => job.id === id);
   }
 
-  private finish(job: Job, outcome: unknown, hasFailed: boolean): void {
-    if (job.state === State.Cancelling) this.states.finish(job, job.reason, true);
-    else if (job.state !== State.Stopping) this.states.finish(job, outcome, hasFailed);
+  private finish(job: Job, outcome: unknown, hasFailed: boolean, notice?: NoticeHeader): void {
+    if (job.state === State.Cancelling) this.states.finish(job, job.reason, true, notice);
+    else if (job.state !== State.Stopping) this.states.finish(job, outcome, hasFailed, notice);
   }
 
   private takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
@@ -137,6 +140,10 @@ export class Intake {
     }
     if (kind === Kind.TornDown || kind === Kind.TeardownFailed) {
       this.retirement.tornDown(worker, kind === Kind.TornDown ? undefined : { cause: value });
+      return;
+    }
+    if (kind === Kind.Exiting || kind === Kind.Uncaught) {
+      worker.lastWords = kind === Kind.Exiting ? endingByExit(value as number) : endingByError(value);
       return;
     }
     const chunk = value as string | Uint8Array;

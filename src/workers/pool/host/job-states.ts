@@ -1,7 +1,10 @@
 import { sharedNow } from '../../../sync/support/clock.js';
+import { SKIPPED } from '../../stream/feed.js';
 import type { FailedGroups } from '../shared/failed-groups.js';
 import { JOB_ID_MASK } from '../shared/job-header.js';
-import { type Job, State } from './job.js';
+import type { NoticeHeader } from '../shared/messages.js';
+import type { Diagnostics } from './diagnostics.js';
+import { ANYWHERE, type Job, State } from './job.js';
 import { discard } from './payload.js';
 import type { WorkerHandle } from './worker-handle.js';
 
@@ -43,15 +46,17 @@ export class JobStates {
   /** Waiting, Running, Cancelling or Stopping. */
   unsettled = 0;
   waiting = 0;
+  /** Those of the waiting that only one place's worker may run. */
+  pinned = 0;
   completed = 0;
   failed = 0;
   watcher!: JobWatcher;
-  private readonly failedGroups: FailedGroups;
   private lastId = 0;
 
-  constructor(failedGroups: FailedGroups) {
-    this.failedGroups = failedGroups;
-  }
+  constructor(
+    private readonly failedGroups: FailedGroups,
+    private readonly diagnostics: Diagnostics,
+  ) {}
 
   accept(job: Job): void {
     job.id = this.lastId = (this.lastId % JOB_ID_MASK) + 1;
@@ -59,6 +64,7 @@ export class JobStates {
     if (job.group !== undefined) job.index = job.group.add(job).nextIndex++;
     this.waiting++;
     this.unsettled++;
+    if (job.place !== ANYWHERE) this.pinned++;
   }
 
   post(job: Job, position: number): void {
@@ -79,6 +85,7 @@ export class JobStates {
   start(job: Job, worker: WorkerHandle): void {
     enter(job, State.Running);
     this.waiting--;
+    if (job.place !== ANYWHERE) this.pinned--;
     job.worker = worker;
     job.shared = undefined;
     if (job.payload !== undefined) discard(job);
@@ -96,22 +103,26 @@ export class JobStates {
 
   abandon(job: Job, reason: unknown): void {
     enter(job, State.Abandoned);
-    this.settle(job, reason, true);
+    this.settle(job, reason, true, undefined);
   }
 
-  /** A waiting job must have been taken out of its queue. */
-  finish(job: Job, outcome: unknown, hasFailed: boolean): void {
+  /** A waiting job must have been taken out of its queue. `notice` is that of its outcome. */
+  finish(job: Job, outcome: unknown, hasFailed: boolean, notice?: NoticeHeader): void {
     const from = job.state;
     enter(job, State.Done);
     if (from >= State.Running) (job.worker as WorkerHandle).jobs.remove(job);
     else if (job.payload !== undefined) discard(job);
+    if (from < State.Running) {
+      this.waiting--;
+      if (job.place !== ANYWHERE) this.pinned--;
+    }
+    if (from !== State.Abandoned) this.settle(job, outcome, hasFailed, notice);
     job.worker = job.shared = undefined;
-    if (from === State.Abandoned) return;
-    if (from < State.Running) this.waiting--;
-    this.settle(job, outcome, hasFailed);
   }
 
-  private settle(job: Job, outcome: unknown, hasFailed: boolean): void {
+  private settle(job: Job, outcome: unknown, hasFailed: boolean, notice: NoticeHeader | undefined): void {
+    if (this.diagnostics.jobEnds.hasSubscribers && outcome !== SKIPPED)
+      this.diagnostics.jobEnded(job, notice, hasFailed ? { error: outcome } : undefined);
     this.unsettled--;
     job.cancelTimer?.();
     job.group?.delete(job);

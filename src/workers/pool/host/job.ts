@@ -28,9 +28,12 @@ export interface JobHolder {
   readonly jobs: PriorityQueue<Job>;
 }
 
+/** The place of a job that any worker may run. */
+export const ANYWHERE = -1;
+
 let lastGroup = 0;
 
-/** The unfinished jobs of a `map` or `stream`. */
+/** The unfinished jobs of a `map` or `stream`, or one worker's share of the broadcasts. */
 export class Group extends Set<Job> {
   /** 0 if a failure stops no other job. Otherwise the same for no other group of a pool, until it wraps. */
   readonly id: number;
@@ -46,12 +49,16 @@ export class Group extends Set<Job> {
 /** One call of `pool.run`. It is linked into the waiting jobs while it is Held, and into its worker's once it has started. */
 export interface Job extends Linked, JobHeader {
   readonly name: string;
-  readonly resolve: (value: unknown) => void;
-  readonly reject: (error: unknown) => void;
+  /** Undefined for a call that blocks. */
+  promise: Promise<unknown> | undefined;
+  resolve: (value: unknown) => void;
+  reject: (error: unknown) => void;
   state: State;
   submittedAt: number;
 
   priority: number;
+  /** Of the worker that must run it, or ANYWHERE. */
+  place: number;
   /** Counts only if `isTimed`. */
   timeout: number;
   grace: number;
@@ -74,27 +81,36 @@ export interface Job extends Linked, JobHeader {
   cancelTimer: (() => void) | undefined;
 }
 
+function ignore(): void {}
+
 /** A job without options. In code that runs cold, a literal takes far less time than a class with so many fields. */
-export function createJob(name: string, grace: number, resolve: Job['resolve'], reject: Job['reject']): Job {
+export function createJob(
+  name: string,
+  grace: number,
+  group: Group | undefined,
+  listener: ReportListener | undefined,
+): Job {
   return {
     previous: undefined,
     next: undefined,
     id: 0,
     isTimed: false,
-    groupId: 0,
+    groupId: group === undefined ? 0 : group.id,
     length: 0,
     name,
-    resolve,
-    reject,
+    promise: undefined,
+    resolve: ignore,
+    reject: ignore,
     state: State.Held,
     submittedAt: 0.5,
     priority: 0,
+    place: ANYWHERE,
     timeout: 0,
     grace,
     signal: undefined,
-    listener: undefined,
+    listener,
     site: undefined,
-    group: undefined,
+    group,
     index: 0,
     payload: undefined,
     shared: undefined,
@@ -103,4 +119,19 @@ export function createJob(name: string, grace: number, resolve: Job['resolve'], 
     reason: undefined,
     cancelTimer: undefined,
   };
+}
+
+let promised: Job | undefined;
+
+/** One function for all promises, which spares each job a closure. */
+function takeResolvers(resolve: Job['resolve'], reject: Job['reject']): void {
+  (promised as Job).resolve = resolve;
+  (promised as Job).reject = reject;
+  promised = undefined;
+}
+
+export function promiseOf(job: Job): Promise<unknown> {
+  promised = job;
+  job.promise = new Promise(takeResolvers);
+  return job.promise;
 }

@@ -19,42 +19,64 @@ export function reportError(onError: ((error: Error) => unknown) | undefined, er
     });
 }
 
+type Report = { value: unknown } | { error: unknown };
+
 /** Hands one job's reports to `onReport`, in order and in the caller's context, and holds its outcome back until then. */
 export class ReportListener {
-  private readonly onReport: (value: unknown) => unknown;
-  private readonly onStray: (error: Error) => void;
   private readonly context = new CallerContext('threadgate');
+  /** The first `delivered` of them are through. */
+  private readonly unread: [Report, () => void][] = [];
+  private delivered = 0;
   private last: Promise<void> = Promise.resolve();
   private failure: { error: unknown } | undefined;
   private isOver = false;
 
-  constructor(onReport: (value: unknown) => unknown, onStray: (error: Error) => void) {
-    this.onReport = onReport;
-    this.onStray = onStray;
-  }
+  constructor(
+    private readonly onReport: (value: unknown) => unknown,
+    private readonly onStray: (error: Error) => void,
+    private readonly blocks: boolean,
+  ) {}
 
   /** `onDone` is called when `report` is dealt with. One that could not be read fails the job as `onReport` could. */
-  add(report: { value: unknown } | { error: unknown }, onDone: () => void): void {
-    this.last = this.last.then(pace).then(() => {
-      try {
-        if ('error' in report) this.failure ??= report;
-        else if (this.failure === undefined && !this.isOver) this.call(report.value);
-      } catch (error) {
-        this.failure = { error };
-      }
-      onDone();
-    });
+  add(report: Report, onDone: () => void): void {
+    this.unread.push([report, onDone]);
+    if (!this.blocks) this.last = this.last.then(pace).then(() => this.deliverOne());
   }
 
-  /** Settles as `outcome` does, after the last report. If `onReport` has failed, a job that succeeded rejects with that. */
+  /** For a call that blocks. */
+  deliver(): void {
+    while (this.delivered < this.unread.length) this.deliverOne();
+  }
+
+  /** Settles as `outcome` does, after the last report. */
   async follow(outcome: Promise<unknown>): Promise<unknown> {
     const [result] = await Promise.allSettled([outcome]);
     await this.last;
+    return this.conclude(result);
+  }
+
+  /** Returns or throws the job's outcome. If `onReport` has failed, a job that succeeded throws that. */
+  conclude(result: PromiseSettledResult<unknown>): unknown {
     this.isOver = true;
     if (this.failure !== undefined && result.status === 'rejected') this.stray(this.failure.error);
     if (result.status === 'rejected') throw result.reason;
     if (this.failure !== undefined) throw this.failure.error;
     return result.value;
+  }
+
+  private deliverOne(): void {
+    const [report, onDone] = this.unread[this.delivered++];
+    if (2 * this.delivered >= this.unread.length) {
+      this.unread.splice(0, this.delivered);
+      this.delivered = 0;
+    }
+    try {
+      if ('error' in report) this.failure ??= report;
+      else if (this.failure === undefined && !this.isOver) this.call(report.value);
+    } catch (error) {
+      this.failure = { error };
+    }
+    onDone();
   }
 
   private call(value: unknown): void {

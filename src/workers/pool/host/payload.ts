@@ -93,15 +93,13 @@ export function copyOut({ payload, length }: JobWithPayload, target: Memory, off
 export function toAssignment(job: JobWithPayload, shared: Map<number, unknown>): [Assignment, Transferable[]] {
   const { id, isTimed, groupId, length } = job;
   const payload = job.payload as Payload;
-  const bytes = new Uint8Array(
-    Array.isArray(payload)
-      ? Int32Array.from(payload).buffer.slice(0, length)
-      : payload.memory.bytes.subarray(0, length),
-  );
+  const bytes = Array.isArray(payload)
+    ? Int32Array.from(payload).buffer.slice(0, length)
+    : new Uint8Array(payload.memory.bytes.subarray(0, length)).buffer;
   const cargo = cargoOf(job);
   const buffers = cargo?.large.map(([memory, size]) => new Uint8Array(memory.bytes.subarray(0, size)).buffer) ?? [];
   const attachments = { natives: cargo?.natives?.value, buffers, shared };
-  const transfer = [...(length > MAX_POSTED ? [bytes.buffer] : []), ...buffers, ...(cargo?.natives?.transfer ?? [])];
+  const transfer = [...(length > MAX_POSTED ? [bytes] : []), ...buffers, ...(cargo?.natives?.transfer ?? [])];
   return [{ type: 'job', id, isTimed, groupId, length, bytes, attachments }, transfer];
 }
 

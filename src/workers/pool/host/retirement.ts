@@ -4,7 +4,7 @@ import { TimeoutError, WorkerCrashedError } from '../../../sync/support/errors.j
 import { afterUserTime } from '../../../sync/support/user-clock.js';
 import { outsideCaller } from '../../runtime/outside-caller.js';
 import type { Job } from './job.js';
-import type { WorkerHandle } from './worker-handle.js';
+import type { EndReason, WorkerHandle } from './worker-handle.js';
 import type { Workers } from './workers.js';
 
 /** How many ms a worker gets for its teardown, and for what is left of loading its module. */
@@ -39,18 +39,20 @@ export class Retirement {
   }
 
   /** Ends `worker` in good order, once it has finished its jobs. */
-  retire(worker: WorkerHandle): void {
+  retire(worker: WorkerHandle, reason: EndReason): void {
+    worker.endReason ??= reason;
     this.advance(worker, this.departureOf(worker));
   }
 
   /** Ends `worker` for `job`, once its other jobs have finished or that job's grace is over, and then calls `onEnding`. */
   evict(worker: WorkerHandle, job: Job, onEnding: () => void): void {
+    worker.endReason = 'cancelled';
     const departure = this.departureOf(worker);
     departure.onEnding.push(onEnding);
     if (job.grace === 0) departure.blamed = job;
     else if (departure.blamed === undefined) {
       departure.blamed = job;
-      departure.cancelTimer = afterUserTime(job.grace, () => {
+      departure.cancelTimer = this.workers.timers.start(afterUserTime, job.grace, () => {
         this.end(worker);
         this.onChange();
       });
@@ -125,7 +127,7 @@ export class Retirement {
       this.end(worker);
       this.onChange();
     };
-    departure.cancelTimer = outsideCaller(() => after(TEARDOWN_TIME, giveUp));
+    departure.cancelTimer = outsideCaller(() => this.workers.timers.start(after, TEARDOWN_TIME, giveUp));
   }
 
   private end(worker: WorkerHandle): void {

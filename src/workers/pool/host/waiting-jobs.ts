@@ -1,91 +1,70 @@
-import { PriorityQueue } from '../../priority-queue.js';
-import { type JobQueue, MAX_POSTED, SLOTS, TAKEN_BACK, UNCLAIMED } from '../shared/job-queue.js';
-import { copy, type Memory } from '../shared/memory.js';
+import { isAhead } from '../shared/job-header.js';
+import { JobQueue } from '../shared/job-queue.js';
+import type { Memory } from '../shared/memory.js';
 import { cloneFailure } from '../shared/values/pack.js';
-import { assigned } from '../shared/worker-state.js';
-import { type Job, State } from './job.js';
+import { ASLEEP, assigned, LOOKING } from '../shared/worker-state.js';
+import { ANYWHERE, type Job, State } from './job.js';
+import { JobLine } from './job-line.js';
 import type { JobStates } from './job-states.js';
-import {
-  canCopyTransfers,
-  copyOut,
-  copyTransfers,
-  discard,
-  type HeldCargo,
-  hasCargo,
-  hasTransfers,
-  hold,
-  toAssignment,
-} from './payload.js';
+import { canCopyTransfers, copyTransfers, type HeldCargo, hasTransfers, toAssignment } from './payload.js';
 import type { SharedObjects } from './shared-objects.js';
 import type { WorkerHandle } from './worker-handle.js';
 import type { Workers } from './workers.js';
 
-const NEEDS_MESSAGE = -2;
-
 /**
- * The jobs that have not started, in order of priority: the first of them posted in the shared queue or assigned to a
- * free worker, and the rest held on the host.
+ * The jobs that have not started. Each stands in a line, or has been sent to a free worker by message. Any worker takes
+ * jobs from the common line. A job that is pinned to a place stands in a line of that place, for its worker alone.
  */
 export class WaitingJobs {
-  private readonly queue: JobQueue;
-  private readonly workers: Workers;
-  private readonly states: JobStates;
-  private readonly shared: SharedObjects;
-  /** Whether a worker that is starting is sure to get what it is sent. */
-  private readonly trustsStarters: boolean;
-  private readonly held = new PriorityQueue<Job>();
-  /** The jobs from `head` up to `tail`, by slot. One that was taken back leaves a gap. */
-  private readonly posted: (Job | undefined)[] = new Array(SLOTS).fill(undefined);
-  private head = 0;
-  private tail = 0;
-  /** The tail at the last `dispatch`. */
+  readonly common: JobLine;
+  /** By place, from its first pinned job on. */
+  private readonly pinned = new Map<number, JobLine>();
+  /** The tail of the common line at the last `dispatch`. */
   private announced = 0;
-  /** The priority of the last job posted, which is the lowest there. */
-  private lowest = 0;
-  /** How many jobs may be posted. Few while priorities differ, since an overtaking job takes them all back. */
-  private depth = SLOTS;
   private assignedCount = 0;
   private saidHasMore = false;
 
-  constructor(queue: JobQueue, workers: Workers, states: JobStates, shared: SharedObjects, trustsStarters: boolean) {
-    this.queue = queue;
-    this.workers = workers;
-    this.states = states;
-    this.shared = shared;
-    this.trustsStarters = trustsStarters;
+  /** `trustsStarters` says whether a worker that is starting is sure to get what it is sent. */
+  constructor(
+    queue: JobQueue,
+    private readonly workers: Workers,
+    private readonly states: JobStates,
+    private readonly shared: SharedObjects,
+    private readonly trustsStarters: boolean,
+  ) {
+    this.common = new JobLine(queue, workers, states, shared);
   }
 
-  get heldCount(): number {
-    return this.held.size;
+  /** Whether the host has more than one job that it could not post. */
+  get isBacklogged(): boolean {
+    return this.common.held.size > 1 || [...this.pinned.values()].some(({ held }) => held.size > 1);
+  }
+
+  /** The places that have jobs in their lines. */
+  get wantedPlaces(): number[] {
+    const places: number[] = [];
+    for (const [place, line] of this.pinned) if (!line.isEmpty) places.push(place);
+    return places;
   }
 
   all(): Job[] {
-    const withWorkers = this.workers.active.map((worker) => worker.assigned);
-    return [...withWorkers, ...this.posted, ...this.held.toArray()].filter((job) => job !== undefined);
+    const withWorkers = this.workers.active.flatMap((worker) => worker.assigned ?? []);
+    return withWorkers.concat(...[this.common, ...this.pinned.values()].map((line) => line.all()));
   }
 
-  /** Takes in a new job, whose bytes are at the start of `source`. Call `dispatch` afterwards. */
-  add(job: Job, source: Memory, cargo: HeldCargo | undefined): void {
-    if (this.head === this.tail) {
-      if (this.held.size === 0) this.depth = SLOTS;
-    } else if (job.priority > this.lowest) {
-      this.recall();
-      this.depth = Math.min(SLOTS, 2 * this.workers.active.length + 2);
-    }
-    const offset = this.held.size === 0 && cargo === undefined ? this.findRoom(job) : -1;
-    if (offset >= 0) {
-      copy(source, 0, this.queue.area, offset, job.length);
-      this.post(job, offset);
-    } else {
-      hold(job, source, 0, cargo);
-      this.held.push(job, job.priority);
-    }
+  addPinned(job: Job, source: Memory, cargo: HeldCargo | undefined): void {
+    const line = this.lineOf(job.place);
+    line.add(job, source, cargo, this.common.held.size === 0);
+  }
+
+  /** Takes every posted job back, so that none starts until the next `dispatch`. */
+  recall(): void {
+    for (const line of [this.common, ...this.pinned.values()]) line.recall();
   }
 
   /** Takes a waiting job out. Returns false if it turns out to have started. */
   remove(job: Job): boolean {
-    if (job.state === State.Held) return this.held.remove(job);
-    if (job.state === State.Posted ? this.withdraw(job) : this.unassign(job)) return true;
+    if (job.state === State.Assigned ? this.unassign(job) : this.lineOf(job.place).remove(job)) return true;
     this.noteStarts();
     return false;
   }
@@ -94,36 +73,28 @@ export class WaitingJobs {
   reclaim(worker: WorkerHandle): Job | undefined {
     const job = worker.assigned;
     if (job === undefined) return undefined;
+    const line = this.lineOf(job.place);
+    // First, or the worker could start a later job of the same key.
+    line.recall();
     if (!this.unassign(job)) this.noteAssignedStart(worker);
     else if (hasTransfers(job)) return job;
-    else this.putBack(job);
+    else line.held.unshift(job, job.priority);
     return undefined;
   }
 
-  /** Sends a worker that has a new port what the posted jobs refer to. */
-  brief(): void {
+  /** Sends a worker that has a new port the queue of its place, and what the posted jobs refer to. */
+  brief(worker: WorkerHandle): void {
+    const own = this.pinned.get(worker.place);
     this.shared.noteConnection();
-    for (let position = this.head; position !== this.tail; position = (position + 1) | 0) {
-      const job = this.posted[position & (SLOTS - 1)];
-      if (job?.shared !== undefined) this.shared.sendToAll(job.shared);
-    }
+    this.common.share();
+    own?.share();
+    if (own !== undefined) worker.sendQueue(own.queue.buffer);
   }
 
-  /** Finds out which jobs workers have started, and frees their slots. */
+  /** Finds out which jobs workers have started. */
   noteStarts(): void {
-    const queue = this.queue;
-    const from = this.head;
-    for (; this.head !== this.tail; this.head = (this.head + 1) | 0) {
-      const holder = queue.holderOf(this.head);
-      // Workers claim in order, so nothing behind this has started.
-      if (holder === UNCLAIMED) break;
-      if (holder === TAKEN_BACK) continue;
-      const job = this.posted[this.head & (SLOTS - 1)] as Job;
-      this.posted[this.head & (SLOTS - 1)] = undefined;
-      this.states.start(job, this.workers.alive.get(holder) as WorkerHandle);
-    }
-    // For a worker that was killed between its claim and its pass, and for jobs that nobody will claim.
-    if (from !== this.head) queue.passAllBefore(this.head);
+    this.common.noteStarts();
+    if (this.pinned.size > 0) for (const line of this.pinned.values()) line.noteStarts();
     if (this.assignedCount === 0) return;
     for (const worker of this.workers.active) {
       if (worker.assigned !== undefined && worker.state.status !== assigned(worker.assigned.id)) {
@@ -136,87 +107,107 @@ export class WaitingJobs {
   rescue(): void {
     if (this.assignedCount === 0) return;
     let spare: number | undefined;
-    for (const { assigned: job, state } of this.workers.active) {
-      if (job === undefined || state.isReady || hasTransfers(job)) continue;
-      spare ??= this.workers.readyAndFree - ((this.tail - this.queue.next) | 0);
+    for (const worker of this.workers.active) {
+      const job = worker.assigned;
+      if (job === undefined || worker.state.isReady || hasTransfers(job)) continue;
+      spare ??= this.workers.readyAndFree - this.common.queue.length;
       if (spare-- <= 0) return;
-      if (this.unassign(job)) this.putBack(job);
+      this.reclaim(worker);
     }
   }
 
   /** Moves held jobs towards the workers, and wakes those that are needed. With `wakeAll`, assumes that none is awake. */
   dispatch(wakeAll: boolean): void {
-    const queue = this.queue;
-    let hasAssigned = this.held.size > 0 && this.fill();
-    if (this.saidHasMore !== this.held.size > 0) {
-      this.saidHasMore = !this.saidHasMore;
-      queue.setHostHasMore(this.saidHasMore);
-      // A worker that emptied the queue before it could see the flag has not woken us.
-      if (this.saidHasMore) {
-        this.noteStarts();
-        hasAssigned = this.fill() || hasAssigned;
-      }
-    }
+    const { common } = this;
+    const { queue } = common;
+    let isUnsure = wakeAll;
+    if (common.held.size > 0 || this.saidHasMore || this.pinned.size > 0) isUnsure = this.fill() || isUnsure;
     const before = this.announced;
-    this.announced = this.tail;
-    if (this.head !== this.tail && (wakeAll || hasAssigned || before !== this.tail)) {
+    this.announced = common.tail;
+    if (common.head !== common.tail && (isUnsure || before !== common.tail)) {
       // NEXT before the workers' statuses: a worker that takes a job in between then counts as one too few.
       const next = queue.next;
       // If there was already a job for every worker, all were woken then, and none sleeps until the queue is empty.
-      const allAwake = !wakeAll && ((before - next) | 0) >= this.workers.active.length;
-      if (!allAwake && next !== this.tail) this.workers.wake((this.tail - next) | 0);
+      const allAwake = !isUnsure && ((before - next) | 0) >= this.workers.active.length;
+      // A worker with pinned jobs may take one of those instead.
+      const spare = Math.min(this.states.pinned, this.pinned.size);
+      if (!allAwake && next !== common.tail) this.workers.wake(((common.tail - next) | 0) + spare);
     }
   }
 
-  /** Returns whether it assigned a job to a worker. */
+  /** Returns whether a worker that was counted on for the common line may now do something else. */
   private fill(): boolean {
+    const { common } = this;
     let hasAssigned = false;
-    for (let job = this.held.peek(); job !== undefined; job = this.held.peek()) {
-      const offset = hasCargo(job) ? NEEDS_MESSAGE : this.findRoom(job);
-      if (offset >= 0) {
-        this.held.remove(job);
-        copyOut(job, this.queue.area, offset);
-        this.post(job, offset);
-        discard(job);
-      } else if (offset === NEEDS_MESSAGE && this.assign(job)) hasAssigned = true;
-      else break;
+    for (;;) {
+      let barrier = common.fill();
+      for (; barrier !== undefined && this.assignAnywhere(barrier); barrier = common.fill()) hasAssigned = true;
+      let hasMore = common.held.size > 0;
+      for (const [place, line] of this.pinned) {
+        this.fillPinned(line, this.workers.byPlace[place], barrier);
+        hasMore ||= line.held.size > 0;
+      }
+      if (hasMore === this.saidHasMore) break;
+      this.saidHasMore = common.queue.hostHasMore = hasMore;
+      if (!hasMore) break;
+      // A worker that emptied the queue before it could see the flag has not woken us.
+      this.noteStarts();
     }
-    return hasAssigned;
+    return hasAssigned || this.pinned.size > 0;
   }
 
-  /** Where in the queue's area the job can go. Otherwise -1 while that is full, or NEEDS_MESSAGE. */
-  private findRoom({ length, shared }: Job): number {
-    if (length > MAX_POSTED || (shared !== undefined && !this.shared.sendToAll(shared))) return NEEDS_MESSAGE;
-    return ((this.tail - this.head) | 0) < this.depth ? this.queue.findRoom(this.head, this.tail, length) : -1;
+  /** `barrier` is a job of the common line that needs a free worker, which later jobs must not keep from it. */
+  private fillPinned(line: JobLine, worker: WorkerHandle | undefined, barrier: Job | undefined): void {
+    const { queue, held } = line;
+    const isDue = (job: Job | undefined): job is Job => {
+      const rival = this.common.first;
+      return job !== undefined && (rival === undefined || isAhead(job, rival));
+    };
+    const next = line.fill(barrier);
+    if (isDue(next) && worker?.state.isReady && queue.length === 0) {
+      const status = assigned(next.id);
+      if ([LOOKING, ASLEEP, LOOKING].some((from) => worker.state.change(from, status))) {
+        this.send(next, worker);
+        line.fill(barrier);
+      }
+    }
+    const waitsForHost = isDue(held.peek());
+    const hasChanged = waitsForHost !== line.waitsForHost;
+    if (hasChanged) line.waitsForHost = queue.hostHasMore = waitsForHost;
+    if (hasChanged || queue.length > 0) worker?.state.wake(ASLEEP);
   }
 
-  private post(job: Job, offset: number): void {
-    this.states.post(job, this.tail);
-    this.posted[this.tail & (SLOTS - 1)] = job;
-    this.lowest = job.priority;
-    this.queue.post(this.tail, job, offset);
-    this.tail = (this.tail + 1) | 0;
-  }
-
-  private withdraw(job: Job): boolean {
-    if (!this.queue.withdraw(job.position)) return false;
-    this.posted[job.position & (SLOTS - 1)] = undefined;
-    this.states.takeBack(job);
-    return true;
+  private lineOf(place: number): JobLine {
+    let line = place === ANYWHERE ? this.common : this.pinned.get(place);
+    if (line === undefined) {
+      line = new JobLine(new JobQueue(), this.workers, this.states, this.shared);
+      this.pinned.set(place, line);
+      this.workers.byPlace[place]?.sendQueue(line.queue.buffer);
+    }
+    return line;
   }
 
   /** A job that needs a message only ever goes to a worker that is free, and not needed for the posted ones. */
-  private assign(job: Job): boolean {
-    const posted = (this.tail - this.queue.next) | 0;
+  private assignAnywhere(job: Job): boolean {
     // One that still loads gets only what can be taken back for a faster one, unless there is no other.
     const canCopy = canCopyTransfers(job);
     const orStarting = canCopy || (this.trustsStarters && this.workers.active.length === 1);
-    const worker = this.workers.engage(assigned(job.id), posted, orStarting);
+    const hasNoEarlierJob = ({ place }: WorkerHandle): boolean => {
+      const own = this.pinned.get(place)?.first;
+      return own === undefined || isAhead(job, own);
+    };
+    const worker = this.workers.engage(assigned(job.id), this.common.queue.length, orStarting, hasNoEarlierJob);
     if (worker === undefined) return false;
     if (canCopy && !worker.state.isReady) copyTransfers(job);
+    this.send(job, worker);
+    return true;
+  }
+
+  /** The worker's status says that `job` is on its way. */
+  private send(job: Job, worker: WorkerHandle): void {
     // It was free, so it has started whatever it was assigned before.
     if (worker.assigned !== undefined) this.noteAssignedStart(worker);
-    this.held.remove(job);
+    this.lineOf(job.place).remove(job);
     this.states.assign(job, worker);
     this.assignedCount++;
     worker.assigned = job;
@@ -228,7 +219,6 @@ export class WaitingJobs {
     } catch (error) {
       if (this.unassign(job)) this.states.finish(job, cloneFailure('args', error), true);
     }
-    return true;
   }
 
   private unassign(job: Job): boolean {
@@ -245,22 +235,5 @@ export class WaitingJobs {
     worker.assigned = undefined;
     this.assignedCount--;
     this.states.start(job, worker);
-  }
-
-  private putBack(job: Job): void {
-    this.recall();
-    this.held.unshift(job, job.priority);
-  }
-
-  /** Takes the posted jobs back. From the last, so that workers still claim in order meanwhile. */
-  private recall(): void {
-    for (let position = this.tail; position !== this.head; ) {
-      position = (position - 1) | 0;
-      const job = this.posted[position & (SLOTS - 1)];
-      if (job === undefined || !this.withdraw(job)) continue;
-      hold(job, this.queue.area, this.queue.offsetOf(position));
-      this.held.unshift(job, job.priority);
-    }
-    this.noteStarts();
   }
 }

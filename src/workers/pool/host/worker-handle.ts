@@ -2,12 +2,15 @@ import { now } from '../../../sync/support/clock.js';
 import { homeTable, LAYOUT } from '../../../sync/threads/this-thread.js';
 import { PriorityQueue } from '../../priority-queue.js';
 import type { Ending, Greeting, Thread } from '../../runtime/thread-types.js';
-import { openLine } from '../../runtime/threads.node.js';
+import { openLine, takeWaiting } from '../../runtime/threads.node.js';
 import type { PoolSettings } from '../settings.js';
 import type { HostMessage, NoticeMessage, Welcome } from '../shared/messages.js';
 import { WorkerState } from '../shared/worker-state.js';
-import type { Job } from './job.js';
+import { Group, type Job } from './job.js';
 import { ResultStreams } from './result-streams.js';
+
+/** Why a worker takes no more jobs. */
+export type EndReason = 'idle' | 'recycled' | 'cancelled' | 'crashed' | 'closed';
 
 /** What a worker's handle tells its pool. */
 export interface WorkerEvents {
@@ -42,7 +45,14 @@ export class WorkerHandle {
   isStuck = false;
   /** Why it has ended, or why the pool is ending it. */
   ending: Ending | undefined;
+  /** What it has said of that itself, which a blocked host has to go by. */
+  lastWords: Ending | undefined;
+  endReason: EndReason | undefined;
   hasExited = false;
+  /** The jobs of broadcasts, which no other worker can run in its place. */
+  readonly broadcasts: Group = new Group(false);
+  /** The weight of its reports that the host has taken in, and not yet taken off its backlog. */
+  unreadReports = 0;
   /** Only for `wakeAmong`: it was found looking at the queue. */
   isCounted = false;
   messagesTaken = 0;
@@ -71,6 +81,7 @@ export class WorkerHandle {
   start(): void {
     this.thread = this.settings.launcher.launch(this.connect(), {
       greetAgain: () => (this.state.voidWelcome(this.welcomes - 1) ? this.connect() : undefined),
+      disown: () => this.state.voidWelcome(this.welcomes - 1),
       ended: (ending) => {
         this.ending ??= ending;
         this.hasExited = true;
@@ -117,7 +128,37 @@ export class WorkerHandle {
 
   /** Whether everything that it will ever say has come. */
   get isGone(): boolean {
-    return this.hasExited && ((this.messagesTaken - this.state.messagesSent) | 0) >= 0;
+    return this.hasExited && !this.hasMessages;
+  }
+
+  get hasMessages(): boolean {
+    return ((this.state.messagesSent - this.messagesTaken) | 0) > 0;
+  }
+
+  /** For a blocked host. */
+  takeMessages(): void {
+    while (takeWaiting !== undefined && this.hasMessages) {
+      let next: { message: unknown } | undefined;
+      try {
+        next = takeWaiting(this.port);
+      } catch (cause) {
+        this.events.messaged(this, undefined, cause);
+        continue;
+      }
+      if (next === undefined) break;
+      this.events.messaged(this, next.message as NoticeMessage);
+    }
+  }
+
+  /** For a blocked host. */
+  lookForEnd(): void {
+    this.thread?.poll(this.state.task, this.lastWords ?? this.ending);
+  }
+
+  releaseReports(weight: number): void {
+    const released = Math.min(weight, this.unreadReports);
+    this.unreadReports -= released;
+    if (released > 0) this.state.reports.remove(released);
   }
 
   send(message: HostMessage, transfer: Transferable[] = []): void {
@@ -132,6 +173,11 @@ export class WorkerHandle {
     if (this.known.has(id)) return;
     this.send({ type: 'share', id, shared });
     this.known.add(id);
+    this.state.sharesSent = (this.state.sharesSent + 1) | 0;
+  }
+
+  sendQueue(buffer: SharedArrayBuffer): void {
+    this.send({ type: 'queue', buffer });
     this.state.sharesSent = (this.state.sharesSent + 1) | 0;
   }
 

@@ -2,11 +2,13 @@ import { afterUnlessIdle, now } from '../../../sync/support/clock.js';
 import { TimeoutError, WorkerCrashedError } from '../../../sync/support/errors.js';
 import { outsideCaller } from '../../runtime/outside-caller.js';
 import { BUNDLER_RECIPE } from '../../runtime/recipes.js';
-import type { Ending } from '../../runtime/thread-types.js';
+import type { Ending, Thread } from '../../runtime/thread-types.js';
 import type { PoolSettings } from '../settings.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import { ASLEEP, LOOKING, SPENT, STARTING } from '../shared/worker-state.js';
-import { type WorkerEvents, WorkerHandle } from './worker-handle.js';
+import type { Diagnostics } from './diagnostics.js';
+import { Timers } from './timers.js';
+import { type EndReason, type WorkerEvents, WorkerHandle } from './worker-handle.js';
 
 /** Nobody announces that the last waiting job has started, so an overdue worker is looked at again after this (ms). */
 const RECHECK = 50;
@@ -26,7 +28,7 @@ export interface WorkersEvents extends WorkerEvents {
   /** It is about to take no more jobs, so one that is assigned to it must be taken back. */
   leaving(worker: WorkerHandle): void;
   /** It is idle or spent, and is to end in good order. */
-  retire(worker: WorkerHandle): void;
+  retire(worker: WorkerHandle, reason: EndReason): void;
   timerFired(): void;
   /** An error that belongs to no job. */
   report(error: Error): void;
@@ -58,8 +60,13 @@ function wakeAmong(workers: WorkerHandle[], count: number): number {
 export class Workers {
   /** Those that can take jobs. */
   readonly active: WorkerHandle[] = [];
+  /** The same, by place. */
+  readonly byPlace: (WorkerHandle | undefined)[] = [];
   /** Those and the ones on their way out, by number. */
   readonly alive: Map<number, WorkerHandle> = new Map();
+  readonly timers: Timers = new Timers();
+  /** While the user's source function runs. */
+  isGrowing = false;
   /** So many are kept, with or without jobs. */
   minimum = 0;
   /** They could not be started, and are not tried again for the minimum alone. */
@@ -71,7 +78,6 @@ export class Workers {
   private readonly queue: JobQueue;
   private readonly events: WorkersEvents;
   private lastNumber = 0;
-  private isGrowing = false;
   private isTerminated = false;
   /** How many workers in a row have ended without starting a job. */
   private falseStarts = 0;
@@ -83,26 +89,36 @@ export class Workers {
   private cancelTimer: (() => void) | undefined;
   private timerDue = Infinity;
 
-  constructor(settings: PoolSettings, queue: JobQueue, events: WorkersEvents) {
+  constructor(
+    settings: PoolSettings,
+    queue: JobQueue,
+    events: WorkersEvents,
+    private readonly diagnostics: Diagnostics,
+  ) {
     this.settings = settings;
     this.queue = queue;
     this.events = events;
   }
 
-  /** Starts workers until there are the minimum, and a free one for each of `waiting` jobs. */
-  grow(waiting: number): StartFailure | undefined {
+  /** Starts workers until there are the minimum, one in each of `places`, and a free one for each of `common` jobs. */
+  grow(common: number, places: readonly number[]): StartFailure | undefined {
     const { active } = this;
     if (this.isPaused && now() >= this.pauseEnd) this.isPaused = false;
     // A source function may call the pool.
     if ((active.length === this.settings.size && this.untold === undefined) || this.isGrowing) return undefined;
+    const waiting = common + places.length;
     if (waiting > 0) this.hasGivenUp = false;
     let wanted = waiting;
-    if (waiting > 0) for (let at = 0; at < active.length; at++) if (active[at].jobs.size > 0) wanted++;
+    for (let at = 0; at < active.length && common > 0; at++) {
+      if (active[at].jobs.size > 0 && !places.includes(active[at].place)) wanted++;
+    }
+    const vacant = places.length === 0 ? undefined : places.filter((place) => this.byPlace[place] === undefined);
+    if (vacant !== undefined) wanted = Math.max(wanted, active.length + vacant.length);
     if (!this.hasGivenUp) wanted = Math.max(wanted, this.minimum);
     if (this.isPaused) wanted = Math.min(wanted, 1);
     while (active.length < wanted && this.hasRoom && this.hasTriesLeft) {
       const count = active.length;
-      outsideCaller(() => this.start());
+      outsideCaller(() => this.start(vacant?.shift()));
       if (active.length <= count) break;
     }
     return this.untold && this.takeFailure(this.untold.error, waiting);
@@ -149,23 +165,24 @@ export class Workers {
     return room > 0 && this.alive.size < 2 * this.settings.size;
   }
 
-  private start(): void {
+  private start(wantedPlace: number | undefined): void {
     this.lastNumber = (this.lastNumber + 1) & NUMBER_MASK;
     let worker: WorkerHandle | undefined;
     this.isGrowing = true;
     this.isAtRest = false;
     try {
-      const taken = new Set(this.active.map(({ place }) => place));
-      let place = 0;
-      while (taken.has(place)) place++;
+      let place = wantedPlace ?? 0;
+      while (this.byPlace[place] !== undefined) place++;
       worker = new WorkerHandle(this.lastNumber, place, this.settings, this.queue.buffer, this.events);
       if (this.settings.lanes > 1) this.queue.freeWorkers.add(place, worker.number);
       // Before its thread exists, so that it is sent what it needs ahead of any job that it could claim.
       this.active.push(worker);
+      this.byPlace[place] = worker;
       this.alive.set(worker.number, worker);
       worker.start();
-      const { state } = worker;
-      worker.cancelTimer = afterUnlessIdle(SLOW_LOAD, () => {
+      const { state, thread } = worker;
+      this.diagnostics.workerStarted((thread as Thread).id);
+      worker.cancelTimer = this.timers.start(afterUnlessIdle, SLOW_LOAD, () => {
         if (!state.isReady)
           this.events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
       });
@@ -196,14 +213,19 @@ export class Workers {
    * Moves a worker that can take a job to `status`, leaving `reserved` others. One that is awake is best, and one still
    * starting worst, which is only taken with `orStarting`.
    */
-  engage(status: number, reserved: number, orStarting: boolean): WorkerHandle | undefined {
+  engage(
+    status: number,
+    reserved: number,
+    orStarting: boolean,
+    mayTake: (worker: WorkerHandle) => boolean,
+  ): WorkerHandle | undefined {
     let free = 0;
     for (const { state } of this.active) if (state.status <= ASLEEP) free++;
     if (free <= reserved) return undefined;
     for (const workers of this.byPreference()) {
       // LOOKING twice, because a worker can turn from either of the others to it while we go through them.
       for (const from of [LOOKING, ASLEEP, orStarting ? STARTING : LOOKING, LOOKING, ASLEEP]) {
-        const worker = workers.find(({ state }) => state.change(from, status));
+        const worker = workers.find((each) => mayTake(each) && each.state.change(from, status));
         if (worker !== undefined) return worker;
       }
     }
@@ -214,7 +236,7 @@ export class Workers {
   retireSpent(): boolean {
     const count = this.active.length;
     for (let at = count - 1; at >= 0; at--)
-      if (this.active[at].state.status === SPENT) this.events.retire(this.active[at]);
+      if (this.active[at].state.status === SPENT) this.events.retire(this.active[at], 'recycled');
     return this.active.length < count;
   }
 
@@ -235,6 +257,7 @@ export class Workers {
     const at = this.active.indexOf(worker);
     if (at < 0) return;
     this.active.splice(at, 1);
+    this.byPlace[worker.place] = undefined;
     this.isAtRest = false;
     // Its replacement gets a try, or an earlier failure to start would fail every waiting job.
     if (worker.hasStartedAJob || worker.state.status === SPENT) this.falseStarts = 0;
@@ -248,7 +271,9 @@ export class Workers {
     worker.isDismissed = true;
     this.deactivate(worker);
     worker.cancelTimer?.();
-    worker.cancelTimer = outsideCaller(() => afterUnlessIdle(STOP_PATIENCE, () => this.noteStuck(worker)));
+    worker.cancelTimer = outsideCaller(() =>
+      this.timers.start(afterUnlessIdle, STOP_PATIENCE, () => this.noteStuck(worker)),
+    );
     worker.thread?.terminate();
   }
 
@@ -269,7 +294,10 @@ export class Workers {
 
   dismissAll(): void {
     this.isTerminated = true;
-    for (const worker of this.alive.values()) this.dismiss(worker);
+    for (const worker of this.alive.values()) {
+      worker.endReason ??= 'closed';
+      this.dismiss(worker);
+    }
     this.stopTimer();
   }
 
@@ -296,17 +324,18 @@ export class Workers {
     this.alive.delete(worker.number);
     worker.cancelTimer?.();
     worker.hangUp();
+    if (worker.thread !== undefined) this.diagnostics.workerEnded(worker.thread.id, worker.endReason ?? 'crashed');
   }
 
   /**
    * Ends the workers that have been idle long enough, or all idle ones if `atOnce`, and sees to it that the timer fires
-   * for the rest, and for the end of a pause. While `jobsWait`, none ends.
+   * for the rest, and for the end of a pause. While `jobsWait` for any worker, none ends, and nor does one in `places`.
    */
-  endIdle(atOnce: boolean, jobsWait: boolean): void {
+  endIdle(atOnce: boolean, jobsWait: boolean, places: readonly number[]): void {
     const time = now();
     const { idleTimeout } = this.settings;
     let due = this.isPaused ? Math.max(this.pauseEnd, time) : Infinity;
-    this.isAtRest = !jobsWait && this.untold === undefined;
+    this.isAtRest = !jobsWait && places.length === 0 && this.untold === undefined;
     for (let at = this.active.length - 1; at >= 0 && this.active.length > this.minimum; at--) {
       const worker = this.active[at];
       if (worker.jobs.size > 0 && !atOnce) {
@@ -320,9 +349,9 @@ export class Workers {
       worker.wasOccupied = isOccupied;
       const endAt = atOnce ? time : worker.lastBusyAt + idleTimeout;
       if (isOccupied && !atOnce) due = Math.min(due, time + Math.max(RECHECK, idleTimeout / 10));
-      else if (jobsWait) due = Math.min(due, Math.max(endAt, time + RECHECK));
+      else if (jobsWait || places.includes(worker.place)) due = Math.min(due, Math.max(endAt, time + RECHECK));
       else if (time < endAt) due = Math.min(due, endAt);
-      else this.events.retire(worker);
+      else this.events.retire(worker, atOnce ? 'closed' : 'idle');
     }
     if (this.active.length === 0 || this.alive.size > this.active.length) this.isAtRest = false;
     if (this.active.length === 0) this.stopTimer();
@@ -332,7 +361,7 @@ export class Workers {
   private startTimer(due: number, delay: number): void {
     this.stopTimer();
     this.timerDue = due;
-    this.cancelTimer = afterUnlessIdle(delay, () => {
+    this.cancelTimer = this.timers.start(afterUnlessIdle, delay, () => {
       this.stopTimer();
       this.events.timerFired();
     });

@@ -1,13 +1,14 @@
 import type { Reader } from '../../../sync/codec/reader.js';
-import { allocate, compareExchange, load, notifyAll, store, waitAsync } from '../../../sync/support/atomics.js';
+import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/support/atomics.js';
 import { padded } from '../../../sync/support/bytes.js';
 import { FAILED_GROUPS_BYTES, FailedGroups } from './failed-groups.js';
 import { FREE_WORKERS_BYTES, FreeWorkers } from './free-workers.js';
-import type { JobHeader } from './job-header.js';
+import type { JobHeader, Rank } from './job-header.js';
 import { copy, type Memory, memoryOf } from './memory.js';
 
 // The jobs next in line, in shared memory. The host posts them, and whichever worker is free claims the first. A job
 // belongs to no worker before it starts, so it is never stuck behind a slow one, and the host can still take it back.
+// A place that has pinned jobs gets a further queue, of which only the slots, the area and HOST_HAS_MORE are used.
 // Each job has a slot, and its encoded arguments lie in a ring of bytes, the area.
 // Both are plain. The store of TAIL publishes them, and a worker's claim orders its reads before the host, which loads
 // the slot's state, uses the room again.
@@ -19,7 +20,7 @@ const TAIL = 0;
 const NEXT = 32;
 /** 1 while the host wants a notify. The host sets it; a worker clears it and owes the notify. */
 const HOST_SLEEPS = 64;
-/** 1 while the host has jobs that are not posted. */
+/** 1 while the host has jobs that are not posted. In a place's queue, only if one of those is due before any other job. */
 const HOST_HAS_MORE = 96;
 /** 1 while calls follow each other so closely that a worker should spin for the next. Only a hint. */
 const SPINS = 97;
@@ -35,6 +36,8 @@ const JOB = 1;
 const GROUP_AND_TIMED = 2;
 const OFFSET = 3;
 const LENGTH = 4;
+/** A float64, in the last two words. */
+const PRIORITY = 6;
 const SLOT_WORDS = 8;
 
 const WITHDRAWN = 0;
@@ -68,10 +71,12 @@ export class JobQueue {
   readonly failedGroups: FailedGroups;
   readonly freeWorkers: FreeWorkers;
   private readonly words: Int32Array;
+  private readonly floats: Float64Array;
 
   constructor(buffer: SharedArrayBuffer = allocate(AREA_START + AREA_BYTES)) {
     this.buffer = buffer;
     this.words = new Int32Array(buffer, 0, AREA_START / 4);
+    this.floats = new Float64Array(buffer, 0, AREA_START / 8);
     this.area = memoryOf(buffer, AREA_START, AREA_BYTES);
     this.failedGroups = new FailedGroups(buffer, FAILED_GROUPS * 4);
     this.freeWorkers = new FreeWorkers(buffer, FREE_WORKERS * 4);
@@ -118,13 +123,14 @@ export class JobQueue {
   }
 
   /** Posts a job whose bytes are at `offset` of the area. `position` must be the tail. */
-  post(position: number, { id, isTimed, groupId, length }: JobHeader, offset: number): void {
+  post(position: number, { id, isTimed, groupId, length, priority }: JobHeader & Rank, offset: number): void {
     const words = this.words;
     const slot = slotOf(position);
     words[slot + JOB] = id;
     words[slot + GROUP_AND_TIMED] = (groupId << 1) | (isTimed ? 1 : 0);
     words[slot + OFFSET] = offset;
     words[slot + LENGTH] = length;
+    this.floats[(slot + PRIORITY) >> 1] = priority;
     // A worker only looks at a slot once TAIL is past it, so the store to TAIL publishes all of this.
     words[slot + STATE] = posted(position);
     store(words, TAIL, (position + 1) | 0);
@@ -150,10 +156,6 @@ export class JobQueue {
     }
   }
 
-  setHostHasMore(hasMore: boolean): void {
-    store(this.words, HOST_HAS_MORE, hasMore ? 1 : 0);
-  }
-
   /** From now on, `wakeHost` notifies. The host must look for news once more before it sleeps. */
   announceSleep(): void {
     store(this.words, HOST_SLEEPS, 1);
@@ -164,7 +166,23 @@ export class JobQueue {
     return waitAsync(this.words, HOST_SLEEPS, 1);
   }
 
+  /** The same for a host that blocks, for at most `ms`. */
+  block(ms: number): void {
+    if (ms > 0) wait(this.words, HOST_SLEEPS, 1, ms);
+  }
+
+  /** A word that the host may try to block on. */
+  get hostWord(): { view: Int32Array; index: number } {
+    return { view: this.words, index: HOST_SLEEPS };
+  }
+
   // A worker's side.
+
+  /** That of the first job. If it is claimed meanwhile, the answer may be anything. */
+  get firstRank(): Rank {
+    const slot = slotOf(this.next);
+    return { priority: this.floats[(slot + PRIORITY) >> 1], id: this.words[slot + JOB] };
+  }
 
   /** Copies the job at `position`, which only counts if `claim` then succeeds. That frees its part of the area. */
   read(position: number, into: JobHeader, input: Reader): void {
@@ -189,6 +207,10 @@ export class JobQueue {
 
   get hostHasMore(): boolean {
     return load(this.words, HOST_HAS_MORE) !== 0;
+  }
+
+  set hostHasMore(hasMore: boolean) {
+    store(this.words, HOST_HAS_MORE, hasMore ? 1 : 0);
   }
 
   wakeHost(): void {

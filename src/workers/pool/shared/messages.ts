@@ -21,7 +21,8 @@ export interface Welcome extends Greeting {
 /** A job that is too large for the queue, or has attachments. Its bytes are the same as they would be there. */
 export interface Assignment extends JobHeader {
   type: 'job';
-  bytes: Uint8Array;
+  /** Not a view, whose every element Deno would visit. */
+  bytes: ArrayBuffer;
   attachments: Attachments;
 }
 
@@ -31,6 +32,8 @@ export type HostMessage =
   | ({ type: 'expect' } & JobHeader)
   /** A primitive's descriptor or a `SharedArrayBuffer`, which later jobs refer to by its id. */
   | { type: 'share'; id: number; shared: object }
+  /** The queue of the jobs that are pinned to the worker's place. */
+  | { type: 'queue'; buffer: SharedArrayBuffer }
   | { type: 'forget'; id: number }
   /** A lane says that its job should stop. */
   | { type: 'cancel' }
@@ -51,6 +54,9 @@ export const enum Kind {
   TeardownFailed,
   /** The value is a pair of the error and any advice. */
   LoadFailed,
+  /** The worker's last words: the value is its exit code, or the error that ends it. */
+  Exiting,
+  Uncaught,
   Stdout,
   Stderr,
 }
@@ -68,6 +74,6 @@ export interface NoticeHeader {
 
 /** A notice that has attachments, or for which the outbox had no room. */
 export interface NoticeMessage extends NoticeHeader {
-  bytes: Uint8Array;
+  bytes: ArrayBuffer;
   attachments: Attachments;
 }

@@ -11,7 +11,7 @@ const STATUS = 0;
 const IS_READY = 1;
 /** The number of the latest welcome, until the worker accepts that one and sets -1. */
 const WELCOME = 2;
-/** How many shared objects the host has sent. A worker claims no job while one is on its way. */
+/** How many shared objects and queues the host has sent. A worker claims no job while one is on its way. */
 const SHARES_SENT = 3;
 /** How many messages the worker has posted. Its end counts once they have all come. */
 const MESSAGES_SENT = 4;
@@ -19,6 +19,8 @@ const MESSAGES_SENT = 4;
 const OUTPUT_PENDING = 5;
 /** Likewise its jobs' reports. */
 const REPORTS_PENDING = 6;
+/** The system's id for the worker's thread, or 0. It is plain, and published by accepting the welcome. */
+const TASK = 7;
 const OUTBOX_BYTE = 128;
 const LANES_BYTE = OUTBOX_BYTE + OUTBOX_BYTES;
 
@@ -93,6 +95,11 @@ export class WorkerState {
     return compareExchange(this.words, WELCOME, number, number + 1) === number;
   }
 
+  /** Undefined until the worker has accepted its welcome. */
+  get task(): number | undefined {
+    return load(this.words, WELCOME) === -1 ? this.words[TASK] : undefined;
+  }
+
   /** Takes an assigned job back. Returns false if it has started. */
   unassign(job: number): boolean {
     // Not straight to LOOKING: a worker that still loads would be counted on for the queue while others sleep.
@@ -116,7 +123,8 @@ export class WorkerState {
 
   // The worker's side.
 
-  acceptWelcome(number: number): boolean {
+  acceptWelcome(number: number, task = 0): boolean {
+    this.words[TASK] = task;
     return compareExchange(this.words, WELCOME, number, -1) === number;
   }
 

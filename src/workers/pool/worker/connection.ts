@@ -1,3 +1,4 @@
+import { thisThread } from '../../../sync/threads/this-thread.js';
 import { awaitGreeting } from '../../runtime/greeting.node.js';
 import { loadHeapGauge } from '../../runtime/heap.node.js';
 import { JobQueue } from '../shared/job-queue.js';
@@ -20,7 +21,7 @@ export function connect(mayHaveMissed: boolean): Promise<Connection> {
   const greeted = awaitGreeting(mayHaveMissed, (greeting) => {
     const welcome = greeting as Welcome;
     const state = new WorkerState(welcome.lanes, welcome.state);
-    if (!state.acceptWelcome(welcome.number)) return undefined;
+    if (!state.acceptWelcome(welcome.number, thisThread.identity.tasks?.own)) return undefined;
     const queue = new JobQueue(welcome.queue);
     return { welcome, queue, state, reporter: new Reporter(queue, state, welcome.port) };
   });

@@ -85,9 +85,9 @@ export class Executor {
   async tearDown(name: string): Promise<void> {
     try {
       await this.find(name).call(this.jobs);
-      this.reporter.send(Kind.TornDown, 0, 0, 0, pack(undefined, undefined, 'result'));
+      this.reporter.tell(Kind.TornDown, pack(undefined, undefined, 'result'));
     } catch (error) {
-      this.reporter.send(Kind.TeardownFailed, 0, 0, 0, packThrown(error));
+      this.reporter.tell(Kind.TeardownFailed, packThrown(error));
     }
   }
 

@@ -2,6 +2,7 @@ import { SHARED } from '../../../sync/support/checks.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
 import { endWith, listenTo } from '../../runtime/greeting.node.js';
 import type { JobHeader } from '../shared/job-header.js';
+import { JobQueue } from '../shared/job-queue.js';
 import type { Assignment, HostMessage } from '../shared/messages.js';
 import type { SharedLookup } from '../shared/values/decoder.js';
 import type { WorkerState } from '../shared/worker-state.js';
@@ -23,10 +24,12 @@ export interface InboxEvents {
   teardown(name: string): void;
 }
 
-/** What the host has sent a worker by message: shared objects, and at most one job. */
+/** What the host has sent a worker by message: shared objects, its own queue, and at most one job. */
 export class Inbox {
   /** An earlier one that is replaced here was taken back. */
   assignment: Assignment | Garbled | undefined;
+  /** The jobs that are pinned to this worker's place, once there have been any. */
+  pinned: JobQueue | undefined;
   private expected: JobHeader | undefined;
   private readonly state: WorkerState;
   private readonly events: InboxEvents;
@@ -79,15 +82,17 @@ export class Inbox {
     if (message.type === 'forget') this.known.delete(message.id);
     if (message.type === 'cancel') this.events.cancel();
     if (message.type === 'teardown') this.events.teardown(message.name);
-    if (message.type !== 'share' && message.type !== 'job') return;
-    if (message.type === 'share') {
+    if (message.type === 'queue') {
+      this.pinned = new JobQueue(message.buffer);
+      this.sharesTaken = (this.sharesTaken + 1) | 0;
+    } else if (message.type === 'share') {
       this.known.set(message.id, { shared: message.shared, live: undefined });
       this.sharesTaken = (this.sharesTaken + 1) | 0;
       this.prepareFor(message.shared);
-    } else {
+    } else if (message.type === 'job') {
       this.assignment = message;
       for (const shared of message.attachments.shared.values()) this.prepareFor(shared);
-    }
+    } else return;
     this.events.mail();
   }
 

@@ -17,7 +17,7 @@ async function serve(connection: Connection): Promise<void> {
     new Runner(thisWorker.jobs ?? exported, connection, { load }).start();
   } catch (error) {
     const failure = packThrown(error, (cause) => [cause, adviceOn(url, error)]);
-    connection.reporter.send(Kind.LoadFailed, 0, 0, 0, failure);
+    connection.reporter.tell(Kind.LoadFailed, failure);
     // The host ends this worker once it has the reason.
     const ignore = (): void => {};
     listenTo(connection.welcome.port, ignore, ignore);

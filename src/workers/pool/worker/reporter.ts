@@ -1,4 +1,5 @@
 import { clone } from '../../runtime/clone.node.js';
+import { onOwnEnd } from '../../runtime/last-words.node.js';
 import { divertOutput } from '../../runtime/output.node.js';
 import { weightOf, weightOfReport } from '../shared/backlog.js';
 import type { JobQueue } from '../shared/job-queue.js';
@@ -6,6 +7,7 @@ import { Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.
 import type { ValueEncoder } from '../shared/values/encoder.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
 import type { WorkerState } from '../shared/worker-state.js';
+import { packThrown } from './thrown-encoder.js';
 
 /** For how many ms console output waits for a host that does not move, which may be waiting for this very job. */
 const OUTPUT_PATIENCE = 200;
@@ -28,6 +30,16 @@ export class Reporter {
       (isError, chunk) => this.print(isError, chunk),
       () => state.output.drained(),
     );
+    onOwnEnd((code, uncaught) => {
+      if (uncaught === undefined) this.tell(Kind.Exiting, pack(undefined, code, 'result'));
+      else this.tell(Kind.Uncaught, packThrown(uncaught.error));
+    });
+  }
+
+  /** Sends a notice that belongs to no job. */
+  tell(kind: Kind, encoded: ValueEncoder): void {
+    this.send(kind, 0, 0, 0, encoded);
+    this.queue.wakeHost();
   }
 
   /** Throws if the runtime refuses to clone a part. The caller wakes the host. */
@@ -48,11 +60,11 @@ export class Reporter {
   }
 
   private post(header: NoticeHeader, { out, cargo, shared = [] }: ValueEncoder): void {
-    const bytes = out.bytes.slice(0, header.length);
+    const bytes = out.bytes.slice(0, header.length).buffer;
     const buffers = cargo?.large.map((part) => new Uint8Array(part).buffer) ?? [];
     const attachments = { natives: cargo?.natives, buffers, shared: new Map(shared.entries()) };
     const message: NoticeMessage = { ...header, bytes, attachments };
-    this.port.postMessage(message, [bytes.buffer, ...buffers, ...(cargo?.transfers ?? [])]);
+    this.port.postMessage(message, [bytes, ...buffers, ...(cargo?.transfers ?? [])]);
     this.messagesSent = (this.messagesSent + 1) | 0;
     this.state.messagesSent = this.messagesSent;
   }
@@ -73,8 +85,7 @@ export class Reporter {
 
   /** Returns whether more is welcome. */
   private print(isError: boolean, chunk: string | Uint8Array): boolean {
-    this.send(isError ? Kind.Stderr : Kind.Stdout, 0, 0, 0, pack(undefined, chunk, 'result'));
-    this.queue.wakeHost();
+    this.tell(isError ? Kind.Stderr : Kind.Stdout, pack(undefined, chunk, 'result'));
     return this.state.output.add(weightOf(chunk.length), OUTPUT_PATIENCE);
   }
 }

@@ -2,7 +2,7 @@ import { sharedNow } from '../../../sync/support/clock.js';
 import { inNewContext } from '../../runtime/outside-caller.js';
 import { createPacer } from '../../runtime/pacer.node.js';
 import type { Pacer } from '../../runtime/thread-types.js';
-import type { JobHeader } from '../shared/job-header.js';
+import { isAhead, type JobHeader } from '../shared/job-header.js';
 import { type JobQueue, SPIN } from '../shared/job-queue.js';
 import type { Assignment } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
@@ -13,8 +13,8 @@ import { IdleFirst } from './idle-first.js';
 import { type AttachSource, type Garbled, Inbox } from './inbox.js';
 
 /**
- * While the pool spins, only the worker that took the last job looks without a break. One that has been overtaken naps (ms) between looks,
- * which leaves its core to the host and still spares the host a notify for every job of a burst.
+ * While the pool spins, only the worker that took the last job looks without a break. One that has been overtaken naps
+ * (ms) between looks, which leaves its core to the host and still spares the host a notify for every job of a burst.
  */
 const NAP = 0.2;
 /** A job shorter than this (ms) may share a turn of the event loop with the next. */
@@ -36,9 +36,10 @@ export class Runner {
   private jobsLeft: number;
   private readonly header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
   private spinUntil = 0;
-  /** The queue's next position after our last claim or nap. */
+  /** The common queue's next position after our last claim there, or our last nap. */
   private lastSeen = 0;
-  private tailSeen = 0;
+  /** How many jobs stood behind the last one that we took. */
+  private expected = 0;
   private isParked = false;
   private readonly pace: Pacer;
 
@@ -84,7 +85,7 @@ export class Runner {
     else for (const status of [BUSY, ASLEEP, LOOKING]) state.change(status, SPENT);
     this.queue.wakeHost();
     const { spins } = this.queue;
-    const expected = (this.tailSeen - this.lastSeen) | 0;
+    const { expected } = this;
     this.spinUntil = spins ? time + SPIN : 0;
     if (spins || expected > 0 || !this.sleep()) this.pace(ranFor < SHORT ? expected : 0, time);
   };
@@ -111,13 +112,14 @@ export class Runner {
         continue;
       }
       if (status === ASLEEP && !state.change(ASLEEP, LOOKING)) continue;
-      const position = queue.next;
-      this.tailSeen = queue.tail;
-      if (position !== this.tailSeen && (this.idleFirst?.hasJob() ?? true)) {
+      const source = this.nextQueue();
+      if (source !== undefined) {
+        const position = source.next;
+        this.expected = ((source.tail - position) | 0) - 1;
         // After the tail, since the host sends a job's shared objects before it posts the job.
-        if (!inbox.isComplete || this.takePosted(position)) return;
-      } else if (position !== this.lastSeen && queue.spins && this.executor.isIdle) {
-        this.lastSeen = position;
+        if (this.expected >= 0 && (!inbox.isComplete || this.takePosted(source, position))) return;
+      } else if (queue.spins && queue.next !== this.lastSeen && this.executor.isIdle) {
+        this.lastSeen = queue.next;
         state.nap(NAP);
         this.pace(0, 0);
         return;
@@ -132,8 +134,17 @@ export class Runner {
   private sleep(): boolean {
     if (!this.state.change(LOOKING, ASLEEP)) return false;
     // The host posts and then reads our status, so one of us has seen the other.
-    const hasJob = this.idleFirst?.hasJob() ?? this.queue.length !== 0;
-    return !hasJob && this.park(ASLEEP);
+    return this.nextQueue() === undefined && this.park(ASLEEP);
+  }
+
+  /** The queue whose first job this worker should take, if any. */
+  private nextQueue(): JobQueue | undefined {
+    const common = (this.idleFirst?.hasJob() ?? this.queue.length !== 0) ? this.queue : undefined;
+    const { pinned } = this.inbox;
+    if (pinned === undefined) return common;
+    // The host needs us free to hand over a pinned job, and wakes us when that has changed.
+    if (pinned.length === 0) return pinned.hostHasMore ? undefined : common;
+    return common === undefined || isAhead(pinned.firstRank, common.firstRank) ? pinned : common;
   }
 
   private noteStart(): void {
@@ -151,13 +162,13 @@ export class Runner {
   }
 
   /** Returns whether it got the job. */
-  private takePosted(position: number): boolean {
+  private takePosted(source: JobQueue, position: number): boolean {
     const queue = this.queue;
     const header = this.header;
-    queue.read(position, header, this.decoder.input);
+    source.read(position, header, this.decoder.input);
     this.executor.reserve(header.id);
     const isBusy = this.state.change(LOOKING, BUSY);
-    if (!isBusy || !queue.claim(position, this.number)) {
+    if (!isBusy || !source.claim(position, this.number)) {
       this.executor.unreserve(header.id);
       // The host may have seen the lane in use, or passed us over for a job of its own. And if the last jobs were
       // withdrawn, it has yet to hear.
@@ -165,8 +176,8 @@ export class Runner {
       return false;
     }
     this.noteStart();
-    this.lastSeen = (position + 1) | 0;
-    if (header.isTimed || (queue.hostHasMore && queue.next === queue.tail)) queue.wakeHost();
+    if (source === queue) this.lastSeen = (position + 1) | 0;
+    if (header.isTimed || (queue.hostHasMore && source.length === 0)) queue.wakeHost();
     this.executor.run(header);
     return true;
   }
@@ -184,12 +195,13 @@ export class Runner {
       return false;
     }
     this.noteStart();
+    this.expected = 0;
     if (assignment.isTimed) this.queue.wakeHost();
     if ('cause' in assignment) {
       this.executor.refuse(assignment, assignment.cause);
       return true;
     }
-    this.decoder.input.prepare(length).set(assignment.bytes);
+    this.decoder.input.prepare(length).set(new Uint8Array(assignment.bytes));
     this.executor.run(assignment, assignment.attachments);
     return true;
   }

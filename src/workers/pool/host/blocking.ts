@@ -1,0 +1,107 @@
+import { callSite, type Entry, restack } from '../../../sync/support/call-site.js';
+import { CHECK_INTERVAL, now } from '../../../sync/support/clock.js';
+import { ThreadgateError } from '../../../sync/support/errors.js';
+import { cannotBlock, mayBlock } from '../../../sync/waiting/may-block.js';
+import { takeWaiting } from '../../runtime/threads.node.js';
+import type { JobQueue } from '../shared/job-queue.js';
+import type { Cancellation } from './cancellation.js';
+import type { Collector } from './collector.js';
+import { ANYWHERE, type Job, State } from './job.js';
+import type { WorkerHandle } from './worker-handle.js';
+import type { Workers } from './workers.js';
+
+/** How often (ms) a blocked host looks for the end of a worker that is known to be ending. */
+const ENDING_INTERVAL = 1;
+
+function cannotStart(): Error {
+  return new ThreadgateError(
+    'pool.runSync() needs a worker, which this runtime cannot start while the thread is blocked: await pool.ready() first',
+  );
+}
+
+function cannotReceive({ name }: Job): Error {
+  return new ThreadgateError(
+    `the worker of job "${name}" has sent a value that is too large, or has parts that need a message, and this ` +
+      'runtime delivers none while the thread is blocked: use await pool.run() instead',
+  );
+}
+
+function takeMessages(worker: WorkerHandle): void {
+  worker.takeMessages();
+}
+
+/** Other callers cannot read their reports meanwhile, and those must not hold a worker up. */
+function releaseReports(worker: WorkerHandle): void {
+  worker.releaseReports(Infinity);
+}
+
+/** Does for a pool what the event loop would, while its thread is blocked: messages, timers and the ends of workers. */
+export class Blocking {
+  private checkedAt = 0.5;
+
+  constructor(
+    private readonly queue: JobQueue,
+    private readonly workers: Workers,
+    private readonly collector: Collector,
+    private readonly cancellation: Cancellation,
+    private readonly collect: () => unknown,
+    private readonly startsWhileBlocked: boolean,
+  ) {}
+
+  /** Throws if `job` could not be waited for. */
+  check(job: Job): void {
+    if (!mayBlock(this.queue.hostWord)) throw cannotBlock('pool.runSync');
+    if (this.workers.isGrowing)
+      throw new TypeError("pool.runSync() cannot be called in the pool's own source function");
+    if (!this.canStart(job)) throw cannotStart();
+  }
+
+  /** Whether a worker will take `job` without the event loop. */
+  private canStart({ place }: Job): boolean {
+    const { active, byPlace } = this.workers;
+    return (
+      this.startsWhileBlocked || (place === ANYWHERE ? active : [byPlace[place]]).some((each) => each?.state.isReady)
+    );
+  }
+
+  /** Blocks until `job` has settled. At `deadline` it times out, with the stack of the call to `entry`. */
+  wait(job: Job, deadline: number, entry: Entry): void {
+    const { queue, workers, cancellation } = this;
+    const { timers } = workers;
+    const spinUntil = this.collector.spinEnd;
+    for (let time = now(); ; time = now()) {
+      // Ahead of the look, since news that came before woke nobody.
+      if (time >= spinUntil) queue.announceSleep();
+      workers.alive.forEach(takeMessages);
+      if (time >= timers.nextDue) timers.fireDue(time);
+      if (time >= spinUntil && time >= this.checkedAt + this.checkInterval) this.lookForEnds(time);
+      this.collect();
+      if (job.state < State.Running && !this.canStart(job)) cancellation.giveUp(job, cannotStart());
+      if (takeWaiting === undefined && (job.worker as WorkerHandle | undefined)?.hasMessages)
+        cancellation.giveUp(job, cannotReceive(job));
+      job.listener?.deliver();
+      workers.alive.forEach(releaseReports);
+      if (job.state >= State.Abandoned) break;
+      if (time >= deadline) {
+        deadline = Infinity;
+        cancellation.expire(job, restack(cancellation.timeoutOf(job), callSite(entry)));
+      } else if (time >= spinUntil) {
+        queue.block(Math.min(deadline, timers.nextDue, this.checkedAt + this.checkInterval) - now());
+      }
+    }
+    this.collector.noteResult();
+  }
+
+  private get checkInterval(): number {
+    for (const worker of this.workers.alive.values()) {
+      if ((worker.isDismissed || worker.lastWords !== undefined || worker.ending !== undefined) && !worker.isStuck)
+        return ENDING_INTERVAL;
+    }
+    return CHECK_INTERVAL;
+  }
+
+  private lookForEnds(time: number): void {
+    this.checkedAt = time;
+    for (const worker of [...this.workers.alive.values()]) worker.lookForEnd();
+  }
+}

@@ -1,0 +1,41 @@
+import { sharedNow } from '../../../sync/support/clock.js';
+import { type Channel, channelOf } from '../../runtime/channels.node.js';
+import type { NoticeHeader } from '../shared/messages.js';
+import type { Job } from './job.js';
+import type { EndReason, WorkerHandle } from './worker-handle.js';
+
+/** Publishes a pool's events on `node:diagnostics_channel`. Subscribers may call the pool, so they hear after its steps. */
+export class Diagnostics {
+  readonly jobEnds: Channel = channelOf('threadgate:job:end');
+  private readonly workerStarts = channelOf('threadgate:worker:start');
+  private readonly workerEnds = channelOf('threadgate:worker:end');
+  private readonly pending: [Channel, object][] = [];
+
+  constructor(private readonly pool: string | undefined) {}
+
+  /** Without a `notice` from its worker, the job has ended just now, and may never have started. */
+  jobEnded(job: Job, notice: NoticeHeader | undefined, failure: { error: unknown } | undefined): void {
+    const { name, id, submittedAt, worker } = job;
+    const time = sharedNow();
+    const startedAt = notice?.startedAt ?? (worker as WorkerHandle | undefined)?.state.lanes.startOf(id) ?? time;
+    const waitTime = Math.max(0, startedAt - submittedAt);
+    const runTime = notice?.ranFor ?? Math.max(0, time - startedAt);
+    this.add(this.jobEnds, { pool: this.pool, job: name, waitTime, runTime, ...failure });
+  }
+
+  workerStarted(threadId: number): void {
+    this.add(this.workerStarts, { pool: this.pool, threadId });
+  }
+
+  workerEnded(threadId: number, reason: EndReason): void {
+    this.add(this.workerEnds, { pool: this.pool, threadId, reason });
+  }
+
+  readonly flush = (): void => {
+    while (this.pending.length > 0) for (const [channel, event] of this.pending.splice(0)) channel.publish(event);
+  };
+
+  private add(channel: Channel, event: object): void {
+    if (channel.hasSubscribers && this.pending.push([channel, event]) === 1) void Promise.resolve().then(this.flush);
+  }
+}
