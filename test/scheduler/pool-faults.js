@@ -6,6 +6,14 @@ const inPool = (file) => `../workers/pool/${file}`;
 
 export const poolFaults = [
   {
+    name: 'blocked-host-sleeps-without-a-last-look',
+    file: inPool('host/blocking.ts'),
+    from: 'queue.block(',
+    to: 'queue.announceSleep(), queue.block(',
+    scenario: 'pool/sync',
+    verdict: ASLEEP,
+  },
+  {
     name: 'blocked-host-keeps-no-timers',
     file: inPool('host/blocking.ts'),
     from: 'timers.fireDue(time);',

@@ -14,7 +14,7 @@ export class Decoder {
   private readonly keys: string[] = [];
   private readonly isPlain: boolean[] = [];
   private keyCount = 0;
-  private postponed: (() => unknown)[] | undefined;
+  protected postponed: (() => unknown)[] | undefined;
 
   run(length: number): unknown {
     this.input.position = this.keyCount = 0;
@@ -128,7 +128,7 @@ export class Decoder {
 
   /** Fills the containers whose contents the encoder put off. */
   protected postponedContents(): void {
-    if (this.postponed !== undefined) for (const fill of this.postponed) fill();
+    for (const fill of this.postponed ?? []) fill();
   }
 
   private properties(object: object): object {

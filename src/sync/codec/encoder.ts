@@ -23,7 +23,7 @@ export class Encoder {
   protected maxDepth: number = MAX_DEPTH;
   /** How many containers of one value may be put off. A subclass that allows any must call `postponedContents`. */
   protected maxPostponed = 0;
-  private postponed: (() => boolean)[] | undefined;
+  protected postponed: (() => boolean)[] | undefined;
   /** The object at offset 0. Keeping it out of `seen` spares a flat value all tracking. */
   private root: unknown;
   protected readonly seen = new Seen();
@@ -99,7 +99,7 @@ export class Encoder {
 
   /** Writes all that has been put off. */
   protected postponedContents(): boolean {
-    if (this.postponed !== undefined) for (const write of this.postponed) if (!write()) return this.at(GAP);
+    for (const write of this.postponed ?? []) if (!write()) return this.at(GAP);
     return true;
   }
 

@@ -54,6 +54,7 @@ export function createPacer(step: () => void): Pacer {
     sliceEnd = time + SLICE;
     marker = undefined;
     // An immediate would inherit the `AsyncLocalStorage` store that the last job has entered.
-    outsideCaller(queueBatch);
+    if (left === 1) outsideCaller(setImmediate<[number]>, fire, batch);
+    else outsideCaller(queueBatch);
   };
 }

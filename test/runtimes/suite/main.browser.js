@@ -5,6 +5,8 @@ import workletUrl from './worklet.js?worker&url';
 
 const isChromium = navigator.userAgent.includes('Chrome');
 
+const poolSource = () => new Worker(new URL('./pool-worker.js', import.meta.url), { type: 'module' });
+
 const isolated = () => ({
   ...conformanceChecks({
     startWorker(message) {
@@ -13,7 +15,7 @@ const isolated = () => ({
       const reply = new Promise((resolve) => worker.addEventListener('message', ({ data }) => resolve(data)));
       return { reply, terminate: () => worker.terminate() };
     },
-    poolSource: () => new Worker(new URL('./pool-worker.js', import.meta.url), { type: 'module' }),
+    poolSource,
     recovers: { terminate: isChromium, exit: isChromium },
   }),
 
@@ -39,11 +41,23 @@ const isolated = () => ({
       'Watch.waitWhile': () => new tg.Watch(0).waitWhileSync(() => true),
       'Channel.send': () => full.sendSync(2),
       'Channel.receive': () => new tg.Channel({ capacity: 1 }).receiveSync(),
+      'pool.run': () => new tg.Pool(poolSource).runSync('add', [1, 2]),
       waitWhile: () => tg.waitWhileSync(new Int32Array(new SharedArrayBuffer(4)), 0, () => true),
     };
     for (const [name, call] of Object.entries(calls)) mentions(await failure(call), `await ${name}()`);
     same([mutex.isLocked, full.size], [true, 1]);
     same((await failure(() => barrier.wait({ timeout: 0 }))).name, 'TimeoutError');
+  },
+
+  async 'in a worker, runSync needs ready workers and small results, and says so'() {
+    const worker = new Worker(new URL('./sync-host.browser.js', import.meta.url), { type: 'module' });
+    const { data } = await new Promise((resolve) => worker.addEventListener('message', resolve));
+    worker.terminate();
+    const [early, sum, large, late, afterwards] = data;
+    mentions({ message: early }, 'await pool.ready() first');
+    mentions({ message: large }, 'use await pool.run()');
+    mentions({ message: late }, 'timed out');
+    same([sum, afterwards], [3, 7]);
   },
 
   async 'the try forms work in an AudioWorklet'() {

@@ -69,35 +69,44 @@ export class Blocking {
     const { queue, workers, cancellation } = this;
     const { timers } = workers;
     const spinUntil = this.collector.spinEnd;
-    for (let time = now(); ; time = now()) {
+    for (;;) {
       // Ahead of the look, since news that came before woke nobody.
-      if (time >= spinUntil) queue.announceSleep();
+      queue.announceSleep();
       workers.alive.forEach(takeMessages);
-      if (time >= timers.nextDue) timers.fireDue(time);
-      if (time >= spinUntil && time >= this.checkedAt + this.checkInterval) this.lookForEnds(time);
       this.collect();
-      if (job.state < State.Running && !this.canStart(job)) cancellation.giveUp(job, cannotStart());
-      if (takeWaiting === undefined && (job.worker as WorkerHandle | undefined)?.hasMessages)
-        cancellation.giveUp(job, cannotReceive(job));
+      if (!this.startsWhileBlocked || takeWaiting === undefined) this.checkReachable(job);
       job.listener?.deliver();
-      workers.alive.forEach(releaseReports);
       if (job.state >= State.Abandoned) break;
+      workers.alive.forEach(releaseReports);
+      let time = now();
+      while (time < spinUntil && queue.isHostAsleep) time = now();
+      if (time < spinUntil) continue;
+
+      const checkAt = this.checkedAt + this.checkInterval;
+      // It does not sleep if any of the steps below is due.
+      queue.block(Math.min(deadline, timers.nextDue, checkAt) - time);
+      if (time >= timers.nextDue) timers.fireDue(time);
+      if (time >= checkAt) this.lookForEnds(time);
       if (time >= deadline) {
         deadline = Infinity;
         cancellation.expire(job, restack(cancellation.timeoutOf(job), callSite(entry)));
-      } else if (time >= spinUntil) {
-        queue.block(Math.min(deadline, timers.nextDue, this.checkedAt + this.checkInterval) - now());
       }
     }
     this.collector.noteResult();
   }
 
+  /** Gives `job` up if it could only go on through the event loop. */
+  private checkReachable(job: Job): void {
+    if (job.state < State.Running && !this.canStart(job)) this.cancellation.giveUp(job, cannotStart());
+    if (takeWaiting === undefined && (job.worker as WorkerHandle | undefined)?.hasMessages)
+      this.cancellation.giveUp(job, cannotReceive(job));
+  }
+
   private get checkInterval(): number {
-    for (const worker of this.workers.alive.values()) {
-      if ((worker.isDismissed || worker.lastWords !== undefined || worker.ending !== undefined) && !worker.isStuck)
-        return ENDING_INTERVAL;
-    }
-    return CHECK_INTERVAL;
+    const { alive } = this.workers;
+    const isEnding = ({ isDismissed, lastWords, ending, isStuck }: WorkerHandle): boolean =>
+      !isStuck && (isDismissed || (lastWords ?? ending) !== undefined);
+    return [...alive.values()].some(isEnding) ? ENDING_INTERVAL : CHECK_INTERVAL;
   }
 
   private lookForEnds(time: number): void {

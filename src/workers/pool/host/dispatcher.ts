@@ -103,7 +103,10 @@ export class Dispatcher implements WorkersEvents {
     encoded.release();
     this.burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
     if (this.burstBytes >= BURST_BYTES && this.waiting.isBacklogged) this.collect(false);
-    else this.dispatch(false);
+    else {
+      if (this.workers.active.length < this.settings.size) this.grow();
+      this.waiting.dispatch(false);
+    }
     this.collector.noteCall(job.submittedAt);
   }
 
@@ -300,8 +303,9 @@ export class Dispatcher implements WorkersEvents {
     this.waiting.rescue();
     workers.minimum = this.isEnding ? 0 : Math.max(this.settings.minSize, Math.min(1, this.readiness.size));
     this.retirement.advanceAll();
+    this.grow();
     // A worker with several jobs may have left one to another.
-    this.dispatch(wakeAll || this.settings.lanes > 1);
+    this.waiting.dispatch(wakeAll || this.settings.lanes > 1);
     this.readiness.check();
     this.room.check();
     this.cancellation.startTimers();
@@ -320,11 +324,10 @@ export class Dispatcher implements WorkersEvents {
     return !isOver;
   }
 
-  private dispatch(wakeAll: boolean): void {
+  private grow(): void {
     const { waiting, pinned } = this.states;
     const failure = this.workers.grow(waiting - pinned, pinned === 0 ? NO_PLACES : this.waiting.wantedPlaces);
     if (failure !== undefined) this.failToStart(failure);
-    this.waiting.dispatch(wakeAll);
   }
 
   private failToStart({ error, failsReady, failsJobs }: StartFailure): void {

@@ -166,7 +166,12 @@ export class JobQueue {
     return waitAsync(this.words, HOST_SLEEPS, 1);
   }
 
-  /** The same for a host that blocks, for at most `ms`. */
+  /** Whether nobody has woken it since `announceSleep`. */
+  get isHostAsleep(): boolean {
+    return load(this.words, HOST_SLEEPS) === 1;
+  }
+
+  /** As `sleep`, for a host that blocks, for at most `ms`. */
   block(ms: number): void {
     if (ms > 0) wait(this.words, HOST_SLEEPS, 1, ms);
   }

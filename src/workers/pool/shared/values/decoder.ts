@@ -50,7 +50,7 @@ export class ValueDecoder extends Decoder {
       for (let at = 0; at < args.length; at++) args[at] = this.value();
       value = args;
     } else value = this.value();
-    this.postponedContents();
+    if (this.postponed !== undefined) this.postponedContents();
     this.input.position = this.length;
     return value;
   }

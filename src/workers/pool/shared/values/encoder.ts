@@ -78,7 +78,7 @@ export class ValueEncoder extends Encoder {
         if (!this.out.string(name) || !this.out.number(length)) return false;
         for (let at = 0; at < length; at++) if (!this.value(args[at], 1)) return this.at(at);
       }
-      if (!this.postponedContents()) return false;
+      if (this.postponed !== undefined && !this.postponedContents()) return false;
       return (this.buffers ?? this.natives ?? this.transfers) === undefined || this.gatherCargo();
     } finally {
       this.ids = this.transfers = this.natives = this.buffers = undefined;
