@@ -58,7 +58,8 @@ const { index, redis, limiter, pool } = api;
 
 const forNode = (options: Options): Options[] => [
   { ...common, ...options, format: 'esm' },
-  { ...common, ...options, format: 'cjs', define: { 'import.meta.url': 'undefined' } },
+  // With `treeshake`, the exports are plain assignments. Node could not find esbuild's own once terser has run.
+  { ...common, ...options, format: 'cjs', treeshake: true, define: { 'import.meta.url': 'undefined' } },
 ];
 
 const scripts: Options[] = [

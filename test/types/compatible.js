@@ -114,7 +114,11 @@ const PLANTED = {
 };
 
 function expectCaught(release, entry, from, to) {
-  const built = join(folder, 'now', `${entry}.d.ts`);
+  // What two entries share is in a file of its own.
+  const shared = readdirSync(join(folder, 'now')).filter((name) => /-.*\.d\.ts$/.test(name));
+  const built = [`${entry}.d.ts`, ...shared]
+    .map((name) => join(folder, 'now', name))
+    .find((path) => readFileSync(path, 'utf8').includes(from));
   const original = readFileSync(built, 'utf8');
   const write = (text) => {
     writeFileSync(built, text);
