@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { expect, onTestFinished, test } from 'vitest';
 import { keyedPool, newGate } from './keyed.js';
@@ -54,4 +55,12 @@ test('a subscriber may call the pool', async () => {
   );
   await Promise.all([pool.run('id'), pool.run('id')]);
   expect(results).toEqual([1, 1]);
+});
+
+test("a subscriber runs in no caller's context", async () => {
+  const [pool, storage, stores] = [keyedPool({ size: 1, name: 'contexts' }), new AsyncLocalStorage(), []];
+  eventsOf('job:end', 'contexts', () => stores.push(storage.getStore()));
+  await storage.run('clearer', () => [pool.run('id').catch(() => {}), pool.clearQueue()][0]);
+  storage.run('blocked', () => pool.runSync('id', [], { timeout: 20_000 }));
+  expect(stores).toEqual([undefined, undefined]);
 });

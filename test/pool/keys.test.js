@@ -17,6 +17,31 @@ describe('a key', () => {
     expect(await pool.map('id', keys, { key: (key) => key })).toEqual(first);
   });
 
+  test('whose job is on its way keeps the worker from ending as idle', async () => {
+    const pool = keyedPool({ size: 1, idleTimeout: 30 });
+    const nap = new Int32Array(new SharedArrayBuffer(4));
+    for (const _ of range(3)) {
+      pool.runSync('id', [], { key: 'a', timeout: 20_000 });
+      // The idle time runs out while no timer can fire.
+      Atomics.wait(nap, 0, 0, 40);
+      const buffer = new ArrayBuffer(2 ** 20);
+      const echo = pool.runSync('echo', [buffer], { key: 'a', transfer: [buffer], timeout: 20_000 });
+      expect(echo.byteLength).toBe(2 ** 20);
+    }
+  });
+
+  test('whose worker is due for recycling, but still busy, holds up no key of another worker', async () => {
+    const [pool, gate] = [keyedPool({ size: 2, jobsPerWorker: 4, recycle: { jobs: 3 } }), newGate()];
+    // With two workers, these keys have different ones.
+    const [key, other] = [0, 1];
+    const long = pool.run('waitFor', [gate.words], { key });
+    for (const _ of range(2)) await pool.run('id', [], { key });
+    const next = pool.run('id', [], { key });
+    await pool.run('id', [], { key: other });
+    gate.open();
+    expect(await next).not.toBe(await long);
+  });
+
   test('starts only the worker that it needs', async () => {
     const pool = keyedPool({ size: 4 });
     await Promise.all(range(50).map(() => pool.run('id', [], { key: 'one' })));

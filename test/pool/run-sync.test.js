@@ -26,6 +26,14 @@ describe('runSync', () => {
     expect(pool.stats).toMatchObject({ completed: 1, failed: 1, queued: 0, running: 0 });
   });
 
+  test('finishes a job that waits for room in a full stdout, and loses none of its output', async () => {
+    const script = `const pool = new (require('threadgate').Pool)('./keyed.js', { size: 1 });
+      process.stdout.cork();
+      pool.runSync('pipeOut', [Array(8).fill('x'.repeat(65536))], { timeout: 20000 });
+      process.stdout.uncork();`;
+    expect((await node('--input-type=commonjs', '-e', script)).length).toBe(8 * 65_536);
+  });
+
   test('carries primitives, transfers and tens of megabytes both ways', () => {
     const pool = keyedPool({ size: 1 });
     expect(pool.runSync('echo', [new Mutex(7)], LIMIT).lockSync().value).toBe(7);

@@ -13,6 +13,6 @@ export function endingByExit(code: number): Ending {
 
 /** For a thread that has gone while its parent was blocked, and has not said why. */
 export function silentEnding(): Ending {
-  const description = 'ended without a reason, as when it runs out of heap or is terminated';
+  const description = 'ended without a reason, as when it runs out of heap, is terminated or its own script fails';
   return { description, cause: new Error(`the worker ${description}`) };
 }

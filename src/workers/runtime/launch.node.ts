@@ -42,13 +42,10 @@ function printerOf(worker: Worker, piped: Set<unknown>): Thread['print'] {
     const stream = isError ? worker.stderr : worker.stdout;
     // Past its own stream where nobody else reads that, since the stream ends with the worker and may be behind.
     if (piped.has(stream) && (stream.listenerCount('data') <= 1 || worker.threadId < 0)) {
-      // A test's stand-in for `write` often takes no callback.
-      let isOwed = true;
-      const pay = (): void => {
-        if (isOwed) onWritten();
-        isOwed = false;
-      };
-      if ((isError ? process.stderr : process.stdout).write(chunk, pay) !== false) pay();
+      const output = isError ? process.stderr : process.stdout;
+      // A callback for every write would queue a tick for each, and those pile up while the thread is blocked.
+      if (output.write(chunk) === false) output.write('', () => onWritten());
+      else onWritten();
       return;
     }
     if (worker.threadId >= 0) stream.push(chunk);

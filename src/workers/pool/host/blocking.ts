@@ -30,9 +30,10 @@ function takeMessages(worker: WorkerHandle): void {
   worker.takeMessages();
 }
 
-/** Other callers cannot read their reports meanwhile, and those must not hold a worker up. */
-function releaseReports(worker: WorkerHandle): void {
+/** Other callers cannot read their reports meanwhile, nor can a full stream drain. Neither may hold a worker up. */
+function releaseBacklogs(worker: WorkerHandle): void {
   worker.releaseReports(Infinity);
+  worker.releaseOutput(Infinity);
 }
 
 /** Does for a pool what the event loop would, while its thread is blocked: messages, timers and the ends of workers. */
@@ -77,7 +78,7 @@ export class Blocking {
       if (!this.startsWhileBlocked || takeWaiting === undefined) this.checkReachable(job);
       job.listener?.deliver();
       if (job.state >= State.Abandoned) break;
-      workers.alive.forEach(releaseReports);
+      workers.alive.forEach(releaseBacklogs);
       let time = now();
       while (time < spinUntil && queue.isHostAsleep) time = now();
       if (time < spinUntil) continue;

@@ -1,8 +1,13 @@
 import { sharedNow } from '../../../sync/support/clock.js';
 import { type Channel, channelOf } from '../../runtime/channels.node.js';
+import { outsideCaller } from '../../runtime/outside-caller.js';
 import type { NoticeHeader } from '../shared/messages.js';
 import type { Job } from './job.js';
 import type { EndReason, WorkerHandle } from './worker-handle.js';
+
+function publish(events: [Channel, object][]): void {
+  for (const [channel, event] of events) channel.publish(event);
+}
 
 /** Publishes a pool's events on `node:diagnostics_channel`. Subscribers may call the pool, so they hear after its steps. */
 export class Diagnostics {
@@ -10,6 +15,7 @@ export class Diagnostics {
   private readonly workerStarts = channelOf('threadgate:worker:start');
   private readonly workerEnds = channelOf('threadgate:worker:end');
   private readonly pending: [Channel, object][] = [];
+  private isFlushQueued = false;
 
   constructor(private readonly pool: string | undefined) {}
 
@@ -31,11 +37,18 @@ export class Diagnostics {
     this.add(this.workerEnds, { pool: this.pool, threadId, reason });
   }
 
-  readonly flush = (): void => {
-    while (this.pending.length > 0) for (const [channel, event] of this.pending.splice(0)) channel.publish(event);
-  };
+  flush(): void {
+    while (this.pending.length > 0) outsideCaller(publish, this.pending.splice(0));
+  }
 
   private add(channel: Channel, event: object): void {
-    if (channel.hasSubscribers && this.pending.push([channel, event]) === 1) void Promise.resolve().then(this.flush);
+    if (!channel.hasSubscribers) return;
+    this.pending.push([channel, event]);
+    if (this.isFlushQueued) return;
+    this.isFlushQueued = true;
+    void Promise.resolve().then(() => {
+      this.flush();
+      this.isFlushQueued = false;
+    });
   }
 }

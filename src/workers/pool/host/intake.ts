@@ -148,6 +148,7 @@ export class Intake {
     }
     const chunk = value as string | Uint8Array;
     const weight = weightOf(chunk.length);
-    worker.thread?.print(kind === Kind.Stderr, chunk, () => worker.state.output.remove(weight));
+    worker.unwrittenOutput += weight;
+    worker.thread?.print(kind === Kind.Stderr, chunk, () => worker.releaseOutput(weight));
   }
 }

@@ -132,7 +132,7 @@ export class JobStates {
       this.failedGroups.add(job.groupId, job.id);
       job.reject(outcome);
     } else {
-      this.completed++;
+      if (outcome !== SKIPPED) this.completed++;
       job.resolve(outcome);
     }
   }

@@ -25,7 +25,7 @@ export interface WorkerEvents {
 /** One worker, as the host sees it. */
 export class WorkerHandle {
   readonly number: number;
-  /** No other worker that takes jobs has the same. */
+  /** No other worker that takes or runs jobs has the same. */
   readonly place: number;
   readonly state: WorkerState;
   /** The jobs that it has started and is not through with, oldest first. */
@@ -53,6 +53,8 @@ export class WorkerHandle {
   readonly broadcasts: Group = new Group(false);
   /** The weight of its reports that the host has taken in, and not yet taken off its backlog. */
   unreadReports = 0;
+  /** The same for its output. */
+  unwrittenOutput = 0;
   /** Only for `wakeAmong`: it was found looking at the queue. */
   isCounted = false;
   messagesTaken = 0;
@@ -159,6 +161,12 @@ export class WorkerHandle {
     const released = Math.min(weight, this.unreadReports);
     this.unreadReports -= released;
     if (released > 0) this.state.reports.remove(released);
+  }
+
+  releaseOutput(weight: number): void {
+    const released = Math.min(weight, this.unwrittenOutput);
+    this.unwrittenOutput -= released;
+    if (released > 0) this.state.output.remove(released);
   }
 
   send(message: HostMessage, transfer: Transferable[] = []): void {

@@ -108,12 +108,12 @@ export class Workers {
     if ((active.length === this.settings.size && this.untold === undefined) || this.isGrowing) return undefined;
     const waiting = common + places.length;
     if (waiting > 0) this.hasGivenUp = false;
-    let wanted = waiting;
+    let wanted = common;
     for (let at = 0; at < active.length && common > 0; at++) {
-      if (active[at].jobs.size > 0 && !places.includes(active[at].place)) wanted++;
+      if (active[at].jobs.size > 0 || places.includes(active[at].place)) wanted++;
     }
-    const vacant = places.length === 0 ? undefined : places.filter((place) => this.byPlace[place] === undefined);
-    if (vacant !== undefined) wanted = Math.max(wanted, active.length + vacant.length);
+    const vacant = places.length === 0 ? undefined : places.filter((place) => this.isVacant(place));
+    if (vacant !== undefined) wanted = Math.max(wanted, active.length) + vacant.length;
     if (!this.hasGivenUp) wanted = Math.max(wanted, this.minimum);
     if (this.isPaused) wanted = Math.min(wanted, 1);
     while (active.length < wanted && this.hasRoom && this.hasTriesLeft) {
@@ -165,6 +165,13 @@ export class Workers {
     return room > 0 && this.alive.size < 2 * this.settings.size;
   }
 
+  /** Likewise, a worker keeps its place until it is told to end. */
+  private isVacant(place: number): boolean {
+    if (this.byPlace[place] !== undefined) return false;
+    for (const worker of this.alive.values()) if (worker.place === place && !worker.isDismissed) return false;
+    return true;
+  }
+
   private start(wantedPlace: number | undefined): void {
     this.lastNumber = (this.lastNumber + 1) & NUMBER_MASK;
     let worker: WorkerHandle | undefined;
@@ -172,7 +179,7 @@ export class Workers {
     this.isAtRest = false;
     try {
       let place = wantedPlace ?? 0;
-      while (this.byPlace[place] !== undefined) place++;
+      while (!this.isVacant(place)) place++;
       worker = new WorkerHandle(this.lastNumber, place, this.settings, this.queue.buffer, this.events);
       if (this.settings.lanes > 1) this.queue.freeWorkers.add(place, worker.number);
       // Before its thread exists, so that it is sent what it needs ahead of any job that it could claim.
@@ -338,7 +345,7 @@ export class Workers {
     this.isAtRest = !jobsWait && places.length === 0 && this.untold === undefined;
     for (let at = this.active.length - 1; at >= 0 && this.active.length > this.minimum; at--) {
       const worker = this.active[at];
-      if (worker.jobs.size > 0 && !atOnce) {
+      if ((worker.jobs.size > 0 || worker.assigned !== undefined) && !atOnce) {
         this.isAtRest = false;
         continue;
       }
