@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { ClosedError, TimeoutError, transfer, WorkerCrashedError } from 'threadgate';
 import { describe, expect, test } from 'vitest';
@@ -17,17 +18,16 @@ describe('a key', () => {
     expect(await pool.map('id', keys, { key: (key) => key })).toEqual(first);
   });
 
-  test('whose job is on its way keeps the worker from ending as idle', async () => {
-    const pool = keyedPool({ size: 1, idleTimeout: 30 });
-    const nap = new Int32Array(new SharedArrayBuffer(4));
-    for (const _ of range(3)) {
-      pool.runSync('id', [], { key: 'a', timeout: 20_000 });
-      // The idle time runs out while no timer can fire.
-      Atomics.wait(nap, 0, 0, 40);
-      const buffer = new ArrayBuffer(2 ** 20);
-      const echo = pool.runSync('echo', [buffer], { key: 'a', transfer: [buffer], timeout: 20_000 });
-      expect(echo.byteLength).toBe(2 ** 20);
-    }
+  // Several times, since the host must get to its timers before the worker has started the job.
+  test.for(range(4))('whose job is on its way keeps the worker from ending as idle (%i)', async () => {
+    const pool = keyedPool({ size: 1, idleTimeout: 80 });
+    await pool.run('id', [], { key: 'a' });
+    // So that the pool has seen the worker idle. Then the idle time runs out while no timer can fire.
+    await setTimeout(10);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+    const buffer = new ArrayBuffer(2 ** 20);
+    const echo = pool.runSync('echo', [buffer], { key: 'a', transfer: [buffer], timeout: 20_000 });
+    expect(echo.byteLength).toBe(2 ** 20);
   });
 
   test('whose worker is due for recycling, but still busy, holds up no key of another worker', async () => {
@@ -156,6 +156,7 @@ describe('broadcast', () => {
     gate.open();
     expect(await Promise.all(calls)).toEqual([[], []]);
     await blocker;
+    expect(pool.stats.completed).toBe(1);
   });
 
   test('fails for a worker that is ended first, and with settle gives the others', async () => {

@@ -24,7 +24,7 @@ export const poolFaults = [
   {
     name: 'unread-reports-hold-up-a-blocked-host',
     file: inPool('host/blocking.ts'),
-    from: 'workers.alive.forEach(releaseReports);',
+    from: 'workers.alive.forEach(releaseBacklogs);',
     to: '',
     scenario: 'pool/sync-behind-reports',
     verdict: ASLEEP,

@@ -79,7 +79,8 @@ export class EventLoop {
   #idle() {
     const seat = this.#seat;
     // Without the periodic check the library has no timer to set.
-    if (seat.scenario.periodicCheck && !this.#isKeptAlive) throw new Error('nothing keeps a waiting thread alive');
+    const needsTimer = seat.scenario.periodicCheck && !seat.scenario.hasOpenPorts;
+    if (needsTimer && !this.#isKeptAlive) throw new Error('nothing keeps a waiting thread alive');
     seat.suspend(B.IDLE, 0, this.#timers[0]?.due ?? Infinity);
   }
 

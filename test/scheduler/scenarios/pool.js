@@ -95,6 +95,8 @@ function scenario(name, { workers, ...options }, body) {
     threads: [host(options, body), ...new Array(workers).fill((shared, t) => serve(shared, t, jobsOf(shared, t)))],
     mortal: [2],
     announce: announceExit,
+    // They keep a pool's threads alive, where a waiter has a timer.
+    hasOpenPorts: true,
     check({ starts }) {
       if (starts.some((count) => count > 1)) throw new Error('a job started twice');
     },
