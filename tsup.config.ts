@@ -21,6 +21,27 @@ function withoutPrimitives(substitute: OnResolveResult): Plugin {
   };
 }
 
+const terserOptions = (preamble?: string): Options['terserOptions'] => ({
+  compress: {
+    defaults: false,
+    evaluate: true,
+    reduce_vars: true,
+    unused: true,
+    keep_classnames: true,
+    keep_fnames: true,
+  },
+  mangle: false,
+  format: {
+    ecma: 2020,
+    ascii_only: true,
+    beautify: true,
+    indent_level: 0,
+    comments: false,
+    preserve_annotations: true,
+    preamble,
+  },
+});
+
 const common: Options = {
   // Below ES2022, #fields become WeakMaps, which costs microseconds a lock.
   target: 'es2022',
@@ -30,25 +51,7 @@ const common: Options = {
   // esbuild turns each top-level `const` into `var`, which V8 loads on every use: a sixth of a lock's time. terser
   // puts the numbers in their place. Names and lines stay for stack traces, and annotations for the user's bundler.
   minify: 'terser',
-  terserOptions: {
-    compress: {
-      defaults: false,
-      evaluate: true,
-      reduce_vars: true,
-      unused: true,
-      keep_classnames: true,
-      keep_fnames: true,
-    },
-    mangle: false,
-    format: {
-      ecma: 2020,
-      ascii_only: true,
-      beautify: true,
-      indent_level: 0,
-      comments: false,
-      preserve_annotations: true,
-    },
-  },
+  terserOptions: terserOptions(),
 };
 
 const modules: Options = { format: 'esm', target: common.target, removeNodeProtocol: false, splitting: false };
@@ -59,7 +62,15 @@ const { index, redis, limiter, pool } = api;
 const forNode = (options: Options): Options[] => [
   { ...common, ...options, format: 'esm' },
   // With `treeshake`, the exports are plain assignments. Node could not find esbuild's own once terser has run.
-  { ...common, ...options, format: 'cjs', treeshake: true, define: { 'import.meta.url': 'undefined' } },
+  {
+    ...common,
+    ...options,
+    format: 'cjs',
+    treeshake: true,
+    define: { 'import.meta.url': 'undefined' },
+    // A script that is run in a `vm` context may be given `module` alone.
+    terserOptions: terserOptions(`'use strict'; var exports = module.exports;`),
+  },
 ];
 
 const scripts: Options[] = [

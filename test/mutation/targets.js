@@ -38,6 +38,6 @@ export const targets = new Map([
       (name) => `shared/${name}`,
     ),
     ...['runner', 'executor', 'idle-first'].map((name) => `worker/${name}`),
-    ...['collector', 'waiting-jobs'].map((name) => `host/${name}`),
+    ...['collector', 'job-line', 'waiting-jobs'].map((name) => `host/${name}`),
   ]),
 ]);

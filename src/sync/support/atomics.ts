@@ -47,7 +47,10 @@ export const exchange: Change = /* @__PURE__ */ builtin('exchange');
 export const compareExchange: Exchange<Int32Array, number> = /* @__PURE__ */ builtin('compareExchange');
 export const load64: Read<BigInt64Array, bigint> = /* @__PURE__ */ builtin('load');
 export const compareExchange64: Exchange<BigInt64Array, bigint> = /* @__PURE__ */ builtin('compareExchange');
-export const notifyAll: (view: SharedView, index: number) => void = /* @__PURE__ */ builtin('notify') as never;
+
+export function notifyAll(view: SharedView, index: number): void {
+  Atomics.notify(view as Int32Array, index);
+}
 
 /** Sleeps while the word is `expected`. Returns false on a thread that may not block, such as a page's main thread. */
 export function wait(view: SharedView, index: number, expected: number | bigint, timeout: number): boolean {
