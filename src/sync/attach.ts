@@ -1,5 +1,6 @@
 import { openBarrier } from './counting/barrier.js';
 import { openOnce } from './counting/once.js';
+import { openRateLimit } from './counting/rate-limit.js';
 import { openSemaphore } from './counting/semaphore.js';
 import { openWaitGroup } from './counting/wait-group.js';
 import { openCondvar } from './locks/condvar.js';
@@ -27,6 +28,7 @@ const OPENERS: Record<Kind, (region: Region) => object> = {
   Condvar: openCondvar,
   Mutex: (region) => openMutex(region, stateOf(region)),
   Once: openOnce,
+  RateLimit: openRateLimit,
   RwLock: (region) => openRwLock(region, stateOf(region)),
   Semaphore: openSemaphore,
   SharedMap: openSharedMap,

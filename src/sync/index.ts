@@ -3,6 +3,7 @@ import './support/dispose.js';
 export { attach } from './attach.js';
 export { Barrier, type BarrierResult } from './counting/barrier.js';
 export { Once } from './counting/once.js';
+export { RateLimit, type RateLimitOptions } from './counting/rate-limit.js';
 export { type Permit, Semaphore, type SyncAcquireOptions, type TryAcquireOptions } from './counting/semaphore.js';
 export { WaitGroup } from './counting/wait-group.js';
 export { waitWhile, waitWhileSync } from './counting/wait-while.js';
@@ -37,4 +38,5 @@ export type {
   SyncWaitOptions,
   WaitOptions,
 } from './support/options.js';
+export type { RateSource, TakeOptions } from './support/rates.js';
 export type { Ticket } from './support/ticket.js';

@@ -1,5 +1,6 @@
 import type { Barrier } from './counting/barrier.js';
 import type { Once } from './counting/once.js';
+import type { RateLimit } from './counting/rate-limit.js';
 import type { Semaphore } from './counting/semaphore.js';
 import type { WaitGroup } from './counting/wait-group.js';
 import type { Condvar } from './locks/condvar.js';
@@ -25,6 +26,7 @@ export function inspect<T>(
   primitive: RwLock<T>,
 ): Status & { readers: number; isWriteLocked: boolean; isPoisoned: boolean };
 export function inspect(primitive: Semaphore): Status & { available: number; total: number; isClosed: boolean };
+export function inspect(primitive: RateLimit): Status & { available: number; count: number; interval: number };
 export function inspect(primitive: Barrier): Status & { parties: number; arrived: number; isClosed: boolean };
 export function inspect(primitive: WaitGroup): Status & { count: number };
 export function inspect(primitive: Once): Status & { isDone: boolean };

@@ -7,7 +7,9 @@ import { buildSync } from 'esbuild';
 import { pack, projectWith, root, run } from './install.js';
 
 /** Every name that the package exports. Removing one breaks users, and adding one is a promise. */
-const EXPORTS = `Barrier Channel ClosedError Condvar DeadlockError Mutex Once PoisonedError Pool QueueFullError RwLock
+const EXPORTS =
+  `Barrier Channel ClosedError Condvar DeadlockError Mutex Once PoisonedError Pool QueueFullError RateLimit
+  RwLock
   Semaphore SharedMap ThreadgateError TimeoutError WaitGroup Watch WorkerCrashedError attach createLimiter currentJob
   encoded expose inspect limitFunction select selectSync spawn transfer trySelect waitWhile waitWhileSync
   watchWorker`.split(/\s+/);

@@ -1,4 +1,5 @@
 import { released } from '../support/guard.js';
+import { checkTtl } from '../support/rates.js';
 import type { Store } from './store.js';
 import { toPayload } from './values.js';
 
@@ -6,6 +7,8 @@ import { toPayload } from './values.js';
 export interface KeyGuard<V> extends Disposable {
   /** A copy of the key's value, or `undefined` if it has none. It is stored on unlock, and `undefined` deletes the key. */
   value: V | undefined;
+  /** Assign milliseconds to give the value a new expiry, counted from the unlock. `Infinity` is none. */
+  ttl: number | undefined;
   /** Stores the value and releases the key. If the value is refused, it throws, and the key is free and unchanged. */
   unlock(): void;
 }
@@ -20,6 +23,7 @@ const RELEASED = 3;
 export class HeldKey<V> implements KeyGuard<V> {
   #status = UNREAD;
   #value: V | undefined = undefined;
+  #ttl: number | undefined = undefined;
   readonly #store: Store;
   readonly #node: number;
   readonly #holder: number;
@@ -45,6 +49,17 @@ export class HeldKey<V> implements KeyGuard<V> {
     this.#status = TO_STORE;
   }
 
+  get ttl(): number | undefined {
+    return this.#ttl;
+  }
+
+  set ttl(ttl: number | undefined) {
+    const { value } = this;
+    this.#ttl = ttl === undefined ? ttl : checkTtl(ttl);
+    // An expiry is stored together with its value.
+    this.value = value;
+  }
+
   unlock(): void {
     const status = this.#status;
     const { locks, maxBytes } = this.#store;
@@ -52,7 +67,7 @@ export class HeldKey<V> implements KeyGuard<V> {
     // The key is not ours any more if this thread has reported its own exit.
     if (status === RELEASED || locks.threads.id !== this.#holder) return;
     try {
-      if (status === TO_STORE) locks.write(this.#node, toPayload(this.#value, maxBytes));
+      if (status === TO_STORE) this.#store.write(this.#node, toPayload(this.#value, maxBytes), this.#ttl);
     } finally {
       locks.release(this.#node);
     }

@@ -6,9 +6,19 @@ import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
 import { Queue } from '../waiting/queue.js';
 import type { Waiter } from '../waiting/waiter.js';
 import type { Buckets } from './buckets.js';
+import type { EvictionClock } from './eviction-clock.js';
 import type { PackedKey } from './key.js';
-import { FIRST_NODE, LOCK, type MapLayout, NODE, SPARE_BYTES, SPARE_NODES } from './layout.js';
-import type { Payload, Values } from './values.js';
+import {
+  FIRST_NODE,
+  indexOf,
+  LOCK,
+  type MapLayout,
+  type MapSettings,
+  NODE,
+  SPARE_BYTES,
+  SPARE_NODES,
+} from './layout.js';
+import { NO_VALUE, STORED, type Values } from './values.js';
 
 // A node's LOCK is 0 while the node is free. Otherwise it says who may change the node, from the step that takes it to
 // the step that frees it. So a dead thread's half-done work is always on a node that bears its id.
@@ -41,14 +51,18 @@ export class KeyLocks {
   readonly #words: Int32Array;
   readonly #buckets: Buckets;
   readonly #values: Values;
+  readonly #evicts: boolean;
+  readonly #clock: EvictionClock;
   readonly #nodesEnd: number;
   readonly #queues = new Map<number, Queue>();
   /** Where the search for a node goes on when none is nearby. */
   #farNode: number;
 
-  constructor(region: Region, layout: MapLayout, buckets: Buckets, values: Values) {
+  constructor(region: Region, layout: MapLayout, buckets: Buckets, values: Values, clock: EvictionClock) {
+    this.#clock = clock;
     this.threads = region.threads;
     this.#region = region;
+    this.#evicts = (region.descriptor.settings as MapSettings).evicts;
     this.#words = region.words;
     this.#buckets = buckets;
     this.#values = values;
@@ -77,12 +91,23 @@ export class KeyLocks {
     }
   }
 
-  /** Stores a value in a node that this thread holds. */
-  write(node: number, payload: Payload): void {
-    if (this.#values.set(node, payload)) return;
-    this.#reclaimAll();
-    if (this.#values.set(node, payload)) return;
-    throw new RangeError('the SharedMap is full: the values that are being written at this moment do not fit together');
+  /**
+   * Deletes the value of a node that nobody holds, if it expires by `time`. Returns whether it did. The node may have
+   * any key by now.
+   */
+  drop(node: number, time: number): boolean {
+    const values = this.#values;
+    let word = load(this.#words, node + LOCK);
+    if ((word & IDLE) === 0) {
+      this.reclaim(node);
+      word = load(this.#words, node + LOCK);
+    }
+    if ((word & IDLE) === 0 || !this.#swap(node, word, this.threads.me() | (word & WAITERS))) return false;
+    try {
+      return values.has(node) && values.expiryOf(node) <= time && values.set(node, NO_VALUE, Infinity) === STORED;
+    } finally {
+      this.release(node);
+    }
   }
 
   release(node: number): void {
@@ -129,7 +154,7 @@ export class KeyLocks {
   queueOf(node: number): Queue {
     let queue = this.#queues.get(node);
     if (queue === undefined) {
-      const base = this.#nodesEnd + ((node - FIRST_NODE) / NODE) * FAIR_QUEUE_WORDS;
+      const base = this.#nodesEnd + indexOf(node) * FAIR_QUEUE_WORDS;
       queue = new Queue(this.#region, base, () => this.#isReady(node));
       if (this.#queues.size === MAX_QUEUES) this.#queues.clear();
       this.#queues.set(node, queue);
@@ -190,7 +215,7 @@ export class KeyLocks {
     const node = this.#claimNode(this.#buckets.bucketOf(key.hash), me);
     let hasKey = this.#buckets.setKey(node, key);
     if (!hasKey) {
-      this.#reclaimAll();
+      this.reclaimAll();
       hasKey = this.#buckets.setKey(node, key);
     }
     if (hasKey && this.#buckets.link(node)) return node;
@@ -226,7 +251,7 @@ export class KeyLocks {
     return true;
   }
 
-  #reclaimAll(): void {
+  reclaimAll(): void {
     this.threads.deaths();
     for (let node = FIRST_NODE; node < this.#nodesEnd; node += NODE) this.#mayBeFree(node);
   }
@@ -239,6 +264,7 @@ export class KeyLocks {
 
   #free(node: number): void {
     this.#buckets.freeKey(node);
+    if (this.#evicts || this.#values.hasExpiries) this.#clock.leave(node);
     this.#values.renew(node);
     store(this.#words, node + LOCK, 0);
   }

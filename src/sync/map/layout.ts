@@ -1,12 +1,19 @@
 // A SharedMap's memory. "The shared map" in docs/architecture.md says how its parts work together.
 //
-// In order: a header, the nodes, a queue for each node, two words for each block, the blocks, and a ledger.
+// In order: a header, the nodes, a queue for each node, a count of uses for each, an expiry for each of
+// their cells, two words for each block, the blocks, and a ledger.
 
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
 
 /** Counts the windows of blocks that threads have taken to look for free ones in. */
 export const CURSOR = 0;
+/** Where the search for an entry to evict goes on. See eviction-clock.ts. */
+export const HAND = 1;
+/** Goes up after each write that gives an entry a new expiry. */
+export const EXPIRY_WRITES = 2;
+/** 1 from before the first such write. It has a cache line of its own, since every read looks at it. */
+export const HAS_EXPIRIES = 16;
 export const FIRST_NODE = 32;
 
 // A node stands for one key that has a value or is locked. It goes by the index of its first word, which is never 0.
@@ -41,9 +48,17 @@ const MIN_BUCKETS = 1024;
 const MIN_BLOCK = 64;
 const MAX_BLOCK = 256;
 
+/** Which of the nodes this is, counted from 0. */
+export function indexOf(node: number): number {
+  return ((node - FIRST_NODE) / NODE) | 0;
+}
+
 export interface MapSettings {
   capacity: number;
   maxBytes: number;
+  evicts: boolean;
+  /** Infinity for none. */
+  ttl: number;
   /** The secret key of the hash. */
   seed: [number, number];
 }
@@ -52,6 +67,8 @@ export interface MapSettings {
 export interface MapLayout {
   buckets: number;
   nodesEnd: number;
+  usesAt: number;
+  expiriesAt: number;
   blocks: number;
   blockBytes: number;
   blockWordsAt: number;
@@ -66,8 +83,10 @@ export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
   // A value is written before the one that it replaces is freed. A key and both values may each waste part of a block.
   const blocks = Math.ceil((2 * maxBytes + SPARE_BYTES) / blockBytes) + 3 * capacity + SPARE_NODES + 1;
   const nodesEnd = FIRST_NODE + nodes * NODE;
-  const blockWordsAt = nodesEnd + nodes * FAIR_QUEUE_WORDS;
+  const usesAt = nodesEnd + nodes * FAIR_QUEUE_WORDS;
+  const expiriesAt = usesAt + 2 * Math.ceil(nodes / 8);
+  const blockWordsAt = expiriesAt + 4 * nodes;
   const blocksAt = blockWordsAt + 2 * blocks;
   const byteLength = (blocksAt + LEDGER_WORDS) * 4 + blocks * blockBytes;
-  return { buckets, nodesEnd, blocks, blockBytes, blockWordsAt, blocksAt, byteLength };
+  return { buckets, nodesEnd, usesAt, expiriesAt, blocks, blockBytes, blockWordsAt, blocksAt, byteLength };
 }

@@ -1,11 +1,21 @@
 import { ownCopy } from '../messages/message.js';
 import { allocate, pause } from '../support/atomics.js';
-import type { Entry } from '../support/call-site.js';
-import { checkCount, checkFunction, checkNaming, wrongType } from '../support/checks.js';
+import { checkCount, checkFlag, checkFunction, checkNaming, wrongType } from '../support/checks.js';
 import { runHolding, runHoldingAsync } from '../support/guard.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import { checkTtl } from '../support/rates.js';
 import { readOptions } from '../support/read-options.js';
-import { forward, readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '../support/wait-options.js';
+import {
+  forward,
+  readWait,
+  SET,
+  SYNC_SET,
+  SYNC_WAIT,
+  TRY_SET,
+  WAIT,
+  type Wait,
+  warnOfOptions,
+} from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { randomWord, thisThread } from '../threads/this-thread.js';
@@ -31,17 +41,29 @@ export interface SharedMapOptions extends PrimitiveOptions {
   capacity: number;
   /** The most bytes of all keys and encoded values together, up to 1 GiB. Default: 256 an entry, and at least 1 MiB. */
   maxBytes?: number | undefined;
+  /** With `true`, a write past either limit drops entries that were little used of late. Default: false. */
+  evict?: boolean | undefined;
+  /** Milliseconds after which an entry is absent. Default: never. */
+  ttl?: number | undefined;
+}
+
+/** Options of a {@link SharedMap}'s `set`. */
+interface Expiring {
+  /** Milliseconds after which this entry is absent, or `Infinity`. Default: the map's. */
+  ttl?: number | undefined;
 }
 
 function plan(given: SharedMapOptions): Region<MapSettings> {
-  const options = readOptions(given, 'new SharedMap', ['capacity', 'maxBytes', 'name', 'trace']);
+  const options = readOptions(given, 'new SharedMap', ['capacity', 'maxBytes', 'evict', 'ttl', 'name', 'trace']);
   if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object with a capacity', options);
   const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
   const usual = Math.min(Math.max(capacity * DEFAULT_BYTES_PER_ENTRY, DEFAULT_MIN_BYTES), MAX_BYTES);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? usual, 1, MAX_BYTES);
+  const evicts = checkFlag('evict', options.evict, false);
+  const ttl = options.ttl === undefined ? Infinity : checkTtl(options.ttl);
   // Keys may come from strangers, who must not be able to guess the seed.
   const [low, high] = globalThis.crypto?.getRandomValues?.(new Int32Array(2)) ?? [randomWord(), randomWord()];
-  const settings: MapSettings = { capacity, maxBytes, seed: [low, high] };
+  const settings: MapSettings = { capacity, maxBytes, evicts, ttl, seed: [low, high] };
   const { byteLength } = layoutOf(settings);
   return createRegion('SharedMap', byteLength, settings, checkNaming(options), allocate(byteLength, true));
 }
@@ -62,7 +84,7 @@ class SharedMapHandle<V> {
     });
   }
 
-  /** How many keys have a value right now. */
+  /** How many keys have a value right now. Expired ones count until their room is needed. */
   get size(): number {
     return this.#store.values.totals.size;
   }
@@ -70,7 +92,7 @@ class SharedMapHandle<V> {
   /** A copy of the last value stored for `key`. It does not wait for the key's holder. */
   get(key: MapKey): V | undefined {
     checkKey(key);
-    return this.#store.get(key) as V | undefined;
+    return this.#store.get(key, true) as V | undefined;
   }
 
   /** Whether `key` has a value. It does not wait for the key's holder. */
@@ -87,9 +109,24 @@ class SharedMapHandle<V> {
   /** As `keys()`, each with its value at the moment when the loop comes to it. */
   *entries(): IterableIterator<[MapKey, V]> {
     for (const key of this.#store.keys()) {
-      const value = this.#store.get(key) as V | undefined;
+      const value = this.#store.get(key, false) as V | undefined;
       if (value !== undefined) yield [key, value];
     }
+  }
+
+  /** The values of `entries()`. */
+  *values(): IterableIterator<V> {
+    for (const [, value] of this.entries()) yield value;
+  }
+
+  /** As `entries()`. */
+  [Symbol.iterator](): IterableIterator<[MapKey, V]> {
+    return this.entries();
+  }
+
+  /** Deletes every key that is not locked, and waits for none. */
+  clear(): void {
+    this.#store.clear();
   }
 
   /** Waits for the lock of `key` without blocking the thread. The key need not have a value. */
@@ -135,75 +172,80 @@ class SharedMapHandle<V> {
   }
 
   /** Stores a copy of `value` as it is now, once nobody holds the key. `undefined` deletes the key. */
-  async set(key: MapKey, value: V | undefined, options?: WaitOptions): Promise<void> {
-    const outcome = this.#replace(key, value, 'SharedMap.set', options, this.set);
+  async set(key: MapKey, value: V | undefined, options?: WaitOptions & Expiring): Promise<void> {
+    const outcome = this.#replace(key, value, 'SharedMap.set', readWait(options, 'SharedMap.set', SET, this.set));
     if (typeof outcome !== 'boolean') await outcome;
   }
 
   /** As `set`, but blocks the thread. */
-  setSync(key: MapKey, value: V | undefined, options?: SyncWaitOptions): void {
-    this.#replaceBlocking(key, value, 'SharedMap.setSync', options, this.setSync);
+  setSync(key: MapKey, value: V | undefined, options?: SyncWaitOptions & Expiring): void {
+    this.#replaceBlocking(
+      key,
+      value,
+      'SharedMap.setSync',
+      readWait(options, 'SharedMap.setSync', SYNC_SET, this.setSync),
+    );
   }
 
   /** Stores `value` unless somebody holds the key, and returns whether it did. */
-  trySet(key: MapKey, value: V | undefined): boolean;
-  trySet(key: MapKey, value: V | undefined, options?: unknown): boolean {
-    warnOfOptions(options, 'SharedMap.trySet');
-    return this.#tryReplace(key, value) !== undefined;
+  trySet(key: MapKey, value: V | undefined, options?: Expiring): boolean {
+    // As a callback, it may be given anything there.
+    const { ttl } = readWait(
+      typeof options === 'object' && options !== null ? options : undefined,
+      'SharedMap.trySet',
+      TRY_SET,
+    );
+    return this.#tryReplace(key, value, ttl) !== undefined;
   }
 
   /** Deletes `key` once nobody holds it, and resolves to whether it had a value. */
   async delete(key: MapKey, options?: WaitOptions): Promise<boolean> {
-    return await this.#replace(key, undefined, 'SharedMap.delete', options, this.delete);
+    return await this.#replace(
+      key,
+      undefined,
+      'SharedMap.delete',
+      readWait(options, 'SharedMap.delete', WAIT, this.delete),
+    );
   }
 
   /** As `delete`, but blocks the thread. */
   deleteSync(key: MapKey, options?: SyncWaitOptions): boolean {
-    return this.#replaceBlocking(key, undefined, 'SharedMap.deleteSync', options, this.deleteSync);
+    return this.#replaceBlocking(
+      key,
+      undefined,
+      'SharedMap.deleteSync',
+      readWait(options, 'SharedMap.deleteSync', SYNC_WAIT, this.deleteSync),
+    );
   }
 
   /** As `deleteSync`, but returns `undefined` and deletes nothing if somebody holds the key. */
   tryDelete(key: MapKey): boolean | undefined;
   tryDelete(key: MapKey, options?: unknown): boolean | undefined {
     warnOfOptions(options, 'SharedMap.tryDelete');
-    return this.#tryReplace(key, undefined);
+    return this.#tryReplace(key, undefined, undefined);
   }
 
-  #replace(
-    key: MapKey,
-    value: unknown,
-    operation: string,
-    options: WaitOptions | undefined,
-    entry: Entry,
-  ): boolean | Promise<boolean> {
+  #replace(key: MapKey, value: unknown, operation: string, wait: Wait): boolean | Promise<boolean> {
     checkKey(key);
-    const wait = readWait(options, operation, WAIT, entry);
     const store = this.#store;
     const payload = toPayload(value, store.maxBytes);
     const node = this.#takeInTurn(key);
-    if (node !== 0) return store.replace(node, payload);
+    if (node !== 0) return store.replace(node, payload, wait.ttl);
     const kept = ownCopy(payload);
-    return this.#takeLater(key, (taken) => store.replace(taken, kept), operation, wait);
+    return this.#takeLater(key, (taken) => store.replace(taken, kept, wait.ttl), operation, wait);
   }
 
-  #replaceBlocking(
-    key: MapKey,
-    value: unknown,
-    operation: string,
-    options: SyncWaitOptions | undefined,
-    entry: Entry,
-  ): boolean {
+  #replaceBlocking(key: MapKey, value: unknown, operation: string, wait: Wait): boolean {
     checkKey(key);
-    const wait = readWait(options, operation, SYNC_WAIT, entry);
     const payload = toPayload(value, this.#store.maxBytes);
-    return this.#store.replace(this.#takeBlocking(key, operation, wait), payload);
+    return this.#store.replace(this.#takeBlocking(key, operation, wait), payload, wait.ttl);
   }
 
-  #tryReplace(key: MapKey, value: unknown): boolean | undefined {
+  #tryReplace(key: MapKey, value: unknown, ttl: number | undefined): boolean | undefined {
     checkKey(key);
     const payload = toPayload(value, this.#store.maxBytes);
     const node = this.#store.take(key);
-    return node === 0 ? undefined : this.#store.replace(node, payload);
+    return node === 0 ? undefined : this.#store.replace(node, payload, ttl);
   }
 
   #takeInTurn(key: MapKey): number {
@@ -250,7 +292,7 @@ class SharedMapHandle<V> {
  * ```
  *
  * Keys are strings or numbers, and values are copied as a `Channel` copies them. A write past `capacity` or `maxBytes`
- * is a `RangeError` and changes nothing. If a thread dies, its keys are free and have their last stored values.
+ * is a `RangeError` and changes nothing, unless the map has `evict`. If a thread dies, its keys are free and have their last stored values.
  */
 export class SharedMap<V = unknown> extends SharedMapHandle<V> {
   constructor(options: SharedMapOptions) {

@@ -1,10 +1,17 @@
+import { sharedNow } from '../support/clock.js';
 import type { Region } from '../threads/region.js';
 import { Blocks } from './blocks.js';
 import { Buckets } from './buckets.js';
+import { EvictionClock } from './eviction-clock.js';
 import { type MapKey, PackedKey } from './key.js';
 import { KeyLocks, type KeyWaiter } from './key-locks.js';
 import { layoutOf, type MapSettings, STATE } from './layout.js';
-import { type Payload, Values } from './values.js';
+import { Room } from './room.js';
+import { NO_BLOCKS, NO_VALUE, type Payload, STORED, Values } from './values.js';
+
+function outOfBlocks(): RangeError {
+  return new RangeError('the SharedMap is full: the values that are being written at this moment do not fit together');
+}
 
 /** A map's parts put together, without any waiting. */
 export class Store {
@@ -12,6 +19,11 @@ export class Store {
   readonly locks: KeyLocks;
   readonly values: Values;
   readonly maxBytes: number;
+  /** Infinity for none. */
+  readonly ttl: number;
+  readonly #evicts: boolean;
+  readonly #clock: EvictionClock;
+  readonly #room: Room;
   readonly #buckets: Buckets;
   readonly #key: PackedKey;
 
@@ -23,36 +35,81 @@ export class Store {
     this.maxBytes = settings.maxBytes;
     this.#buckets = new Buckets(region, layout.buckets, blocks);
     this.#key = new PackedKey(settings.seed);
-    this.values = new Values(region, layout.nodesEnd, blocks);
-    this.locks = new KeyLocks(region, layout, this.#buckets, this.values);
+    this.values = new Values(region, layout, blocks);
+    this.ttl = settings.ttl;
+    this.#evicts = settings.evicts;
+    this.#clock = new EvictionClock(region, layout);
+    this.locks = new KeyLocks(region, layout, this.#buckets, this.values, this.#clock);
+    this.#room = new Room(region, this.#clock, this.locks, this.values);
   }
 
-  get(key: MapKey): unknown {
-    return this.#copy(key, true) ? this.values.take() : undefined;
+  /** With `isUse`, the entry counts as used. */
+  get(key: MapKey, isUse: boolean): unknown {
+    const node = this.#copy(key, true);
+    if (node === 0) return undefined;
+    if (isUse && this.#evicts) this.#clock.touch(node);
+    return this.values.take();
   }
 
   has(key: MapKey): boolean {
-    return this.#copy(key, false);
+    return this.#copy(key, false) !== 0;
   }
 
   keys(): Generator<MapKey, undefined> {
     return this.#buckets.walk((node) => (this.values.exists(node) ? this.#buckets.keyOf(node) : undefined));
   }
 
-  /** The key's node, locked, or 0. */
+  /** The key's node, locked, or 0. It has no value that had expired by then. */
   take(key: MapKey, waiter?: KeyWaiter): number {
-    return this.locks.take(this.#key.pack(key), waiter);
+    const node = this.locks.take(this.#key.pack(key), waiter);
+    if (node === 0) return 0;
+    if (this.values.hasExpiries && this.values.has(node) && this.values.hasExpired(node))
+      this.values.set(node, NO_VALUE, Infinity);
+    if (this.#evicts) this.#clock.touch(node);
+    return node;
+  }
+
+  /** Stores a value in a node that this thread holds, for `ttl` ms. Without that, it keeps the expiry that it has. */
+  write(node: number, payload: Payload, ttl: number | undefined): void {
+    const { values } = this;
+    const life = payload.length === NO_VALUE.length ? Infinity : (ttl ?? (values.has(node) ? undefined : this.ttl));
+    const expiry = life === undefined ? values.expiryOf(node) : life === Infinity ? life : sharedNow() + life;
+    if (this.#evicts || expiry !== Infinity) this.#clock.enter(node);
+    const outcome = values.set(node, payload, expiry);
+    if (outcome !== STORED) this.#makeRoomAndWrite(node, payload, expiry, outcome);
+  }
+
+  #makeRoomAndWrite(node: number, payload: Payload, expiry: number, failure: number): void {
+    const { values } = this;
+    let hasReclaimed = false;
+    let isLastTry = false;
+    for (let outcome = failure; outcome !== STORED; outcome = values.set(node, payload, expiry)) {
+      if (outcome === NO_BLOCKS) {
+        if (hasReclaimed) throw outOfBlocks();
+        this.locks.reclaimAll();
+        hasReclaimed = true;
+      } else {
+        if (isLastTry) throw values.refusal();
+        // Others may have made room during the search, so a last try follows.
+        isLastTry = !values.canEverFit(node, payload) || !this.#room.dropOne();
+      }
+    }
   }
 
   /** Stores `payload` and unlocks. Returns whether the key had a value. */
-  replace(node: number, payload: Payload): boolean {
+  replace(node: number, payload: Payload, ttl: number | undefined): boolean {
     const existed = this.values.has(node);
     try {
-      this.locks.write(node, payload);
+      this.write(node, payload, ttl ?? this.ttl);
     } finally {
       this.locks.release(node);
     }
     return existed;
+  }
+
+  clear(): void {
+    this.region.threads.deaths();
+    for (const node of this.#buckets.walk((each) => each)) this.locks.drop(node, Infinity);
   }
 
   /** A guess at the key's node, or 0. */
@@ -73,13 +130,15 @@ export class Store {
     return [...this.#buckets.walk((node) => this.locks.waitingAt(node))].flat();
   }
 
-  #copy(key: MapKey, withBytes: boolean): boolean {
+  /** Returns the key's node if it has a value, and otherwise 0. */
+  #copy(key: MapKey, withBytes: boolean): number {
     const packed = this.#key.pack(key);
     for (;;) {
       const node = this.#buckets.find(packed, STATE);
       const exists = node !== 0 && this.values.copy(node, this.#buckets.loaded, withBytes);
       // A node with a value is its key's only one, so work on other keys cannot starve a long copy.
-      if (exists || (exists === false && this.#buckets.isUnchanged())) return exists;
+      if (exists) return node;
+      if (exists === false && this.#buckets.isUnchanged()) return 0;
     }
   }
 }

@@ -1,13 +1,25 @@
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
 import type { Message } from '../messages/message.js';
-import { add, and, compareExchange, load, or } from '../support/atomics.js';
+import { add, and, compareExchange, load, or, store } from '../support/atomics.js';
+import { sharedNow } from '../support/clock.js';
 import { Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 import type { Blocks } from './blocks.js';
 import { bytesOfKey } from './key.js';
-import { CELLS, KEY_FORM, LENGTHS, type MapSettings, STATE } from './layout.js';
+import {
+  CELLS,
+  EXPIRY_WRITES,
+  HAS_EXPIRIES,
+  indexOf,
+  KEY_FORM,
+  LENGTHS,
+  type MapLayout,
+  type MapSettings,
+  STATE,
+} from './layout.js';
 
-// A node has two cells, each with a length and two words: a number, or the root of a chain. The key's holder fills the
+// A node has two cells, each with a length, an expiry and two words: a number, or the root of a chain.
+// The key's holder fills the
 // spare one and then makes it current, so a reader never waits and a death leaves the last value.
 //
 // A write that changes the entry's size must change the map's totals in the same step. That step is a commit to the
@@ -43,9 +55,16 @@ const LARGE = 1024;
 /** A value that is ready to be stored. It has the shape of a message, with the lengths above. */
 export type Payload = Message;
 
+export const NO_VALUE: Payload = { length: ABSENT, number: 0, bytes: undefined };
+
+/** What a write did. If it did not store, nothing has changed. */
+export const STORED = 0;
+export const NO_BLOCKS = 1;
+const PAST_LIMIT = 2;
+
 export function toPayload(value: unknown, maxBytes: number): Payload {
   if (typeof value === 'number') return { length: NUMBER, number: value, bytes: undefined };
-  if (value === undefined) return { length: ABSENT, number: 0, bytes: undefined };
+  if (value === undefined) return NO_VALUE;
   const length = encode(value, maxBytes, 'value');
   return { length, number: 0, bytes: encodedBytes() };
 }
@@ -64,15 +83,18 @@ export class Values {
   #number = 0;
   readonly #words: Int32Array;
   readonly #numbers: Float64Array;
+  /** By `sharedNow`, and 0 for none. They are only written once the map has any. */
+  readonly #expiries: Float64Array;
   readonly #blocks: Blocks;
   readonly #ledger: Ledger;
   readonly #settings: MapSettings;
   readonly #label: string;
 
-  constructor(region: Region, nodesEnd: number, blocks: Blocks) {
+  constructor(region: Region, { nodesEnd, expiriesAt, blockWordsAt }: MapLayout, blocks: Blocks) {
     const { buffer, settings, name } = region.descriptor;
     this.#words = region.words;
     this.#numbers = new Float64Array(buffer, 0, nodesEnd / 2);
+    this.#expiries = new Float64Array(buffer, expiriesAt * 4, (blockWordsAt - expiriesAt) / 2);
     this.#blocks = blocks;
     // No thread holds anything in it.
     this.#ledger = new Ledger(
@@ -91,6 +113,16 @@ export class Values {
 
   // For any thread.
 
+  /** A plain read, which the step that showed an entry with an expiry has ordered. */
+  get hasExpiries(): boolean {
+    return this.#words[HAS_EXPIRIES] !== 0;
+  }
+
+  /** When the node's value expires. Only for its holder is that more than a guess. */
+  expiryOf(node: number, state: number = this.#words[node + STATE]): number {
+    return (this.hasExpiries && this.#expiries[2 * indexOf(node) + (state & CELL)]) || Infinity;
+  }
+
   /** Whether `node` has a value. The caller must make sure that the node was still its key's. */
   exists(node: number): boolean {
     for (;;) {
@@ -102,8 +134,14 @@ export class Values {
   /** Copies the value that `node` has in `state`, for `take`. Returns whether there is one, or undefined if that is past. */
   copy(node: number, state: number, withBytes: boolean): boolean | undefined {
     if (state & PROPOSED) this.#complete(node);
-    const length = this.#fetch(node, state, withBytes);
-    return compareExchange(this.#words, node + STATE, state, state) === state ? length !== ABSENT : undefined;
+    const exists =
+      !(this.hasExpiries && this.hasExpired(node, state)) && this.#fetch(node, state, withBytes) !== ABSENT;
+    return compareExchange(this.#words, node + STATE, state, state) === state ? exists : undefined;
+  }
+
+  hasExpired(node: number, state?: number): boolean {
+    const expiry = this.expiryOf(node, state);
+    return expiry !== Infinity && expiry <= sharedNow();
   }
 
   take(): unknown {
@@ -131,25 +169,55 @@ export class Values {
     add(this.#words, node + STATE, CHANGE);
   }
 
-  /** Returns false if the blocks have run out, and throws past a limit. Either way nothing has changed. */
-  set(node: number, { length, number, bytes }: Payload): boolean {
+  /** Returns STORED, NO_BLOCKS or PAST_LIMIT. */
+  set(node: number, { length, number, bytes }: Payload, expiry: number): number {
     const words = this.#words;
     const state = words[node + STATE];
     const oldLength = words[node + LENGTHS + (state & CELL)];
     const spare = cellOf(node, state ^ CELL);
-    if (length > LARGE) this.#read(node, oldLength, length);
+    const isNewExpiry = expiry !== Infinity && expiry !== this.expiryOf(node, state);
+    // A cache is nearly always full, and would write each value twice.
+    const checksFirst = length > LARGE || (this.#settings.evicts && length > 0 && length !== oldLength);
+    if (checksFirst && !this.#read(node, oldLength, length)) return PAST_LIMIT;
     if (bytes === undefined) this.#numbers[spare >> 1] = number;
-    else if (!this.#blocks.write(spare, spare, bytes, length)) return false;
+    else if (!this.#blocks.write(spare, spare, bytes, length)) return NO_BLOCKS;
     words[node + LENGTHS + ((state & CELL) ^ CELL)] = length;
+    if (isNewExpiry && !this.hasExpiries) store(words, HAS_EXPIRIES, 1);
+    if (this.hasExpiries)
+      this.#expiries[2 * indexOf(node) + ((state & CELL) ^ CELL)] = expiry === Infinity ? 0 : expiry;
     if (length === oldLength) compareExchange(words, node + STATE, state, switched(state));
-    else this.#book(node, state, oldLength, length);
+    else if (!this.#book(node, state, oldLength, length)) return PAST_LIMIT;
     if (oldLength > 0) this.#freeSpare(node);
-    return true;
+    if (isNewExpiry && !this.#settings.evicts) add(words, EXPIRY_WRITES, 1);
+    return STORED;
+  }
+
+  /** Whether the entry would be within `maxBytes` if it were the only one. */
+  canEverFit(node: number, { length }: Payload): boolean {
+    return this.#bytesOf(node, length) <= this.#settings.maxBytes;
+  }
+
+  /** The error for the last PAST_LIMIT. */
+  refusal(): RangeError {
+    const { capacity, maxBytes, evicts } = this.#settings;
+    const { numbers } = this.#ledger;
+    const limit =
+      numbers[SIZE] > capacity
+        ? `it has its capacity of ${capacity} entries`
+        : `its entries would take ${numbers[BYTES]} bytes, and maxBytes is ${maxBytes}`;
+    return new RangeError(
+      `${this.#label} is full: ${limit}${evicts ? ', and it can evict nothing that would help' : ''}`,
+    );
   }
 
   /** Finishes or undoes whatever write a dead holder had begun. */
   repair(node: number): void {
     this.#complete(node);
+    this.#undo(node);
+    if (this.hasExpiries) add(this.#words, EXPIRY_WRITES, 1);
+  }
+
+  #undo(node: number): void {
     and(this.#words, node + STATE, ~PROPOSED);
     this.#freeSpare(node);
   }
@@ -168,23 +236,26 @@ export class Values {
     return length;
   }
 
-  #book(node: number, state: number, oldLength: number, length: number): void {
+  #book(node: number, state: number, oldLength: number, length: number): boolean {
     const words = this.#words;
     const ledger = this.#ledger;
     const next = switched(state) ^ BOOKED;
     or(words, node + STATE, PROPOSED);
-    try {
-      do this.#read(node, oldLength, length);
-      while (!ledger.commit(ledger.numbers[SIZE], ledger.numbers[BYTES], node | (next & BOOKED), 0));
-    } catch (error) {
-      this.repair(node);
-      throw error;
-    }
+    do {
+      if (!this.#read(node, oldLength, length)) {
+        this.#undo(node);
+        return false;
+      }
+    } while (!ledger.commit(ledger.numbers[SIZE], ledger.numbers[BYTES], node | (next & BOOKED), 0));
     compareExchange(words, node + STATE, state | PROPOSED, next);
+    return true;
   }
 
-  /** Reads the ledger, and leaves in its numbers the totals as they would be after the write. Throws past a limit. */
-  #read(node: number, oldLength: number, length: number): void {
+  /**
+   * Reads the ledger, and leaves in its numbers the totals as they would be after the write. Returns whether those
+   * are within the limits.
+   */
+  #read(node: number, oldLength: number, length: number): boolean {
     const ledger = this.#ledger;
     // The next commit takes away the proof of the last, so that one's switch must have been made.
     for (;;) {
@@ -195,15 +266,9 @@ export class Values {
     }
     const size = ledger.numbers[SIZE] + Number(length !== ABSENT) - Number(oldLength !== ABSENT);
     const bytes = ledger.numbers[BYTES] + this.#bytesOf(node, length) - this.#bytesOf(node, oldLength);
-    const { capacity, maxBytes } = this.#settings;
-    if (size > capacity) throw new RangeError(`${this.#label} is full: it has its capacity of ${capacity} entries`);
-    if (bytes > maxBytes) {
-      throw new RangeError(
-        `${this.#label} is full: its entries would take ${bytes} bytes, and maxBytes is ${maxBytes}`,
-      );
-    }
     ledger.numbers[SIZE] = size;
     ledger.numbers[BYTES] = bytes;
+    return size <= this.#settings.capacity && bytes <= this.#settings.maxBytes;
   }
 
   #bytesOf(node: number, length: number): number {

@@ -11,7 +11,7 @@ const SYNONYMS: Record<string, string | undefined> = {
   workers: 'size',
   concurrency: 'size',
   maxConcurrent: 'concurrency size',
-  limit: 'concurrency size capacity',
+  limit: 'concurrency size capacity count',
   max: 'concurrency size capacity',
   size: 'concurrency capacity',
   minThreads: 'minSize',
@@ -25,7 +25,9 @@ const SYNONYMS: Record<string, string | undefined> = {
   interval: 'rate',
   stopOnError: 'settle',
   permits: 'weight',
-  count: 'weight',
+  count: 'weight cost',
+  weight: 'cost',
+  maxAge: 'ttl',
 };
 
 /** How many letters must be added, dropped or changed to turn one word into the other. */

@@ -1,6 +1,7 @@
 import type { Entry } from './call-site.js';
 import { checkCount, checkDuration, checkFlag, checkOptions, checkWait } from './checks.js';
 import type { AcquireOptions } from './options.js';
+import { checkCost, checkTtl } from './rates.js';
 import { isGiven, readOptions } from './read-options.js';
 
 type Names = readonly string[];
@@ -15,6 +16,12 @@ export const TRY_LOCK: Names = ['ignorePoison'];
 export const ACQUIRE: Names = ['timeout', 'signal', 'weight'];
 export const SYNC_ACQUIRE: Names = ['timeout', 'weight'];
 export const TRY_ACQUIRE: Names = ['weight'];
+export const TAKE: Names = ['timeout', 'signal', 'cost'];
+export const SYNC_TAKE: Names = ['timeout', 'cost'];
+export const TRY_TAKE: Names = ['cost'];
+export const SET: Names = ['timeout', 'signal', 'ttl'];
+export const SYNC_SET: Names = ['timeout', 'ttl'];
+export const TRY_SET: Names = ['ttl'];
 
 /** A call's options, checked and with their defaults. */
 export interface Wait {
@@ -22,6 +29,8 @@ export interface Wait {
   readonly signal: AbortSignal | undefined;
   readonly ignorePoison: boolean;
   readonly weight: number;
+  readonly cost: number;
+  readonly ttl: number | undefined;
   /** Where the stack of its `TimeoutError` is cut. */
   readonly entry: Entry | undefined;
 }
@@ -31,6 +40,8 @@ export const PLAIN_WAIT: Wait = {
   signal: undefined,
   ignorePoison: false,
   weight: 1,
+  cost: 1,
+  ttl: undefined,
   entry: undefined,
 };
 
@@ -62,9 +73,15 @@ function readGiven(options: AcquireOptions, call: string, names: Names, entry: E
   if (blocks && options.signal !== undefined && isGiven(options, 'signal')) {
     throw new TypeError('signal cannot end a Sync form, since a blocked thread hears no abort: use the async form');
   }
-  const given: AcquireOptions & { ignorePoison?: unknown } = readOptions(options, call, names);
+  const given: AcquireOptions & { ignorePoison?: unknown; cost?: unknown; ttl?: unknown } = readOptions(
+    options,
+    call,
+    names,
+  );
   return {
     weight: given.weight !== undefined && names.includes('weight') ? checkCount('weight', given.weight, 1) : 1,
+    cost: given.cost !== undefined && names.includes('cost') ? checkCost(given.cost) : 1,
+    ttl: given.ttl !== undefined && names.includes('ttl') ? checkTtl(given.ttl) : undefined,
     timeout: isAsync ? checkWait(given) : blocks ? checkDuration('timeout', given.timeout) : 0,
     signal: isAsync ? given.signal : undefined,
     ignorePoison: names.includes('ignorePoison') && checkFlag('ignorePoison', given.ignorePoison, false),

@@ -7,7 +7,17 @@ import { homeTable, LAYOUT, randomWord, tableOf, thisThread } from './this-threa
 import { noTable, type Threads } from './thread-table.js';
 
 export type Kind =
-  'Mutex' | 'Condvar' | 'Semaphore' | 'RwLock' | 'Barrier' | 'WaitGroup' | 'Once' | 'Watch' | 'Channel' | 'SharedMap';
+  | 'Mutex'
+  | 'Condvar'
+  | 'Semaphore'
+  | 'RwLock'
+  | 'Barrier'
+  | 'WaitGroup'
+  | 'Once'
+  | 'Watch'
+  | 'Channel'
+  | 'SharedMap'
+  | 'RateLimit';
 
 /** All that another thread needs to make a handle to a primitive. It survives a structured clone. */
 export interface Descriptor<Settings = unknown> {

@@ -30,7 +30,7 @@ export function waitBlocking<T>(
       if (timeout !== Infinity) target.threads?.deaths();
       const seen = place.prepare();
       waiter.isFront = place.isFront;
-      waiter.retryIn = Infinity;
+      waiter.retryIn = waiter.readyIn = Infinity;
       waiter.blockedBy = 0;
       const result = waiter.attempt(waiter, seen);
       if (result !== PENDING) return result;
@@ -40,7 +40,7 @@ export function waitBlocking<T>(
       }
       const left = waiter.isEndless ? Infinity : deadline - now();
       if (left > 0) {
-        const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, left);
+        const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, waiter.readyIn, left);
         if (delay === REJOIN) {
           place.leave();
           place = target.join(waiter, true);
@@ -216,7 +216,7 @@ class LocalQueue {
   #attempt(task: Task, seen: Word): boolean {
     const { waiter } = task;
     waiter.isFront = this.#place?.isFront === true;
-    waiter.retryIn = Infinity;
+    waiter.retryIn = waiter.readyIn = Infinity;
     try {
       const result = waiter.attempt(waiter, seen);
       if (result === PENDING) return false;
@@ -231,7 +231,7 @@ class LocalQueue {
 
   #sleep(place: Place, seen: Word): void {
     const waiter = this.#next?.waiter ?? (this.#leastPassed as Waiter);
-    const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn);
+    const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, waiter.readyIn);
     if (delay <= 0) {
       if (delay === REJOIN) this.#leavePlace();
       this.wake();

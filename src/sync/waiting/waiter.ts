@@ -31,6 +31,8 @@ export class Waiter<T = unknown> {
   isAside = false;
   /** Asks for another attempt within so many ms, even without a wake-up. */
   retryIn = Infinity;
+  /** In so many ms time alone lets it go on. Unlike `retryIn`, this stands when it claims a turn. */
+  readyIn = Infinity;
   /** The one thread that holds the lock, or 0. */
   blockedBy = 0;
 

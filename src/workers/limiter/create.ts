@@ -1,6 +1,7 @@
 import { callSite, type Entry } from '../../sync/support/call-site.js';
 import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
 import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
+import { checkCost } from '../../sync/support/rates.js';
 import { readOptions } from '../../sync/support/read-options.js';
 import { checkPriority } from '../priority-queue.js';
 import { collect } from '../stream/collect.js';
@@ -8,7 +9,7 @@ import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Watchers } from '../watchers.js';
 import { KeyedQueue } from './keyed-queue.js';
-import { ignore, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
+import { defineRate, ignore, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
 import { isOptions, readSettings, type Settings } from './settings.js';
 import { streamDriver } from './stream-driver.js';
@@ -23,9 +24,9 @@ import type {
   RunOptions,
 } from './types.js';
 
-const RUN_OPTIONS = ['weight', 'priority', 'timeout', 'signal', 'key'];
-const MAP_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'settle'];
-const STREAM_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'settle', 'ordered'];
+const RUN_OPTIONS = ['weight', 'priority', 'timeout', 'signal', 'key', 'cost'];
+const MAP_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'cost', 'settle'];
+const STREAM_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'cost', 'settle', 'ordered'];
 
 /** The errors that `clearQueue` made, which nobody has to handle. */
 const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
@@ -50,12 +51,12 @@ export function createLimiter(cap: number | PermitSource | LimiterOptions): Limi
 }
 
 function limiterOf(settings: Settings): Limiter {
-  const scheduler = new Scheduler(
-    settings,
-    settings.perKey === undefined ? undefined : new KeyedQueue(settings.perKey),
-  );
+  const { perKey, ratePerKey } = settings;
+  const keys = (perKey ?? ratePerKey) === undefined ? undefined : new KeyedQueue(perKey ?? Infinity, ratePerKey);
+  const scheduler = new Scheduler(settings, keys);
 
   const limit = limitFunctionOf(scheduler, true) as Record<keyof Limiter, unknown>;
+  defineRate(limit);
   const siteOf = (method: unknown, options: WaitOptions | undefined): Error | undefined =>
     settings.trace && options?.timeout !== undefined ? callSite(method as Entry) : undefined;
   // Closures, so that they need no `this`.
@@ -104,12 +105,24 @@ export function limitFunction<Args extends unknown[], Result>(
 /** Whether `readOptions` would find nothing. With the names spelt out, a task is a sixth faster. */
 function isInOrder(options: RunOptions): boolean {
   for (const name in options) {
-    if (name !== 'key' && name !== 'priority' && name !== 'timeout' && name !== 'signal' && name !== 'weight')
+    if (
+      name !== 'key' &&
+      name !== 'priority' &&
+      name !== 'timeout' &&
+      name !== 'signal' &&
+      name !== 'weight' &&
+      name !== 'cost'
+    )
       return false;
   }
-  const { weight, priority, timeout, signal, key } = Object.prototype as RunOptions;
+  const { weight, priority, timeout, signal, key, cost } = Object.prototype as RunOptions;
   return (
-    weight === undefined && priority === undefined && timeout === undefined && signal === undefined && key === undefined
+    weight === undefined &&
+    priority === undefined &&
+    timeout === undefined &&
+    signal === undefined &&
+    key === undefined &&
+    cost === undefined
   );
 }
 
@@ -120,6 +133,7 @@ function readTerms(given: RunOptions | undefined, site: Error | undefined): Term
   const { weight = 1, priority, key, signal } = options;
   return {
     weight: checkCount('weight', weight, 1),
+    cost: checkCost(options.cost),
     priority: checkPriority(priority),
     timeout,
     key,

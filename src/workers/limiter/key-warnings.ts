@@ -7,7 +7,8 @@ const MAX_COMPARED = 8;
 let hasWarned = false;
 
 export function warnOfUnusedKey(): void {
-  if (!hasWarned) console.warn('threadgate: a key has no effect unless the limiter has the option perKey');
+  if (!hasWarned)
+    console.warn('threadgate: a key has no effect unless the limiter has the option perKey or ratePerKey');
   hasWarned = true;
 }
 

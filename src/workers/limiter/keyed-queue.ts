@@ -1,12 +1,19 @@
+import type { Rate } from '../../sync/support/rates.js';
+import { MAX_DELAY } from '../../sync/support/user-clock.js';
 import { PriorityQueue } from '../priority-queue.js';
 import { warnOfFreshKey } from './key-warnings.js';
+import { RateWindow } from './rate-window.js';
 import type { Task } from './task.js';
 import { type Deferred, TaskHeap } from './task-heap.js';
 
-/** A key that has running or parked tasks. */
+/** Keys without tasks are looked at so often in an interval, to forget those whose windows are empty. */
+const SWEEPS = 4;
+
+/** A key that has running or parked tasks, or recent starts. */
 interface KeyState {
   running: number;
   parked: TaskHeap | undefined;
+  window: RateWindow | undefined;
 }
 
 /**
@@ -14,16 +21,23 @@ interface KeyState {
  * is full is parked with that key. Whenever the key may have room, its first parked task returns to its old place.
  */
 export class KeyedQueue {
+  readonly rate: Rate | undefined;
+  /** Called when time has made room for a key. */
+  onRoom: (() => void) | undefined;
   readonly #perKey: number;
   /** Within one priority, these all arrived after the deferred ones. */
   readonly #fresh = new PriorityQueue<Task>();
   readonly #returned = new TaskHeap();
   readonly #deferred = new Map<Task, Deferred>();
   readonly #keys = new Map<unknown, KeyState>();
+  /** The keys that are only kept for their recent starts, in the order in which their last tasks ended. */
+  readonly #resting = new Map<unknown, RateWindow>();
+  #hasSweep = false;
   #order = 0;
 
-  constructor(perKey: number) {
+  constructor(perKey: number, rate: Rate | undefined) {
     this.#perKey = perKey;
+    this.rate = rate;
   }
 
   get size(): number {
@@ -40,8 +54,9 @@ export class KeyedQueue {
       const returned = this.#deferred.size === 0 ? undefined : this.#returned.items.at(0)?.task;
       const task = returned === undefined || (fresh && fresh.priority > returned.priority) ? fresh : returned;
       const state = task?.key === undefined ? undefined : this.#keys.get(task.key);
-      if (state === undefined || state.running < this.#perKey) return task;
-      this.#park(task as Task, state);
+      if (task === undefined || state === undefined) return task;
+      if (state.running < this.#perKey && (state.window === undefined || this.#fitsRate(task, state))) return task;
+      this.#park(task, state);
     }
   }
 
@@ -59,12 +74,19 @@ export class KeyedQueue {
     this.#take(task);
     const { key } = task;
     if (key === undefined) return;
-    const state = this.#keys.get(key);
-    if (state === undefined && (typeof key === 'object' || typeof key === 'function') && key !== null) {
-      warnOfFreshKey(key, this.#keys.keys());
-    }
-    if (state === undefined) this.#keys.set(key, { running: 1, parked: undefined });
-    else state.running++;
+    const state = this.#keys.get(key) ?? this.#add(key);
+    state.running++;
+    if (state.window === undefined) return;
+    this.#resting.delete(key);
+    state.window.reserve(task.cost);
+  }
+
+  /** The function of a task from `start` has been called, or never will be. */
+  confirm({ key, cost }: Task, started: boolean): void {
+    const state = this.rate === undefined || key === undefined ? undefined : this.#keys.get(key);
+    if (state === undefined) return;
+    state.window?.confirm(cost, started);
+    this.#release(key, state);
   }
 
   finish(key: unknown): void {
@@ -76,6 +98,29 @@ export class KeyedQueue {
   /** The tasks that `peek` passes over. */
   parked(): Task[] {
     return [...this.#deferred.keys()];
+  }
+
+  /** A light task does not overtake a parked one that waits for more room. */
+  #fitsRate(task: Task, { parked, window }: KeyState): boolean {
+    const first = parked?.items.at(0);
+    const own = this.#deferred.get(task)?.order ?? Infinity;
+    const isBehind = first !== undefined && (first.task.priority - task.priority || own - first.order) > 0;
+    return !isBehind && (window as RateWindow).hasRoom(task.cost);
+  }
+
+  #add(key: unknown): KeyState {
+    if ((typeof key === 'object' || typeof key === 'function') && key !== null) warnOfFreshKey(key, this.#keys.keys());
+    const state: KeyState = { running: 0, parked: undefined, window: undefined };
+    if (this.rate !== undefined) state.window = this.#windowFor(key, state, this.rate);
+    this.#keys.set(key, state);
+    return state;
+  }
+
+  #windowFor(key: unknown, state: KeyState, rate: Rate): RateWindow {
+    return new RateWindow(rate, () => {
+      if (this.#keys.get(key) === state) this.#release(key, state);
+      this.onRoom?.();
+    });
   }
 
   #take(task: Task): boolean {
@@ -94,14 +139,40 @@ export class KeyedQueue {
     } else this.#returned.remove(deferred);
     state.parked ??= new TaskHeap();
     state.parked.add(deferred);
+    if (state.window !== undefined) this.#resting.delete(task.key);
   }
 
   #release(key: unknown, state: KeyState): void {
-    const first = state.running < this.#perKey ? state.parked?.items.at(0) : undefined;
+    const { parked, window } = state;
+    const first = state.running < this.#perKey ? parked?.items.at(0) : undefined;
     if (first !== undefined) {
-      state.parked?.remove(first);
+      parked?.remove(first);
       this.#returned.add(first);
     }
-    if (state.running === 0 && !state.parked?.items.length) this.#keys.delete(key);
+    if (parked?.items.length) return;
+    window?.stopWaiting();
+    if (state.running > 0) return;
+    if (window === undefined) this.#keys.delete(key);
+    else this.#rest(key, window);
   }
+
+  #rest(key: unknown, window: RateWindow): void {
+    this.#resting.set(key, window);
+    if (this.#hasSweep) return;
+    this.#hasSweep = true;
+    const timer: { unref?(): void } = setTimeout(this.#sweep, Math.min(window.rate.interval / SWEEPS, MAX_DELAY));
+    timer.unref?.();
+  }
+
+  readonly #sweep = (): void => {
+    this.#hasSweep = false;
+    for (const [key, window] of this.#resting) {
+      if (!window.isEmpty) {
+        this.#rest(key, window);
+        return;
+      }
+      this.#resting.delete(key);
+      this.#keys.delete(key);
+    }
+  };
 }

@@ -1,8 +1,9 @@
 // What `createLimiter` and `pLimit` have in common: a function with counts, and `map`.
 import { wrongType } from '../../sync/support/checks.js';
 import type { Scheduler } from './scheduler.js';
-import { checkConcurrency } from './settings.js';
+import { checkAnyRate, checkConcurrency } from './settings.js';
 import type { AnyFunction } from './task.js';
+import type { Limiter } from './types.js';
 
 const SCHEDULER: unique symbol = /* @__PURE__ */ Symbol('scheduler');
 
@@ -25,6 +26,19 @@ function getConcurrency(this: Host): number {
 
 function setConcurrency(this: Host, value: number): void {
   this[SCHEDULER].concurrency = checkConcurrency(value);
+}
+
+function getRate(this: Host): Limiter['rate'] {
+  return this[SCHEDULER].rate;
+}
+
+function setRate(this: Host, value: Limiter['rate']): void {
+  this[SCHEDULER].rate = checkAnyRate(value);
+}
+
+/** Gives a function from `limitFunctionOf` its `rate`. */
+export function defineRate(limit: object): void {
+  Object.defineProperty(limit, 'rate', { get: getRate, set: setRate, configurable: true });
 }
 
 export function ignore(): void {}

@@ -1,20 +1,26 @@
+import type { Rate } from '../../sync/support/rates.js';
 import { afterUserTime, fakeTimers, isClockInStep, userNow } from '../../sync/support/user-clock.js';
 import { offTimerSwap, onTimerSwap } from './timer-swap.js';
-import type { Rate } from './types.js';
+
+interface Start {
+  /** Under fake timers that have no clock it is Infinity, and the start leaves by a timer of its own. */
+  time: number;
+  cost: number;
+}
 
 /**
- * A sliding window over recent starts. A start is reserved when its task gets a slot and dated only once its
- * function has been called: the thread may be busy for long in between, and an early date would let the next in too soon.
+ * A sliding window over recent starts, of a limiter or of one key. A start is reserved when its task gets a slot and dated
+ * only once its function has been called: the thread may be busy for long in between, and an early date would let the
+ * next in too soon.
  */
 export class RateWindow {
-  readonly #rate: Rate;
+  #rate: Rate;
   readonly #onRoom: () => void;
-  /**
-   * When each start leaves the window, oldest first from `#oldest`. It grows with use, not with `count`. Under fake
-   * timers that have no clock it is Infinity, and each start leaves by a timer of its own.
-   */
-  #expiries: number[] = [];
+  /** Oldest first from `#oldest`. It grows with use, not with `count`. */
+  #starts: Start[] = [];
   #oldest = 0;
+  /** The costs of those starts, and of the reserved ones. */
+  #dated = 0;
   #reserved = 0;
   #cancelTimer: (() => void) | undefined;
   /** The fake timers that those times belong to, if any. */
@@ -25,19 +31,36 @@ export class RateWindow {
     this.#onRoom = onRoom;
   }
 
+  get rate(): Rate {
+    return this.#rate;
+  }
+
+  /** The starts that are still in the window count against the new rate. */
+  set rate(rate: Rate) {
+    this.#catchUp();
+    this.stopWaiting();
+    this.#rate = rate;
+  }
+
+  get isEmpty(): boolean {
+    this.#catchUp();
+    return this.#reserved + this.#dated === 0;
+  }
+
   /** Whether a task may start now. If not, `onRoom` is called when a dated start leaves the window. */
-  hasRoom(): boolean {
-    if (this.#taken < this.#rate.count) return true;
+  hasRoom(cost: number): boolean {
+    const { count, interval } = this.#rate;
+    if (cost === 0 || this.#reserved + this.#dated + cost <= count) return true;
     const time = this.#catchUp();
-    if (this.#taken < this.#rate.count) return true;
-    const expiry = this.#expiries[this.#oldest] ?? Infinity;
-    if (expiry !== Infinity) {
+    if (this.#reserved + this.#dated + cost <= count) return true;
+    const oldest = this.#starts[this.#oldest]?.time ?? Infinity;
+    if (oldest !== Infinity) {
       // A test may have cleared all timers.
       if (this.#fake !== undefined) this.stopWaiting();
       // A start may be dated by a fake clock that ran ahead of this one.
-      this.#cancelTimer ??= afterUserTime(Math.min(expiry - time, this.#rate.interval), () => {
+      this.#cancelTimer ??= afterUserTime(Math.min(oldest + interval - time, interval), () => {
         this.#cancelTimer = undefined;
-        this.#expire(expiry);
+        this.#expire(oldest + interval);
         this.#onRoom();
       });
     }
@@ -52,30 +75,25 @@ export class RateWindow {
     this.#cancelTimer = undefined;
   }
 
-  reserve(): void {
-    this.#reserved++;
+  reserve(cost: number): void {
+    this.#reserved += cost;
   }
 
   /** Ends a reservation: as a start, or as nothing if the task was aborted first. */
-  confirm(started: boolean): void {
-    this.#reserved--;
-    if (!started) return;
+  confirm(cost: number, started: boolean): void {
+    // The task may have got its slot before the limiter had this window.
+    this.#reserved = Math.max(this.#reserved - cost, 0);
+    if (!started || cost === 0) return;
     const time = this.#catchUp();
-    if (isClockInStep()) {
-      this.#expiries.push(time + this.#rate.interval);
-      return;
-    }
+    this.#dated += cost;
+    this.#starts.push({ time: isClockInStep() ? time : Infinity, cost });
+    if (isClockInStep()) return;
     const fake = this.#fake;
-    this.#expiries.push(Infinity);
     afterUserTime(this.#rate.interval, () => {
       if (fake !== this.#fake) return;
-      this.#oldest++;
+      this.#dated -= this.#starts[this.#oldest++].cost;
       this.#onRoom();
     });
-  }
-
-  get #taken(): number {
-    return this.#reserved + this.#expiries.length - this.#oldest;
   }
 
   /** Drops the starts that have left the window, and returns the time. */
@@ -85,7 +103,8 @@ export class RateWindow {
       // A test has swapped the timers. Times from before mean nothing now, and the old timers may never fire.
       this.stopWaiting();
       this.#fake = fake;
-      this.#oldest = this.#expiries.length;
+      this.#oldest = this.#starts.length;
+      this.#dated = 0;
     }
     const time = userNow();
     this.#expire(time);
@@ -93,11 +112,13 @@ export class RateWindow {
   }
 
   #expire(time: number): void {
-    const expiries = this.#expiries;
-    while (this.#oldest < expiries.length && expiries[this.#oldest] <= time) this.#oldest++;
+    const starts = this.#starts;
+    while (this.#oldest < starts.length && starts[this.#oldest].time + this.#rate.interval <= time) {
+      this.#dated -= starts[this.#oldest++].cost;
+    }
     // Copying only once half is dead keeps the cost per start constant.
-    if (this.#oldest * 2 > expiries.length) {
-      this.#expiries = expiries.slice(this.#oldest);
+    if (this.#oldest * 2 > starts.length) {
+      this.#starts = starts.slice(this.#oldest);
       this.#oldest = 0;
     }
   }

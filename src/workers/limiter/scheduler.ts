@@ -1,17 +1,19 @@
 import { QueueFullError } from '../../sync/support/errors.js';
 import type { Lease, PermitSource } from '../../sync/support/options.js';
+import { type Rate, type RateSource, tooCostly } from '../../sync/support/rates.js';
 import { PriorityQueue } from '../priority-queue.js';
 import type { Watchers } from '../watchers.js';
 import { warnOfUnusedKey } from './key-warnings.js';
 import type { KeyedQueue } from './keyed-queue.js';
-import { exceedsTotal, giveBack, PermitRequest } from './permit-request.js';
 import { RateWindow } from './rate-window.js';
-import type { Settings } from './settings.js';
+import { isRateSource, type Settings } from './settings.js';
+import { exceedsTotal, giveBack, SourceRequest } from './source-request.js';
 import { SupervisedTask, type Supervisor, type Terms } from './supervised-task.js';
 import { type AnyFunction, PlainTask, type Task } from './task.js';
 
 const USUAL_TERMS: Terms = {
   weight: 1,
+  cost: 1,
   priority: 0,
   timeout: Infinity,
   key: undefined,
@@ -21,8 +23,8 @@ const USUAL_TERMS: Terms = {
 };
 
 /**
- * Decides which task starts when. The first in the queue whose key has room needs, in this order, a limiter that is not paused, a slot,
- * room in the rate and its permits. Permits come last, so that none are held while it waits for anything else.
+ * Decides which task starts when. The first in the queue whose key has room needs a limiter that is not paused, a slot,
+ * and room in a plain rate. Only then are sources asked for permits and a shared rate, so that nothing waits on a grant.
  */
 export class Scheduler implements Supervisor {
   readonly maxQueue: number;
@@ -32,11 +34,14 @@ export class Scheduler implements Supervisor {
   readonly #queue: PriorityQueue<Task> | KeyedQueue;
   /** The queue again, if the limiter has `perKey`. */
   readonly #keys: KeyedQueue | undefined;
-  readonly #rate: RateWindow | undefined;
   readonly #source: PermitSource | undefined;
-  readonly #request: PermitRequest | undefined;
+  /** The rate is one of these two, or neither. */
+  #rate: RateWindow | undefined;
+  #rateSource: RateSource | undefined;
+  /** If there is a source of either kind. */
+  #request: SourceRequest | undefined;
   /** Tasks heavier than the source's total. Each waits for it to grow outside the queue, where it blocks nobody. */
-  #oversized: Map<Task, PermitRequest> | undefined;
+  #oversized: Map<Task, SourceRequest> | undefined;
   /** Tasks whose weight the source has granted once, whatever its total says, and which are not set aside again. */
   #proven: WeakSet<Task> | undefined;
   /** The waiting tasks of a `map` or `stream`, if there is a `maxQueue`. Their own window bounds them instead. */
@@ -53,7 +58,13 @@ export class Scheduler implements Supervisor {
   #resolveIdle: (() => void) | undefined;
 
   constructor(
-    { concurrency, permits, rate, maxQueue, where }: Omit<Settings, 'perKey' | 'rejectOnClear' | 'trace'>,
+    {
+      concurrency,
+      permits,
+      rate,
+      maxQueue,
+      where,
+    }: Omit<Settings, 'perKey' | 'ratePerKey' | 'rejectOnClear' | 'trace'>,
     keys?: KeyedQueue,
   ) {
     this.where = where;
@@ -61,18 +72,19 @@ export class Scheduler implements Supervisor {
     this.#queue = keys ?? new PriorityQueue();
     this.#keys = keys;
     this.#concurrency = concurrency;
-    this.#rate = rate && new RateWindow(rate, () => this.#advance());
     this.#source = permits;
-    this.#request =
-      permits &&
-      new PermitRequest(permits, {
-        granted: (lease, weight) => this.#granted(lease, weight),
-        refused: (error) => {
-          this.#shift()?.reject(error);
-          this.#advance();
-        },
-        waitUntil: (cleanUp) => this.#waitUntil(cleanUp),
-      });
+    if (keys !== undefined) keys.onRoom = () => this.#advance();
+    if (permits !== undefined || rate !== undefined) this.#useRate(rate);
+  }
+
+  get rate(): Rate | RateSource | undefined {
+    return this.#rateSource ?? this.#rate?.rate;
+  }
+
+  set rate(rate: Rate | RateSource | undefined) {
+    if (rate === this.rate) return;
+    this.#useRate(rate);
+    this.#advance();
   }
 
   get activeCount(): number {
@@ -97,12 +109,12 @@ export class Scheduler implements Supervisor {
   get hasRoom(): boolean {
     if (this.maxQueue > 0) return this.#counted < this.maxQueue;
     const hasSlot = !this.#paused && this.#queue.peek() === undefined && this.#activeWeight < this.#concurrency;
-    return hasSlot && (this.#rate?.hasRoom() ?? true);
+    return hasSlot && (this.#rate?.hasRoom(1) ?? true);
   }
 
   /** Queues `fn(...args)` on the usual terms. */
   call(fn: AnyFunction, args: unknown[] | undefined): Promise<unknown> {
-    if (this.#source !== undefined || this.#rate !== undefined) return this.#callSupervised(fn, args ?? []);
+    if (this.#request !== undefined || this.#rate !== undefined) return this.#callSupervised(fn, args ?? []);
     const task = new PlainTask(fn, args, this.#finishPlain);
     this.#queue.push(task, 0);
     if (this.#activeWeight < this.#concurrency) this.#advance();
@@ -112,6 +124,9 @@ export class Scheduler implements Supervisor {
 
   run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS, isStreamed = false): Promise<unknown> {
     if (terms.weight > this.#concurrency) throw this.#tooHeavy(terms.weight);
+    const keyRate = terms.key === undefined ? undefined : this.#keys?.rate;
+    const most = Math.min(this.#rate?.rate.count ?? Infinity, keyRate?.count ?? Infinity);
+    if (terms.cost > most) throw tooCostly(terms.cost, most);
     const task = new SupervisedTask(this, fn, terms);
     this.#queue.push(task, task.priority);
     if (terms.key !== undefined && this.#keys === undefined) warnOfUnusedKey();
@@ -150,9 +165,10 @@ export class Scheduler implements Supervisor {
     this.#advance();
   }
 
-  confirmStart(started: boolean): void {
-    if (this.#rate === undefined) return;
-    this.#rate.confirm(started);
+  confirmStart(task: Task, started: boolean): void {
+    if (this.#rate === undefined && this.#keys?.rate === undefined) return;
+    this.#rate?.confirm(task.cost, started);
+    this.#keys?.confirm(task, started);
     this.#advance();
   }
 
@@ -168,6 +184,29 @@ export class Scheduler implements Supervisor {
     this.#advance();
   }
 
+  #useRate(rate: Rate | RateSource | undefined): void {
+    const source = isRateSource(rate) ? rate : undefined;
+    if (rate === undefined || source !== undefined) {
+      this.#rate?.stopWaiting();
+      this.#rate = undefined;
+    } else if (this.#rate === undefined) this.#rate = new RateWindow(rate as Rate, () => this.#advance());
+    else this.#rate.rate = rate as Rate;
+
+    if (this.#request !== undefined && source === this.#rateSource) return;
+    this.#request?.want(0);
+    this.#rateSource = source;
+    this.#request =
+      (this.#source ?? source) &&
+      new SourceRequest(this.#source, source, {
+        granted: (lease, weight, cost) => this.#granted(lease, weight, cost),
+        refused: (error) => {
+          this.#shift()?.reject(error);
+          this.#advance();
+        },
+        waitUntil: (cleanUp) => this.#waitUntil(cleanUp),
+      });
+  }
+
   get #counted(): number {
     return this.pendingCount - (this.#uncounted?.size ?? 0);
   }
@@ -175,8 +214,8 @@ export class Scheduler implements Supervisor {
   /** Rejects the new `task` if it has to wait, and that makes too many. */
   #refuseIfFull(task: Task): void {
     const { maxQueue } = this;
-    // One that only lacks its permits may be about to get them.
-    const limit = maxQueue + (this.#source !== undefined && this.#ready() === task ? 1 : 0);
+    // One that only lacks a source's answer may be about to get it.
+    const limit = maxQueue + (this.#request !== undefined && this.#ready() === task ? 1 : 0);
     if (this.#counted <= limit || !(this.#queue.remove(task) || this.#oversized?.has(task))) return;
     task.reject(new QueueFullError(`the limiter's queue is full: it takes ${maxQueue} waiting tasks`));
     this.withdraw(task);
@@ -196,14 +235,15 @@ export class Scheduler implements Supervisor {
   }
 
   readonly #finishPlain = (): void => {
-    // The usual case in a burst: the slot passes straight on, and no count changes. A limiter that has plain tasks
-    // has neither permits nor a rate to ask.
+    // The usual case in a burst: the slot passes straight on, and no count changes.
     const task = this.#queue.peek();
     if (
       task instanceof PlainTask &&
       this.#activeWeight === this.#concurrency &&
       !this.#paused &&
-      this.#unstarted === 0
+      this.#unstarted === 0 &&
+      this.#rate === undefined &&
+      this.#request === undefined
     ) {
       this.#queue.remove(task);
       task.start();
@@ -226,8 +266,11 @@ export class Scheduler implements Supervisor {
 
   /** Brings everything in line with the present state. Every change ends here. */
   #advance(): void {
-    if (this.#request !== undefined) this.#request.want(this.#ready()?.weight ?? 0);
-    else for (let task = this.#ready(); task !== undefined; task = this.#ready()) this.#admit(task);
+    if (this.#request !== undefined) {
+      // A grant of a shared rate would go stale while the function of the task before it runs.
+      const task = this.#rateSource !== undefined && this.#unstarted > 0 ? undefined : this.#ready();
+      this.#request.want(task?.weight ?? 0, task?.cost);
+    } else for (let task = this.#ready(); task !== undefined; task = this.#ready()) this.#admit(task);
     if (this.#rate !== undefined && (this.#paused || this.#queue.size === 0)) this.#rate.stopWaiting();
     this.roomWatchers?.check();
     if (this.#idle !== undefined && this.#isIdle) {
@@ -245,10 +288,15 @@ export class Scheduler implements Supervisor {
         // The concurrency was lowered while the task waited.
         this.#queue.remove(task);
         task.reject(this.#tooHeavy(weight));
+      } else if (this.#rate !== undefined && task.cost > this.#rate.rate.count) {
+        this.#queue.remove(task);
+        task.reject(tooCostly(task.cost, this.#rate.rate.count));
       } else if (this.#source !== undefined && exceedsTotal(this.#source, weight) && !this.#proven?.has(task)) {
         this.#setAside(task, this.#source);
       } else {
-        return this.#activeWeight + weight <= this.#concurrency && (this.#rate?.hasRoom() ?? true) ? task : undefined;
+        return this.#activeWeight + weight <= this.#concurrency && (this.#rate?.hasRoom(task.cost) ?? true)
+          ? task
+          : undefined;
       }
     }
     return undefined;
@@ -260,25 +308,32 @@ export class Scheduler implements Supervisor {
     this.#uncounted?.delete(task);
     this.#activeCount++;
     this.#activeWeight += task.weight;
-    this.#rate?.reserve();
+    this.#rate?.reserve(task.cost);
     task.admit(lease);
     this.#unstarted++;
     Promise.resolve().then(this.#noteStart);
+    if (this.#rate !== undefined && task instanceof PlainTask) this.#confirmSoon(task);
+  }
+
+  /** For a task that was queued before the limiter had a rate, and so does not tell of its start. */
+  #confirmSoon(task: Task): void {
+    Promise.resolve().then(() => this.confirmStart(task, true));
   }
 
   readonly #noteStart = (): void => {
     this.#unstarted--;
+    if (this.#rateSource !== undefined) this.#advance();
   };
 
-  #granted(lease: Lease, weight: number): void {
+  #granted(lease: Lease | undefined, weight: number, cost: number): void {
     const task = this.#ready();
-    if (task?.weight === weight) this.#admit(task, lease);
+    if (task?.weight === weight && (task.cost <= cost || this.#rateSource === undefined)) this.#admit(task, lease);
     else this.#waitUntil(giveBack(lease));
     this.#advance();
   }
 
   #setAside(task: Task, source: PermitSource): void {
-    const request = new PermitRequest(source, {
+    const request = new SourceRequest(source, undefined, {
       // The grant only shows that the total has grown: the task still needs its turn, a slot and room in the rate.
       granted: (lease) => {
         this.#waitUntil(giveBack(lease));

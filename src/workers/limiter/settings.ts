@@ -8,11 +8,21 @@ import {
   wrongType,
 } from '../../sync/support/checks.js';
 import type { PermitSource } from '../../sync/support/options.js';
-import { readOptions } from '../../sync/support/read-options.js';
+import { isGiven, readOptions } from '../../sync/support/read-options.js';
 import { warnOnce } from '../../sync/support/warn.js';
-import type { LimiterOptions, Rate } from './types.js';
+import type { LimiterOptions, Rate, RateSource } from './types.js';
 
-const OPTIONS = ['concurrency', 'permits', 'rate', 'perKey', 'maxQueue', 'rejectOnClear', 'name', 'trace'];
+const OPTIONS = [
+  'concurrency',
+  'permits',
+  'rate',
+  'perKey',
+  'ratePerKey',
+  'maxQueue',
+  'rejectOnClear',
+  'name',
+  'trace',
+];
 const CONCURRENCY = 'an integer from 1 up, or Infinity';
 const RATE_OPTIONS = ['count', 'interval'];
 
@@ -20,8 +30,9 @@ const RATE_OPTIONS = ['count', 'interval'];
 export interface Settings {
   concurrency: number;
   permits: PermitSource | undefined;
-  rate: Rate | undefined;
+  rate: Rate | RateSource | undefined;
   perKey: number | undefined;
+  ratePerKey: Rate | undefined;
   maxQueue: number;
   rejectOnClear: boolean;
   /** Ends the message of a `TimeoutError`. It is '' without a name. */
@@ -31,11 +42,11 @@ export interface Settings {
 
 export function readSettings(input: unknown, call: string): Settings {
   const options = toOptions(input, call);
-  const { concurrency, permits, rate, perKey, maxQueue = Infinity, rejectOnClear } = options;
+  const { concurrency, permits, rate, perKey, ratePerKey, maxQueue = Infinity, rejectOnClear } = options;
   if (permits !== undefined && !isPermitSource(permits)) {
     throw wrongType('permits', 'a Semaphore or another PermitSource', permits);
   }
-  const cappedOtherwise = concurrency === undefined && (permits ?? rate ?? perKey) !== undefined;
+  const cappedOtherwise = concurrency === undefined && (permits ?? rate ?? perKey ?? ratePerKey) !== undefined;
   if (concurrency === undefined && !cappedOtherwise && isOptions(input)) {
     const { message } = wrongType('concurrency', CONCURRENCY, undefined);
     throw new TypeError(`${message}: the options need one of concurrency, permits, rate and perKey`);
@@ -44,7 +55,8 @@ export function readSettings(input: unknown, call: string): Settings {
   return {
     concurrency: cappedOtherwise ? Infinity : checkConcurrency(concurrency),
     permits,
-    rate: rate === undefined ? undefined : checkRate(rate),
+    rate: checkAnyRate(rate),
+    ratePerKey: ratePerKey === undefined ? undefined : checkRate(ratePerKey, 'ratePerKey'),
     perKey: perKey === undefined || perKey === Infinity ? perKey : checkCount('perKey', perKey, 1),
     // A task that asks for permits waits for the answer, so there must be a place for one.
     maxQueue: maxQueue === Infinity ? maxQueue : Math.max(checkCount('maxQueue', maxQueue, 0), permits ? 1 : 0),
@@ -82,21 +94,40 @@ function toOptions(input: unknown, call: string): LimiterOptions {
 /** Has every option, so that it inherits none. An object without a prototype would be slower to make and to read. */
 function optionsOf(concurrency: number | undefined, permits: PermitSource | undefined): LimiterOptions {
   const no = undefined;
-  return { concurrency, permits, rate: no, perKey: no, maxQueue: no, rejectOnClear: no, name: no, trace: no };
+  return {
+    concurrency,
+    permits,
+    rate: no,
+    perKey: no,
+    ratePerKey: no,
+    maxQueue: no,
+    rejectOnClear: no,
+    name: no,
+    trace: no,
+  };
 }
 
 function isPermitSource(value: unknown): boolean {
   return typeof (value as Partial<PermitSource> | null | undefined)?.acquire === 'function';
 }
 
-function checkRate(given: Rate): Rate {
-  if (!isOptions(given)) throw wrongType('rate', 'an object with count and interval', given);
-  const rate = readOptions(given, 'rate', RATE_OPTIONS);
-  const count = checkCount('rate.count', rate.count, 1);
+export function isRateSource(value: unknown): value is RateSource {
+  return isOptions(value) && isGiven(value, 'take') && typeof (value as RateSource).take === 'function';
+}
+
+export function checkAnyRate(rate: Rate | RateSource | undefined): Rate | RateSource | undefined {
+  return rate === undefined || isRateSource(rate) ? rate : checkRate(rate, 'rate');
+}
+
+function checkRate(given: Rate, name: string): Rate {
+  if (!isOptions(given) || isDetached(given) || isRateSource(given))
+    throw wrongType(name, 'an object with count and interval', given);
+  const rate = readOptions(given, name, RATE_OPTIONS);
+  const count = checkCount(`${name}.count`, rate.count, 1);
   const { interval } = rate;
-  if (typeof interval !== 'number') throw wrongType('rate.interval', 'a number of milliseconds', interval);
+  if (typeof interval !== 'number') throw wrongType(`${name}.interval`, 'a number of milliseconds', interval);
   if (!(interval > 0 && interval < Infinity)) {
-    throw new RangeError(`rate.interval must be a finite number of milliseconds above 0, got ${show(interval)}`);
+    throw new RangeError(`${name}.interval must be a finite number of milliseconds above 0, got ${show(interval)}`);
   }
-  return { count, interval };
+  return Object.freeze({ count, interval });
 }

@@ -1,4 +1,5 @@
 import { checkFlag, checkFunction, checkWait } from '../../sync/support/checks.js';
+import { checkCost } from '../../sync/support/rates.js';
 import { NO_OPTIONS } from '../../sync/support/read-options.js';
 import { checkPriority } from '../priority-queue.js';
 import { SKIPPED, type StreamControl, type StreamDriver } from '../stream/feed.js';
@@ -25,10 +26,11 @@ export function streamDriver(
 ): StreamDriver<unknown, unknown> {
   checkFunction('fn', fn);
   const timeout = checkWait(options);
-  const { signal: outerSignal, key: keyOf } = options ?? NO_OPTIONS;
+  const { signal: outerSignal, key: keyOf, cost: costOf } = options ?? NO_OPTIONS;
   const priority = checkPriority(options?.priority);
   const settles = checkFlag('settle', options?.settle, false);
   if (keyOf !== undefined) checkFunction('key', keyOf);
+  if (costOf !== undefined) checkFunction('cost', costOf);
   // Items of a full key must leave room to find those of others.
   const least = keyOf === undefined ? 0 : UNCAPPED_WINDOW;
   let peak = 0;
@@ -53,7 +55,16 @@ export function streamDriver(
       if (control.signal.aborted) throw SKIPPED;
       return scheduler.run(
         call,
-        { weight: 1, priority, timeout, key, signal: control.signal, outerSignal, site },
+        {
+          weight: 1,
+          cost: checkCost(costOf?.(item)),
+          priority,
+          timeout,
+          key,
+          signal: control.signal,
+          outerSignal,
+          site,
+        },
         true,
       );
     } catch (error) {

@@ -14,7 +14,7 @@ export interface Supervisor {
   /** The task was aborted while it waited. */
   withdraw(task: SupervisedTask): void;
   /** The admitted task's function has been called, or never will be. */
-  confirmStart(started: boolean): void;
+  confirmStart(task: Task, started: boolean): void;
   /** The admitted task is over and its permits are back. */
   finish(weight: number, key: unknown): void;
 }
@@ -22,6 +22,7 @@ export interface Supervisor {
 /** A task's options, checked and with their defaults. */
 export interface Terms {
   weight: number;
+  cost: number;
   priority: number;
   timeout: number;
   key: unknown;
@@ -61,6 +62,7 @@ export class SupervisedTask implements Task {
   previous: Linked | undefined = undefined;
   next: Linked | undefined = undefined;
   readonly weight: number;
+  readonly cost: number;
   readonly priority: number;
   readonly key: unknown;
   readonly promise: Promise<unknown>;
@@ -82,6 +84,7 @@ export class SupervisedTask implements Task {
   constructor(supervisor: Supervisor, fn: (task: SupervisedTask) => unknown, terms: Terms) {
     this.#supervisor = supervisor;
     this.weight = terms.weight;
+    this.cost = terms.cost;
     this.priority = terms.priority;
     this.#timeout = terms.timeout;
     this.#site = terms.site;
@@ -169,7 +172,7 @@ export class SupervisedTask implements Task {
     } catch (error) {
       result = Promise.reject(error);
     }
-    this.#supervisor.confirmStart(started);
+    this.#supervisor.confirmStart(this, started);
     result.then(
       (value) => this.#finish(this.#resolve, value),
       (error: unknown) => this.#finish(this.#reject, error),

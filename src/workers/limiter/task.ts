@@ -6,6 +6,7 @@ import { CallerContext } from '../runtime/context.node.js';
 export interface Task extends Linked {
   readonly priority: number;
   readonly weight: number;
+  readonly cost: number;
   /** Undefined for none. */
   readonly key: unknown;
   /** What the caller holds. */
@@ -62,6 +63,10 @@ export class PlainTask extends CallerContext implements Task {
   }
 
   get weight(): number {
+    return 1;
+  }
+
+  get cost(): number {
     return 1;
   }
 

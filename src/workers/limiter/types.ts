@@ -1,21 +1,20 @@
 import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
+import type { Rate, RateSource } from '../../sync/support/rates.js';
 import type { StreamOptions } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 
-/** At most `count` starts in any window of `interval` milliseconds. */
-export interface Rate {
-  count: number;
-  interval: number;
-}
+export type { Rate, RateSource };
 
-/** Options of `createLimiter`. At least one of `concurrency`, `permits`, `rate` and `perKey` is needed. */
+/** Options of `createLimiter`. At least one of `concurrency`, `permits`, `rate`, `perKey` and `ratePerKey` is needed. */
 export interface LimiterOptions {
   /** The most weight that this limiter runs at once: an integer from 1 up, or `Infinity`, the default. */
   concurrency?: number | undefined;
   /** A cap shared with other limiters, such as a `Semaphore`. A task holds `weight` permits while it runs. */
   permits?: PermitSource | undefined;
-  /** Caps how often this limiter starts a task. A start counts once, whatever its weight. */
-  rate?: Rate | undefined;
+  /** Caps how often tasks start: on this limiter, or on all that share a `RateLimit` or another source. */
+  rate?: Rate | RateSource | undefined;
+  /** A rate for each `key`. */
+  ratePerKey?: Rate | undefined;
   /** The most tasks of one `key` that run at once. */
   perKey?: number | undefined;
   /** The most tasks that wait. One more is rejected with `QueueFullError`. Default: no limit. */
@@ -32,13 +31,15 @@ export interface LimiterOptions {
 export interface RunOptions {
   /** How much of the concurrency, and how many permits, the task takes. Default: 1. */
   weight?: number | undefined;
+  /** What the task counts against the rates, whatever its weight. Default: 1. */
+  cost?: number | undefined;
   /** Higher goes first; equals go in order of arrival. Default: 0. */
   priority?: number | undefined;
   /** Milliseconds from the task's start until its caller is rejected with `TimeoutError`. Default: no limit. */
   timeout?: number | undefined;
   /** Rejects the caller with `signal.reason`, and takes the task out of the queue if it has not started. */
   signal?: AbortSignal | undefined;
-  /** What the task counts against for `perKey`. Keys compare as in a `Map`. Default: none. */
+  /** What the task counts against for `perKey` and `ratePerKey`. Keys compare as in a `Map`. Default: none. */
   key?: unknown;
 }
 
@@ -46,6 +47,8 @@ export interface RunOptions {
 export interface LimiterMapOptions<Item> extends Pick<RunOptions, 'priority' | 'timeout' | 'signal'> {
   /** Gives the key of an item's task. */
   key?: ((item: Item) => unknown) | undefined;
+  /** Gives the cost of an item's task. */
+  cost?: ((item: Item) => number) | undefined;
   /** With `true`, a failure ends nothing, and each result is a `PromiseSettledResult`. Default: false. */
   settle?: boolean | undefined;
 }
@@ -71,6 +74,8 @@ export interface Limiter {
   readonly pendingCount: number;
   /** The most weight that runs at once. Lowering it stops no running task. */
   concurrency: number;
+  /** The option `rate`. A new one applies to the waiting tasks too. */
+  rate: Rate | RateSource | undefined;
   /**
    * Runs `fn` with a weight, priority, timeout or signal. A timeout or abort rejects the caller at once,
    * but the slot stays taken until `fn` has settled.

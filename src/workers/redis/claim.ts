@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { MultiSemaphore } from 'redis-semaphore';
-import { after } from '../../sync/support/clock.js';
+import { answerOf } from './link.js';
 
 /** The part of an ioredis client that redis-semaphore asks for. */
 export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'>;
@@ -58,7 +58,9 @@ export class Claim {
 
   /** Never rejects and never hangs: permits that cannot be given back return when their lease ends. */
   async drop(): Promise<void> {
-    await answerOf(this.#semaphore(this.cap.client, { acquiredExternally: true }).release(), this.cap).catch(() => {});
+    await answerOf(this.#semaphore(this.cap.client, { acquiredExternally: true }).release(), patience(this.cap)).catch(
+      () => {},
+    );
   }
 
   /** Gives back what a request that failed may have taken. */
@@ -93,20 +95,4 @@ export class Claim {
 /** How long Redis may take to answer. A lease runs from the request, so a later grant would be nearly over. */
 export function patience(cap: Cap): number {
   return cap.leaseTime / 2;
-}
-
-/** The wait for an answer is made of so many timers. A thread that is too busy to read it delays only one of them. */
-const WAIT_STEPS = 10;
-
-/** Settles as `command` does, or with `undefined` if it hangs, as it does in ioredis's offline queue. */
-export function answerOf<T>(command: Promise<T>, cap: Cap): Promise<T | undefined> {
-  return new Promise((resolve, reject) => {
-    let cancel: () => void;
-    const wait = (steps: number): void => {
-      if (steps === 0) resolve(undefined);
-      else cancel = after(patience(cap) / WAIT_STEPS, () => wait(steps - 1));
-    };
-    wait(WAIT_STEPS);
-    command.finally(() => cancel()).then(resolve, reject);
-  });
 }

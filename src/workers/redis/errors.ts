@@ -1,6 +1,6 @@
 import { ThreadgateError } from '../../sync/support/errors.js';
 
-/** Redis failed a request for permits, or did not answer it in time. */
+/** Redis failed a request, or did not answer it in time. */
 export class RedisUnavailableError extends ThreadgateError {
   override name = 'RedisUnavailableError';
   override readonly code = 'ERR_THREADGATE_REDIS_UNAVAILABLE';

@@ -1,7 +1,8 @@
-import { checkCount, checkOptions, wrongType } from '../../sync/support/checks.js';
+import { checkCount, checkOptions } from '../../sync/support/checks.js';
 import type { PermitSource } from '../../sync/support/options.js';
 import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
 import type { RedisClient } from './claim.js';
+import { checkClientAndKey } from './link.js';
 import { RedisSource } from './source.js';
 
 /** Options of `redisPermits`. */
@@ -36,8 +37,7 @@ export function redisPermits(
   count: number,
   options?: RedisPermitsOptions,
 ): PermitSource {
-  if (typeof client?.evalsha !== 'function') throw wrongType('client', 'an ioredis client', client);
-  if (typeof key !== 'string' || key === '') throw wrongType('key', 'a string that is not empty', key);
+  checkClientAndKey(client, key);
   checkCount('count', count, 1);
   checkOptions(options);
   const { leaseTime = 10_000, retryInterval = 10 } =

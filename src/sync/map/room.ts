@@ -1,0 +1,72 @@
+import { load } from '../support/atomics.js';
+import { sharedNow } from '../support/clock.js';
+import type { Region } from '../threads/region.js';
+import type { Threads } from '../threads/thread-table.js';
+import type { EvictionClock } from './eviction-clock.js';
+import type { KeyLocks } from './key-locks.js';
+import { EXPIRY_WRITES, type MapSettings } from './layout.js';
+import type { Values } from './values.js';
+
+/** Before it evicts, a cache looks at between so many entries for one that has expired: more while that pays. */
+const FEWEST_LOOKS = 2;
+const MOST_LOOKS = 256;
+/** How often it goes through a cache in which nothing can be dropped, since a write holds its key for a moment. */
+const MAX_TRIES = 16;
+
+/** Drops entries to make room for a write: those that have expired, and in a cache those that were little used. */
+export class Room {
+  readonly #words: Int32Array;
+  readonly #threads: Threads;
+  readonly #evicts: boolean;
+  readonly #clock: EvictionClock;
+  readonly #locks: KeyLocks;
+  readonly #values: Values;
+  #looks = MOST_LOOKS;
+  #time = 0;
+  /** As of the last search, nothing expires before this time while EXPIRY_WRITES stays at that count. */
+  #earliest = 0;
+  #expiryWrites = 0;
+
+  constructor(region: Region, clock: EvictionClock, locks: KeyLocks, values: Values) {
+    this.#words = region.words;
+    this.#threads = region.threads;
+    this.#evicts = (region.descriptor.settings as MapSettings).evicts;
+    this.#clock = clock;
+    this.#locks = locks;
+    this.#values = values;
+  }
+
+  /** Returns false if there is nothing to drop. */
+  dropOne(): boolean {
+    if (this.#values.hasExpiries && this.#dropExpired()) return true;
+    for (let tries = 0; this.#evicts && tries < MAX_TRIES; tries++) {
+      if (this.#clock.evict(this.#dropAny)) return true;
+      this.#threads.deaths();
+    }
+    return false;
+  }
+
+  #dropExpired(): boolean {
+    this.#time = sharedNow();
+    if (this.#evicts) {
+      const hasDropped = this.#clock.search(this.#looks, this.#dropIfExpired);
+      this.#looks = hasDropped ? MOST_LOOKS : Math.max(this.#looks >> 1, FEWEST_LOOKS);
+      return hasDropped;
+    }
+    // Otherwise a full map would be searched whole for each write that it refuses.
+    const writes = load(this.#words, EXPIRY_WRITES);
+    if (writes === this.#expiryWrites && this.#time < this.#earliest) return false;
+    this.#threads.deaths();
+    this.#expiryWrites = writes;
+    this.#earliest = Infinity;
+    return this.#clock.search(Infinity, this.#dropIfExpired);
+  }
+
+  readonly #dropAny = (node: number): boolean => this.#locks.drop(node, Infinity);
+
+  readonly #dropIfExpired = (node: number): boolean => {
+    const expiry = this.#values.expiryOf(node);
+    this.#earliest = Math.min(this.#earliest, expiry);
+    return expiry <= this.#time && this.#locks.drop(node, this.#time);
+  };
+}

@@ -1,0 +1,49 @@
+import { checkCount, show, wrongType } from './checks.js';
+import type { WaitOptions } from './options.js';
+
+/** Costs of at most `count` in any window of `interval` milliseconds. */
+export interface Rate {
+  count: number;
+  interval: number;
+}
+
+/** Options of a request to a rate. */
+export interface TakeOptions extends WaitOptions {
+  /** How much it counts against the rate: an integer from 0 up to the rate's `count`. Default: 1. */
+  cost?: number | undefined;
+}
+
+/** A rate that limiters can share, such as a `RateLimit`. */
+export interface RateSource {
+  /** Resolves when `cost` has been granted. It should reject, and take nothing, if `signal` aborts. */
+  take(request: { cost: number; signal: AbortSignal }): PromiseLike<unknown>;
+}
+
+/** The longest interval, pause or time to live that threads or machines share: about 3 years. */
+const MAX_SPAN = 1e11;
+/** Shared clocks have no finer steps. */
+const MIN_INTERVAL = 0.001;
+
+export function checkSpan(name: string, value: unknown, min = 0): number {
+  if (typeof value !== 'number') throw wrongType(name, 'a number of milliseconds', value);
+  if (value >= min && value <= MAX_SPAN) return value;
+  throw new RangeError(`${name} must be from ${min} to ${MAX_SPAN} milliseconds, got ${show(value)}`);
+}
+
+export function checkInterval(value: unknown): number {
+  return checkSpan('interval', value, MIN_INTERVAL);
+}
+
+/** Infinity stands for no expiry. */
+export function checkTtl(value: unknown): number {
+  return value === Infinity ? value : checkSpan('ttl', value);
+}
+
+/** Returns 1 if it is left out. */
+export function checkCost(value: unknown): number {
+  return value === undefined ? 1 : checkCount('cost', value, 0);
+}
+
+export function tooCostly(cost: number, count: number): RangeError {
+  return new RangeError(`cost must not be above the rate's count of ${count}, got ${cost}`);
+}

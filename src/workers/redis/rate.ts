@@ -1,0 +1,104 @@
+import { checkCount, checkWait, wrongType } from '../../sync/support/checks.js';
+import { now } from '../../sync/support/clock.js';
+import { TimeoutError } from '../../sync/support/errors.js';
+import {
+  checkCost,
+  checkInterval,
+  checkSpan,
+  type Rate,
+  type RateSource,
+  type TakeOptions,
+  tooCostly,
+} from '../../sync/support/rates.js';
+import { readOptions } from '../../sync/support/read-options.js';
+import { TAKE } from '../../sync/support/wait-options.js';
+import type { RedisClient } from './claim.js';
+import { checkClientAndKey, Link, sleep } from './link.js';
+import { RATE_SCRIPT } from './rate-script.js';
+
+/** How many ms Redis may take to answer, as for `redisPermits` with its default lease. */
+const PATIENCE = 5000;
+/** A grant is stale if it is read later than this (ms), and later than this share of the interval. */
+const STALE_AFTER = 50;
+const STALE_SHARE = 0.05;
+/** How often a stale grant is replaced, so that a slow connection still gets through. */
+const MAX_RETAKES = 2;
+
+/** What {@link redisRate} returns. */
+export interface RedisRate extends RateSource {
+  /** Waits until `cost` has been granted. */
+  take(options?: TakeOptions): Promise<void>;
+  /** Grants nothing to any process for `ms`. A longer pause that is under way stands. */
+  pauseFor(ms: number): Promise<void>;
+}
+
+/**
+ * One quota for every process that uses `key` on one Redis, to pass to `createLimiter` as `rate`. It goes by the
+ * server's clock. While Redis is out of reach, requests reject with a `RedisUnavailableError`.
+ *
+ * ```ts
+ * const limit = createLimiter({ rate: redisRate(client, 'search-api', { count: 100, interval: 1000 }) });
+ * ```
+ *
+ * @param client An ioredis client, which stays yours to close.
+ * @throws `TypeError` or `RangeError` for a bad argument.
+ */
+export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRate {
+  checkClientAndKey(client, key);
+  if (typeof rate !== 'object' || rate === null) throw wrongType('rate', 'an object with count and interval', rate);
+  const given = readOptions(rate, 'redisRate', ['count', 'interval']);
+  const [count, interval] = [checkCount('count', given.count, 1), checkInterval(given.interval)];
+  const link = new Link(`the rate ${JSON.stringify(key)}`, PATIENCE);
+  /** After a slow connection has shown itself, its usual delay does not count as stale. */
+  let fastest = 0;
+
+  /** Resolves to 0 for a grant, or to the ms to wait. */
+  const ask = async (cost: number, pause: number): Promise<number> => {
+    const args = [count, Math.ceil(interval * 1000), cost, Math.ceil(pause * 1000)];
+    return Number(await link.ask(() => client.eval(RATE_SCRIPT, 1, `rate:${key}`, ...args))) / 1000;
+  };
+
+  /** Resolves to whether it got the grant, which without `waits` it tries for once. */
+  const obtain = async (cost: number, waits: boolean, signal: AbortSignal): Promise<boolean> => {
+    for (let retakes = 0, shortest = Infinity; ; ) {
+      signal.throwIfAborted();
+      const sentAt = now();
+      const delay = await ask(cost, 0);
+      const took = now() - sentAt;
+      shortest = Math.min(shortest, took);
+      fastest = Math.min(fastest, took);
+      if (!waits) return delay === 0;
+      if (delay > 0) await sleep(delay, signal);
+      else if (took - fastest <= Math.max(STALE_AFTER, STALE_SHARE * interval)) return true;
+      else if (retakes++ === MAX_RETAKES) {
+        fastest = shortest;
+        return true;
+      }
+    }
+  };
+
+  return {
+    async take(given) {
+      const options = readOptions(given, 'rate.take', TAKE);
+      const timeout = checkWait(options);
+      const cost = checkCost(options?.cost);
+      if (cost > count) throw tooCostly(cost, count);
+      // Made here, so that it has the caller's frames.
+      const timedOut =
+        timeout < Infinity && new TimeoutError(`The rate ${JSON.stringify(key)} had no room within ${timeout} ms`);
+      const isGranted = await link.inTurn(
+        (ended) => obtain(cost, timeout > 0, ended),
+        timeout,
+        timedOut,
+        options?.signal,
+      );
+      if (!isGranted) throw timedOut;
+    },
+    pauseFor(ms) {
+      const pausing = ask(0, checkSpan('ms', ms)).then(() => {});
+      // It is easily left unawaited, as a RateLimit's can be, and the next `take` tells of an outage anyway.
+      pausing.catch(() => {});
+      return pausing;
+    },
+  };
+}
