@@ -10,6 +10,14 @@ export async function measure(operations, batch, { time = 400, iterations = 5, w
   return { ns: (task.result.latency.p50 * 1e6) / operations };
 }
 
+/** Its figures are those of the first batch and of the warm ones. */
+export async function coldAndWarm(operations, batch) {
+  const start = performance.now();
+  await batch();
+  const coldNs = ((performance.now() - start) * 1e6) / operations;
+  return { ...(await measure(operations, batch)), coldNs };
+}
+
 /**
  * Starts a Worker for each `[name, data, transfer]`. The export `name` of `module` gets `data` and returns that
  * thread's part of a batch. Returns the function that runs a batch on all of them at once and gives their results.

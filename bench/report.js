@@ -24,6 +24,10 @@ const FIGURES = {
   growth: [(times) => `${short(times)} ×`, 'growth'],
   growthKB: [(kb) => `${short(kb)} KB`, 'growth'],
   timesIdeal: [(times) => `${times.toFixed(2)} ×`, 'ideal'],
+  hitPercent: [(percent) => `${percent.toFixed(1)}%`, 'hits'],
+  pointsBelow: [(points) => `${points.toFixed(1)} points`, 'below lru-cache'],
+  unusedPercent: [(percent) => `${percent.toFixed(1)}%`, 'of the quota unused'],
+  excess: [String, 'too many in an interval'],
   cpuPercent: [(percent) => `${short(percent)}%`, 'of a core'],
 };
 

@@ -1,3 +1,4 @@
+import { cases as cache } from './cache.js';
 import { cases as channel } from './channel.js';
 import { cases as codec } from './codec.js';
 import { cases as contended } from './contended.js';
@@ -7,6 +8,7 @@ import { cases as limiter } from './limiter.js';
 import { cases as memory } from './memory.js';
 import { cases as payloads } from './payloads.js';
 import { cases as pool } from './pool.js';
+import { cases as rateLimit } from './rate-limit.js';
 import { cases as runSync } from './run-sync.js';
 import { cases as select } from './select.js';
 import { cases as service } from './service.js';
@@ -30,6 +32,8 @@ export const cases = [
   ...channel,
   ...select,
   ...sharedMap,
+  ...cache,
+  ...rateLimit,
   ...codec,
   ...pool,
   ...startUp,

@@ -1,7 +1,7 @@
 import { MessageChannel } from 'node:worker_threads';
 import PeerMap from 'sharedmap';
 import { attach, SharedMap } from 'threadgate';
-import { expectEqual, measure, onThreads } from '../measure.js';
+import { coldAndWarm, expectEqual, onThreads } from '../measure.js';
 
 const BATCH = 200_000;
 const ENTRIES = 100_000;
@@ -23,14 +23,6 @@ function filled(count, value) {
   const map = new SharedMap({ capacity: count });
   for (let n = 0; n < count; n++) map.setSync(keyOf(n), value);
   return map;
-}
-
-/** Its figures are those of the first batch and of the warm ones. */
-async function coldAndWarm(operations, batch) {
-  const start = performance.now();
-  await batch();
-  const coldNs = ((performance.now() - start) * 1e6) / operations;
-  return { ...(await measure(operations, batch)), coldNs };
 }
 
 const increment = (guard) => {

@@ -1,14 +1,16 @@
+import { compareExchange } from '../support/atomics.js';
 import type { Region } from '../threads/region.js';
-import { FIRST_NODE, HAND, indexOf, type MapLayout, NODE } from './layout.js';
+import { CLOCK_END, FIRST_NODE, HAND, indexOf, type MapLayout, NODE } from './layout.js';
 
-// Which entry makes room for another: CLOCK, with a count of uses for each node. A read adds one, and the hand goes
-// round, takes one off, and stops at a node that has none left.
+// Which entry makes room for another: CLOCK, with a count for each node. A use sets it to FRESH, and the hand goes round,
+// takes one off, and stops at a node that is STALE. Counting the uses would gain some hits while the popular keys stay
+// the same, and lose more whenever they change.
 //
 // The counts and the hand are plain, and only propose a node to the exchange on its LOCK. A count is 0 for a node that
 // need not be looked at. Only the node's holder writes that, so a race can leave a count wrong but cannot hide an entry.
 
-const UNUSED = 1;
-const MOST_USED = 4;
+const STALE = 1;
+const FRESH = 3;
 
 export class EvictionClock {
   readonly #words: Int32Array;
@@ -28,7 +30,9 @@ export class EvictionClock {
   /** The holder's call, before it stores a value that may be dropped. */
   enter(node: number): void {
     const at = indexOf(node);
-    if (this.#counts[at] === 0) this.#counts[at] = UNUSED;
+    if (this.#counts[at] !== FRESH) this.#counts[at] = FRESH;
+    // Any value that the word has had is a safe guess.
+    for (let end = this.#words[CLOCK_END]; end <= at; ) end = compareExchange(this.#words, CLOCK_END, end, at + 1);
   }
 
   /** The holder's call, as it frees the node. */
@@ -40,14 +44,14 @@ export class EvictionClock {
   touch(node: number): void {
     const at = indexOf(node);
     const count = this.#counts[at];
-    if (count !== 0 && count < MOST_USED) this.#counts[at] = count + 1;
+    if (count !== 0 && count !== FRESH) this.#counts[at] = FRESH;
   }
 
   /** Moves the hand to the first node without uses that `drop` takes. Returns false if it has found none in a few laps. */
   evict(drop: (node: number) => boolean): boolean {
     const counts = this.#counts;
     let at = this.#words[HAND];
-    for (let laps = 0; laps <= MOST_USED; at++) {
+    for (let laps = 0; laps <= FRESH; at++) {
       at = this.#next(at);
       if (at === this.#nodes) {
         at = -1;
@@ -55,7 +59,7 @@ export class EvictionClock {
         continue;
       }
       const count = counts[at];
-      if (count > UNUSED) counts[at] = count - 1;
+      if (count > STALE) counts[at] = count - 1;
       else if (drop(nodeAt(at))) {
         this.#words[HAND] = at + 1;
         return true;
@@ -84,13 +88,12 @@ export class EvictionClock {
   #next(from: number): number {
     const counts = this.#counts;
     const fours = this.#fours;
-    const nodes = this.#nodes;
-    for (let at = from; at < nodes; ) {
+    for (let at = from, end = this.#words[CLOCK_END]; at < end; ) {
       if ((at & 3) === 0 && fours[at >> 2] === 0) at += 4;
       else if (counts[at] === 0) at++;
       else return at;
     }
-    return nodes;
+    return this.#nodes;
   }
 }
 

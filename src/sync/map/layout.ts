@@ -12,8 +12,11 @@ export const CURSOR = 0;
 export const HAND = 1;
 /** Goes up after each write that gives an entry a new expiry. */
 export const EXPIRY_WRITES = 2;
-/** 1 from before the first such write. It has a cache line of its own, since every read looks at it. */
+// These two seldom change, and have a cache line of their own.
+/** 1 from before the first such write. */
 export const HAS_EXPIRIES = 16;
+/** No node from this index on has ever had a count of uses. It spares the hand the nodes that are kept in reserve. */
+export const CLOCK_END = 17;
 export const FIRST_NODE = 32;
 
 // A node stands for one key that has a value or is locked. It goes by the index of its first word, which is never 0.
