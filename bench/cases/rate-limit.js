@@ -1,11 +1,10 @@
 import { attach, RateLimit } from 'threadgate';
+import { clock, mostWithin } from '../../test/support/rates.js';
 import { coldAndWarm, expectEqual, onThreads } from '../measure.js';
 
 const BATCH = 100_000;
 const THREADS = 4;
 const SECONDS = 4;
-
-const clock = () => Number(process.hrtime.bigint()) / 1e6;
 
 const repeat = (step) =>
   coldAndWarm(BATCH, () => {
@@ -23,20 +22,6 @@ export function demand({ shared, form }) {
     }
     return grants;
   };
-}
-
-/** The most grants that surely fell into one interval, since both of their times do. */
-function mostWithin(grants, interval) {
-  const starts = grants.toSorted(([a], [b]) => a - b);
-  let most = 0;
-  for (const [first, [from]] of starts.entries()) {
-    let count = 0;
-    for (let at = first; at < starts.length && starts[at][0] < from + interval; at++) {
-      if (starts[at][1] < from + interval) count++;
-    }
-    most = Math.max(most, count);
-  }
-  return most;
 }
 
 async function steady(form, count, interval) {

@@ -11,6 +11,7 @@ import type { Channel } from './messages/channel.js';
 import type { Watch } from './messages/watch.js';
 import { wrongType } from './support/checks.js';
 import { regionOf } from './threads/primitive.js';
+import type { Kind } from './threads/region.js';
 import { type Status, statusOf } from './threads/status.js';
 
 /**
@@ -26,7 +27,9 @@ export function inspect<T>(
   primitive: RwLock<T>,
 ): Status & { readers: number; isWriteLocked: boolean; isPoisoned: boolean };
 export function inspect(primitive: Semaphore): Status & { available: number; total: number; isClosed: boolean };
-export function inspect(primitive: RateLimit): Status & { available: number; count: number; interval: number };
+export function inspect(
+  primitive: RateLimit,
+): Status<'RateLimit'> & { available: number; count: number; interval: number };
 export function inspect(primitive: Barrier): Status & { parties: number; arrived: number; isClosed: boolean };
 export function inspect(primitive: WaitGroup): Status & { count: number };
 export function inspect(primitive: Once): Status & { isDone: boolean };
@@ -38,7 +41,7 @@ export function inspect<V>(
   primitive: SharedMap<V>,
 ): Status & { size: number; capacity: number; bytes: number; maxBytes: number };
 export function inspect(primitive: Condvar | object): Status;
-export function inspect(primitive: unknown): Status {
+export function inspect(primitive: unknown): Status<Kind> {
   const region = regionOf(primitive);
   if (region === undefined) throw wrongType('primitive', 'a Mutex, a Semaphore or another primitive', primitive);
   return statusOf(region);

@@ -27,12 +27,14 @@ export const targets = new Map([
   ['messages/channel.ts', /^channel/],
   ['locks/condvar.ts', /^condvar/],
   ['counting/once.ts', /^once/],
+  ...inFolder('counting/', /^rate/, ['quota', 'rate-limit']),
   ['counting/semaphore.ts', /^semaphore/],
   ['counting/wait-group.ts', /^wait-group/],
   ['state/encoded.ts', /^mutex\/encoded/],
   ['messages/snapshots.ts', /^watch/],
   ...inFolder('messages/', /^channel/, ['ending', 'receiver', 'senders']),
   ...inFolder('map/', /^map/, ['blocks', 'buckets', 'key-locks', 'store', 'values']),
+  ...inFolder('map/', /^map\/(evict|ttl)/, ['eviction-clock', 'room']),
   ...inFolder('../workers/pool/', /^pool/, [
     ...['backlog', 'failed-groups', 'free-workers', 'job-queue', 'lanes', 'outbox', 'worker-state'].map(
       (name) => `shared/${name}`,

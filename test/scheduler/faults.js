@@ -3,6 +3,7 @@
 
 import { poolFaults } from './pool-faults.js';
 import { queueFaults } from './queue-faults.js';
+import { quotaFaults } from './quota-faults.js';
 import { sharingFaults } from './sharing-faults.js';
 
 const ASLEEP = /^left asleep/;
@@ -11,6 +12,7 @@ export const faults = [
   ...poolFaults,
   ...queueFaults,
   ...sharingFaults,
+  ...quotaFaults,
   {
     name: 'holder-does-not-hear-of-sleepers',
     file: 'locks/raw-mutex.ts',

@@ -63,6 +63,20 @@ export const waits = {
     ...passing('acquire'),
     attempt: (semaphore) => semaphore.tryAcquire() !== undefined,
   },
+  // Whoever gets through makes room for another, as if it were a lock.
+  'RateLimit.take': {
+    setUp(waiters = 1) {
+      const shared = new tg.RateLimit({ count: 1, interval: 1e9 });
+      shared.takeSync();
+      return { shared, open: () => shared.set({ count: 1 + waiters }) };
+    },
+    wait: (quota, options) => quota.take(options).then(() => quota.set({ count: quota.count + 1 })),
+    waitSync(quota, options) {
+      quota.takeSync(options);
+      quota.set({ count: quota.count + 1 });
+    },
+    attempt: (quota) => quota.tryTake(),
+  },
   'RwLock.read': {
     setUp: () => holding(new tg.RwLock(), 'writeSync'),
     ...passing('read'),

@@ -12,6 +12,10 @@ const kinds = {
   Mutex: [(options) => new tg.Mutex(0, options), { isPoisoned: false }],
   RwLock: [(options) => new tg.RwLock(0, options), { readers: 0, isWriteLocked: false, isPoisoned: false }],
   Semaphore: [(options) => new tg.Semaphore(3, options), { available: 3, total: 3, isClosed: false }],
+  RateLimit: [
+    (options) => new tg.RateLimit({ count: 3, interval: 9, ...options }),
+    { available: 3, count: 3, interval: 9 },
+  ],
   Condvar: [(options) => new tg.Condvar(options), {}],
   Barrier: [(options) => new tg.Barrier(2, options), { parties: 2, arrived: 0, isClosed: false }],
   WaitGroup: [(options) => new tg.WaitGroup(options), { count: 0 }],

@@ -1,5 +1,5 @@
 import type { LimitFunction } from 'p-limit';
-import { createLimiter, type Limiter, limitFunction, type PermitSource } from 'threadgate';
+import { createLimiter, type Limiter, limitFunction, type PermitSource, RateLimit } from 'threadgate';
 import { expectTypeOf, test } from 'vitest';
 
 declare const permits: PermitSource;
@@ -17,6 +17,14 @@ test('createLimiter takes a number, a source or options', () => {
   createLimiter({ rate: { count: 1 } });
   // @ts-expect-error the counts are read-only
   limit.activeCount = 0;
+});
+
+test('a rate is plain or a source, and a cost follows the item', () => {
+  const rate = { count: 1, interval: 1 };
+  createLimiter({ rate: new RateLimit(rate), ratePerKey: rate }).rate = { take: async ({ cost }) => cost };
+  limit.map(['a'], (item) => item, { cost: (item) => item.length });
+  // @ts-expect-error a rate for each key is always plain
+  createLimiter({ ratePerKey: { take: async () => {} } });
 });
 
 test('arguments and results follow the function', () => {

@@ -1,4 +1,15 @@
-import { Channel, inspect, Mutex, Semaphore, SharedMap, select, selectSync, type Ticket, trySelect } from 'threadgate';
+import {
+  Channel,
+  inspect,
+  Mutex,
+  RateLimit,
+  Semaphore,
+  SharedMap,
+  select,
+  selectSync,
+  type Ticket,
+  trySelect,
+} from 'threadgate';
 import { expectTypeOf, test } from 'vitest';
 
 const numbers = new Channel<number>({ capacity: 1, senders: 2, name: 'numbers' });
@@ -25,6 +36,25 @@ test('a SharedMap keeps the type of its values', () => {
   map.setSync('key', 1);
   // @ts-expect-error a key is a string or a number
   map.has({});
+});
+
+test('a SharedMap takes a ttl where it stores, and iterates as a Map does', () => {
+  const map = new SharedMap<number>({ capacity: 1, evict: true, ttl: 5 });
+  map.setSync('key', 1, { ttl: 5, timeout: 5 });
+  map.lockSync('key').ttl = 5;
+  expectTypeOf(new Map(map)).toEqualTypeOf<Map<string | number, number>>();
+  expectTypeOf([...map.values()]).toEqualTypeOf<number[]>();
+  // @ts-expect-error a lock has no ttl
+  map.lockSync('key', { ttl: 5 });
+});
+
+test('a RateLimit has three forms', () => {
+  const quota = new RateLimit({ count: 1, interval: 1, name: 'api' });
+  expectTypeOf(quota.take({ cost: 1, timeout: 1 })).toEqualTypeOf<Promise<void>>();
+  expectTypeOf(quota.tryTake({ cost: 1 })).toEqualTypeOf<boolean>();
+  expectTypeOf(inspect(quota).available).toEqualTypeOf<number>();
+  // @ts-expect-error no signal can fire while the thread is blocked
+  quota.takeSync({ signal: AbortSignal.abort() });
 });
 
 test('inspect knows the counts of each primitive', () => {

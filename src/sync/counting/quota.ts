@@ -5,15 +5,12 @@
 //
 // Every word only grows, a mark's time is raised before its amount, and a reader takes the amount first. So whatever is
 // read is true, at whichever step a thread stops. A mark that is missing or late only delays the next grant.
-import { add, compareExchange64, load, load64 } from '../support/atomics.js';
+import { compareExchange64, load64 } from '../support/atomics.js';
 import { sharedNow } from '../support/clock.js';
 import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 
-/** Counts the changes of the rate and of the pause, after each. The queue has the words before it. */
-const CHANGES = 8;
-
-// 64-bit words. Times are in ticks of `sharedNow`, rounded up.
+// 64-bit words, after those of the queue. Times are in ticks of `sharedNow`, rounded up.
 const PAUSED_UNTIL = 5;
 const EXPIRED = 6;
 const GRANTED = 8;
@@ -41,9 +38,9 @@ export class Quota {
   private pausedUntil = 0;
   /** GRANTED may go up to this. */
   private ceiling = 0n;
-  /** Before this time, another `refresh` would find the same, unless CHANGES has moved. */
+  /** Before this time, another `refresh` would find the same, unless the rate has a new version. */
   private freshUntil = 0;
-  private changes = -1;
+  private version = -1;
 
   /** What this handle last saw in GRANTED. */
   private granted = 0n;
@@ -53,13 +50,11 @@ export class Quota {
   private markedUntil = 0;
   private sliceEnd = 0;
 
-  private readonly words: Int32Array;
   private readonly longs: BigInt64Array;
   /** Its numbers are the count and the two halves of the interval, which must change in one step. */
   private readonly rate: Ledger;
 
   constructor(region: Region) {
-    this.words = region.words;
     this.longs = new BigInt64Array(region.descriptor.buffer, 0, FIRST_MARK + 2 * MARKS);
     this.rate = new Ledger(
       region,
@@ -70,7 +65,7 @@ export class Quota {
 
   /** Makes `count` and `interval` current, with one load if nothing has changed. */
   follow(): void {
-    if (load(this.words, CHANGES) !== this.changes) this.refresh(sharedNow());
+    if (this.rate.version !== this.version) this.refresh(sharedNow());
   }
 
   /** Call `follow` first. */
@@ -123,12 +118,12 @@ export class Quota {
       if (interval !== undefined) float[0] = interval;
       isSet = rate.commit(count ?? rate.numbers[0], halves[0], halves[1], 0);
     }
-    add(this.words, CHANGES, 1);
   }
 
   pauseFor(ms: number): void {
     this.raise(PAUSED_UNTIL, ticksOf(sharedNow() + ms), 0n);
-    add(this.words, CHANGES, 1);
+    // The new version makes every handle look.
+    this.set(undefined, undefined);
   }
 
   private hasRoomAfterAll(after: bigint): boolean {
@@ -140,7 +135,7 @@ export class Quota {
   /** Reads the rate and the pause, and lets the old marks expire. */
   private refresh(time: number): void {
     const { longs } = this;
-    this.changes = load(this.words, CHANGES);
+    this.version = this.rate.version;
     [this.count, halves[0], halves[1]] = this.rate.peek();
     const interval = float[0];
     this.interval = interval;

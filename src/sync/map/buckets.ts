@@ -79,6 +79,20 @@ export class Buckets {
     return 0;
   }
 
+  /** As `find`, but cheaper, and only good for a node that counts by its `field`. 0 proves nothing. */
+  guess(key: PackedKey, field: number): number {
+    const words = this.#words;
+    let node = words[this.bucketOf(key.hash) + FIRST];
+    // This read is of half a head, and so may be torn.
+    if ((node - FIRST_NODE) % NODE !== 0) return 0;
+    for (let hops = 1; node > 0 && hops < HOPS; hops++, node = words[node + NEXT]) {
+      if (words[node + HASH] !== key.hash) continue;
+      this.loaded = load(words, node + field);
+      return words[node + KEY_FORM] === key.form && this.#hasKey(node, key) ? node : 0;
+    }
+    return 0;
+  }
+
   /** Whether the bucket is still as the last walk began with it. An empty one has led to no plain read. */
   isUnchanged(): boolean {
     return this.#first === 0 || this.#swing(this.#head);

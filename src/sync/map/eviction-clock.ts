@@ -17,14 +17,17 @@ export class EvictionClock {
   readonly #counts: Uint8Array;
   /** The same, to pass four empty ones at a time. */
   readonly #fours: Int32Array;
+  /** 1 while a guard has the node. Any other holder is in the middle of one call, and worth waiting for. */
+  readonly #guards: Uint8Array;
   readonly #nodes: number;
   #searchAt = 0;
 
-  constructor({ words, descriptor }: Region, { nodesEnd, usesAt, expiriesAt }: MapLayout) {
+  constructor({ words, descriptor }: Region, { nodesEnd, usesAt, guardsAt }: MapLayout) {
     this.#words = words;
     this.#nodes = (nodesEnd - FIRST_NODE) / NODE;
     this.#counts = new Uint8Array(descriptor.buffer, usesAt * 4, this.#nodes);
-    this.#fours = words.subarray(usesAt, expiriesAt);
+    this.#fours = words.subarray(usesAt, guardsAt);
+    this.#guards = new Uint8Array(descriptor.buffer, guardsAt * 4, this.#nodes);
   }
 
   /** The holder's call, before it stores a value that may be dropped. */
@@ -39,6 +42,15 @@ export class EvictionClock {
   leave(node: number): void {
     const at = indexOf(node);
     if (this.#counts[at] !== 0) this.#counts[at] = 0;
+  }
+
+  /** The holder's call. */
+  setGuarded(node: number, isGuarded: boolean): void {
+    if (this.isGuarded(node) !== isGuarded) this.#guards[indexOf(node)] = Number(isGuarded);
+  }
+
+  isGuarded(node: number): boolean {
+    return this.#guards[indexOf(node)] !== 0;
   }
 
   touch(node: number): void {

@@ -32,6 +32,7 @@ export class HeldKey<V> implements KeyGuard<V> {
     this.#store = store;
     this.#node = node;
     this.#holder = store.locks.threads.id;
+    store.guard(node);
   }
 
   get value(): V | undefined {

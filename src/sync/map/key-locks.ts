@@ -112,6 +112,7 @@ export class KeyLocks {
 
   release(node: number): void {
     const me = this.threads.id;
+    if (this.#evicts) this.#clock.setGuarded(node, false);
     for (let word = me; ; word = load(this.#words, node + LOCK)) {
       if (word & WAITERS) {
         if (this.#releaseToWaiters(node)) return;

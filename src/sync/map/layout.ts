@@ -1,7 +1,7 @@
 // A SharedMap's memory. "The shared map" in docs/architecture.md says how its parts work together.
 //
-// In order: a header, the nodes, a queue for each node, a count of uses for each, an expiry for each of
-// their cells, two words for each block, the blocks, and a ledger.
+// In order: a header, the nodes, a queue for each node, a count of uses and a guard's flag for each, an
+// expiry for each of their cells, two words for each block, the blocks, and a ledger.
 
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
@@ -12,6 +12,8 @@ export const CURSOR = 0;
 export const HAND = 1;
 /** Goes up after each write that gives an entry a new expiry. */
 export const EXPIRY_WRITES = 2;
+/** Always 0, to sleep on. */
+export const NAP = 3;
 // These two seldom change, and have a cache line of their own.
 /** 1 from before the first such write. */
 export const HAS_EXPIRIES = 16;
@@ -71,6 +73,7 @@ export interface MapLayout {
   buckets: number;
   nodesEnd: number;
   usesAt: number;
+  guardsAt: number;
   expiriesAt: number;
   blocks: number;
   blockBytes: number;
@@ -87,9 +90,10 @@ export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
   const blocks = Math.ceil((2 * maxBytes + SPARE_BYTES) / blockBytes) + 3 * capacity + SPARE_NODES + 1;
   const nodesEnd = FIRST_NODE + nodes * NODE;
   const usesAt = nodesEnd + nodes * FAIR_QUEUE_WORDS;
-  const expiriesAt = usesAt + 2 * Math.ceil(nodes / 8);
+  const guardsAt = usesAt + Math.ceil(nodes / 4);
+  const expiriesAt = 2 * guardsAt - usesAt;
   const blockWordsAt = expiriesAt + 4 * nodes;
   const blocksAt = blockWordsAt + 2 * blocks;
   const byteLength = (blocksAt + LEDGER_WORDS) * 4 + blocks * blockBytes;
-  return { buckets, nodesEnd, usesAt, expiriesAt, blocks, blockBytes, blockWordsAt, blocksAt, byteLength };
+  return { buckets, nodesEnd, usesAt, guardsAt, expiriesAt, blocks, blockBytes, blockWordsAt, blocksAt, byteLength };
 }

@@ -1,17 +1,18 @@
-import { load } from '../support/atomics.js';
+import { load, wait } from '../support/atomics.js';
 import { sharedNow } from '../support/clock.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 import type { EvictionClock } from './eviction-clock.js';
 import type { KeyLocks } from './key-locks.js';
-import { EXPIRY_WRITES, type MapSettings } from './layout.js';
-import type { Values } from './values.js';
+import { EXPIRY_WRITES, type MapSettings, NAP } from './layout.js';
+import { NO_VALUE, type Payload, type Values } from './values.js';
 
 /** Before it evicts, a cache looks at between so many entries for one that has expired: more while that pays. */
 const FEWEST_LOOKS = 2;
 const MOST_LOOKS = 256;
-/** How often it goes through a cache in which nothing can be dropped, since a write holds its key for a moment. */
-const MAX_TRIES = 16;
+/** A write waits so often, for about a second in all, for entries that other threads are writing or dropping. */
+const MAX_NAPS = 100;
+const NAP_STEP = 0.2;
 
 /** Drops entries to make room for a write: those that have expired, and in a cache those that were little used. */
 export class Room {
@@ -39,11 +40,31 @@ export class Room {
   /** Returns false if there is nothing to drop. */
   dropOne(): boolean {
     if (this.#values.hasExpiries && this.#dropExpired()) return true;
-    for (let tries = 0; this.#evicts && tries < MAX_TRIES; tries++) {
-      if (this.#clock.evict(this.#dropAny)) return true;
-      this.#threads.deaths();
-    }
-    return false;
+    if (!this.#evicts) return false;
+    if (this.#clock.evict(this.#dropAny)) return true;
+    this.#threads.deaths();
+    return this.#clock.evict(this.#dropAny);
+  }
+
+  /**
+   * Follows a `dropOne` that found nothing. Unless guards have the room that the write needs, what is in its way is only
+   * held for a moment. Then it naps, and returns true.
+   */
+  awaitWriters(node: number, payload: Payload, naps: number): boolean {
+    const [clock, values] = [this.#clock, this.#values];
+    if (!this.#evicts || naps === MAX_NAPS) return false;
+    const guarded: number[] = [];
+    clock.search(Infinity, (other) => {
+      if (other !== node && clock.isGuarded(other) && values.has(other)) guarded.push(other);
+      return false;
+    });
+    if (!values.fitsBeside(node, payload, guarded)) return false;
+    // Two writes could each wait for the value that the other is about to replace.
+    if (!clock.isGuarded(node) && values.has(node)) values.set(node, NO_VALUE, Infinity);
+    const ms = naps * NAP_STEP;
+    const until = sharedNow() + ms;
+    if (!wait(this.#words, NAP, 0, ms)) while (sharedNow() < until);
+    return true;
   }
 
   #dropExpired(): boolean {

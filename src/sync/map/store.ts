@@ -9,6 +9,8 @@ import { layoutOf, type MapSettings, STATE } from './layout.js';
 import { Room } from './room.js';
 import { NO_BLOCKS, NO_VALUE, type Payload, STORED, Values } from './values.js';
 
+const NO_NODES: number[] = [];
+
 function outOfBlocks(): RangeError {
   return new RangeError('the SharedMap is full: the values that are being written at this moment do not fit together');
 }
@@ -79,20 +81,26 @@ export class Store {
     if (outcome !== STORED) this.#makeRoomAndWrite(node, payload, expiry, outcome);
   }
 
+  /** Notes that the holder of `node` may keep it for any time. */
+  guard(node: number): void {
+    if (this.#evicts) this.#clock.setGuarded(node, true);
+  }
+
   #makeRoomAndWrite(node: number, payload: Payload, expiry: number, failure: number): void {
     const { values } = this;
     let hasReclaimed = false;
     let isLastTry = false;
-    for (let outcome = failure; outcome !== STORED; outcome = values.set(node, payload, expiry)) {
+    for (let outcome = failure, naps = 0; outcome !== STORED; outcome = values.set(node, payload, expiry)) {
       if (outcome === NO_BLOCKS) {
         if (hasReclaimed) throw outOfBlocks();
         this.locks.reclaimAll();
         hasReclaimed = true;
-      } else {
-        if (isLastTry) throw values.refusal();
-        // Others may have made room during the search, so a last try follows.
-        isLastTry = !values.canEverFit(node, payload) || !this.#room.dropOne();
+        continue;
       }
+      const mayEverFit = values.fitsBeside(node, payload, NO_NODES);
+      if (isLastTry || !mayEverFit) throw values.refusal(mayEverFit);
+      // Others may have made room during the search, so a last try follows.
+      isLastTry = !this.#room.dropOne() && !this.#room.awaitWriters(node, payload, naps++);
     }
   }
 
@@ -133,6 +141,8 @@ export class Store {
   /** Returns the key's node if it has a value, and otherwise 0. */
   #copy(key: MapKey, withBytes: boolean): number {
     const packed = this.#key.pack(key);
+    const likely = this.#buckets.guess(packed, STATE);
+    if (likely !== 0 && this.values.copy(likely, this.#buckets.loaded, withBytes)) return likely;
     for (;;) {
       const node = this.#buckets.find(packed, STATE);
       const exists = node !== 0 && this.values.copy(node, this.#buckets.loaded, withBytes);

@@ -152,7 +152,7 @@ export class Values {
   // For the holder of the node's lock.
 
   has(node: number): boolean {
-    return this.#words[node + LENGTHS + (this.#words[node + STATE] & CELL)] !== ABSENT;
+    return this.#lengthOf(node) !== ABSENT;
   }
 
   get(node: number): unknown {
@@ -192,22 +192,24 @@ export class Values {
     return STORED;
   }
 
-  /** Whether the entry would be within `maxBytes` if it were the only one. */
-  canEverFit(node: number, { length }: Payload): boolean {
-    return this.#bytesOf(node, length) <= this.#settings.maxBytes;
+  /** Whether the entry would be within the limits if only the `others` were left. Of those it can only guess. */
+  fitsBeside(node: number, { length }: Payload, others: number[]): boolean {
+    const { capacity, maxBytes } = this.#settings;
+    let bytes = this.#bytesOf(node, length);
+    for (const other of others) bytes += this.#bytesOf(other, this.#lengthOf(other));
+    return others.length < capacity && bytes <= maxBytes;
   }
 
   /** The error for the last PAST_LIMIT. */
-  refusal(): RangeError {
+  refusal(mayEverFit: boolean): RangeError {
     const { capacity, maxBytes, evicts } = this.#settings;
     const { numbers } = this.#ledger;
     const limit =
       numbers[SIZE] > capacity
         ? `it has its capacity of ${capacity} entries`
         : `its entries would take ${numbers[BYTES]} bytes, and maxBytes is ${maxBytes}`;
-    return new RangeError(
-      `${this.#label} is full: ${limit}${evicts ? ', and it can evict nothing that would help' : ''}`,
-    );
+    const others = evicts && mayEverFit ? ', and the entries that it could evict are locked' : '';
+    return new RangeError(`${this.#label} is full: ${limit}${others}`);
   }
 
   /** Finishes or undoes whatever write a dead holder had begun. */
@@ -215,6 +217,10 @@ export class Values {
     this.#complete(node);
     this.#undo(node);
     if (this.hasExpiries) add(this.#words, EXPIRY_WRITES, 1);
+  }
+
+  #lengthOf(node: number): number {
+    return this.#words[node + LENGTHS + (this.#words[node + STATE] & CELL)];
   }
 
   #undo(node: number): void {

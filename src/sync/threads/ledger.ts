@@ -90,6 +90,11 @@ export class Ledger {
     this.#onRecovery = onRecovery;
   }
 
+  /** Differs after each commit. */
+  get version(): number {
+    return load(this.#words, HEAD);
+  }
+
   /** Sets the numbers of a ledger that no other thread has yet. */
   initialize(first: number, second: number): void {
     this.#words[this.#rowAt(0) + RECORDS] = first;

@@ -24,9 +24,10 @@ export interface Subject {
 }
 
 // Not an interface, which a user's declaration file could not name. The same goes for Holder.
+// The default may not gain a kind, since a program may switch over all that it has.
 /** What {@link inspect} tells of every primitive. */
-export type Status = {
-  kind: Kind;
+export type Status<Of extends Kind = Exclude<Kind, 'RateLimit'>> = {
+  kind: Of;
   name: string | undefined;
   holders: Holder[];
   /** How many threads wait for it. A thread counts once, however many of its tasks wait. */
@@ -45,7 +46,7 @@ function holdersOf({ threads, descriptor }: Region, held: Map<number, number>, k
   return holders.sort((first, second) => first.threadId - second.threadId);
 }
 
-export function statusOf(region: Region): Status {
+export function statusOf(region: Region): Status<Kind> {
   const { probe, threads, descriptor } = region;
   // First, since it recovers what dead threads held.
   const counts = probe.counts?.();

@@ -163,6 +163,29 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       }
     }),
 
+    'a RateLimit and a cache hold for threads that start at different times': withPool(1, async (pool) => {
+      const quota = new tg.RateLimit({ count: 4, interval: 3_600_000 });
+      const cache = new tg.SharedMap({ capacity: 2, evict: true, ttl: 3_600_000 });
+      await cache.set('brief', 1, { ttl: 50 });
+      await quota.take();
+      await pause(100);
+      const shared = { quota, cache };
+      same(
+        [await onWorker('useQuota', shared), await pool.run('useQuota', [shared])],
+        [
+          [3, false],
+          [0, false],
+        ],
+      );
+      await cache.set('third', 3);
+      same([quota.tryTake(), cache.size, cache.get('third')], [false, 2, 3]);
+
+      quota.set({ count: 1, interval: 50 });
+      const start = performance.now();
+      await Promise.all([onWorker('takeTwice', quota), pool.run('takeTwice', [quota]), quota.take()]);
+      same(performance.now() - start >= 195, true);
+    }),
+
     async 'a timeout names the primitive, its holder and its caller'() {
       const slots = new tg.Semaphore(1, { name: 'slots', trace: true });
       // A minifier keeps the names of methods. Neither makes a tail call, whose frame some engines drop.

@@ -25,6 +25,20 @@ export function makeBytes(length) {
   return transfer(bytes, [bytes.buffer]);
 }
 
+/** Returns how much of the quota was left, and whether the entry 'brief' was. */
+export function useQuota({ quota, cache }) {
+  const hasBrief = cache.has('brief');
+  let taken = 0;
+  while (quota.tryTake()) taken++;
+  cache.setSync(taken, taken);
+  return [taken, hasBrief];
+}
+
+export async function takeTwice(quota) {
+  quota.takeSync();
+  await quota.take();
+}
+
 export const meet = (barrier) => barrier.waitSync().isLeader;
 
 /** Blocking traffic on everything, until the main thread has done its share too. */

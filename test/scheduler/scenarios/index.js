@@ -11,6 +11,7 @@
 //   joinsLate  makes joining the thread table part of the run
 //   clock      the time at which a run starts, and `drift`: by thread, how far its shared clock is ahead
 import { barrier } from './barrier.js';
+import { cache } from './cache.js';
 import { channel } from './channel.js';
 import { channelEnds } from './channel-ends.js';
 import { condvar } from './condvar.js';
@@ -22,6 +23,7 @@ import { pool } from './pool.js';
 import { poolParts } from './pool-parts.js';
 import { queue } from './queue.js';
 import { queueRaces } from './queue-races.js';
+import { rateLimit } from './rate-limit.js';
 import { rwLock } from './rw-lock.js';
 import { select } from './select.js';
 import { semaphore } from './semaphore.js';
@@ -32,7 +34,7 @@ import { waitWhile } from './wait-while.js';
 import { watch } from './watch.js';
 
 /** Primitives on which an announced death wakes all who need it. The others need the periodic check. */
-const COMPETING = /^(queue|mutex|semaphore|rw-lock|once|channel|select|map|pool)\//;
+const COMPETING = /^(queue|mutex|semaphore|rw-lock|once|channel|select|map|rate|pool)\//;
 
 function variants(scenario) {
   const full = {
@@ -73,6 +75,8 @@ export const scenarios = [
   channelEnds,
   select,
   sharedMap,
+  cache,
+  rateLimit,
   pool,
   poolParts,
 ]

@@ -1,21 +1,10 @@
 import assert from 'node:assert/strict';
 import { ASYNC, GIVES_UP, impatient, inTurn, later, occupy, SYNC, thenBusy, together, unless } from './common.js';
+import { checkSpace, LONG, numberOf, valueFor } from './map-checks.js';
 
 // Here a map has one bucket and few nodes, so all keys collide and nodes are soon used again.
 
-/** Too long for a node, so it takes blocks. */
-const LONG = 'k'.repeat(70);
 const KEYS = ['a', 'b', 'c', LONG];
-
-/** Value `n` is that number if it is even, and otherwise a text of one to three blocks. */
-const valueFor = (n) => (n % 2 === 0 ? n : String.fromCharCode(48 + n).repeat(10 + ((n + 2) % 6) * 30));
-
-function numberOf(value) {
-  if (value === undefined) return 0;
-  const n = typeof value === 'number' ? value : value.charCodeAt(0) - 48;
-  assert.equal(value, valueFor(n), 'a torn value');
-  return n;
-}
 
 /** `stored` counts, by key, the increments that have returned. */
 const mapOf =
@@ -113,23 +102,6 @@ function checkEntries({ map, stored }, t) {
     guard.value = undefined;
     guard.unlock();
   }
-}
-
-/** With every key deleted, nothing may be in use. */
-function checkSpace({ map }, t) {
-  const { Store, layoutOf, regionOf, inspect } = t.library;
-  const { FIRST_NODE, NODE, LOCK } = t.host.constants.layout;
-  const region = regionOf(map);
-  const { nodesEnd, blockWordsAt, blocksAt } = layoutOf(region.descriptor.settings);
-  const { locks } = new Store(region);
-  const words = new Int32Array(region.descriptor.buffer);
-  for (let node = FIRST_NODE; node < nodesEnd; node += NODE) {
-    locks.reclaim(node);
-    assert.equal(words[node + LOCK], 0, 'a node has leaked');
-  }
-  assert.equal(words[FIRST_NODE], 0, 'a free node is still in its bucket');
-  assert.ok(!words.subarray(blockWordsAt, blocksAt).some(Boolean), 'a block has leaked');
-  assert.deepEqual([map.size, inspect(map).bytes], [0, 0], 'the totals are wrong');
 }
 
 function check(shared, t) {

@@ -1,0 +1,50 @@
+// Deliberate faults in RateLimit, and in a SharedMap's eviction and expiry. See faults.js.
+import { inFile } from './sharing-faults.js';
+
+export const quotaFaults = [
+  ...inFile('counting/quota.ts', [
+    [
+      'grant-is-dated-before-it-is-made',
+      'this.note(after);',
+      'this.markAt(this.freshUntil - this.interval, after);',
+      'rate/taker-stalls',
+      /quota was passed/,
+    ],
+    [
+      'grant-of-a-dead-thread-never-expires',
+      'if (granted > newest) this.markAt(sharedNow(), granted);',
+      '',
+      'rate/taker-dies+death',
+      /^left asleep/,
+    ],
+  ]),
+  ...inFile('counting/rate-limit.ts', [
+    ['new-rate-wakes-nobody', 'this.#queue.wakeAll();', '', 'rate/interval-is-shortened', /^left asleep/],
+    [
+      'heavy-cost-claims-no-turn',
+      'new Waiter<void>(COMPETES,',
+      'new Waiter<void>(1,',
+      'rate/heavy-is-not-starved',
+      /starves/,
+    ],
+  ]),
+  ...inFile('map/key-locks.ts', [
+    [
+      'renewed-entry-is-dropped-as-expired',
+      'values.expiryOf(node) <= time &&',
+      '',
+      'map/ttl/expired-key-is-written',
+      /stored value is missing/,
+    ],
+    [
+      'dead-holder-blocks-eviction',
+      '      this.reclaim(node);\n      word =',
+      '      word =',
+      'map/evict/holder-is-dead',
+      /is full/,
+    ],
+  ]),
+  ...inFile('map/room.ts', [
+    ['eviction-does-not-wait-for-a-write', 'naps === MAX_NAPS', 'true', 'map/evict/only-entry', /is full/],
+  ]),
+];
