@@ -1,5 +1,5 @@
 // Why the codec is our own: both libraries change values without an error. If a new version stops doing so, these tests
-// fail, and the choice and its table in docs/encoded-values.md are due for another look.
+// fail, and the choice is due for another look.
 import { Encoder } from 'cbor-x';
 import fc from 'fast-check';
 import { Packr } from 'msgpackr';

@@ -1,4 +1,4 @@
-// Finds every place in a file at which one of four changes can be made. See "Mutation" in docs/scheduler.md.
+// Finds every place in a file at which one of four changes can be made. See "Mutation" in test/scheduler/README.md.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import ts from 'typescript';

@@ -1,4 +1,4 @@
-// npm run mutate [-- --runs N] [--shard 1/2] [--again] [--list] [--only text] [path …]. See "Mutation" in docs/scheduler.md.
+// npm run mutate [-- --runs N] [--shard 1/2] [--again] [--list] [--only text] [path …]. See "Mutation" in test/scheduler/README.md.
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { harmless } from './harmless.js';

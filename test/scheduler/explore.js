@@ -1,4 +1,4 @@
-// Longer exploration than the tests do. See docs/scheduler.md.
+// Longer exploration than the tests do. See test/scheduler/README.md.
 import { parseArgs } from 'node:util';
 import { catchFaults } from './catch-faults.js';
 import { Scheduler } from './engine/scheduler.js';

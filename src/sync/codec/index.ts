@@ -1,3 +1,5 @@
+// The codec is our own since `structuredClone` gives no bytes, browsers have no `v8.serialize`, and JSON loses most types.
+// msgpackr and cbor-x change some values without an error, as test/codec/libraries.test.js shows.
 import { Decoder } from './decoder.js';
 import { Encoder } from './encoder.js';
 import { refusalError } from './refusal-error.js';

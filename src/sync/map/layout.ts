@@ -1,4 +1,4 @@
-// A SharedMap's memory. "The shared map" in docs/architecture.md says how its parts work together.
+// A SharedMap's memory. "State that survives a death" in docs/architecture.md says how its parts work together.
 //
 // In order: a header, the nodes, a queue for each node, a count of uses and a guard's flag for each, an
 // expiry for each of their cells, two words for each block, the blocks, and a ledger.

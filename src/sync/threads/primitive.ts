@@ -1,5 +1,5 @@
 import { SHARED } from '../support/checks.js';
-import type { Envelope, Probe, Region } from './region.js';
+import type { Envelope, Kind, Probe, Region } from './region.js';
 import { type Status, statusOf } from './status.js';
 import { LAYOUT } from './this-thread.js';
 import { traceAcquisitions } from './trace.js';
@@ -17,7 +17,7 @@ type Format = (value: unknown, options: object) => string;
 /** What Node logs for a live handle, instead of its memory and a hint that is meant for its clones. */
 function describe(this: object, _depth: number, options: object, format?: Format): string {
   const region = regionOf(this) as Region;
-  const { kind, ...rest }: Status = statusOf(region);
+  const { kind, ...rest }: Status<Kind> = statusOf(region);
   const heading = `${kind} <${region.descriptor.id}>`;
   const { holders, waitingThreads, ...others } = rest;
   const isBlank =

@@ -1,5 +1,5 @@
 // Shared memory as ECMAScript lets a thread see it. Atomic steps have one order for all threads. A plain access is only
-// ordered by happens-before, which leaves the scheduler three choices: see "Weak memory order" in docs/scheduler.md.
+// ordered by happens-before, which leaves the scheduler three choices: see "Weak memory order" in test/scheduler/README.md.
 import * as B from './board.js';
 import { EARLY, STALE } from './choices.js';
 import { NONE, PLAIN, WriteLog } from './write-log.js';
