@@ -28,13 +28,21 @@ const isAssignment = (node) => ts.isBinaryExpression(node) && node.operatorToken
 const isTarget = (node) => isAssignment(node.parent) && node.parent.left === node;
 const isPlainAccess = (node) => ts.isElementAccessExpression(node) && SHARED_ARRAY.test(nameOf(node.expression));
 
+/** A field of `this` is private memory, where a getter may read shared memory. */
+function isOwnField(node) {
+  if (node.expression.kind !== ts.SyntaxKind.ThisKeyword) return false;
+  const members = ownerOf(node).parent.members ?? [];
+  const isField = (member) => ts.isPropertyDeclaration(member) && member.name.getText() === nameOf(node);
+  return nameOf(node).startsWith('#') || members.some(isField);
+}
+
 function isLook(node) {
   if (isAtomic(node)) return nameOf(node.expression).startsWith('load');
   if (ts.isCallExpression(node)) return node.arguments.length === 0 && calls(LOOK, node);
   const isCalled = ts.isCallExpression(node.parent) && node.parent.expression === node;
   return (
     ts.isPropertyAccessExpression(node) &&
-    /^[^#]/.test(nameOf(node)) &&
+    !isOwnField(node) &&
     LOOK.test(nameOf(node)) &&
     !isCalled &&
     !isTarget(node)

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { CLOCK, createBoard, PARENT, SEATS } from './board.js';
+import { createBoard, PARENT, resetBoard, SEATS } from './board.js';
 import { bundle } from './bundle.js';
 import { Seat } from './seat.js';
 import { createHost, instantiate } from './stand-ins.js';
@@ -10,7 +10,7 @@ function setUp(board, scenario, code) {
   const seat = Object.assign(new Seat(board, PARENT), { scenario });
   const host = createHost(seat, undefined);
   seat.memory = host.memory;
-  board.run[CLOCK] = scenario.clock;
+  resetBoard(board, scenario);
   const library = instantiate(code, host);
   // First, so that the table is buffer 0.
   const { words: table, records } = library.homeTable();
