@@ -19,16 +19,24 @@ const pool = new Pool(new URL('./crawler-jobs.js', import.meta.url), { size: 2, 
 const limit = createLimiter({ concurrency: 8, perKey: 2 });
 const outcomes = new Map();
 
-async function crawl(url, depth) {
+async function linksOf(href) {
   const { status, links } = await limit
-    .run(() => pool.run('visit', [url.href, quota, pages]), { key: url.host })
+    .run(() => pool.run('visit', [href, quota, pages]), { key: new URL(href).host })
     .catch((error) => ({ status: error.message, links: [] }));
-  outcomes.set(url.href, status);
-  if (!(depth > 0)) return;
-  const next = links.filter((link) => URL.canParse(link, url)).map((link) => new URL(link, url));
-  await Promise.all(next.filter(({ origin }) => origins.has(origin)).map((link) => crawl(link, depth - 1)));
+  outcomes.set(href, status);
+  const urls = links.filter((link) => URL.canParse(link, href)).map((link) => new URL(link, href));
+  return urls.filter(({ origin }) => origins.has(origin)).map((url) => url.href);
 }
 
-await Promise.all(starts.map((url) => crawl(url, Number(values.depth))));
+/** Each start has a crawl of its own. Where two meet, the cache spares the second its requests. */
+async function crawl(start) {
+  const seen = new Set([start.href]);
+  for (let depth = 0, level = [start.href]; depth <= Number(values.depth); depth++) {
+    const links = (await Promise.all(level.map(linksOf))).flat();
+    level = links.filter((href) => !seen.has(href) && seen.add(href));
+  }
+}
+
+await Promise.all(starts.map(crawl));
 await pool.close();
 for (const [url, status] of [...outcomes].sort()) console.log(`${status} ${url}`);

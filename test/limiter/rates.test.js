@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { createLimiter, inspect, RateLimit, Semaphore } from 'threadgate';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { settledMemory } from '../support/heap.js';
+import { memoryNow, settledMemory } from '../support/heap.js';
 import { isPending, times } from '../support/promises.js';
 import { clock, mostWithin } from '../support/rates.js';
 import { rounds } from '../support/rounds.js';
@@ -126,6 +126,26 @@ describe('ratePerKey', () => {
     expect((await useKeys(1e6)) - before).toBeLessThan(1e6);
   });
 
+  test('keys are forgotten in a loop that lets no timer run', async () => {
+    const limit = createLimiter({ ratePerKey: { count: 1, interval: 0.001 } });
+    const before = (await settledMemory()).heapUsed;
+    for (let key = 0; key < 50_000; key++) await limit.run(() => {}, { key });
+    expect(memoryNow().heapUsed - before).toBeLessThan(5e6);
+  });
+
+  test('a paused limiter has no timer for a key that waits, and goes on when it is resumed', async () => {
+    vi.useFakeTimers({ now: 0 });
+    const limit = createLimiter({ ratePerKey: { count: 1, interval: 100 } });
+    const starts = limit.map([1, 2], () => Date.now(), { key: () => 'a' });
+    await vi.advanceTimersByTimeAsync(1);
+    const timers = vi.getTimerCount();
+    limit.pause();
+    expect(vi.getTimerCount()).toBe(timers - 1);
+    limit.resume();
+    await vi.runAllTimersAsync();
+    expect(await starts).toEqual([0, 100]);
+  });
+
   test('is refused if it is no plain rate', () => {
     const shared = new RateLimit({ count: 1, interval: 1 });
     for (const ratePerKey of [5, shared, { count: 1 }, { count: 0, interval: 1 }, { count: 1, interval: -1 }]) {
@@ -164,6 +184,42 @@ describe('a RateSource', () => {
     expect(rate.requests.map(({ cost }) => cost)).toEqual([1, 7]);
     rate.requests[1].resolve();
     expect(await Promise.all(tasks)).toEqual(['first', 'second']);
+  });
+
+  test('is not asked while the caller, or a task of another limiter, is still running', async () => {
+    const rate = new RateLimit({ count: 9, interval: HOUR });
+    const limiters = times(2, () => createLimiter({ rate }));
+    const tasks = times(4, (n) => limiters[n % 2](() => inspect(rate).available));
+    expect(inspect(rate).available).toBe(9);
+    expect(await Promise.all(tasks)).toEqual([8, 7, 6, 5]);
+  });
+
+  test('is not charged for a task that is overtaken, aborted or paused in the tick of its call', async () => {
+    const rate = new RateLimit({ count: 100, interval: HOUR });
+    const [limit, stop] = [createLimiter({ rate }), new AbortController()];
+    reasonOf(limit.run(() => {}, { cost: 5, signal: stop.signal }));
+    stop.abort();
+    const tasks = [20, 30, 40].map((cost) => limit.run(() => cost, { cost, priority: cost }));
+    limit.pause();
+    limit.resume();
+    expect([await Promise.all(tasks), inspect(rate).available]).toEqual([[20, 30, 40], 10]);
+  });
+
+  test("that one limiter has given up on, or was refused by, still serves the thread's others", async () => {
+    const rate = new RateLimit({ count: 2, interval: HOUR });
+    const [first, second, third, fourth] = times(4, () => createLimiter({ rate }));
+    await first(() => {});
+    for (const limit of [first, second]) reasonOf(limit.run(() => {}, { cost: 2 }));
+    const [refused, last] = [reasonOf(third.run(() => {}, { cost: 3 })), fourth(() => 'served')];
+    await flush();
+    second.clearQueue();
+    await second.onIdle();
+    first.pause();
+    expect([await refused, await last]).toEqual([expect.any(RangeError), 'served']);
+  });
+
+  test('in the place of the options gets an error that names its option', () => {
+    expect(() => createLimiter(new RateLimit({ count: 1, interval: 1 }))).toThrow(/as the option rate/);
   });
 
   test('that fails costs one task, and no permit', async () => {

@@ -41,11 +41,7 @@ function isLook(node) {
   if (ts.isCallExpression(node)) return node.arguments.length === 0 && calls(LOOK, node);
   const isCalled = ts.isCallExpression(node.parent) && node.parent.expression === node;
   return (
-    ts.isPropertyAccessExpression(node) &&
-    !isOwnField(node) &&
-    LOOK.test(nameOf(node)) &&
-    !isCalled &&
-    !isTarget(node)
+    ts.isPropertyAccessExpression(node) && !isOwnField(node) && LOOK.test(nameOf(node)) && !isCalled && !isTarget(node)
   );
 }
 

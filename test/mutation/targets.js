@@ -34,7 +34,7 @@ export const targets = new Map([
   ['messages/snapshots.ts', /^watch/],
   ...inFolder('messages/', /^channel/, ['ending', 'receiver', 'senders']),
   ...inFolder('map/', /^map/, ['blocks', 'buckets', 'key-locks', 'store', 'values']),
-  ...inFolder('map/', /^map\/(evict|ttl)/, ['eviction-clock', 'room']),
+  ...inFolder('map/', /^map\/(evict|ttl)/, ['recency', 'room']),
   ...inFolder('../workers/pool/', /^pool/, [
     ...['backlog', 'failed-groups', 'free-workers', 'job-queue', 'lanes', 'outbox', 'worker-state'].map(
       (name) => `shared/${name}`,

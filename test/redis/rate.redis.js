@@ -94,12 +94,13 @@ test('tasks fail while the server is down, and run again after its restart', asy
 });
 
 test('a grant that is read late is not used', async () => {
-  const rate = redisRate(client, 'api', { count: 2, interval: 1000 });
+  const rate = redisRate(client, 'api', { count: 9, interval: 1000 });
+  for (const cost of [0, 0, 0]) await rate.take({ cost });
   const taking = rate.take();
   await new Promise((resolve) => setImmediate(resolve));
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 120);
   await taking;
-  expect(await client.info('commandstats')).toMatch(/cmdstat_eval:calls=[2-9]/);
+  expect(await client.info('commandstats')).toMatch(/cmdstat_eval:calls=[5-9]/);
 });
 
 test('bad arguments are refused by name', async () => {

@@ -17,3 +17,9 @@ export async function settledMemory() {
   }
   return process.memoryUsage();
 }
+
+/** The same without a turn of the event loop. Call `settledMemory` first. */
+export function memoryNow() {
+  collect();
+  return process.memoryUsage();
+}

@@ -94,6 +94,15 @@ describe('evict', () => {
     expect([map.size, misses < 100]).toEqual([100, true]);
   });
 
+  test('goes by the order of uses from its first eviction on', () => {
+    const map = new SharedMap({ capacity: 8, evict: true });
+    for (const key of 'abcdefgh') map.setSync(key, 1);
+    for (const key of 'cab') map.get(key);
+    map.has('d');
+    for (const key of 'stuvwx') map.setSync(key, 1);
+    expect(keysOf(map).join('')).toBe('abstuvwx');
+  });
+
   test('never drops a locked key, and says so when only those are left', () => {
     const map = new SharedMap({ capacity: 2, evict: true, name: 'pages' });
     for (const key of 'ab') map.setSync(key, key);

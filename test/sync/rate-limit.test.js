@@ -85,6 +85,27 @@ test('a heavy request gets through a steady stream of light ones from other thre
   await Promise.all(streams.map(({ result }) => result));
 });
 
+test('a heavy request keeps its turn while its thread is busy before that is due', async () => {
+  const [quota, gate] = [new RateLimit({ count: 10, interval: HOUR }), newGate()];
+  quota.takeSync();
+  const heavy = thread(
+    async ({ say, blockAt }, { quota, gate }) => {
+      const waiting = quota.take({ cost: 10 });
+      // A cost of 0 takes nothing, and fails once the turn is claimed.
+      while (quota.tryTake({ cost: 0 })) await new Promise((resolve) => setImmediate(resolve));
+      say('busy');
+      blockAt(gate);
+      await waiting;
+    },
+    { quota, gate },
+  );
+  await heavy.next();
+  for (const end = clock() + 30; clock() < end; ) expect(quota.tryTake()).toBe(false);
+  openGate(gate);
+  quota.set({ interval: 1 });
+  await heavy.result;
+});
+
 test('a wait that fails takes nothing, and lets those behind it go on', async () => {
   const quota = new RateLimit({ count: 3, interval: HOUR, name: 'api' });
   quota.takeSync();

@@ -3,7 +3,7 @@
 // GRANTED adds up every cost, and a grant is one exchange of it. A mark says "this much had been granted by that time".
 // Once a mark is an interval old, its amount has expired, and a cost may be granted if no more than `count` is left.
 //
-// Every word only grows, a mark's time is raised before its amount, and a reader takes the amount first. So whatever is
+// Those words only grow, a mark's time is raised before its amount, and a reader takes the amount first. So whatever is
 // read is true, at whichever step a thread stops. A mark that is missing or late only delays the next grant.
 import { compareExchange64, load64 } from '../support/atomics.js';
 import { sharedNow } from '../support/clock.js';
@@ -11,6 +11,8 @@ import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 
 // 64-bit words, after those of the queue. Times are in ticks of `sharedNow`, rounded up.
+/** When the cost that the front waits for is due. It only says when to wake somebody. */
+const FRONT_DUE = 4;
 const PAUSED_UNTIL = 5;
 const EXPIRED = 6;
 const GRANTED = 8;
@@ -100,6 +102,16 @@ export class Quota {
       due = Math.max(due, markedAt + this.interval);
     }
     return due - time;
+  }
+
+  /** The front's call: it cannot go on for `ms`. */
+  noteFrontDelay(ms: number): void {
+    const { longs } = this;
+    compareExchange64(longs, FRONT_DUE, load64(longs, FRONT_DUE), ticksOf(sharedNow() + ms));
+  }
+
+  get isFrontDue(): boolean {
+    return this.timeOf(FRONT_DUE) <= sharedNow();
   }
 
   /** How much could be taken now, a pause aside. */

@@ -38,7 +38,8 @@ class RateLimitHandle implements RateSource {
   constructor(region: Region, initial?: Rate) {
     this.#quota = new Quota(region);
     // Time makes room and wakes nobody, so the front keeps the time. Each new front must be woken to do so.
-    this.#queue = new Queue(region, 0, () => true);
+    // One that has claimed its turn is left alone until then, or it would lose the turn whenever its thread is busy.
+    this.#queue = new Queue(region, 0, (): boolean => this.#queue.isOpen || this.#quota.isFrontDue);
     if (initial !== undefined) this.#quota.set(initial.count, initial.interval);
     publish(this, region, {
       waiting: () => this.#queue.waiting(),
@@ -125,6 +126,7 @@ class RateLimitHandle implements RateSource {
       // A waiter without a record has no front to count on.
       if (waiter.isFront || load(queue.view, queue.index) & UNLISTED) {
         waiter.readyIn = this.#quota.delay(cost) || PATIENCE;
+        if (waiter.isFront) this.#quota.noteFrontDelay(waiter.readyIn);
         // It claims its turn before lighter requests can use up the room that it waits for.
         if (cost > 1 && queue.isOpen) waiter.retryIn = Math.min(waiter.retryIn, PATIENCE);
       }

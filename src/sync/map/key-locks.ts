@@ -6,7 +6,6 @@ import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
 import { Queue } from '../waiting/queue.js';
 import type { Waiter } from '../waiting/waiter.js';
 import type { Buckets } from './buckets.js';
-import type { EvictionClock } from './eviction-clock.js';
 import type { PackedKey } from './key.js';
 import {
   FIRST_NODE,
@@ -18,6 +17,7 @@ import {
   SPARE_BYTES,
   SPARE_NODES,
 } from './layout.js';
+import type { Recency } from './recency.js';
 import { NO_VALUE, STORED, type Values } from './values.js';
 
 // A node's LOCK is 0 while the node is free. Otherwise it says who may change the node, from the step that takes it to
@@ -52,14 +52,14 @@ export class KeyLocks {
   readonly #buckets: Buckets;
   readonly #values: Values;
   readonly #evicts: boolean;
-  readonly #clock: EvictionClock;
+  readonly #recency: Recency;
   readonly #nodesEnd: number;
   readonly #queues = new Map<number, Queue>();
   /** Where the search for a node goes on when none is nearby. */
   #farNode: number;
 
-  constructor(region: Region, layout: MapLayout, buckets: Buckets, values: Values, clock: EvictionClock) {
-    this.#clock = clock;
+  constructor(region: Region, layout: MapLayout, buckets: Buckets, values: Values, recency: Recency) {
+    this.#recency = recency;
     this.threads = region.threads;
     this.#region = region;
     this.#evicts = (region.descriptor.settings as MapSettings).evicts;
@@ -112,7 +112,7 @@ export class KeyLocks {
 
   release(node: number): void {
     const me = this.threads.id;
-    if (this.#evicts) this.#clock.setGuarded(node, false);
+    if (this.#evicts) this.#recency.setGuarded(node, false);
     for (let word = me; ; word = load(this.#words, node + LOCK)) {
       if (word & WAITERS) {
         if (this.#releaseToWaiters(node)) return;
@@ -265,7 +265,7 @@ export class KeyLocks {
 
   #free(node: number): void {
     this.#buckets.freeKey(node);
-    if (this.#evicts || this.#values.hasExpiries) this.#clock.leave(node);
+    if (this.#evicts || this.#values.hasExpiries) this.#recency.leave(node);
     this.#values.renew(node);
     store(this.#words, node + LOCK, 0);
   }

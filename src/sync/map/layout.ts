@@ -1,6 +1,6 @@
 // A SharedMap's memory. "State that survives a death" in docs/architecture.md says how its parts work together.
 //
-// In order: a header, the nodes, a queue for each node, a count of uses and a guard's flag for each, an
+// In order: a header, the nodes, a queue for each node, a stamp and a guard's flag for each, an
 // expiry for each of their cells, two words for each block, the blocks, and a ledger.
 
 import { LEDGER_WORDS } from '../threads/ledger.js';
@@ -8,17 +8,18 @@ import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
 
 /** Counts the windows of blocks that threads have taken to look for free ones in. */
 export const CURSOR = 0;
-/** Where the search for an entry to evict goes on. See eviction-clock.ts. */
+/** Where the search for an entry to evict goes on. See recency.ts. */
 export const HAND = 1;
 /** Goes up after each write that gives an entry a new expiry. */
 export const EXPIRY_WRITES = 2;
 /** Always 0, to sleep on. */
 export const NAP = 3;
-// These two seldom change, and have a cache line of their own.
+// Reads look at these, so they have a cache line of their own.
 /** 1 from before the first such write. */
 export const HAS_EXPIRIES = 16;
-/** No node from this index on has ever had a count of uses. It spares the hand the nodes that are kept in reserve. */
-export const CLOCK_END = 17;
+/** No node from this index on has ever had a stamp. It spares the hand the nodes that are kept in reserve. */
+export const USES_END = 17;
+export const USE_COUNT = 18;
 export const FIRST_NODE = 32;
 
 // A node stands for one key that has a value or is locked. It goes by the index of its first word, which is never 0.
@@ -90,8 +91,8 @@ export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
   const blocks = Math.ceil((2 * maxBytes + SPARE_BYTES) / blockBytes) + 3 * capacity + SPARE_NODES + 1;
   const nodesEnd = FIRST_NODE + nodes * NODE;
   const usesAt = nodesEnd + nodes * FAIR_QUEUE_WORDS;
-  const guardsAt = usesAt + Math.ceil(nodes / 4);
-  const expiriesAt = 2 * guardsAt - usesAt;
+  const guardsAt = usesAt + nodes;
+  const expiriesAt = 2 * Math.ceil((guardsAt + nodes / 4) / 2);
   const blockWordsAt = expiriesAt + 4 * nodes;
   const blocksAt = blockWordsAt + 2 * blocks;
   const byteLength = (blocksAt + LEDGER_WORDS) * 4 + blocks * blockBytes;

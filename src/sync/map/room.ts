@@ -2,14 +2,16 @@ import { load, wait } from '../support/atomics.js';
 import { sharedNow } from '../support/clock.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
-import type { EvictionClock } from './eviction-clock.js';
 import type { KeyLocks } from './key-locks.js';
 import { EXPIRY_WRITES, type MapSettings, NAP } from './layout.js';
+import type { Recency } from './recency.js';
 import { NO_VALUE, type Payload, type Values } from './values.js';
 
 /** Before it evicts, a cache looks at between so many entries for one that has expired: more while that pays. */
 const FEWEST_LOOKS = 2;
 const MOST_LOOKS = 256;
+/** After so many entries that could not be dropped, any that can will do. */
+const MAX_PICKS = 8;
 /** A write waits so often, for about a second in all, for entries that other threads are writing or dropping. */
 const MAX_NAPS = 100;
 const NAP_STEP = 0.2;
@@ -19,7 +21,7 @@ export class Room {
   readonly #words: Int32Array;
   readonly #threads: Threads;
   readonly #evicts: boolean;
-  readonly #clock: EvictionClock;
+  readonly #recency: Recency;
   readonly #locks: KeyLocks;
   readonly #values: Values;
   #looks = MOST_LOOKS;
@@ -28,11 +30,11 @@ export class Room {
   #earliest = 0;
   #expiryWrites = 0;
 
-  constructor(region: Region, clock: EvictionClock, locks: KeyLocks, values: Values) {
+  constructor(region: Region, recency: Recency, locks: KeyLocks, values: Values) {
     this.#words = region.words;
     this.#threads = region.threads;
     this.#evicts = (region.descriptor.settings as MapSettings).evicts;
-    this.#clock = clock;
+    this.#recency = recency;
     this.#locks = locks;
     this.#values = values;
   }
@@ -41,9 +43,15 @@ export class Room {
   dropOne(): boolean {
     if (this.#values.hasExpiries && this.#dropExpired()) return true;
     if (!this.#evicts) return false;
-    if (this.#clock.evict(this.#dropAny)) return true;
+    for (let picks = 0; picks < MAX_PICKS; picks++) {
+      const node = this.#recency.pickOld();
+      if (node === 0) break;
+      if (this.#dropAny(node)) return true;
+      // It is held, and so in use.
+      this.#recency.touch(node);
+    }
     this.#threads.deaths();
-    return this.#clock.evict(this.#dropAny);
+    return this.#recency.search(Infinity, this.#dropAny);
   }
 
   /**
@@ -51,16 +59,16 @@ export class Room {
    * held for a moment. Then it naps, and returns true.
    */
   awaitWriters(node: number, payload: Payload, naps: number): boolean {
-    const [clock, values] = [this.#clock, this.#values];
+    const [recency, values] = [this.#recency, this.#values];
     if (!this.#evicts || naps === MAX_NAPS) return false;
     const guarded: number[] = [];
-    clock.search(Infinity, (other) => {
-      if (other !== node && clock.isGuarded(other) && values.has(other)) guarded.push(other);
+    recency.search(Infinity, (other) => {
+      if (other !== node && recency.isGuarded(other) && values.has(other)) guarded.push(other);
       return false;
     });
     if (!values.fitsBeside(node, payload, guarded)) return false;
     // Two writes could each wait for the value that the other is about to replace.
-    if (!clock.isGuarded(node) && values.has(node)) values.set(node, NO_VALUE, Infinity);
+    if (!recency.isGuarded(node) && values.has(node)) values.set(node, NO_VALUE, Infinity);
     const ms = naps * NAP_STEP;
     const until = sharedNow() + ms;
     if (!wait(this.#words, NAP, 0, ms)) while (sharedNow() < until);
@@ -70,7 +78,7 @@ export class Room {
   #dropExpired(): boolean {
     this.#time = sharedNow();
     if (this.#evicts) {
-      const hasDropped = this.#clock.search(this.#looks, this.#dropIfExpired);
+      const hasDropped = this.#recency.search(this.#looks, this.#dropIfExpired);
       this.#looks = hasDropped ? MOST_LOOKS : Math.max(this.#looks >> 1, FEWEST_LOOKS);
       return hasDropped;
     }
@@ -80,7 +88,7 @@ export class Room {
     this.#threads.deaths();
     this.#expiryWrites = writes;
     this.#earliest = Infinity;
-    return this.#clock.search(Infinity, this.#dropIfExpired);
+    return this.#recency.search(Infinity, this.#dropIfExpired);
   }
 
   readonly #dropAny = (node: number): boolean => this.#locks.drop(node, Infinity);

@@ -2,10 +2,10 @@ import { sharedNow } from '../support/clock.js';
 import type { Region } from '../threads/region.js';
 import { Blocks } from './blocks.js';
 import { Buckets } from './buckets.js';
-import { EvictionClock } from './eviction-clock.js';
 import { type MapKey, PackedKey } from './key.js';
 import { KeyLocks, type KeyWaiter } from './key-locks.js';
 import { layoutOf, type MapSettings, STATE } from './layout.js';
+import { Recency } from './recency.js';
 import { Room } from './room.js';
 import { NO_BLOCKS, NO_VALUE, type Payload, STORED, Values } from './values.js';
 
@@ -24,7 +24,7 @@ export class Store {
   /** Infinity for none. */
   readonly ttl: number;
   readonly #evicts: boolean;
-  readonly #clock: EvictionClock;
+  readonly #recency: Recency;
   readonly #room: Room;
   readonly #buckets: Buckets;
   readonly #key: PackedKey;
@@ -40,16 +40,16 @@ export class Store {
     this.values = new Values(region, layout, blocks);
     this.ttl = settings.ttl;
     this.#evicts = settings.evicts;
-    this.#clock = new EvictionClock(region, layout);
-    this.locks = new KeyLocks(region, layout, this.#buckets, this.values, this.#clock);
-    this.#room = new Room(region, this.#clock, this.locks, this.values);
+    this.#recency = new Recency(region, layout);
+    this.locks = new KeyLocks(region, layout, this.#buckets, this.values, this.#recency);
+    this.#room = new Room(region, this.#recency, this.locks, this.values);
   }
 
   /** With `isUse`, the entry counts as used. */
   get(key: MapKey, isUse: boolean): unknown {
     const node = this.#copy(key, true);
     if (node === 0) return undefined;
-    if (isUse && this.#evicts) this.#clock.touch(node);
+    if (isUse && this.#evicts) this.#recency.touch(node);
     return this.values.take();
   }
 
@@ -67,7 +67,7 @@ export class Store {
     if (node === 0) return 0;
     if (this.values.hasExpiries && this.values.has(node) && this.values.hasExpired(node))
       this.values.set(node, NO_VALUE, Infinity);
-    if (this.#evicts) this.#clock.touch(node);
+    if (this.#evicts) this.#recency.touch(node);
     return node;
   }
 
@@ -76,14 +76,14 @@ export class Store {
     const { values } = this;
     const life = payload.length === NO_VALUE.length ? Infinity : (ttl ?? (values.has(node) ? undefined : this.ttl));
     const expiry = life === undefined ? values.expiryOf(node) : life === Infinity ? life : sharedNow() + life;
-    if (this.#evicts || expiry !== Infinity) this.#clock.enter(node);
+    if (this.#evicts || expiry !== Infinity) this.#recency.enter(node);
     const outcome = values.set(node, payload, expiry);
     if (outcome !== STORED) this.#makeRoomAndWrite(node, payload, expiry, outcome);
   }
 
   /** Notes that the holder of `node` may keep it for any time. */
   guard(node: number): void {
-    if (this.#evicts) this.#clock.setGuarded(node, true);
+    if (this.#evicts) this.#recency.setGuarded(node, true);
   }
 
   #makeRoomAndWrite(node: number, payload: Payload, expiry: number, failure: number): void {

@@ -1,5 +1,5 @@
 import type { Rate } from '../../sync/support/rates.js';
-import { MAX_DELAY } from '../../sync/support/user-clock.js';
+import { fakeTimers, MAX_DELAY } from '../../sync/support/user-clock.js';
 import { PriorityQueue } from '../priority-queue.js';
 import { warnOfFreshKey } from './key-warnings.js';
 import { RateWindow } from './rate-window.js';
@@ -8,6 +8,8 @@ import { type Deferred, TaskHeap } from './task-heap.js';
 
 /** Keys without tasks are looked at so often in an interval, to forget those whose windows are empty. */
 const SWEEPS = 4;
+/** A busy thread runs no timer, so they are also looked at whenever their number has doubled, from this on. */
+const FIRST_SWEEP = 256;
 
 /** A key that has running or parked tasks, or recent starts. */
 interface KeyState {
@@ -32,7 +34,9 @@ export class KeyedQueue {
   readonly #keys = new Map<unknown, KeyState>();
   /** The keys that are only kept for their recent starts, in the order in which their last tasks ended. */
   readonly #resting = new Map<unknown, RateWindow>();
-  #hasSweep = false;
+  #sweepAtSize = FIRST_SWEEP;
+  /** Whose timer will sweep: a test's fake timers, or `true` for the real ones. */
+  #sweeper: unknown;
   #order = 0;
 
   constructor(perKey: number, rate: Rate | undefined) {
@@ -93,6 +97,15 @@ export class KeyedQueue {
     const state = this.#keys.get(key) as KeyState;
     state.running--;
     this.#release(key, state);
+  }
+
+  /** A paused limiter keeps no timer that would keep the thread alive. */
+  setPaused(paused: boolean): void {
+    if (this.rate === undefined) return;
+    for (const [key, state] of [...this.#keys]) {
+      if (paused) state.window?.stopWaiting();
+      else if (state.parked?.items.length) this.#release(key, state);
+    }
   }
 
   /** The tasks that `peek` passes over. */
@@ -158,21 +171,29 @@ export class KeyedQueue {
 
   #rest(key: unknown, window: RateWindow): void {
     this.#resting.set(key, window);
-    if (this.#hasSweep) return;
-    this.#hasSweep = true;
-    const timer: { unref?(): void } = setTimeout(this.#sweep, Math.min(window.rate.interval / SWEEPS, MAX_DELAY));
+    if (this.#resting.size >= this.#sweepAtSize) this.#sweep();
+    this.#sweepLater(window.rate);
+  }
+
+  #sweepLater(rate: Rate): void {
+    const sweeper = fakeTimers() ?? true;
+    if (sweeper === this.#sweeper) return;
+    this.#sweeper = sweeper;
+    const sweep = (): void => {
+      if (sweeper === this.#sweeper) this.#sweeper = undefined;
+      this.#sweep();
+      if (this.#resting.size > 0) this.#sweepLater(rate);
+    };
+    const timer: { unref?(): void } = setTimeout(sweep, Math.min(rate.interval / SWEEPS, MAX_DELAY));
     timer.unref?.();
   }
 
-  readonly #sweep = (): void => {
-    this.#hasSweep = false;
+  #sweep(): void {
     for (const [key, window] of this.#resting) {
-      if (!window.isEmpty) {
-        this.#rest(key, window);
-        return;
-      }
+      if (!window.isEmpty) break;
       this.#resting.delete(key);
       this.#keys.delete(key);
     }
-  };
+    this.#sweepAtSize = Math.max(2 * this.#resting.size, FIRST_SWEEP);
+  }
 }

@@ -148,6 +148,7 @@ export class Scheduler implements Supervisor {
   setPaused(paused: boolean): void {
     this.#paused = paused;
     if (paused) this.#recallOversized();
+    this.#keys?.setPaused(paused);
     this.#advance();
   }
 

@@ -49,7 +49,7 @@ export function readSettings(input: unknown, call: string): Settings {
   const cappedOtherwise = concurrency === undefined && (permits ?? rate ?? perKey ?? ratePerKey) !== undefined;
   if (concurrency === undefined && !cappedOtherwise && isOptions(input)) {
     const { message } = wrongType('concurrency', CONCURRENCY, undefined);
-    throw new TypeError(`${message}: the options need one of concurrency, permits, rate and perKey`);
+    throw new TypeError(`${message}: the options need one of concurrency, permits, rate and perKey, or ratePerKey`);
   }
   const { name, trace } = readNaming(options, call);
   return {
@@ -88,6 +88,7 @@ export function isOptions(value: unknown): value is object {
 
 function toOptions(input: unknown, call: string): LimiterOptions {
   if (isPermitSource(input) || isDetached(input)) return optionsOf(undefined, input as PermitSource);
+  if (isRateSource(input)) throw new TypeError(`${call} takes a RateLimit or another RateSource as the option rate`);
   return isOptions(input) ? readOptions(input, call, OPTIONS) : optionsOf(input as number, undefined);
 }
 

@@ -2,6 +2,7 @@ import { SHARED } from '../../sync/support/checks.js';
 import type { Lease, PermitSource } from '../../sync/support/options.js';
 import type { RateSource } from '../../sync/support/rates.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
+import { takeTurn } from './rate-turns.js';
 import { setWaitUntil, type WaitUntil } from './wait-until.js';
 
 /** How long a withdrawn request counts as unfinished. A source that ignores its signal may never answer. */
@@ -30,6 +31,7 @@ export class SourceRequest {
   #controller: AbortController | undefined;
   /** Resolves when the answer to the last request has been dealt with. */
   #answered: Promise<void> | undefined;
+  #endTurn: (() => void) | undefined;
 
   constructor(permits: PermitSource | undefined, rate: RateSource | undefined, listener: RequestListener) {
     this.#permits = permits;
@@ -66,13 +68,24 @@ export class SourceRequest {
       }),
     );
     this.#controller?.abort();
+    this.#endTurn?.();
   }
 
+  /** Never asks in the caller's own turn, during which a grant could go stale or the task could cease to be the first. */
   async #askBoth(rate: RateSource, weight: number, cost: number, signal: AbortSignal): Promise<Lease | undefined> {
     const lease = this.#permits && (await this.#permits.acquire({ weight, signal }));
     try {
+      await new Promise<void>((resolve) => {
+        if (signal.aborted || isForeign(rate)) return resolve();
+        const end = takeTurn(rate, resolve);
+        this.#endTurn = () => {
+          end();
+          resolve();
+        };
+      });
       if (!signal.aborted) await rate.take({ cost, signal });
     } catch (error) {
+      if (!signal.aborted) this.#endTurn?.();
       await giveBack(lease);
       throw error;
     }
@@ -94,7 +107,10 @@ export class SourceRequest {
         // The grant was already on its way when the request was withdrawn.
         if (signal.aborted) return this.#listener.waitUntil(giveBack(lease));
         this.#weight = 0;
+        const endTurn = this.#endTurn;
         this.#listener.granted(lease, weight, cost);
+        // The task's function is called in a microtask that is queued by now, and so ahead of the next turn.
+        endTurn?.();
       },
       (error: unknown) => {
         if (signal.aborted) return;

@@ -49,8 +49,8 @@ export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRa
   const given = readOptions(rate, 'redisRate', ['count', 'interval']);
   const [count, interval] = [checkCount('count', given.count, 1), checkInterval(given.interval)];
   const link = new Link(`the rate ${JSON.stringify(key)}`, PATIENCE);
-  /** After a slow connection has shown itself, its usual delay does not count as stale. */
-  let fastest = 0;
+  /** The usual delay of the connection does not count as stale. */
+  let fastest = Infinity;
 
   /** Resolves to 0 for a grant, or to the ms to wait. */
   const ask = async (cost: number, pause: number): Promise<number> => {
