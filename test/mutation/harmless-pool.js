@@ -3,26 +3,6 @@
 const LANGUAGE = "It is needed by the language's memory model, for an order that the scheduler does not produce.";
 
 export const harmlessInPool = {
-  '../workers/pool/host/waiting-jobs.ts': {
-    'It does harm, but only with a real port. test/pool/values.test.js fails with it.': [
-      'assign: swap with the next: if (attachments.natives !== undefined) worker.send({ typ',
-    ],
-    'It only counts the spare workers sooner, and that count is an estimate either way.': [
-      'rescue: swap with the next: if (job === undefined || state.isReady || hasTransfers(j',
-    ],
-    'The bytes are already copied, and discarding them touches no shared memory.': [
-      'fill: swap with the next: post(job, offset);',
-    ],
-    "The position is a field of the host's own job, and not in shared memory.": [
-      'withdraw: drop the second look: job.position',
-    ],
-    'A worker cannot start a job whose message was never sent, so taking it back always works.': [
-      'assign: drop the check: unassign(job)',
-    ],
-    'The next collection frees the slots, and a worker that passes a withdrawn job wakes the host for it.': [
-      'recall: swap with the next: for (let position = tail; position !== head; ) { positio',
-    ],
-  },
   '../workers/pool/shared/backlog.ts': {
     'Only this thread adds, so a stale value is too high, and the wait that follows then returns at once.': [
       'drained: make plain: load(words, index)',
@@ -33,10 +13,18 @@ export const harmlessInPool = {
     [LANGUAGE]: ['add: make plain: store(words, place, (worker << 1) | 1)'],
   },
   '../workers/pool/shared/job-queue.ts': {
-    'It costs only an extra wake-up.': [
-      'hostHasMore: drop the check: load(words, HOST_HAS_MORE) !== 0',
-      'wakeHost: drop the check: compareExchange(words, HOST_SLEEPS, 1, 0) === 1',
+    'A stale position makes the queue look longer, which costs a claim that fails or a further round.': [
+      'length: make plain: load(words, NEXT)',
     ],
+    'The exchange that follows corrects a stale value.': [
+      'passAllBefore: make plain: load(words, NEXT)',
+      'passAllBefore: make plain: load(words, NEXT) (2)',
+    ],
+    'It only ends a spin, and nothing spins in the scheduler.': [
+      'isHostAsleep: drop the check: load(words, HOST_SLEEPS) === 1',
+      'isHostAsleep: make plain: load(words, HOST_SLEEPS)',
+    ],
+    'It costs only an extra wake-up.': ['wakeHost: drop the check: compareExchange(words, HOST_SLEEPS, 1, 0) === 1'],
     'The load only spares the exchange, which makes the same check.': [
       'wakeHost: drop the check: load(words, HOST_SLEEPS) === 1',
     ],
@@ -61,6 +49,10 @@ export const harmlessInPool = {
     [LANGUAGE]: ['pop: make plain: store(control, HEAD, head)', 'push: make plain: load(control, HEAD)'],
   },
   '../workers/pool/shared/worker-state.ts': {
+    "It matters only to the system's proof of a death, which the pool's scenarios do not have.": [
+      'task: drop the check: load(words, WELCOME) === -1',
+      'task: make plain: load(words, WELCOME)',
+    ],
     "The store of the queue's tail, or the job's message, orders the count before any job that needs it.": [
       'sharesSent: make plain: load(words, SHARES_SENT)',
       'sharesSent: make plain: store(words, SHARES_SENT, count)',
@@ -77,20 +69,47 @@ export const harmlessInPool = {
     ],
   },
   '../workers/pool/worker/runner.ts': {
+    'It only decides whether to nap in place of a spin, and nothing spins in the scheduler.': [
+      'look: drop the second look: queue.next',
+    ],
     'The worker takes a job or sleeps only by a further exchange from LOOKING, which then fails.': [
       'look: drop the check: state.change(ASLEEP, LOOKING)',
     ],
-    'An old position only makes the claim fail, and the worker looks again.': [
-      'look: swap with the next: if (status === ASLEEP && !state.change(ASLEEP, LOOKING))',
-    ],
     'The wait checks the status again, and an earlier wait is ended by the notify or message that the host owes.': [
-      'look: drop the check: state.change(LOOKING, ASLEEP)',
-    ],
-    'The two steps touch unrelated words, and both come before the claim.': [
-      'takePosted: swap with the next: copy(queue.area, queue.offsetOf(position), input, 0, hea',
+      'sleep: drop the check: state.change(LOOKING, ASLEEP)',
     ],
     'The host is woken after both steps, and until then the mark only decides which worker is preferred.': [
       'moveOn: swap with the next: idleFirst?.setFree(executor.isIdle);',
+    ],
+  },
+  '../workers/pool/host/waiting-jobs.ts': {
+    'It does harm, but only with real ports and transfers, which the scheduler does not have.': [
+      'send: swap with the next: if (attachments.natives !== undefined) worker.send({ typ',
+      'assignAnywhere: swap with the next: if (canCopy && !worker.state.isReady) copyTransfers(job)',
+    ],
+    'A worker cannot start a job whose message was never sent, so taking it back always works.': [
+      'send: drop the check: unassign(job)',
+    ],
+    "A line's tail is the host's own field.": [
+      'dispatch: swap with the next: announced = common.tail;',
+      'dispatch: drop the second look: common.tail',
+      'dispatch: drop the second look: common.tail (2)',
+      'dispatch: drop the second look: common.tail (4)',
+    ],
+    'The lines are independent.': ['noteStarts: swap with the next: common.noteStarts();'],
+    'The worker has just been given a job, at whose end the host looks again.': [
+      'fillPinned: swap with the next: if (isDue(next) && worker?.state.isReady && queue.length',
+    ],
+  },
+  '../workers/pool/host/job-line.ts': {
+    'The bytes are already copied, and discarding them touches no shared memory.': [
+      'fill: swap with the next: post(job, offset);',
+    ],
+    "The position is a field of the host's own job, and not in shared memory.": [
+      'withdraw: drop the second look: job.position',
+    ],
+    'The next collection frees the slots, and a worker that passes a withdrawn job wakes the host for it.': [
+      'recall: swap with the next: for (let position = tail; position !== head; ) { positio',
     ],
   },
 };

@@ -5,6 +5,8 @@ const CORRECTED = 'The exchange that follows corrects a stale value.';
 const EXTRA_WAKE_UP = 'It only costs an extra wake-up.';
 const EXTRA_CHECK = 'It only costs an extra check for dead threads.';
 const FOR_PEOPLE = 'It only serves `inspect` and error messages.';
+const LATE_ROOM =
+  'It delays the reuse of expired room, but only if a search races with a write in a way that no scenario has.';
 const INDEPENDENT = 'The two steps are independent.';
 
 export const harmlessInPrimitives = {
@@ -147,6 +149,9 @@ export const harmlessInPrimitives = {
     ],
   },
   'map/buckets.ts': {
+    'It only costs a load from a node of another key.': [
+      'guess: swap with the next: if (words[node + HASH] !== key.hash) continue;',
+    ],
     'It only moves the check for a circle by one hop.': [
       'find: swap with the next: if (words[node + HASH] === hash) { loaded = load(words,',
       'find: swap with the next: if (hops % HOPS === 0 && !isUnchanged()) return 0;',
@@ -161,8 +166,10 @@ export const harmlessInPrimitives = {
       'take: swap with the next: if ((word & (IDLE | WAITERS)) === IDLE) { if (swap(node,',
     ],
     [CORRECTED]: ['release: make plain: load(words, node + LOCK)'],
-    'An exchange checks the word, and a node that is missed goes to the next thread that looks for a free one.': [
-      'reclaim: make plain: load(words, node + LOCK)',
+    'An exchange checks the word, and a node that is missed goes to the next thread that looks for one.': [
+      '#mayBeFree: make plain: load(words, node + LOCK)',
+      'drop: make plain: load(words, node + LOCK)',
+      'drop: make plain: load(words, node + LOCK) (2)',
     ],
     [FOR_PEOPLE]: ['holderOf: make plain: load(words, node + LOCK)', 'waitingAt: make plain: load(words, node + LOCK)'],
     'The flag is set for nobody, which costs the release a look at the queue.': [
@@ -172,15 +179,23 @@ export const harmlessInPrimitives = {
     [EXTRA_CHECK]: ['#claimNode: swap with the next: for (let node = bucket, end = Math.min(bucket + NEARBY *'],
     'The node has no value and is in no bucket, and both steps come before it gets a new key.': [
       '#free: swap with the next: buckets.freeKey(node);',
+      '#free: swap with the next: if (evicts || values.hasExpiries) recency.leave(node);',
     ],
   },
   'map/values.ts': {
+    [CORRECTED]: ['exists: make plain: load(words, node + STATE)'],
+    [INDEPENDENT]: [
+      'set: swap with the next: words[node + LENGTHS + ((state & CELL) ^ CELL)] = length',
+      'set: swap with the next: if (oldLength > 0) freeSpare(node);',
+    ],
+    'The switch of cells that follows publishes it.': ['set: make plain: store(words, HAS_EXPIRIES, 1)'],
+    [LATE_ROOM]: ['set: make plain: add(words, EXPIRY_WRITES, 1)', 'repair: make plain: add(words, EXPIRY_WRITES, 1)'],
     [LANGUAGE]: [
       'renew: make plain: add(words, node + STATE, CHANGE)',
-      'repair: make plain: and(words, node + STATE, ~PROPOSED)',
+      '#book: make plain: or(words, node + STATE, PROPOSED)',
     ],
     'The switch has been made or never will be, so the spare cell is the same either way.': [
-      'repair: swap with the next: and(words, node + STATE, ~PROPOSED);',
+      '#undo: swap with the next: and(words, node + STATE, ~PROPOSED);',
     ],
     'Completing a commit that is owed nothing changes nothing.': [
       '#read: swap with the next: if (!isOwed(last, load(words, (last & ~BOOKED) + STATE))',
@@ -191,5 +206,46 @@ export const harmlessInPrimitives = {
     'Each caller has just loaded the state or holds the node, and the exchange checks it.': [
       '#complete: make plain: load(words, node + STATE)',
     ],
+  },
+  'map/room.ts': {
+    [LATE_ROOM]: ['#dropExpired: make plain: load(words, EXPIRY_WRITES)'],
+  },
+  'map/store.ts': {
+    'The search that follows finds the same.': [
+      '#copy: swap with the next: if (likely !== 0 && values.copy(likely, buckets.loaded,',
+    ],
+    'It does harm, but only a search gets there. The planted fault reader-trusts-a-miss is the same change.': [
+      '#copy: drop the check: buckets.isUnchanged()',
+    ],
+  },
+  'counting/quota.ts': {
+    [LANGUAGE]: [
+      'delay: make plain: load64(longs, GRANTED)',
+      'delay: make plain: load64(longs, mark + 1)',
+      'refresh: make plain: load64(longs, GRANTED)',
+      'refresh: make plain: load64(longs, EXPIRED)',
+      'refresh: make plain: load64(longs, mark + 1)',
+      'timeOf: make plain: load64(longs, index)',
+    ],
+    [FOR_PEOPLE]: ['available: make plain: load64(longs, GRANTED)'],
+    'The word only says when to ask whether the front is busy.': [
+      'noteFrontDelay: make plain: compareExchange64(longs, FRONT_DUE, load64(longs, FRONT_',
+      'noteFrontDelay: make plain: load64(longs, FRONT_DUE)',
+    ],
+    'Both words only grow, so each stays true in either order.': [
+      'refresh: swap with the next: const granted = load64(longs, GRANTED);',
+    ],
+  },
+  'counting/rate-limit.ts': {
+    'No other thread has a new RateLimit yet.': [
+      'constructor: swap with the next: queue = new Queue(region, 0, (): boolean => queue.isOpen',
+      'constructor: swap with the next: if (initial !== undefined) quota.set(initial.count, init',
+    ],
+    "It is a field of the thread's own object.": [
+      '#check: drop the second look: quota.count',
+      '#waiter: drop the second look: waiter.isFront',
+    ],
+    'A waiter without a record has set that bit itself.': ['#waiter: make plain: load(queue.view, queue.index)'],
+    [INDEPENDENT]: ['#waiter: swap with the next: if (waiter.isFront) quota.noteFrontDelay(waiter.readyIn)'],
   },
 };

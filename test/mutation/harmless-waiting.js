@@ -2,12 +2,6 @@
 
 export const harmlessInWaiting = {
   'waiting/queue.ts': {
-    'Both tests only read, and both end the check in the same way.': [
-      '#check: swap with the next: if (!isFront && waited < CHECK_INTERVAL) return true;',
-    ],
-    "It is a field of this thread's own place, and nothing changes it in between.": [
-      '#check: drop the second look: isFront',
-    ],
     'It is a hint that only decides whether to spin.': ['hasSleepers: make plain: load(view, index)'],
     'The list is only a report, and may be out of date anyway.': ['waiting: make plain: load(view, index)'],
     'The two steps are independent.': [
@@ -81,9 +75,6 @@ export const harmlessInWaiting = {
     "It is needed by the language's memory model, for an order that the scheduler does not produce.": [
       'leave: make plain: store(view, record, 0)',
     ],
-    'The length of the queue only decides how often a waiter checks for deaths.': [
-      '#check: swap with the next: queue.threads.deaths();',
-    ],
   },
   'waiting/wait.ts': {
     'The two steps are independent.': [
@@ -112,16 +103,12 @@ export const harmlessInWaiting = {
   'waiting/unlisted.ts': {
     'The two steps are independent.': [
       'wakeUnlisted: swap with the next: notifyAll(view, index);',
-      'beforeSleep: swap with the next: if (isFront && (waiter !== waiter || !waiter.competes))',
       'beforeSleep: swap with the next: if (!isFront && waiter.competes && mayClaim()) { store(v',
     ],
     'It only saves a turn of the event loop, which delivers the notify anyway.': [
       'wakeUnlisted: drop the wake-up: thisThread.queues.get(id)?.wake()',
     ],
     'The thread still asks who has died before its attempt.': ['prepare: swap with the next: queue.threads.deaths();'],
-    "It is a field of the thread's own object, and does not change in between.": [
-      'beforeSleep: drop the second look: isFront',
-    ],
     'An earlier atomic step already orders the read, and a change after that step could be missed anyway.': [
       'beforeSleep: make plain: load(view, index)',
     ],

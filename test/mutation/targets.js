@@ -33,7 +33,8 @@ export const targets = new Map([
   ['state/encoded.ts', /^mutex\/encoded/],
   ['messages/snapshots.ts', /^watch/],
   ...inFolder('messages/', /^channel/, ['ending', 'receiver', 'senders']),
-  ...inFolder('map/', /^map/, ['blocks', 'buckets', 'key-locks', 'store', 'values']),
+  ...inFolder('map/', /^map\/[^/]+$/, ['blocks', 'buckets']),
+  ...inFolder('map/', /^map/, ['key-locks', 'store', 'values']),
   ...inFolder('map/', /^map\/(evict|ttl)/, ['recency', 'room']),
   ...inFolder('../workers/pool/', /^pool/, [
     ...['backlog', 'failed-groups', 'free-workers', 'job-queue', 'lanes', 'outbox', 'worker-state'].map(

@@ -114,6 +114,13 @@ const SMALLER = [
     from: 'PATIENCE = 500;',
     to: 'PATIENCE = Infinity;',
   },
+  // A mutant can tie the list in a circle, and an endless array would end the process.
+  {
+    name: 'short lists',
+    file: '../workers/priority-queue.ts',
+    from: 'items.push(',
+    to: "if (items.length > 1e4) throw new Error('a list has no end'); else items.push(",
+  },
   { name: 'no table', file: `${POOL}/host/worker-handle.ts`, from: 'homeTable().buffer', to: 'undefined' },
 ];
 
