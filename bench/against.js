@@ -9,7 +9,7 @@ function childOn(checkout) {
   const folder = scratchFolder();
   for (const name of ['package.json', 'dist']) cpSync(join(checkout, name), join(folder, name), { recursive: true });
   cpSync(join(root, 'bench'), join(folder, 'bench'), { recursive: true });
-  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
+  for (const name of ['node_modules', 'test']) symlinkSync(join(root, name), join(folder, name));
   return join(folder, 'bench/child.js');
 }
 

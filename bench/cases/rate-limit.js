@@ -1,4 +1,5 @@
-import { attach, RateLimit } from 'threadgate';
+// Not by name, so that the other cases also run on a build that has no RateLimit.
+import * as tg from 'threadgate';
 import { clock, mostWithin } from '../../test/support/rates.js';
 import { coldAndWarm, expectEqual, onThreads } from '../measure.js';
 
@@ -13,7 +14,7 @@ const repeat = (step) =>
 
 /** Its batch takes until `end`, and gives the times before and after each grant. */
 export function demand({ shared, form }) {
-  const quota = attach(shared);
+  const quota = tg.attach(shared);
   return async (end) => {
     const grants = [];
     for (let before = clock(); before < end; before = clock()) {
@@ -25,7 +26,7 @@ export function demand({ shared, form }) {
 }
 
 async function steady(form, count, interval) {
-  const shared = new RateLimit({ count, interval });
+  const shared = new tg.RateLimit({ count, interval });
   const run = await onThreads(import.meta.url, new Array(THREADS).fill(['demand', { shared, form }]));
   const grants = (await run(clock() + SECONDS * 1000)).flat();
   const times = grants.map(([, after]) => after).sort((a, b) => a - b);
@@ -42,7 +43,7 @@ export const cases = [
     id: 'rate-try',
     title: 'RateLimit, tryTake with room',
     candidates: {
-      threadgate: (quota = new RateLimit({ count: 1e9, interval: 1000 })) => repeat(() => quota.tryTake()),
+      threadgate: (quota = new tg.RateLimit({ count: 1e9, interval: 1000 })) => repeat(() => quota.tryTake()),
       'a clock read and an atomic add': (word = new Int32Array(new SharedArrayBuffer(4))) =>
         repeat(() => performance.now() + Atomics.add(word, 0, 1) > 0),
     },
