@@ -3,10 +3,13 @@ import { resolve } from 'node:path';
 import type { OnResolveArgs, OnResolveResult, Plugin } from 'esbuild';
 import { defineConfig, type Options } from 'tsup';
 
+/** These hold only constants and enums, which esbuild puts in their place if it takes the file into its importer. */
+const CONSTANTS = /\/(format|messages)\.js$/;
+
 /** Takes `x.browser.ts` wherever the source imports `x.node.js`. With `isApart`, each module stays a file of its own. */
 function browserGlue(isApart: boolean): Plugin {
   const swap = ({ path, resolveDir, kind }: OnResolveArgs): OnResolveResult | undefined => {
-    if (kind === 'entry-point') return undefined;
+    if (kind === 'entry-point' || CONSTANTS.test(path)) return undefined;
     const swapped = path.replace(/\.node\.js$/, '.browser.js');
     return isApart ? { path: swapped, external: true } : { path: resolve(resolveDir, swapped.replace(/js$/, 'ts')) };
   };
