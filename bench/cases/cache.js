@@ -119,6 +119,7 @@ export const cases = [
     title: 'Cache, get a short text among 10,000 keys',
     candidates: both(get),
     targets: against('lru-cache', 4),
+    roundsFactor: 3,
   },
   {
     id: 'cache-fill',

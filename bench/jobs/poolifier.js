@@ -1,3 +1,4 @@
 import { ThreadWorker } from 'poolifier';
 
-export default new ThreadWorker((await import(process.env.BENCH_JOB)).default);
+// No top-level await: Node 20 can abort if the process exits while a worker begins such a module.
+import(process.env.BENCH_JOB).then((job) => new ThreadWorker(job.default));
