@@ -2,6 +2,9 @@
 
 export const harmlessInWaiting = {
   'waiting/queue.ts': {
+    'Two waiters may get one ticket, which only leaves their order open.': [
+      'drawTicket: make plain: add(records, bucket + LAST_TICKET, 1)',
+    ],
     'It is a hint that only decides whether to spin.': ['hasSleepers: make plain: load(view, index)'],
     'The list is only a report, and may be out of date anyway.': ['waiting: make plain: load(view, index)'],
     'The two steps are independent.': [
@@ -91,7 +94,6 @@ export const harmlessInWaiting = {
     ],
     "It is a field of the thread's own object, and does not change in between.": [
       'waitBlocking: drop the second look: waiter.isEndless',
-      'waitBlocking: drop the second look: waiter.isEndless (2)',
     ],
     'The run comes in a microtask, and so after both steps.': [
       '#sleep: swap with the next: if (delay === REJOIN) leavePlace();',
@@ -161,10 +163,6 @@ export const harmlessInWaiting = {
     'The dead thread raised the span before it died, so the first look covers its records.': [
       'recoverWaiters: drop the second look: load(records, bucket)',
       'recoverWaiters: make plain: load(records, bucket) (2)',
-    ],
-    "A thread's steps come before the news of its death, and the exchange corrects a stale woken bit.": [
-      'recoverWaiters: make plain: load(records, record)',
-      'recoverWaiters: make plain: load(records, record) (2)',
     ],
   },
 };

@@ -17,7 +17,7 @@ export const targets = new Map([
   ['locks/raw-mutex.ts', /^(mutex|queue\/mutex\/(blocked|async|times-out-before)|channel\/senders|deadlock\/two)/],
   ['locks/raw-rw-lock.ts', /^rw-lock/],
   ['locks/raw-condvar.ts', /^condvar/],
-  ['threads/ledger.ts', /^(semaphore|ledger|wait-group|map\/two-keys)/],
+  ['threads/ledger.ts', /^(semaphore|ledger|wait-group|map\/two-keys|rate\/chang)/],
   ['messages/message-ring.ts', /^channel/],
   [
     'threads/thread-table.ts',
