@@ -18,6 +18,12 @@ export async function coldAndWarm(operations, batch) {
   return { ...(await measure(operations, batch)), coldNs };
 }
 
+/** The targets for `coldAndWarm`: the warm figure has a limit, and the cold one is only compared. */
+export const against = (name, atMost) => [
+  { against: [name], atMost },
+  { of: 'coldNs', against: [name] },
+];
+
 /**
  * Starts a Worker for each `[name, data, transfer]`. The export `name` of `module` gets `data` and returns that
  * thread's part of a batch. Returns the function that runs a batch on all of them at once and gives their results.

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { SharedMap } from 'threadgate';
 import { Random } from '../../test/chaos/random.js';
-import { coldAndWarm, expectEqual } from '../measure.js';
+import { against, coldAndWarm, expectEqual } from '../measure.js';
 
 const BATCH = 200_000;
 const CAPACITY = 10_000;
@@ -101,10 +101,6 @@ function overflow(capacity) {
 }
 
 const both = (run) => Object.fromEntries(Object.keys(caches).map((name) => [name, () => run(name)]));
-const against = (name, atMost) => [
-  { against: [name], atMost },
-  { of: 'coldNs', against: [name] },
-];
 
 export const cases = [
   ...Object.entries(traces).map(([kind, trace]) => ({

@@ -1,7 +1,7 @@
 // Not by name, so that the other cases also run on a build that has no RateLimit.
 import * as tg from 'threadgate';
 import { clock, mostWithin } from '../../test/support/rates.js';
-import { coldAndWarm, expectEqual, onThreads } from '../measure.js';
+import { against, coldAndWarm, expectEqual, onThreads } from '../measure.js';
 
 const BATCH = 100_000;
 const THREADS = 4;
@@ -47,10 +47,7 @@ export const cases = [
       'a clock read and an atomic add': (word = new Int32Array(new SharedArrayBuffer(4))) =>
         repeat(() => performance.now() + Atomics.add(word, 0, 1) > 0),
     },
-    targets: [
-      { against: ['a clock read and an atomic add'], atMost: 3 },
-      { of: 'coldNs', against: ['a clock read and an atomic add'] },
-    ],
+    targets: against('a clock read and an atomic add', 3),
   },
   ...['takeSync', 'take'].flatMap((form) =>
     [

@@ -1,7 +1,7 @@
 import { MessageChannel } from 'node:worker_threads';
 import PeerMap from 'sharedmap';
 import { attach, SharedMap } from 'threadgate';
-import { coldAndWarm, expectEqual, onThreads } from '../measure.js';
+import { against, coldAndWarm, expectEqual, onThreads } from '../measure.js';
 
 const BATCH = 200_000;
 const ENTRIES = 100_000;
@@ -105,11 +105,6 @@ function peer(operation, value) {
     operations[operation](map, keysAmong(ENTRIES), operation === 'get' ? String(value) : value),
   );
 }
-
-const against = (name, atMost) => [
-  { against: [name], atMost },
-  { of: 'coldNs', against: [name] },
-];
 
 const growth = (id, title, run) => ({
   id: `map-growth-${id}`,

@@ -58,11 +58,7 @@ export class Quota {
 
   constructor(region: Region) {
     this.longs = new BigInt64Array(region.descriptor.buffer, 0, FIRST_MARK + 2 * MARKS);
-    this.rate = new Ledger(
-      region,
-      () => true,
-      () => {},
-    );
+    this.rate = new Ledger(region);
   }
 
   /** Makes `count` and `interval` current, with one load if nothing has changed. */
@@ -123,7 +119,7 @@ export class Quota {
   /** Changes those of the two that are given. What has expired stays so. */
   set(count: number | undefined, interval: number | undefined): void {
     const { rate } = this;
-    if (this.count > 0) this.refresh(sharedNow());
+    this.refresh(sharedNow());
     for (let isSet = false; !isSet; ) {
       rate.read();
       [, halves[0], halves[1]] = rate.numbers;

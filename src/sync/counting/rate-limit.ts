@@ -1,16 +1,17 @@
 import { load } from '../support/atomics.js';
-import { checkCount, wrongType } from '../support/checks.js';
+import { checkCount } from '../support/checks.js';
 import type { PrimitiveOptions } from '../support/options.js';
 import {
   checkCost,
   checkInterval,
+  checkSharedRate,
   checkSpan,
   type Rate,
   type RateSource,
+  readRate,
   type TakeOptions,
   tooCostly,
 } from '../support/rates.js';
-import { readOptions } from '../support/read-options.js';
 import { readWait, SYNC_TAKE, TAKE, TRY_TAKE } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
@@ -22,12 +23,6 @@ import { QUOTA_BYTES, Quota } from './quota.js';
 
 /** Options of a {@link RateLimit}. */
 export interface RateLimitOptions extends Rate, PrimitiveOptions {}
-
-function readRate<Given>(given: Given, call: string, names: string[]): Given {
-  if (typeof given !== 'object' || given === null)
-    throw wrongType('options', 'an object with count and interval', given);
-  return readOptions(given, call, names);
-}
 
 /** What one thread can do with a {@link RateLimit}. */
 class RateLimitHandle implements RateSource {
@@ -52,7 +47,7 @@ class RateLimitHandle implements RateSource {
     try {
       const { timeout, signal, cost, entry } = readWait(options, 'RateLimit.take', TAKE, this.take);
       this.#check(cost);
-      if (!hasLocalWaiters(this.#queue) && this.#take(cost, undefined)) return Promise.resolve();
+      if (!hasLocalWaiters(this.#queue) && this.#takeNow(cost)) return Promise.resolve();
       return waitQueued(this.#queue, this.#waiter(cost), 'RateLimit.take', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
@@ -71,7 +66,7 @@ class RateLimitHandle implements RateSource {
   tryTake(options?: Pick<TakeOptions, 'cost'>): boolean {
     const { cost } = readWait(options, 'RateLimit.tryTake', TRY_TAKE);
     this.#check(cost);
-    return this.#take(cost, undefined);
+    return this.#takeNow(cost);
   }
 
   /** The milliseconds until `cost` could be taken if nobody else took any. */
@@ -95,10 +90,9 @@ class RateLimitHandle implements RateSource {
 
   /** Changes the quota for all threads, the waiting ones too. */
   set(rate: { count?: number | undefined; interval?: number | undefined }): void {
-    const { count, interval } = readRate(rate, 'RateLimit.set', ['count', 'interval']);
+    const { count, interval } = readRate('options', rate, 'RateLimit.set');
     if (count !== undefined) checkCount('count', count, 1);
     if (interval !== undefined) checkInterval(interval);
-    this.#quota.follow();
     this.#quota.set(count, interval);
     this.#queue.wakeAll();
   }
@@ -114,8 +108,8 @@ class RateLimitHandle implements RateSource {
     if (cost > quota.count) throw tooCostly(cost, quota.count);
   }
 
-  #take(cost: number, waiter: Waiter | undefined): boolean {
-    return (this.#queue.isOpen || !this.#queue.mustYield(waiter)) && this.#quota.take(cost);
+  #takeNow(cost: number): boolean {
+    return (this.#queue.isOpen || !this.#queue.mustYield(undefined)) && this.#quota.take(cost);
   }
 
   #waiter(cost: number): Waiter<void> {
@@ -148,8 +142,9 @@ class RateLimitHandle implements RateSource {
  */
 export class RateLimit extends RateLimitHandle {
   constructor(options: RateLimitOptions) {
-    const { count, interval, name, trace } = readRate(options, 'new RateLimit', ['count', 'interval', 'name', 'trace']);
-    const rate = { count: checkCount('count', count, 1), interval: checkInterval(interval) };
+    const given = readRate('options', options, 'new RateLimit', ['count', 'interval', 'name', 'trace']);
+    const { name, trace } = given;
+    const rate = checkSharedRate(given);
     super(createRegion('RateLimit', QUOTA_BYTES, undefined, { name, trace }), rate);
   }
 }

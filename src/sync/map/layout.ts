@@ -15,7 +15,7 @@ export const EXPIRY_WRITES = 2;
 /** Always 0, to sleep on. */
 export const NAP = 3;
 // Reads look at these, so they have a cache line of their own.
-/** 1 from before the first such write. */
+/** 1 from before the first write with an expiry. */
 export const HAS_EXPIRIES = 16;
 /** No node from this index on has ever had a stamp. It spares the hand the nodes that are kept in reserve. */
 export const USES_END = 17;

@@ -15,7 +15,7 @@ function outOfBlocks(): RangeError {
   return new RangeError('the SharedMap is full: the values that are being written at this moment do not fit together');
 }
 
-/** A map's parts put together, without any waiting. */
+/** A map's parts put together, without the waiting for keys. */
 export class Store {
   readonly region: Region;
   readonly locks: KeyLocks;

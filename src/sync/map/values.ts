@@ -18,9 +18,8 @@ import {
   STATE,
 } from './layout.js';
 
-// A node has two cells, each with a length, an expiry and two words: a number, or the root of a chain.
-// The key's holder fills the
-// spare one and then makes it current, so a reader never waits and a death leaves the last value.
+// A node has two cells, each with a length, an expiry and two words: a number, or the root of a chain. The key's holder
+// fills the spare one and then makes it current, so a reader never waits and a death leaves the last value.
 //
 // A write that changes the entry's size must change the map's totals in the same step. That step is a commit to the
 // ledger, whose numbers are below. The switch of cells follows, and whoever finds it missing makes it.
@@ -96,12 +95,7 @@ export class Values {
     this.#numbers = new Float64Array(buffer, 0, nodesEnd / 2);
     this.#expiries = new Float64Array(buffer, expiriesAt * 4, (blockWordsAt - expiriesAt) / 2);
     this.#blocks = blocks;
-    // No thread holds anything in it.
-    this.#ledger = new Ledger(
-      region,
-      () => true,
-      () => {},
-    );
+    this.#ledger = new Ledger(region);
     this.#settings = settings as MapSettings;
     this.#label = name === undefined ? 'the SharedMap' : `the SharedMap "${name}"`;
   }

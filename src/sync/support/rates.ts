@@ -1,5 +1,6 @@
 import { checkCount, show, wrongType } from './checks.js';
 import type { WaitOptions } from './options.js';
+import { readOptions } from './read-options.js';
 
 /** Costs of at most `count` in any window of `interval` milliseconds. */
 export interface Rate {
@@ -32,6 +33,17 @@ export function checkSpan(name: string, value: unknown, min = 0): number {
 
 export function checkInterval(value: unknown): number {
   return checkSpan('interval', value, MIN_INTERVAL);
+}
+
+/** `readOptions` for the argument `name`, which must be there. */
+export function readRate<Given>(name: string, given: Given, call: string, names = ['count', 'interval']): Given {
+  if (typeof given !== 'object' || given === null) throw wrongType(name, 'an object with count and interval', given);
+  return readOptions(given, call, names);
+}
+
+/** A rate that threads or machines share. */
+export function checkSharedRate({ count, interval }: Rate): Rate {
+  return { count: checkCount('count', count, 1), interval: checkInterval(interval) };
 }
 
 /** Infinity stands for no expiry. */

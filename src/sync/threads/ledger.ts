@@ -80,7 +80,13 @@ export class Ledger {
   #head = 0;
   #deathsSeen = 0;
 
-  constructor(region: Region, giveBack: GiveBack, onRecovery: () => void, placement: Placement = atEnd(region)) {
+  /** A ledger in which no thread holds anything needs only its `region`. */
+  constructor(
+    region: Region,
+    giveBack: GiveBack = () => true,
+    onRecovery: () => void = () => {},
+    placement: Placement = atEnd(region),
+  ) {
     this.#region = region;
     this.#words = region.words.subarray(placement.head);
     this.#placement = placement;

@@ -102,7 +102,7 @@ export class KeyedQueue {
   /** A paused limiter keeps no timer that would keep the thread alive. */
   setPaused(paused: boolean): void {
     if (this.rate === undefined) return;
-    for (const [key, state] of [...this.#keys]) {
+    for (const [key, state] of this.#keys) {
       if (paused) state.window?.stopWaiting();
       else if (state.parked?.items.length) this.#release(key, state);
     }

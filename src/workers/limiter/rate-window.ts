@@ -44,15 +44,15 @@ export class RateWindow {
 
   get isEmpty(): boolean {
     this.#catchUp();
-    return this.#reserved + this.#dated === 0;
+    return this.#taken === 0;
   }
 
   /** Whether a task may start now. If not, `onRoom` is called when a dated start leaves the window. */
   hasRoom(cost: number): boolean {
     const { count, interval } = this.#rate;
-    if (cost === 0 || this.#reserved + this.#dated + cost <= count) return true;
+    if (cost === 0 || this.#taken + cost <= count) return true;
     const time = this.#catchUp();
-    if (this.#reserved + this.#dated + cost <= count) return true;
+    if (this.#taken + cost <= count) return true;
     const oldest = this.#starts[this.#oldest]?.time ?? Infinity;
     if (oldest !== Infinity) {
       // A test may have cleared all timers.
@@ -94,6 +94,10 @@ export class RateWindow {
       this.#dated -= this.#starts[this.#oldest++].cost;
       this.#onRoom();
     });
+  }
+
+  get #taken(): number {
+    return this.#reserved + this.#dated;
   }
 
   /** Drops the starts that have left the window, and returns the time. */

@@ -1,12 +1,13 @@
-import { checkCount, checkWait, wrongType } from '../../sync/support/checks.js';
+import { checkWait } from '../../sync/support/checks.js';
 import { now } from '../../sync/support/clock.js';
 import { TimeoutError } from '../../sync/support/errors.js';
 import {
   checkCost,
-  checkInterval,
+  checkSharedRate,
   checkSpan,
   type Rate,
   type RateSource,
+  readRate,
   type TakeOptions,
   tooCostly,
 } from '../../sync/support/rates.js';
@@ -45,9 +46,7 @@ export interface RedisRate extends RateSource {
  */
 export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRate {
   checkClientAndKey(client, key);
-  if (typeof rate !== 'object' || rate === null) throw wrongType('rate', 'an object with count and interval', rate);
-  const given = readOptions(rate, 'redisRate', ['count', 'interval']);
-  const [count, interval] = [checkCount('count', given.count, 1), checkInterval(given.interval)];
+  const { count, interval } = checkSharedRate(readRate('rate', rate, 'redisRate'));
   const link = new Link(`the rate ${JSON.stringify(key)}`, PATIENCE);
   /** The usual delay of the connection does not count as stale. */
   let fastest = Infinity;
