@@ -53,7 +53,7 @@ function revive(envelope: Envelope): object {
   if (!Object.hasOwn(OPENERS, kind)) {
     throw new TypeError(`attach() got a ${kind}, which this version of threadgate does not have`);
   }
-  return OPENERS[kind](new Region(descriptor));
+  return OPENERS[kind](new Region(descriptor, envelope.clock));
 }
 
 /**

@@ -67,7 +67,7 @@ export const harmlessInWaiting = {
       'beforeSleep: swap with the next: if (head & HAS_FOREIGN || waiter.isAside !== ((state & A',
     ],
     'A woken waiter may be passed over too soon, and gets its rank back when it answers.': [
-      '#signal: swap with the next: records[record + WOKEN_AT] = stamp();',
+      '#signal: swap with the next: records[record + WOKEN_AT] = stamp(now());',
     ],
     'It only saves a turn of the event loop, which delivers the notify anyway.': [
       '#signal: drop the wake-up: thisThread.queues.get(id)?.wake()',
@@ -121,7 +121,7 @@ export const harmlessInWaiting = {
       'beforeSleep: make plain: store(view, index + UNLISTED_SINCE, since)',
       'beforeSleep: swap with the next: store(view, index + UNLISTED_WOKEN_AT, 0);',
       'beforeSleep: make plain: store(view, index + UNLISTED_WOKEN_AT, 0)',
-      'beforeSleep: swap with the next: view[index + CLAIMED_AT] = stamp();',
+      'beforeSleep: swap with the next: view[index + CLAIMED_AT] = stamp(#queue.now());',
       '#hasClaim: make plain: load(view, index + UNLISTED_SINCE)',
       '#mayClaim: make plain: load(view, index)',
       '#mayClaim: make plain: load(view, index + UNLISTED_SINCE)',

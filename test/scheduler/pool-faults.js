@@ -80,7 +80,7 @@ export const poolFaults = [
   {
     name: 'host-sleeps-without-a-last-look',
     file: inPool('host/collector.ts'),
-    from: 'if (this.spinUntil === 0) queue.announceSleep();\n    if (!this.collect() || this.willLook) return;',
+    from: 'if (!wasSpinning) queue.announceSleep();\n    if (!this.collect() || this.willLook) return;',
     to: 'if (!this.collect() || this.willLook) return;\n    queue.announceSleep();',
     scenario: 'pool/in-turn',
     verdict: ASLEEP,

@@ -12,7 +12,7 @@ export const quotaFaults = [
     ],
     [
       'grant-of-a-dead-thread-never-expires',
-      'if (granted > newest) this.markAt(sharedNow(), granted);',
+      'if (granted > newest) this.markAt(this.now(), granted);',
       '',
       'rate/taker-dies+death',
       /^left asleep/,

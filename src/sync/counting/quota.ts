@@ -6,11 +6,11 @@
 // Those words only grow, a mark's time is raised before its amount, and a reader takes the amount first. So whatever is
 // read is true, at whichever step a thread stops. A mark that is missing or late only delays the next grant.
 import { compareExchange64, load64 } from '../support/atomics.js';
-import { sharedNow } from '../support/clock.js';
+import type { Clock } from '../support/clock-offset.js';
 import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 
-// 64-bit words, after those of the queue. Times are in ticks of `sharedNow`, rounded up.
+// 64-bit words, after those of the queue. Times are in ticks of the region's clock, rounded up.
 /** When the cost that the front waits for is due. It only says when to wake somebody. */
 const FRONT_DUE = 4;
 const PAUSED_UNTIL = 5;
@@ -53,17 +53,19 @@ export class Quota {
   private sliceEnd = 0;
 
   private readonly longs: BigInt64Array;
+  private readonly now: Clock;
   /** Its numbers are the count and the two halves of the interval, which must change in one step. */
   private readonly rate: Ledger;
 
   constructor(region: Region) {
     this.longs = new BigInt64Array(region.descriptor.buffer, 0, FIRST_MARK + 2 * MARKS);
+    this.now = region.now;
     this.rate = new Ledger(region);
   }
 
   /** Makes `count` and `interval` current, with one load if nothing has changed. */
   follow(): void {
-    if (this.rate.version !== this.version) this.refresh(sharedNow());
+    if (this.rate.version !== this.version) this.refresh(this.now());
   }
 
   /** Call `follow` first. */
@@ -84,7 +86,7 @@ export class Quota {
 
   /** The ms until `cost` could be taken if nobody else took any. */
   delay(cost: number): number {
-    const time = sharedNow();
+    const time = this.now();
     this.refresh(time);
     const { longs } = this;
     const granted = load64(longs, GRANTED);
@@ -103,23 +105,23 @@ export class Quota {
   /** The front's call: it cannot go on for `ms`. */
   noteFrontDelay(ms: number): void {
     const { longs } = this;
-    compareExchange64(longs, FRONT_DUE, load64(longs, FRONT_DUE), ticksOf(sharedNow() + ms));
+    compareExchange64(longs, FRONT_DUE, load64(longs, FRONT_DUE), ticksOf(this.now() + ms));
   }
 
   get isFrontDue(): boolean {
-    return this.timeOf(FRONT_DUE) <= sharedNow();
+    return this.timeOf(FRONT_DUE) <= this.now();
   }
 
   /** How much could be taken now, a pause aside. */
   get available(): number {
-    this.refresh(sharedNow());
+    this.refresh(this.now());
     return Math.max(0, Number(this.ceiling - load64(this.longs, GRANTED)));
   }
 
   /** Changes those of the two that are given. What has expired stays so. */
   set(count: number | undefined, interval: number | undefined): void {
     const { rate } = this;
-    this.refresh(sharedNow());
+    this.refresh(this.now());
     for (let isSet = false; !isSet; ) {
       rate.read();
       [, halves[0], halves[1]] = rate.numbers;
@@ -129,13 +131,13 @@ export class Quota {
   }
 
   pauseFor(ms: number): void {
-    this.raise(PAUSED_UNTIL, ticksOf(sharedNow() + ms), 0n);
+    this.raise(PAUSED_UNTIL, ticksOf(this.now() + ms), 0n);
     // The new version makes every handle look.
     this.set(undefined, undefined);
   }
 
   private hasRoomAfterAll(after: bigint): boolean {
-    const time = sharedNow();
+    const time = this.now();
     if (time >= this.freshUntil) this.refresh(time);
     return after <= this.ceiling && this.pausedUntil === 0;
   }
@@ -166,12 +168,12 @@ export class Quota {
     // Ahead of any reuse of those marks. Another thread may have got further, and reused some during our scan.
     this.ceiling = this.raise(EXPIRED, expired, known) + BigInt(this.count);
     // Somebody has stopped between its grant and its mark, perhaps for good.
-    if (granted > newest) this.markAt(sharedNow(), granted);
+    if (granted > newest) this.markAt(this.now(), granted);
   }
 
   /** Follows a grant. The clock is read after it, so that no mark is early. */
   private note(granted: bigint): void {
-    const time = sharedNow();
+    const time = this.now();
     if (time <= this.markedUntil) {
       this.marked = this.raise(this.mark + 1, granted, this.marked);
       return;

@@ -1,4 +1,4 @@
-import { and, compareExchange, load, pause } from '../support/atomics.js';
+import { and, compareExchange, load } from '../support/atomics.js';
 import { PoisonedError } from '../support/errors.js';
 import type { Region } from '../threads/region.js';
 import { FOREIGN, ID_MASK, type Threads } from '../threads/thread-table.js';
@@ -16,8 +16,7 @@ const WAITERS = 0x1000_0000;
 /** Set by whoever frees the lock from a dead owner. Only `clearPoison` clears it. */
 const POISONED = 0x2000_0000;
 
-const FIRST_PAUSE = 64;
-const LAST_PAUSE = 512;
+const PAUSES = [64, 128, 256, 512];
 
 export function poisoned(what: string): PoisonedError {
   return new PoisonedError(
@@ -83,14 +82,10 @@ export class RawMutex {
   /** `takeFast` a few more times, at growing intervals, since a holder is often about to release. */
   takeSoon(): boolean {
     const words = this.#words;
-    for (let steps = FIRST_PAUSE; steps <= LAST_PAUSE; steps *= 2) {
-      // These plain reads only choose when to try the exchange.
-      // Somebody has already found that waiting here takes long, or there is poison to report.
-      if (words[this.#head] & (FRONT | ANY_CLAIM) || words[this.#index] & ~OWNER) break;
-      pause(steps);
-      if (words[this.#index] === 0 && this.takeFast()) return true;
-    }
-    return false;
+    // Somebody has already found that waiting here takes long, or there is poison to report.
+    if (words[this.#head] & (FRONT | ANY_CLAIM) || words[this.#index] & ~OWNER) return false;
+    // These plain reads only choose when to try the exchange.
+    return this.queue.retries.run(PAUSES, false, () => words[this.#index] === 0 && this.takeFast());
   }
 
   /** Blocks for the lock, poisoned or not. */

@@ -1,10 +1,11 @@
 import { ownCopy } from '../messages/message.js';
-import { allocate, pause } from '../support/atomics.js';
+import { allocate } from '../support/atomics.js';
 import { checkCount, checkFlag, checkFunction, checkNaming, wrongType } from '../support/checks.js';
 import { runHolding, runHoldingAsync } from '../support/guard.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { checkTtl } from '../support/rates.js';
 import { readOptions } from '../support/read-options.js';
+import { Retries } from '../support/spin.js';
 import {
   forward,
   readWait,
@@ -71,6 +72,7 @@ function plan(given: SharedMapOptions): Region<MapSettings> {
 /** What one thread can do with a {@link SharedMap}. */
 class SharedMapHandle<V> {
   readonly #store: Store;
+  readonly #retries = new Retries();
 
   /** @internal */
   constructor(region: Region) {
@@ -268,14 +270,11 @@ class SharedMapHandle<V> {
 
   #takeSlowly(key: MapKey, operation: string, { timeout, entry }: Wait): number {
     const store = this.#store;
-    for (const steps of timeout > 0 ? PAUSES : []) {
-      pause(steps);
-      const node = store.take(key);
-      if (node !== 0) return node;
-    }
+    const node = timeout > 0 ? this.#retries.run(PAUSES, 0, () => store.take(key)) : 0;
+    if (node !== 0) return node;
     return waitBlocking(
       new KeyTarget(store, key),
-      keyWaiter(store, key, (node) => node),
+      keyWaiter(store, key, (taken) => taken),
       operation,
       timeout,
       entry,

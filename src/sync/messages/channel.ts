@@ -1,8 +1,9 @@
 import { RawMutex } from '../locks/raw-mutex.js';
-import { load, pause, wait } from '../support/atomics.js';
+import { load, wait } from '../support/atomics.js';
 import { padded } from '../support/bytes.js';
 import type { Entry } from '../support/call-site.js';
 import { checkCount, checkNaming, wrongType } from '../support/checks.js';
+import { now } from '../support/clock.js';
 import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { readOptions } from '../support/read-options.js';
 import { createTicket, type Ticket } from '../support/ticket.js';
@@ -16,7 +17,7 @@ import { COMPETES, PENDING, TAKES, Waiter } from '../waiting/waiter.js';
 import { Ending } from './ending.js';
 import { type Message, ownCopy, toMessage } from './message.js';
 import { MessageRing, powerOfTwo, type RingSize } from './message-ring.js';
-import { PAUSE, RECEIVER, Receiver, retriesFor } from './receiver.js';
+import { RECEIVER, Receiver, retry } from './receiver.js';
 import { Senders } from './senders.js';
 
 const MAX_CAPACITY = 16_000_000;
@@ -32,9 +33,9 @@ const RECEIVERS = 48;
 /** After the ring comes why the channel ended, and last the ledger of its tickets if it has any. */
 const RING_OFFSET = 256;
 
-/** The naps (ms) of a `trySend` that finds room, and the lock taken. */
+/** A `trySend` that finds room, and the lock taken, naps for twice as many ms each time, and for so many in all. */
 const FIRST_NAP = 0.01;
-const LAST_NAP = 11;
+const TRY_PATIENCE = 20;
 
 /** Options of a {@link Channel}. */
 export interface ChannelOptions extends PrimitiveOptions {
@@ -140,14 +141,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   trySend(value: T, options?: unknown): boolean {
     warnOfOptions(options, 'Channel.trySend');
     const message = toMessage(value, this.#maxBytes);
-    const { queue } = this.#lock;
-    for (let nap = FIRST_NAP; !this.#pushNow(message); nap *= 2) {
-      if (nap > LAST_NAP || !queue.isOpen || !this.#ring.hasRoom(message.length)) return false;
-      // That sender may need this very core to finish.
-      const { view, index } = queue;
-      wait(view, index, load(view, index), nap);
-    }
-    return true;
+    return this.#pushNow(message) || this.#pushAfterOthers(message);
   }
 
   /** Waits for the next message without blocking the thread. After `close()` and the last message: `ClosedError`. */
@@ -214,11 +208,24 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return this.#lock.takeFast() || this.#lock.takeSoon() ? this.#pushLocked(message) : this.#push(message, undefined);
   }
 
-  #pushBlocking(message: Message, { timeout, entry }: Wait): void {
-    for (let left = retriesFor(this.#lock.queue, timeout); left > 0; left--) {
-      pause(PAUSE);
-      if (this.#pushNow(message)) return;
+  #pushAfterOthers(message: Message): boolean {
+    const { queue } = this.#lock;
+    const { view, index } = queue;
+    let deadline: number | undefined;
+    // The naps also bound the tries of a thread that may not block.
+    for (let nap = FIRST_NAP; nap < TRY_PATIENCE && queue.isOpen && this.#ring.hasRoom(message.length); nap *= 2) {
+      deadline ??= now() + TRY_PATIENCE;
+      const left = deadline - now();
+      if (left <= 0) break;
+      // The other sender may need this very core to finish.
+      wait(view, index, load(view, index), Math.min(nap, left));
+      if (this.#pushNow(message)) return true;
     }
+    return false;
+  }
+
+  #pushBlocking(message: Message, { timeout, entry }: Wait): void {
+    if (retry(this.#lock.queue, timeout, false, () => this.#pushNow(message))) return;
     waitBlocking(this.#lock.queue, this.#sender(message), 'Channel.sendSync', timeout, entry);
   }
 
@@ -283,11 +290,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   }
 
   #popSlowly({ timeout, entry }: Wait): T | typeof END {
-    let value: Step<T> = PENDING;
-    for (let left = retriesFor(this.#receiver.queue, timeout); value === PENDING && left > 0; left--) {
-      pause(PAUSE);
-      value = this.#receiver.pop();
-    }
+    const value = retry(this.#receiver.queue, timeout, PENDING, () => this.#receiver.pop());
     return value === PENDING
       ? waitBlocking(this.#receiver.queue, this.#popper(), 'Channel.receiveSync', timeout, entry)
       : value;

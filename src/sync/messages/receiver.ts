@@ -12,12 +12,12 @@ import { hashOfId } from './turns.js';
 /** Where a channel's handle has its receiver, for `select`. Every copy of the library with this layout shares it. */
 export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for(`threadgate.receiver.v${LAYOUT}`);
 
-/** A blocking form tries this many more times before it sleeps, with a pause in which a batch can build up. */
-const RETRIES = 4;
-export const PAUSE = 400;
+/** A blocking form tries again after each of these pauses, in which a batch can build up, before it sleeps. */
+const PAUSES = [400, 400, 400, 400];
 
-export function retriesFor(queue: Queue, timeout: number): number {
-  return timeout > 0 && !queue.hasSleepers ? RETRIES : 0;
+/** Spins on `attempt` ahead of a wait in `queue`, unless others have found that waiting there takes long. */
+export function retry<T>(queue: Queue, timeout: number, failure: T, attempt: () => T): T {
+  return timeout > 0 && !queue.hasSleepers ? queue.retries.run(PAUSES, failure, attempt) : failure;
 }
 
 /** The receiving end of a channel, without any waiting. */

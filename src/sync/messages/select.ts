@@ -1,11 +1,10 @@
-import { pause } from '../support/atomics.js';
 import { wrongType } from '../support/checks.js';
 import type { SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { pace } from '../support/pace.js';
-import { readWait, SYNC_WAIT, WAIT, warnOfOptions } from '../support/wait-options.js';
+import { readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '../support/wait-options.js';
 import { PENDING } from '../waiting/waiter.js';
 import type { Channel } from './channel.js';
-import { PAUSE, retriesFor } from './receiver.js';
+import { retry } from './receiver.js';
 import { type Choice, chooseBlocking, chooseLater, poll, receiverAt } from './selection.js';
 
 const MAX_CHANNELS = 10_000;
@@ -62,15 +61,12 @@ export function selectSync<const List extends Channels>(channels: List, options?
 export function selectSync(channels: Channels, options?: SyncWaitOptions): Choice {
   checkList(channels);
   const wait = readWait(options, 'selectSync', SYNC_WAIT, selectSync);
-  let choice = poll(channels, false);
-  for (
-    let left = choice === PENDING ? retriesFor(receiverAt(channels, 0).queue, wait.timeout) : 0;
-    choice === PENDING && left > 0;
-    left--
-  ) {
-    pause(PAUSE);
-    choice = poll(channels, false);
-  }
+  const choice = poll(channels, false);
+  return choice === PENDING ? selectSlowly(channels, wait) : choice;
+}
+
+function selectSlowly(channels: Channels, wait: Wait): Choice {
+  const choice = retry(receiverAt(channels, 0).queue, wait.timeout, PENDING, () => poll(channels, false));
   return choice === PENDING ? chooseBlocking(channels, wait) : choice;
 }
 

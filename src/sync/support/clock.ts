@@ -1,7 +1,7 @@
 // Real time, for blocking forms and housekeeping. A test's fake timers do not reach it: see user-clock.ts for those.
-import { now, sharedNow, startTimer } from './timers.node.js';
+import { hasProcessClock, now, sharedNow, startTimer } from './timers.node.js';
 
-export { now, sharedNow };
+export { hasProcessClock, now, sharedNow };
 
 /**
  * A sleeper looks again this often (ms), since a dead thread wakes nobody. That is all the check is for: the test

@@ -1,24 +1,24 @@
 // Times that fit a shared word.
-import { CHECK_INTERVAL, sharedNow } from './clock.js';
+import { CHECK_INTERVAL } from './clock.js';
 
 const TICKS_PER_MS = 8;
 
 /** It wraps, and is never 0. */
-export function stamp(time: number = sharedNow()): number {
+export function stamp(time: number): number {
   return (time * TICKS_PER_MS) | 1;
 }
 
-/** A time in the future, from a thread whose clock is ahead, counts as past: waiting for it could take hours. */
-export function msSince(time: number, now: number = stamp()): number {
-  return Math.abs((now - time) | 0) / TICKS_PER_MS;
+/** The ms from the stamp `then` to `time`. One from a thread whose clock is ahead counts as past, or it could last for hours. */
+export function msSince(then: number, time: number): number {
+  return Math.abs((stamp(time) - then) | 0) / TICKS_PER_MS;
 }
 
 /**
  * Which period between two checks for dead threads this is, for all threads. They all check as one begins, since a
  * processor that has just been woken serves many threads at little more than the cost of one. It wraps, and is never 0.
  */
-export function checkPeriod(): number {
-  return (Math.floor(sharedNow() / CHECK_INTERVAL) << 1) | 1;
+export function checkPeriod(time: number): number {
+  return (Math.floor(time / CHECK_INTERVAL) << 1) | 1;
 }
 
 /** The ms from `time` until the next period whose number is `phase` short of a multiple of `every`. */

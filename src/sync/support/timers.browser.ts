@@ -9,6 +9,8 @@ function takeGlobals(): Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> &
 
 const real: ReturnType<typeof takeGlobals> = /* @__PURE__ */ takeGlobals();
 
+export const hasProcessClock: boolean = false;
+
 export function now(): number {
   return (real.clock as Performance).now();
 }

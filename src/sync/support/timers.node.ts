@@ -12,11 +12,18 @@ function takeTimers(): Pick<typeof timers, 'setTimeout' | 'clearTimeout' | 'setI
 /** Undefined if the library was loaded under fake timers. The scheduler's class, which is slower, is real even then. */
 const real: ReturnType<typeof takeTimers> = /* @__PURE__ */ takeTimers();
 
+function isNode(): boolean {
+  return !process.versions.bun && !process.versions.deno;
+}
+
+/** Whether `sharedNow` is one clock for all threads. See clock-offset.ts for the others. */
+export const hasProcessClock: boolean = /* @__PURE__ */ isNode();
+
 /** The milliseconds since the process began, on Node. In code that runs cold, no other clock is as cheap. */
 function takeUptime(): (() => number) | undefined {
-  const { uptime, versions } = globalThis.process ?? {};
+  const { uptime } = globalThis.process ?? {};
   const isReal = uptime?.name === 'uptime' && String(uptime).includes('[native code]');
-  return isReal && !versions.bun && !versions.deno ? () => uptime() * 1000 : undefined;
+  return isReal && hasProcessClock ? () => uptime() * 1000 : undefined;
 }
 
 /** On Node it counts from the start of the process too, and elsewhere from that of the thread. */
@@ -24,7 +31,7 @@ function takePerformance(): () => number {
   const { performance } = builtinModule<typeof import('node:perf_hooks')>('node:perf_hooks');
   // A spy would sit on the object itself.
   const read = (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
-  const origin = process.versions.bun || process.versions.deno ? performance.timeOrigin : 0;
+  const origin = hasProcessClock ? 0 : performance.timeOrigin;
   return () => origin + read();
 }
 
@@ -32,7 +39,7 @@ function takeClock(): () => number {
   return takeUptime() ?? takePerformance();
 }
 
-/** Monotonic milliseconds that threads can compare. Drift between threads may cost fairness, never safety. */
+/** This thread's monotonic milliseconds, from an origin that is the same for all threads until the machine sleeps. */
 export const sharedNow: () => number = /* @__PURE__ */ takeClock();
 /** The same, for use within one thread. */
 export const now: () => number = sharedNow;

@@ -32,7 +32,8 @@ export function publish(handle: object, region: Region, probe: Probe): void {
   if (region.descriptor.trace) traceAcquisitions(handle, region);
   const { descriptor } = region;
   const kind = `${descriptor.kind} of layout ${LAYOUT}`;
-  (handle as Record<string, Envelope>)[SHARED] = { kind, layout: LAYOUT, buffer: descriptor.buffer, descriptor };
+  const { clock } = region.threads;
+  (handle as Record<string, Envelope>)[SHARED] = { kind, layout: LAYOUT, buffer: descriptor.buffer, descriptor, clock };
   Object.defineProperty(handle, Symbol.for('nodejs.util.inspect.custom'), { value: describe });
 }
 

@@ -1,5 +1,6 @@
 import { allocate, compareExchange } from '../support/atomics.js';
 import { checkCount, checkNaming, wrongType } from '../support/checks.js';
+import { type Clock, type ClockReading, clockAt } from '../support/clock-offset.js';
 import type { PrimitiveOptions } from '../support/options.js';
 import { readOptions } from '../support/read-options.js';
 import { isSharedBuffer } from '../support/realms.js';
@@ -43,6 +44,8 @@ export interface Envelope {
   layout: number;
   buffer: SharedArrayBuffer;
   descriptor: Descriptor;
+  /** The sender's reading of the primitive's clock. */
+  clock: ClockReading | undefined;
 }
 
 /** How to look into a primitive, for `inspect` and for timeouts. Threads go by their ids in the table. */
@@ -60,12 +63,15 @@ export class Region<Settings = unknown> {
   readonly descriptor: Descriptor<Settings>;
   readonly words: Int32Array;
   readonly threads: Threads;
+  /** The clock of every time that is written to this memory. */
+  readonly now: Clock;
   probe: Probe = NO_PROBE;
 
-  constructor(descriptor: Descriptor<Settings>) {
+  constructor(descriptor: Descriptor<Settings>, clock?: ClockReading) {
     this.descriptor = descriptor;
     this.words = new Int32Array(descriptor.buffer, descriptor.byteOffset, descriptor.byteLength / 4);
-    this.threads = descriptor.table === undefined ? noTable : tableOf(descriptor.table);
+    this.threads = descriptor.table === undefined ? noTable : tableOf(descriptor.table, clock);
+    this.now = clockAt(this.threads.clockOffset);
   }
 }
 

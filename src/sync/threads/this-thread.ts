@@ -1,4 +1,5 @@
 import { now } from '../support/clock.js';
+import { type ClockReading, offsetOf } from '../support/clock-offset.js';
 import { perThread } from '../support/per-thread.node.js';
 import { type Identity, NO_KEY, ThreadTable } from './thread-table.js';
 
@@ -34,7 +35,7 @@ interface ThisThread {
 }
 
 /** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
-export const LAYOUT = 6;
+export const LAYOUT = 7;
 
 function find(): ThisThread {
   return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({
@@ -60,11 +61,12 @@ export function randomWord(): number {
   return ((Math.random() * 2 ** 32) ^ (now() * 1e6)) & 0x7fff_ffff || 1;
 }
 
-export function tableOf(buffer: SharedArrayBuffer): ThreadTable {
+/** This thread's view of a table. The `clock` that comes with it the first time sets the time of all its primitives. */
+export function tableOf(buffer: SharedArrayBuffer, clock?: ClockReading): ThreadTable {
   const uid = ThreadTable.uidOf(buffer);
   let table = thisThread.tables.get(uid);
   if (table === undefined) {
-    table = new ThreadTable(buffer, thisThread.identity);
+    table = new ThreadTable(buffer, thisThread.identity, offsetOf(clock));
     thisThread.tables.set(uid, table);
     thisThread.home ??= table;
     for (const key of thisThread.departed) table.markFamilyDead(key);

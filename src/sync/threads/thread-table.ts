@@ -1,5 +1,5 @@
 import { add, allocate, compareExchange, load, store } from '../support/atomics.js';
-import { sharedNow } from '../support/clock.js';
+import { type Clock, type ClockReading, clockAt, readingAt } from '../support/clock-offset.js';
 import { checkPeriod } from '../support/stamp.js';
 import { MAX_THREADS, recordWords, recoverWaiters } from './waiter-records.js';
 
@@ -89,6 +89,10 @@ export interface Threads {
   readonly knownDeaths: number;
   /** The thread as a user knows it: by `threadId` where the runtime has one. -1 for a foreign one. */
   threadIdOf(id: number): number;
+  /** By how many ms the clock of the table's primitives is ahead of this thread's. */
+  readonly clockOffset: number;
+  /** It travels with the table, so that the receiver can set its own offset. */
+  readonly clock: ClockReading | undefined;
   /** See waiter-records.ts. */
   readonly records: Int32Array;
 }
@@ -97,14 +101,20 @@ export interface Threads {
 export class ThreadTable implements Threads {
   readonly words: Int32Array;
   readonly records: Int32Array;
+  readonly clockOffset: number;
+  readonly now: Clock;
+  readonly clock: ClockReading | undefined;
   id = 0;
   readonly #identity: Identity;
   /** When this thread last looked at those that are leaving. */
   #lookedAt = 0;
 
-  constructor(buffer: SharedArrayBuffer, identity: Identity) {
+  constructor(buffer: SharedArrayBuffer, identity: Identity, clockOffset: number) {
     this.words = new Int32Array(buffer);
     this.records = this.words.subarray(RECORDS);
+    this.clockOffset = clockOffset;
+    this.now = clockAt(clockOffset);
+    this.clock = readingAt(clockOffset);
     this.#identity = identity;
   }
 
@@ -216,7 +226,7 @@ export class ThreadTable implements Threads {
 
   #announceDeaths(): void {
     add(this.words, DEATHS, 1);
-    recoverWaiters(this.records, (id) => this.isKnownDead(id));
+    recoverWaiters(this.records, (id) => this.isKnownDead(id), this.now);
   }
 
   /** Asks the operating system who has ended, unless some thread has done so in this period. */
@@ -226,12 +236,12 @@ export class ThreadTable implements Threads {
     // Plain reads, since a stale one only moves a check. The step that showed us a thread's id has shown CHECKED_IN set.
     const last = words[CHECKED_IN];
     if (last === 0 || tasks === undefined) return;
-    const period = checkPeriod();
+    const period = checkPeriod(this.now());
     if (period !== last) {
       if (compareExchange(words, CHECKED_IN, last, period) === last) this.#checkTasks(tasks, true);
-    } else if (words[LEAVING] !== 0 && Math.abs(sharedNow() - this.#lookedAt) >= LEAVING_INTERVAL) {
+    } else if (words[LEAVING] !== 0 && Math.abs(this.now() - this.#lookedAt) >= LEAVING_INTERVAL) {
       this.#checkTasks(tasks, false);
-      this.#lookedAt = sharedNow();
+      this.#lookedAt = this.now();
     }
   }
 
@@ -324,6 +334,8 @@ export const noTable: Threads = {
   isKnownDead: () => false,
   deaths: () => 0,
   knownDeaths: 0,
+  clockOffset: 0,
+  clock: undefined,
   threadIdOf: () => -1,
   records: /* @__PURE__ */ new Int32Array(0),
 };

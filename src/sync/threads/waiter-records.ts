@@ -72,8 +72,8 @@ export function unblock(records: Int32Array, id: number): void {
 }
 
 /** It notifies a waiter that is marked as woken too, since its waker may have died between the two steps. */
-function wakeAnyway(records: Int32Array, record: number, state: number): void {
-  if ((state & WOKEN) === 0) records[record + WOKEN_AT] = stamp();
+function wakeAnyway(records: Int32Array, record: number, state: number, time: number): void {
+  if ((state & WOKEN) === 0) records[record + WOKEN_AT] = stamp(time);
   // It fails if the waiter has left, is looking or is marked already. One that has been set aside still needs the notify.
   compareExchange(records, record, state, state | WOKEN);
   if (state & BLOCKED) unblock(records, state & OWNER);
@@ -84,7 +84,7 @@ function wakeAnyway(records: Int32Array, record: number, state: number): void {
  * Follows every death. It frees the records of the dead, and in each queue wakes a blocked waiter or else two async ones.
  * Those pass on whatever wake-up the dead thread owed.
  */
-export function recoverWaiters(records: Int32Array, isDead: (id: number) => boolean): void {
+export function recoverWaiters(records: Int32Array, isDead: (id: number) => boolean, now: () => number): void {
   for (let bucket = SPANS; bucket < SPANS + BUCKETS; bucket++) {
     if (load(records, bucket) === 0) continue;
     const first = firstRecordOf(bucket);
@@ -100,12 +100,12 @@ export function recoverWaiters(records: Int32Array, isDead: (id: number) => bool
       const state = load(records, record);
       const key = records[record + QUEUE];
       if (state === 0 || bucketOf(key) !== bucket) continue;
-      if (state & (WOKEN | ASIDE) || key & WAKES_ALL) wakeAnyway(records, record, state);
+      if (state & (WOKEN | ASIDE) || key & WAKES_ALL) wakeAnyway(records, record, state, now());
       else if (sleepers.get(key)?.push([record, state]) === undefined) sleepers.set(key, [[record, state]]);
     }
     for (const queue of sleepers.values()) {
       const blocked = queue.find(([, state]) => state & BLOCKED);
-      for (const [record, state] of blocked ? [blocked] : queue.slice(0, 2)) wakeAnyway(records, record, state);
+      for (const [record, state] of blocked ? [blocked] : queue.slice(0, 2)) wakeAnyway(records, record, state, now());
     }
   }
 }

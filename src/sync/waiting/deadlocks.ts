@@ -48,7 +48,7 @@ export class DeadlockDetector {
   /** Call after a failed attempt, with the holder that it saw or 0. */
   observe(holder: number): void {
     const table = this.#table;
-    const period = checkPeriod();
+    const period = checkPeriod(table.now());
     // Threads that wake each other below would otherwise go round and round.
     if (this.#period === period) return;
     this.#period = period;

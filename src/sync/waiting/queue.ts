@@ -4,7 +4,9 @@
 // Scans read the records plainly. A waiter changes the head after its record, and a scan follows a step on the head, so it
 // misses no sleeper. It may show one that has left, so a record counts only after an atomic step on its state.
 import { add, and, compareExchange, exchange, load, notifyAll, or, store } from '../support/atomics.js';
-import { afterUnlessIdle, CHECK_INTERVAL, sharedNow } from '../support/clock.js';
+import { afterUnlessIdle, CHECK_INTERVAL } from '../support/clock.js';
+import type { Clock } from '../support/clock-offset.js';
+import { Retries } from '../support/spin.js';
 import { isBefore, msSince, stamp, untilCheck } from '../support/stamp.js';
 import type { Region } from '../threads/region.js';
 import { type Subject, subjectOf } from '../threads/status.js';
@@ -70,6 +72,7 @@ export class Queue implements WaitTarget {
   readonly view: Int32Array;
   readonly index: number;
   readonly threads: Threads;
+  readonly now: Clock;
   /** Whether some waiter might be able to go on now. If not, the next change is sure to call `wake`. */
   readonly isReady: () => boolean;
   /** Empty on a thread that does not have the primitive's thread table. */
@@ -81,6 +84,7 @@ export class Queue implements WaitTarget {
   #key = 0;
   #bucket = 0;
   #hasTimer = false;
+  #retries: Retries | undefined;
 
   /** Without `isReady`, every change is for all waiters. With `wakesAll`, so is every death. */
   constructor(region: Region, index: number, isReady?: () => boolean, wakesAll: boolean = isReady === undefined) {
@@ -88,6 +92,7 @@ export class Queue implements WaitTarget {
     this.view = region.words;
     this.index = index;
     this.threads = region.threads;
+    this.now = region.now;
     this.isReady = isReady ?? never;
     this.records = region.threads.records;
     this.#region = region;
@@ -102,6 +107,12 @@ export class Queue implements WaitTarget {
   /** Whether a newcomer may go ahead. A plain read keeps fast paths at one atomic step, and a stale one costs one turn. */
   get isOpen(): boolean {
     return (this.view[this.index] & ANY_CLAIM) === 0;
+  }
+
+  /** The spins of this handle's blocking forms, ahead of a wait here. */
+  get retries(): Retries {
+    this.#retries ??= new Retries();
+    return this.#retries;
   }
 
   /** A hint that somebody is asleep, and so has found that waiting here takes long. */
@@ -214,7 +225,7 @@ export class Queue implements WaitTarget {
       const state = load(records, front);
       if (state === 0 || state & ASIDE || records[front + QUEUE] !== this.#key) {
         if (compareExchange(view, index, head, head & ~(FRONT | CLAIMED)) === head && state & ASIDE) last = front;
-      } else if (state & WOKEN && msSince(records[front + WOKEN_AT]) >= GRACE) {
+      } else if (state & WOKEN && msSince(records[front + WOKEN_AT], this.now()) >= GRACE) {
         compareExchange(records, front, state, state | ASIDE);
       } else {
         if (front === own || (wakes === IF_NEW && !isNew)) return front;
@@ -235,7 +246,7 @@ export class Queue implements WaitTarget {
   watch(front: number, patience: number): number {
     if (!this.isReady()) return Infinity;
     const state = load(this.records, front);
-    const age = msSince(this.records[front + WOKEN_AT]);
+    const age = msSince(this.records[front + WOKEN_AT], this.now());
     if (state & BLOCKED) {
       // It may have been killed, on a runtime that cannot tell.
       if (patience === 0 || age >= Math.max(patience, 2 * CHECK_INTERVAL)) this.#signal(front);
@@ -300,7 +311,7 @@ export class Queue implements WaitTarget {
     const { records } = this;
     const state = load(records, record);
     if (state === 0 || (state & (WOKEN | clears)) === WOKEN) return;
-    records[record + WOKEN_AT] = stamp();
+    records[record + WOKEN_AT] = stamp(this.now());
     // If the state has changed, the waiter is looking, has left, or has another waker.
     if (compareExchange(records, record, state, (state | WOKEN) & ~clears) !== state) return;
     const word = state & BLOCKED ? wordOfThread(state & OWNER) : record;
@@ -313,7 +324,7 @@ export class Queue implements WaitTarget {
   /** Whether the waiter is on another thread, and has left no wake-up unanswered for long. */
   #mayAnswer(record: number): boolean {
     const state = this.records[record];
-    if (state & WOKEN && msSince(this.records[record + WOKEN_AT]) >= GRACE) return false;
+    if (state & WOKEN && msSince(this.records[record + WOKEN_AT], this.now()) >= GRACE) return false;
     return (state & BLOCKED) !== 0 || (state & OWNER) !== this.threads.id;
   }
 
@@ -389,7 +400,7 @@ class ListedPlace implements Place {
     this.#periods = periodsFor(waiter.competes ? length : length >> 3);
     this.#state = state | (waiter.isAside ? ASIDE : 0) | (this.#periods > 1 ? SLEEPS_LONG : 0);
     this.#waiter = waiter;
-    this.#joinedAt = sharedNow();
+    this.#joinedAt = queue.now();
     records[record + WOKEN_AT] = stamp(this.#joinedAt);
   }
 
@@ -412,7 +423,7 @@ class ListedPlace implements Place {
     const head = load(view, index);
     if (head & HAS_FOREIGN || waiter.isAside !== ((this.#state & ASIDE) !== 0)) return REJOIN;
     if (waiter !== this.#waiter) this.#moveBack(waiter);
-    const time = sharedNow();
+    const time = queue.now();
     const waited = time - this.#joinedAt;
     // While wake-ups come, the queue moves, and nobody needs to ask who has died.
     if (!this.wasWoken && (this.isFront || this.#hasSlept) && !this.#check(waited)) return 0;
@@ -435,7 +446,7 @@ class ListedPlace implements Place {
     }
     // A claimed turn costs a sleep and a wake-up, so newcomers get as long again to go ahead after each.
     const mayClaim = waiter.competes && waited >= PATIENCE && (head & (FRONT | CLAIMED)) === place + 1;
-    if (mayClaim && msSince(view[index + CLAIMED_AT], stamp(time)) >= PATIENCE) {
+    if (mayClaim && msSince(view[index + CLAIMED_AT], time) >= PATIENCE) {
       view[index + OVERTAKEN] = 0;
       if (compareExchange(view, index, head, head | CLAIMED) !== head) return 0;
       view[index + CLAIMED_AT] = stamp(time);

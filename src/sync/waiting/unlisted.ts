@@ -1,7 +1,7 @@
 // Waiters that have no record, because a foreign thread uses the primitive or no record is free. They sleep on the
 // queue's head, and every change wakes them all. Nothing here runs in the usual case.
 import { add, and, compareExchange, load, notifyAll, or, store } from '../support/atomics.js';
-import { sharedNow } from '../support/clock.js';
+import type { Clock } from '../support/clock-offset.js';
 import { isBefore, msSince, stamp, untilCheck } from '../support/stamp.js';
 import { thisThread } from '../threads/this-thread.js';
 import type { Threads } from '../threads/thread-table.js';
@@ -23,6 +23,7 @@ interface Queue {
   readonly view: Int32Array;
   readonly index: number;
   readonly threads: Threads;
+  readonly now: Clock;
   isReady(): boolean;
   wake(): void;
 }
@@ -38,8 +39,8 @@ export function wakeUnlisted({ id, view, index }: Queue): void {
 /** Whether the claim of an unlisted waiter stands. It lapses unless that one answers within its grace. */
 export function yieldsToUnlisted(queue: Queue, waiter: Waiter | undefined): boolean {
   const { view, index } = queue;
-  const wokenAt = compareExchange(view, index + UNLISTED_WOKEN_AT, 0, stamp());
-  if (wokenAt !== 0 && msSince(wokenAt) >= GRACE) {
+  const wokenAt = compareExchange(view, index + UNLISTED_WOKEN_AT, 0, stamp(queue.now()));
+  if (wokenAt !== 0 && msSince(wokenAt, queue.now()) >= GRACE) {
     and(view, index, ~UNLISTED_CLAIMED);
     return false;
   }
@@ -55,7 +56,7 @@ export class UnlistedPlace implements Place {
   isFront = false;
   readonly #queue: Queue;
   readonly #waiter: Waiter;
-  readonly #since = stamp();
+  readonly #since: number;
   #seen = 0;
 
   constructor(queue: Queue, waiter: Waiter) {
@@ -63,6 +64,7 @@ export class UnlistedPlace implements Place {
     this.index = queue.index;
     this.#queue = queue;
     this.#waiter = waiter;
+    this.#since = stamp(queue.now());
   }
 
   prepare(): number {
@@ -81,13 +83,13 @@ export class UnlistedPlace implements Place {
     if (!this.isFront && waiter.competes && this.#mayClaim()) {
       store(view, index + UNLISTED_SINCE, this.#since);
       store(view, index + UNLISTED_WOKEN_AT, 0);
-      view[index + CLAIMED_AT] = stamp();
+      view[index + CLAIMED_AT] = stamp(this.#queue.now());
       or(view, index, UNLISTED_CLAIMED);
       return 0;
     }
     // The end of a listed waiter's claim does not wake us.
     const mayHaveYielded = (this.#seen | load(view, index)) & CLAIMED && this.#queue.isReady();
-    return mayHaveYielded ? GRACE : untilCheck(sharedNow(), 1, 0);
+    return mayHaveYielded ? GRACE : untilCheck(this.#queue.now(), 1, 0);
   }
 
   leave(): void {
@@ -103,8 +105,8 @@ export class UnlistedPlace implements Place {
   /** An older waiter takes a claim over. */
   #mayClaim(): boolean {
     const { view, index } = this;
-    if (msSince(this.#since) < PATIENCE) return false;
+    if (msSince(this.#since, this.#queue.now()) < PATIENCE) return false;
     if (load(view, index) & UNLISTED_CLAIMED) return isBefore(this.#since, load(view, index + UNLISTED_SINCE));
-    return msSince(view[index + CLAIMED_AT]) >= PATIENCE;
+    return msSince(view[index + CLAIMED_AT], this.#queue.now()) >= PATIENCE;
   }
 }

@@ -3,7 +3,7 @@
 import { offAbort, onAbort } from '../support/abort.js';
 import { notifyAll, wait, waitAsync } from '../support/atomics.js';
 import { callSite, type Entry } from '../support/call-site.js';
-import { after, now, sharedNow } from '../support/clock.js';
+import { after, now } from '../support/clock.js';
 import { nextTurn } from '../support/timers.node.js';
 import { afterUserTime } from '../support/user-clock.js';
 import { thisThread } from '../threads/this-thread.js';
@@ -237,7 +237,7 @@ class LocalQueue {
       this.wake();
       return;
     }
-    const due = sharedNow() + delay;
+    const due = now() + delay;
     if (due < this.#timerDue) {
       this.#cancelTimer?.();
       this.#timerDue = due;

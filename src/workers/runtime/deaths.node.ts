@@ -2,6 +2,7 @@ import { subscribe } from 'node:diagnostics_channel';
 import type { Worker } from 'node:worker_threads';
 import { onStart, process, threads } from '../../sync/support/builtins.node.js';
 import { wrongType } from '../../sync/support/checks.js';
+import type { ClockReading } from '../../sync/support/clock-offset.js';
 import { homeTable, LAYOUT, tableOf, thisThread } from '../../sync/threads/this-thread.js';
 import { reportOwnEnd } from './own-end.node.js';
 import { openTasks } from './tasks.linux.js';
@@ -10,6 +11,7 @@ import type { WorkerLike } from './thread-types.js';
 /** What every Worker inherits, also through threads that never load the library. */
 interface Inheritance {
   table: SharedArrayBuffer;
+  clock: ClockReading | undefined;
   lineage: number[];
 }
 
@@ -82,12 +84,12 @@ function install(): void {
   identity.key = threadId + 1;
   identity.lineage = inherited?.lineage ?? [];
   identity.isImmortal = isMainThread;
-  const table = (inherited === undefined ? homeTable() : tableOf(inherited.table)).buffer;
+  const { buffer: table, clock } = inherited === undefined ? homeTable() : tableOf(inherited.table, inherited.clock);
 
   let spawn = 0;
   const bequeath = (): void => {
     spawn = (spawn + 1) | 0;
-    setEnvironmentData(name, { table, lineage: [...identity.lineage, identity.key, spawn] });
+    setEnvironmentData(name, { table, clock, lineage: [...identity.lineage, identity.key, spawn] });
   };
   bequeath();
   // Published at the end of the Worker constructor, so that this worker, and no other, has inherited `spawn`.

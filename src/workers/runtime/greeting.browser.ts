@@ -22,7 +22,7 @@ export function awaitGreeting<T>(_mayHaveMissed: boolean, accept: (greeting: Gre
       if (!isGreeting(data)) return;
       removeEventListener('message', listen);
       // Joining now tells the host of us before any job can take a lock.
-      tableOf(data.table).me();
+      tableOf(data.table, data.tableClock).me();
       resolve(accept(data) as T);
     });
     void Promise.resolve(thisThread.life).then((life) =>

@@ -1,3 +1,5 @@
+import type { ClockReading } from '../../sync/support/clock-offset.js';
+
 /** A `Worker` of `node:worker_threads` or of the web. */
 export interface WorkerLike {
   terminate(): unknown;
@@ -44,6 +46,7 @@ export interface Greeting {
   layout: number;
   /** The sender's thread table, for a worker that could not inherit it. */
   table: SharedArrayBuffer;
+  tableClock: ClockReading | undefined;
   port: MessagePort;
   /** The module to load, if the thread was started for a URL or path. */
   moduleUrl?: string | undefined;
@@ -84,6 +87,6 @@ export interface KeepAlive {
 
 /**
  * Asks for one call of a worker's next step, after the event loop has had its share. After a job, `expected` is how many
- * short ones are waiting, and `time` the present by `sharedNow`. Otherwise both are 0, and a call that is due will do.
+ * short ones are waiting, and `time` the present. Otherwise both are 0, and a call that is due will do.
  */
 export type Pacer = (expected: number, time: number) => void;

@@ -43,6 +43,7 @@ const STAND_INS = {
   'support/user-clock.ts': 'export const afterUserTime = host.after;',
   'support/clock.ts': `
     export const { now, sharedNow, after, afterUnlessIdle } = host;
+    export const hasProcessClock = true;
     export let CHECK_INTERVAL = Infinity;
     export function setPeriodicCheck(on) { CHECK_INTERVAL = on ? host.constants.clock.CHECK_INTERVAL : Infinity; }`,
   // A pool's threads and ports are those of pool-runtime.js.
@@ -104,7 +105,7 @@ const SMALLER = [
   { name: 'small outbox', file: `${POOL}/shared/outbox.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 96;' },
   { name: 'small backlog', file: `${POOL}/shared/backlog.ts`, from: 'WATER = 0x1_0000;', to: 'WATER = 600;' },
   // Steps take no time here, so spinning would never end.
-  { name: 'no spinning', file: `${POOL}/shared/job-queue.ts`, from: 'SPIN = 0.1;', to: 'SPIN = 0;' },
+  { name: 'no spinning', file: 'support/spin.ts', from: 'isOn = this.allows();', to: 'isOn = false;' },
   // These timers could hide a lost wake-up.
   { name: 'no load timer', file: `${POOL}/host/workers.ts`, from: 'SLOW_LOAD = 30_000;', to: 'SLOW_LOAD = Infinity;' },
   { name: 'no stuck timer', file: `${POOL}/host/workers.ts`, from: 'Idle, STOP_PATIENCE,', to: 'Idle, Infinity,' },
@@ -121,7 +122,12 @@ const SMALLER = [
     from: 'items.push(',
     to: "if (items.length > 1e4) throw new Error('a list has no end'); else items.push(",
   },
-  { name: 'no table', file: `${POOL}/host/worker-handle.ts`, from: 'homeTable().buffer', to: 'undefined' },
+  {
+    name: 'no table',
+    file: `${POOL}/host/worker-handle.ts`,
+    from: 'homeTable().buffer,\n      tableClock: homeTable().clock',
+    to: 'undefined',
+  },
 ];
 
 function injectFault(text, { name, file, from, to }) {

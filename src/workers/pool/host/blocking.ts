@@ -1,11 +1,11 @@
 import { callSite, type Entry, restack } from '../../../sync/support/call-site.js';
 import { CHECK_INTERVAL, now } from '../../../sync/support/clock.js';
 import { ThreadgateError } from '../../../sync/support/errors.js';
+import { TimedSpin } from '../../../sync/support/spin.js';
 import { cannotBlock, mayBlock } from '../../../sync/waiting/may-block.js';
 import { takeWaiting } from '../../runtime/threads.node.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import type { Cancellation } from './cancellation.js';
-import type { Collector } from './collector.js';
 import { ANYWHERE, type Job, State } from './job.js';
 import type { WorkerHandle } from './worker-handle.js';
 import type { Workers } from './workers.js';
@@ -39,11 +39,11 @@ function releaseBacklogs(worker: WorkerHandle): void {
 /** Does for a pool what the event loop would, while its thread is blocked: messages, timers and the ends of workers. */
 export class Blocking {
   private checkedAt = 0.5;
+  private readonly spin = new TimedSpin();
 
   constructor(
     private readonly queue: JobQueue,
     private readonly workers: Workers,
-    private readonly collector: Collector,
     private readonly cancellation: Cancellation,
     private readonly collect: () => unknown,
     private readonly startsWhileBlocked: boolean,
@@ -67,9 +67,9 @@ export class Blocking {
 
   /** Blocks until `job` has settled. At `deadline` it times out, with the stack of the call to `entry`. */
   wait(job: Job, deadline: number, entry: Entry): void {
-    const { queue, workers, cancellation } = this;
+    const { queue, workers, cancellation, spin } = this;
     const { timers } = workers;
-    const spinUntil = this.collector.spinEnd;
+    spin.begin();
     for (;;) {
       // Ahead of the look, since news that came before woke nobody.
       queue.announceSleep();
@@ -79,10 +79,10 @@ export class Blocking {
       job.listener?.deliver();
       if (job.state >= State.Abandoned) break;
       workers.alive.forEach(releaseBacklogs);
-      let time = now();
-      while (time < spinUntil && queue.isHostAsleep) time = now();
-      if (time < spinUntil) continue;
+      while (spin.goesOn() && queue.isHostAsleep);
+      if (spin.isOn) continue;
 
+      const time = now();
       const checkAt = this.checkedAt + this.checkInterval;
       // It does not sleep if any of the steps below is due.
       queue.block(Math.min(deadline, timers.nextDue, checkAt) - time);
@@ -93,7 +93,7 @@ export class Blocking {
         cancellation.expire(job, restack(cancellation.timeoutOf(job), callSite(entry)));
       }
     }
-    this.collector.noteResult();
+    spin.end();
   }
 
   /** Gives `job` up if it could only go on through the event loop. */

@@ -1,15 +1,14 @@
-import { afterUnlessIdle, now } from '../../../sync/support/clock.js';
+import { afterUnlessIdle } from '../../../sync/support/clock.js';
+import { SPIN, TimedSpin } from '../../../sync/support/spin.js';
 import { nextTurn } from '../../../sync/support/timers.node.js';
 import { outsideCaller } from '../../runtime/outside-caller.js';
-import { type JobQueue, SPIN } from '../shared/job-queue.js';
+import type { JobQueue } from '../shared/job-queue.js';
 
 /**
  * While results keep coming and the queue holds work for a good while yet, the host collects them this often (ms).
  * Waking for each would take a core from the workers each time.
  */
 const ROUND = 3;
-/** A call within `SPIN` of the last call or result scores 1, and any other loses 4. Both sides spin from half of this. */
-const TOP_SCORE = 16;
 
 /**
  * Decides when the host looks at what its workers have done. While the pool has workers, the host is either about to
@@ -22,10 +21,8 @@ export class Collector {
   private readonly collect: () => boolean;
   private isParked = false;
   private willLook = false;
-  private score = 0;
-  private lastEventAt = 0.5;
-  /** 0 unless it spins. */
-  private spinUntil = 0;
+  /** After a short job, the next one's result may come sooner than a sleep would end. */
+  private readonly spin = new TimedSpin();
 
   /** `collect` takes in the news, and returns whether more can come. It leaves the time of the last job in `news`. */
   constructor(queue: JobQueue, workers: number, news: { lastRun: number }, collect: () => boolean) {
@@ -35,25 +32,9 @@ export class Collector {
     this.collect = collect;
   }
 
-  /** A job was accepted at `time`. */
-  noteCall(time: number): void {
-    const before = this.score;
-    if (time - this.lastEventAt < SPIN) this.score = Math.min(before + 1, TOP_SCORE);
-    else if (before > 0) this.score = Math.max(before - 4, 0);
-    this.lastEventAt = time;
-    const spins = this.score >= TOP_SCORE / 2;
-    if (spins !== before >= TOP_SCORE / 2) this.queue.spins = spins;
+  /** A job was accepted. */
+  noteCall(): void {
     if (!this.isParked) this.lookSoon();
-  }
-
-  /** For a call that blocks: until when it should look without sleeping. */
-  get spinEnd(): number {
-    return this.score >= TOP_SCORE / 2 ? this.lastEventAt + SPIN : 0;
-  }
-
-  /** Such a call has got its result. */
-  noteResult(): void {
-    this.lastEventAt = now();
   }
 
   /** Also makes up for the wake-up of a worker that was killed half way through it. */
@@ -77,22 +58,23 @@ export class Collector {
     if (woken === undefined) this.willLook = false;
     else this.isParked = false;
     if (this.willLook) return;
-    if (this.spinUntil !== 0 && now() >= this.spinUntil) this.spinUntil = 0;
+    const { spin } = this;
+    const wasSpinning = spin.isOn;
     // Ahead of the look, since news that came before woke nobody.
-    if (this.spinUntil === 0) queue.announceSleep();
+    if (!wasSpinning) queue.announceSleep();
     if (!this.collect() || this.willLook) return;
     const ranFor = this.news.lastRun;
     if (ranFor >= 0) {
       this.news.lastRun = -1;
-      this.lastEventAt = now();
+      spin.end();
       if (ranFor < ROUND && ranFor * queue.length > 3 * ROUND * this.workers) {
         this.willLook = true;
         afterUnlessIdle(ROUND, this.look);
         return;
       }
-      if (ranFor < SPIN && this.score >= TOP_SCORE / 2) this.spinUntil = this.lastEventAt + SPIN;
-    }
-    if (this.spinUntil !== 0) this.lookNextTurn();
+      if (ranFor < SPIN) spin.begin();
+    } else spin.goesOn();
+    if (wasSpinning || spin.isOn) this.lookNextTurn();
     else if (!this.isParked) {
       this.isParked = queue.sleep()?.then(this.look) !== undefined;
       if (!this.isParked) this.lookNextTurn();

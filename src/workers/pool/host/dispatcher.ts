@@ -107,7 +107,7 @@ export class Dispatcher implements WorkersEvents {
       if (this.workers.active.length < this.settings.size) this.grow();
       this.waiting.dispatch(false);
     }
-    this.collector.noteCall(job.submittedAt);
+    this.collector.noteCall();
   }
 
   /** Accepts a job from `create` for each worker, unless it throws. */
@@ -138,7 +138,6 @@ export class Dispatcher implements WorkersEvents {
     this.blocking ??= new Blocking(
       queue,
       this.workers,
-      this.collector,
       this.cancellation,
       () => this.collect(false),
       startsWhileBlocked,

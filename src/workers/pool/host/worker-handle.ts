@@ -1,4 +1,5 @@
 import { now } from '../../../sync/support/clock.js';
+import { readingAt } from '../../../sync/support/clock-offset.js';
 import { homeTable, LAYOUT } from '../../../sync/threads/this-thread.js';
 import { PriorityQueue } from '../../priority-queue.js';
 import type { Ending, Greeting, Thread } from '../../runtime/thread-types.js';
@@ -109,6 +110,8 @@ export class WorkerHandle {
       threadgate: 'welcome',
       layout: LAYOUT,
       table: homeTable().buffer,
+      tableClock: homeTable().clock,
+      hostClock: readingAt(0),
       port,
       number: this.welcomes++,
       worker: this.number,

@@ -22,8 +22,6 @@ const NEXT = 32;
 const HOST_SLEEPS = 64;
 /** 1 while the host has jobs that are not posted. In a place's queue, only if one of those is due before any other job. */
 const HOST_HAS_MORE = 96;
-/** 1 while calls follow each other so closely that a worker should spin for the next. Only a hint. */
-const SPINS = 97;
 const FAILED_GROUPS = 128;
 const FREE_WORKERS = FAILED_GROUPS + FAILED_GROUPS_BYTES / 4;
 const FIRST_SLOT = FREE_WORKERS + FREE_WORKERS_BYTES / 4;
@@ -43,9 +41,6 @@ const SLOT_WORDS = 8;
 const WITHDRAWN = 0;
 const POSTED = 1;
 const CLAIMED = 2;
-
-/** For how many ms either side keeps looking for news instead of sleeping, when that is likely to pay. */
-export const SPIN = 0.1;
 
 export const SLOTS = 1024;
 const AREA_BYTES = 0x20_0000;
@@ -94,14 +89,6 @@ export class JobQueue {
   get length(): number {
     const next = load(this.words, NEXT);
     return (load(this.words, TAIL) - next) | 0;
-  }
-
-  get spins(): boolean {
-    return this.words[SPINS] !== 0;
-  }
-
-  set spins(spins: boolean) {
-    this.words[SPINS] = spins ? 1 : 0;
   }
 
   /** Where in the area the bytes of the job at `position` start. */

@@ -20,7 +20,7 @@ function isLive(word: number): boolean {
 export class Lanes {
   readonly count: number;
   private readonly words: Int32Array;
-  /** When each job began, by `sharedNow`. */
+  /** When each job began, by the host's `sharedNow`. */
   private readonly times: Float64Array;
 
   constructor(buffer: SharedArrayBuffer, byteOffset: number, count: number) {

@@ -1,3 +1,4 @@
+import type { ClockReading } from '../../../sync/support/clock-offset.js';
 import type { Greeting } from '../../runtime/thread-types.js';
 import type { JobHeader } from './job-header.js';
 import type { Attachments } from './values/format.js';
@@ -14,6 +15,8 @@ export interface Welcome extends Greeting {
   /** After how many jobs, or past how many bytes of heap, it is replaced. 0 is never. */
   maxJobs: number;
   maxHeap: number;
+  /** A worker dates its jobs by the host's clock. */
+  hostClock: ClockReading | undefined;
   queue: SharedArrayBuffer;
   state: SharedArrayBuffer;
 }
@@ -65,7 +68,7 @@ export interface NoticeHeader {
   kind: Kind;
   /** The job's id, or 0. */
   job: number;
-  /** By `sharedNow`. */
+  /** By the host's `sharedNow`. */
   startedAt: number;
   ranFor: number;
   /** The count of its encoded bytes. */

@@ -1,4 +1,4 @@
-import { sharedNow } from '../../../sync/support/clock.js';
+import { type Clock, clockAt, offsetOf } from '../../../sync/support/clock-offset.js';
 import type { JobHeader } from '../shared/job-header.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import type { Lanes } from '../shared/lanes.js';
@@ -30,6 +30,7 @@ export class Executor {
   private readonly reporter: Reporter;
   private readonly decoder: ValueDecoder;
   private readonly events: ExecutorEvents;
+  private readonly now: Clock;
   /** By lane. */
   private readonly running: (RunningJob | undefined)[];
   /** The last one is the next to be used. */
@@ -37,13 +38,19 @@ export class Executor {
   private latest!: RunningJob;
   private reservedAt = 0.5;
 
-  constructor(jobs: object, { queue, state, reporter }: Connection, decoder: ValueDecoder, events: ExecutorEvents) {
+  constructor(
+    jobs: object,
+    { welcome, queue, state, reporter }: Connection,
+    decoder: ValueDecoder,
+    events: ExecutorEvents,
+  ) {
     this.jobs = jobs as Record<string, unknown>;
     this.queue = queue;
     this.lanes = state.lanes;
     this.reporter = reporter;
     this.decoder = decoder;
     this.events = events;
+    this.now = clockAt(offsetOf(welcome.hostClock));
     this.running = new Array(state.lanes.count).fill(undefined);
     this.freeLanes = Array.from({ length: state.lanes.count }, (_, at) => state.lanes.count - 1 - at);
   }
@@ -54,7 +61,7 @@ export class Executor {
 
   /** Puts a job in a free lane, ahead of the steps that decides whether this worker gets it. */
   reserve(id: number): void {
-    this.reservedAt = sharedNow();
+    this.reservedAt = this.now();
     this.lanes.occupy(this.freeLanes[this.freeLanes.length - 1], id, this.reservedAt);
   }
 
@@ -130,7 +137,7 @@ export class Executor {
       (error: unknown) => this.finish(run, Kind.Threw, error),
     );
     if (this.freeLanes.length === 0) return;
-    const time = sharedNow();
+    const time = this.now();
     this.events.room(time - run.startedAt, time);
   }
 
@@ -143,7 +150,7 @@ export class Executor {
   }
 
   private finish(run: RunningJob, kind: Kind, outcome: unknown): void {
-    const endedAt = sharedNow();
+    const endedAt = this.now();
     run.isOver = true;
     this.running[run.lane] = undefined;
     const ranFor = endedAt - run.startedAt;

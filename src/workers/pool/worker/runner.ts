@@ -1,9 +1,10 @@
-import { sharedNow } from '../../../sync/support/clock.js';
+import { now } from '../../../sync/support/clock.js';
+import { TimedSpin } from '../../../sync/support/spin.js';
 import { inNewContext } from '../../runtime/outside-caller.js';
 import { createPacer } from '../../runtime/pacer.node.js';
 import type { Pacer } from '../../runtime/thread-types.js';
 import { isAhead, type JobHeader } from '../shared/job-header.js';
-import { type JobQueue, SPIN } from '../shared/job-queue.js';
+import type { JobQueue } from '../shared/job-queue.js';
 import type { Assignment } from '../shared/messages.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
 import { ASLEEP, assigned, BUSY, DISMISSED, LOOKING, SPENT, type WorkerState } from '../shared/worker-state.js';
@@ -17,6 +18,8 @@ import { type AttachSource, type Garbled, Inbox } from './inbox.js';
  * (ms) between looks, which leaves its core to the host and still spares the host a notify for every job of a burst.
  */
 const NAP = 0.2;
+/** A nap that lasts longer than this (ms), as under a coarse timer, may keep a job waiting and counts as a failed spin. */
+const LONGEST_NAP = 2;
 /** A job shorter than this (ms) may share a turn of the event loop with the next. */
 const SHORT = 0.05;
 
@@ -35,7 +38,7 @@ export class Runner {
   /** How many more jobs it may start. */
   private jobsLeft: number;
   private readonly header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
-  private spinUntil = 0;
+  private readonly spin = new TimedSpin();
   /** The common queue's next position after our last claim there, or our last nap. */
   private lastSeen = 0;
   /** How many jobs stood behind the last one that we took. */
@@ -84,9 +87,8 @@ export class Runner {
     // In this order, since the host may wake it meanwhile. If it assigns a job instead, that one is the last.
     else for (const status of [BUSY, ASLEEP, LOOKING]) state.change(status, SPENT);
     this.queue.wakeHost();
-    const { spins } = this.queue;
+    const spins = this.spin.begin();
     const { expected } = this;
-    this.spinUntil = spins ? time + SPIN : 0;
     if (spins || expected > 0 || !this.sleep()) this.pace(ranFor < SHORT ? expected : 0, time);
   };
 
@@ -118,17 +120,24 @@ export class Runner {
         this.expected = ((source.tail - position) | 0) - 1;
         // After the tail, since the host sends a job's shared objects before it posts the job.
         if (this.expected >= 0 && (!inbox.isComplete || this.takePosted(source, position))) return;
-      } else if (queue.spins && queue.next !== this.lastSeen && this.executor.isIdle) {
-        this.lastSeen = queue.next;
-        state.nap(NAP);
-        this.pace(0, 0);
+      } else if (this.spin.isOn && queue.next !== this.lastSeen && this.executor.isIdle) {
+        this.nap();
         return;
-      } else if (sharedNow() < this.spinUntil) {
+      } else if (this.spin.goesOn()) {
         this.pace(0, 0);
         return;
       } else if (this.sleep()) return;
     }
   };
+
+  private nap(): void {
+    const from = now();
+    this.lastSeen = this.queue.next;
+    this.state.nap(NAP);
+    if (now() - from < LONGEST_NAP && this.queue.next !== this.lastSeen) this.spin.renew();
+    else this.spin.fail();
+    this.pace(0, 0);
+  }
 
   /** Returns false if there may be a job after all. */
   private sleep(): boolean {
@@ -149,6 +158,7 @@ export class Runner {
 
   private noteStart(): void {
     this.jobsLeft--;
+    this.spin.end();
     this.idleFirst?.setFree(false);
   }
 
