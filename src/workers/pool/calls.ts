@@ -69,7 +69,7 @@ export class Calls {
     if (options?.signal !== undefined)
       throw new TypeError('signal cannot end pool.runSync(), since a blocked thread hears no abort: use timeout');
     if (options !== undefined) this.applyOptions(job, options, undefined);
-    dispatcher.checkMayBlock(job);
+    dispatcher.prepareToBlock(job);
 
     let outcome!: PromiseSettledResult<unknown>;
     job.resolve = (value) => {

@@ -57,6 +57,22 @@ export class Blocking {
     if (!this.canStart(job)) throw cannotStart();
   }
 
+  /** Takes in all that has happened since the event loop last turned, without waiting. */
+  catchUp(): void {
+    const { alive, timers } = this.workers;
+    this.takeNews();
+    alive.forEach(releaseBacklogs);
+    const time = now();
+    timers.fireDue(time);
+    this.lookForEnds(time);
+    this.takeNews();
+  }
+
+  private takeNews(): void {
+    this.workers.alive.forEach(takeMessages);
+    this.collect();
+  }
+
   /** Whether a worker will take `job` without the event loop. */
   private canStart({ place }: Job): boolean {
     const { active, byPlace } = this.workers;
@@ -73,8 +89,7 @@ export class Blocking {
     for (;;) {
       // Ahead of the look, since news that came before woke nobody.
       queue.announceSleep();
-      workers.alive.forEach(takeMessages);
-      this.collect();
+      this.takeNews();
       if (!this.startsWhileBlocked || takeWaiting === undefined) this.checkReachable(job);
       job.listener?.deliver();
       if (job.state >= State.Abandoned) break;

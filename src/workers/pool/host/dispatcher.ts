@@ -18,7 +18,7 @@ import { Intake } from './intake.js';
 import { ANYWHERE, type Job, State } from './job.js';
 import { JobStates } from './job-states.js';
 import { reportError } from './listeners.js';
-import { detach, type HeldCargo, hasTransfers, holdCargo } from './payload.js';
+import { detach, type HeldCargo, holdCargo } from './payload.js';
 import { Retirement } from './retirement.js';
 import { SharedObjects } from './shared-objects.js';
 import type { PoolStats } from './stats.js';
@@ -102,11 +102,10 @@ export class Dispatcher implements WorkersEvents {
     this.accept(job, encoded, cargo);
     encoded.release();
     this.burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
+    if (this.workers.active.length < this.settings.size) this.grow();
+    this.waiting.overtake(job);
     if (this.burstBytes >= BURST_BYTES && this.waiting.isBacklogged) this.collect(false);
-    else {
-      if (this.workers.active.length < this.settings.size) this.grow();
-      this.waiting.dispatch(false);
-    }
+    else this.waiting.dispatch(false);
     this.collector.noteCall();
   }
 
@@ -115,8 +114,9 @@ export class Dispatcher implements WorkersEvents {
     const workers = [...this.workers.active];
     const cargos = workers.map(() => encoded.cargo && holdCargo(encoded.cargo));
     for (const [at, worker] of workers.entries()) {
-      this.accept(Object.assign(create(), { place: worker.place, group: worker.broadcasts }), encoded, cargos[at]);
-      if (worker.assigned !== undefined && !hasTransfers(worker.assigned)) this.takeBack(worker);
+      const job = Object.assign(create(), { place: worker.place, group: worker.broadcasts });
+      this.accept(job, encoded, cargos[at]);
+      this.waiting.overtake(job);
     }
     this.refresh();
   }
@@ -131,8 +131,8 @@ export class Dispatcher implements WorkersEvents {
     if (job.signal !== undefined) this.cancellation.followSignal(job, job.signal);
   }
 
-  /** Throws if this thread could not wait for `job` by `block`. */
-  checkMayBlock(job: Job): void {
+  /** Throws if this thread could not wait for `job` by `block`. Frees the room of jobs that have ended unnoticed. */
+  prepareToBlock(job: Job): void {
     const { queue } = this.waiting.common;
     const { startsWhileBlocked } = this.settings.launcher;
     this.blocking ??= new Blocking(
@@ -143,6 +143,7 @@ export class Dispatcher implements WorkersEvents {
       startsWhileBlocked,
     );
     this.blocking.check(job);
+    if (this.unsettled >= this.settings.capacity) this.blocking.catchUp();
   }
 
   /** Blocks until `job` has settled. `entry` is the call, for the stack of its timeout. */
@@ -216,7 +217,7 @@ export class Dispatcher implements WorkersEvents {
     this.waiting.brief(worker);
     if (worker.thread === undefined) return;
     // What was sent through its earlier port is lost.
-    this.takeBack(worker);
+    this.waiting.reclaim(worker);
     this.retirement.remind(worker);
     this.collector.lookSoon();
   }
@@ -229,12 +230,15 @@ export class Dispatcher implements WorkersEvents {
       if (isOrderly) this.states.finish(job, SKIPPED, false);
       else loseJob(this.states, job, worker);
     }
-    this.takeBack(worker);
+    // It may never read its messages again, so what was moved to it with a job that it has now is lost.
+    const { assigned } = worker;
+    this.waiting.reclaim(worker);
+    if (assigned !== undefined && worker.owed.has(assigned.id)) this.loseOwed(worker, assigned);
   }
 
-  private takeBack(worker: WorkerHandle): void {
-    const lost = this.waiting.reclaim(worker);
-    if (lost !== undefined) loseJob(this.states, lost, worker);
+  private loseOwed(worker: WorkerHandle, job: Job): void {
+    worker.owed.delete(job.id);
+    if (job.state === State.Held && this.waiting.remove(job)) loseJob(this.states, job, worker);
   }
 
   messaged(worker: WorkerHandle, message: NoticeMessage | undefined, cause?: unknown): void {
@@ -269,6 +273,7 @@ export class Dispatcher implements WorkersEvents {
     this.waiting.noteStarts();
     this.intake.takeOutbox(worker);
     const untold = blame(this.states, worker);
+    for (const job of worker.owed.values()) this.loseOwed(worker, job);
     this.retirement.forget(worker);
     // A failure to load is told by `grow`, and so is one that keeps jobs waiting until the tries are used up.
     const isFalseStart = this.workers.remove(worker) && (this.states.waiting > 0 || !worker.state.isReady);

@@ -3,6 +3,7 @@ import { messageOf, SHARED } from '../../../sync/support/checks.js';
 import { now } from '../../../sync/support/clock.js';
 import { WorkerCrashedError } from '../../../sync/support/errors.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
+import type { Sealed } from '../../runtime/clone.node.js';
 import { endingByError, endingByExit } from '../../runtime/endings.js';
 import { SKIPPED } from '../../stream/feed.js';
 import { weightOf, weightOfReport } from '../shared/backlog.js';
@@ -11,6 +12,7 @@ import { ValueDecoder } from '../shared/values/decoder.js';
 import type { Attachments } from '../shared/values/format.js';
 import { type Job, State } from './job.js';
 import type { JobStates } from './job-states.js';
+import { restoreTransfers } from './payload.js';
 import type { Retirement } from './retirement.js';
 import { Times } from './stats.js';
 import type { WaitingJobs } from './waiting-jobs.js';
@@ -55,6 +57,12 @@ export class Intake {
     this.takeOutbox(worker);
     worker.messagesTaken = (worker.messagesTaken + 1) | 0;
     if (message?.job !== 0) worker.lastBusyAt = now();
+    if (message?.kind === Kind.SentBack) {
+      const [value, transfer] = message.attachments.natives as [Sealed['value'], Transferable[]];
+      restoreTransfers(worker.owed.get(message.job), { value, transfer });
+      worker.owed.delete(message.job);
+      return;
+    }
     if (message !== undefined) {
       const { natives } = message.attachments;
       if (Array.isArray(natives)) worker.streams.guard(natives);

@@ -64,6 +64,16 @@ export class JobLine {
     }
   }
 
+  /** Puts a job that was taken back from a worker in its old position. No job may be posted. */
+  putBack(job: Job): void {
+    const { held } = this;
+    const jobs = [job];
+    for (let first = held.peek(); first !== undefined && isAhead(first, job); first = held.peek()) {
+      jobs.splice(-1, 0, held.shift() as Job);
+    }
+    for (const each of jobs.reverse()) held.unshift(each, each.priority);
+  }
+
   /** Takes out a job that is held or posted. Returns false if it turns out to have started. */
   remove(job: Job): boolean {
     return job.state === State.Held ? this.held.remove(job) : this.withdraw(job);

@@ -99,8 +99,16 @@ export function toAssignment(job: JobWithPayload, shared: Map<number, unknown>):
   const cargo = cargoOf(job);
   const buffers = cargo?.large.map(([memory, size]) => new Uint8Array(memory.bytes.subarray(0, size)).buffer) ?? [];
   const attachments = { natives: cargo?.natives?.value, buffers, shared };
-  const transfer = [...(length > MAX_POSTED ? [bytes] : []), ...buffers, ...(cargo?.natives?.transfer ?? [])];
-  return [{ type: 'job', id, isTimed, groupId, length, bytes, attachments }, transfer];
+  const moved = cargo?.natives?.transfer ?? [];
+  const transfer = [...(length > MAX_POSTED ? [bytes] : []), ...buffers, ...moved];
+  return [{ type: 'job', id, isTimed, groupId, length, bytes, attachments, moved }, transfer];
+}
+
+/** Gives `job` what its worker has sent back, or closes the ports in that if the job no longer waits. */
+export function restoreTransfers(job: JobWithPayload | undefined, natives: Sealed): void {
+  const cargo = job && cargoOf(job);
+  if (cargo === undefined) discardSealed(natives);
+  else cargo.natives = natives;
 }
 
 export function discard(job: JobWithPayload): void {

@@ -69,17 +69,34 @@ export class WaitingJobs {
     return false;
   }
 
-  /** Takes back the job that is assigned to `worker`, and returns it if it cannot be sent again. */
-  reclaim(worker: WorkerHandle): Job | undefined {
+  /** Takes back the job that is assigned to `worker`, unless it has started. */
+  reclaim(worker: WorkerHandle): void {
     const job = worker.assigned;
-    if (job === undefined) return undefined;
+    if (job === undefined) return;
     const line = this.lineOf(job.place);
     // First, or the worker could start a later job of the same key.
     line.recall();
-    if (!this.unassign(job)) this.noteAssignedStart(worker);
-    else if (hasTransfers(job)) return job;
-    else line.held.unshift(job, job.priority);
-    return undefined;
+    if (!this.unassign(job)) {
+      this.noteAssignedStart(worker);
+      return;
+    }
+    line.putBack(job);
+    if (hasTransfers(job)) worker.owed.set(job.id, job);
+  }
+
+  /** `job` is new. If no free worker is left for it, it gets one that was sent a job of lower priority. */
+  overtake(job: Job): void {
+    if (this.assignedCount === 0) return;
+    const { common, workers } = this;
+    for (const worker of workers.active) {
+      const other = worker.assigned;
+      // A worker that is ready starts its job at once, which is sooner than it could send a transfer back.
+      if (other === undefined || other.priority >= job.priority || (worker.state.isReady && hasTransfers(other)))
+        continue;
+      const isInTheWay =
+        job.place === ANYWHERE ? workers.free < common.queue.length + common.held.size : job.place === worker.place;
+      if (isInTheWay) this.reclaim(worker);
+    }
   }
 
   /** Sends a worker that has a new port the queue of its place, and what the posted jobs refer to. */
@@ -189,6 +206,7 @@ export class WaitingJobs {
 
   /** A job that needs a message only ever goes to a worker that is free, and not needed for the posted ones. */
   private assignAnywhere(job: Job): boolean {
+    if (this.workers.isOwed(job)) return false;
     // One that still loads gets only what can be taken back for a faster one, unless there is no other.
     const canCopy = canCopyTransfers(job);
     const orStarting = canCopy || (this.trustsStarters && this.workers.active.length === 1);
@@ -215,7 +233,7 @@ export class WaitingJobs {
       const [assignment, transfer] = toAssignment(job, this.shared.unknownTo(worker, job.shared));
       const { id, isTimed, groupId, attachments } = assignment;
       if (attachments.natives !== undefined) worker.send({ type: 'expect', id, isTimed, groupId, length: 0 });
-      worker.send(assignment, transfer);
+      worker.sendJob(assignment, transfer);
     } catch (error) {
       if (this.unassign(job)) this.states.finish(job, cloneFailure('args', error), true);
     }

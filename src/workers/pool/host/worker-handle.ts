@@ -5,7 +5,7 @@ import { PriorityQueue } from '../../priority-queue.js';
 import type { Ending, Greeting, Thread } from '../../runtime/thread-types.js';
 import { openLine, takeWaiting } from '../../runtime/threads.node.js';
 import type { PoolSettings } from '../settings.js';
-import type { HostMessage, NoticeMessage, Welcome } from '../shared/messages.js';
+import type { Assignment, HostMessage, NoticeMessage, Welcome } from '../shared/messages.js';
 import { WorkerState } from '../shared/worker-state.js';
 import { Group, type Job } from './job.js';
 import { ResultStreams } from './result-streams.js';
@@ -33,6 +33,8 @@ export class WorkerHandle {
   readonly jobs: PriorityQueue<Job> = new PriorityQueue();
   /** The job that was sent to it by message and is not known to have started. */
   assigned: Job | undefined;
+  /** By id, the jobs that were taken back from it, and wait until it has sent back what was moved to it. */
+  readonly owed: Map<number, Job> = new Map();
   /** If so, replacing it cannot go on for ever. */
   hasStartedAJob = false;
   readonly startedAt: number = now();
@@ -174,6 +176,14 @@ export class WorkerHandle {
 
   send(message: HostMessage, transfer: Transferable[] = []): void {
     this.port.postMessage(message, transfer);
+  }
+
+  /** It claims no other job until it has read one that moves something, and so cannot keep that for long. */
+  sendJob(assignment: Assignment, transfer: Transferable[]): void {
+    this.send(assignment, transfer);
+    if (assignment.moved.length === 0) return;
+    this.send({ type: 'moved' });
+    this.state.sharesSent = (this.state.sharesSent + 1) | 0;
   }
 
   knows(id: number): boolean {

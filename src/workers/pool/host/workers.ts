@@ -7,6 +7,8 @@ import type { PoolSettings } from '../settings.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import { ASLEEP, LOOKING, SPENT, STARTING } from '../shared/worker-state.js';
 import type { Diagnostics } from './diagnostics.js';
+import type { Job } from './job.js';
+import { hasTransfers } from './payload.js';
 import { Timers } from './timers.js';
 import { type EndReason, type WorkerEvents, WorkerHandle } from './worker-handle.js';
 
@@ -226,9 +228,7 @@ export class Workers {
     orStarting: boolean,
     mayTake: (worker: WorkerHandle) => boolean,
   ): WorkerHandle | undefined {
-    let free = 0;
-    for (const { state } of this.active) if (state.status <= ASLEEP) free++;
-    if (free <= reserved) return undefined;
+    if (this.free <= reserved) return undefined;
     for (const workers of this.byPreference()) {
       // LOOKING twice, because a worker can turn from either of the others to it while we go through them.
       for (const from of [LOOKING, ASLEEP, orStarting ? STARTING : LOOKING, LOOKING, ASLEEP]) {
@@ -250,6 +250,18 @@ export class Workers {
   /** Whether the minimum have loaded their module. */
   get areReady(): boolean {
     return this.active.filter(({ state }) => state.isReady).length >= this.minimum;
+  }
+
+  /** How many workers could take a job, now or when they have loaded their module. */
+  get free(): number {
+    let count = 0;
+    for (const { state } of this.active) if (state.status <= ASLEEP) count++;
+    return count;
+  }
+
+  /** Whether a worker has yet to send back what `job` transfers. */
+  isOwed(job: Job): boolean {
+    return hasTransfers(job) && [...this.alive.values()].some(({ owed }) => owed.has(job.id));
   }
 
   /** How many workers have loaded their module and could take a job. */

@@ -27,6 +27,8 @@ export interface Assignment extends JobHeader {
   /** Not a view, whose every element Deno would visit. */
   bytes: ArrayBuffer;
   attachments: Attachments;
+  /** What of its natives the host no longer has. A worker that does not get to start the job sends that back. */
+  moved: Transferable[];
 }
 
 export type HostMessage =
@@ -37,6 +39,8 @@ export type HostMessage =
   | { type: 'share'; id: number; shared: object }
   /** The queue of the jobs that are pinned to the worker's place. */
   | { type: 'queue'; buffer: SharedArrayBuffer }
+  /** Follows an assignment that has moved something, and counts as a share even if that could not be read. */
+  | { type: 'moved' }
   | { type: 'forget'; id: number }
   /** A lane says that its job should stop. */
   | { type: 'cancel' }
@@ -53,6 +57,8 @@ export const enum Kind {
   Unreadable,
   /** A value that a running job has reported. */
   Report,
+  /** The job was taken back. The natives of the notice are the pair of its own natives and of what was moved. */
+  SentBack,
   TornDown,
   TeardownFailed,
   /** The value is a pair of the error and any advice. */

@@ -11,7 +11,7 @@ const STATUS = 0;
 const IS_READY = 1;
 /** The number of the latest welcome, until the worker accepts that one and sets -1. */
 const WELCOME = 2;
-/** How many shared objects and queues the host has sent. A worker claims no job while one is on its way. */
+/** How many shared objects, queues and transfers the host has sent. A worker claims no job while one is on its way. */
 const SHARES_SENT = 3;
 /** How many messages the worker has posted. Its end counts once they have all come. */
 const MESSAGES_SENT = 4;

@@ -21,12 +21,13 @@ export interface InboxEvents {
   /** A job or a shared object has come. */
   mail(): void;
   cancel(): void;
+  /** The host has taken back a job that came by message. */
+  takenBack(assignment: Assignment): void;
   teardown(name: string): void;
 }
 
 /** What the host has sent a worker by message: shared objects, its own queue, and at most one job. */
 export class Inbox {
-  /** An earlier one that is replaced here was taken back. */
   assignment: Assignment | Garbled | undefined;
   /** The jobs that are pinned to this worker's place, once there have been any. */
   pinned: JobQueue | undefined;
@@ -63,6 +64,13 @@ export class Inbox {
     return known.live;
   };
 
+  /** For an assignment that the host has taken back, as it has if another comes. */
+  dropAssignment(): void {
+    const { assignment } = this;
+    this.assignment = undefined;
+    if (assignment !== undefined && 'moved' in assignment) this.events.takenBack(assignment);
+  }
+
   private revive(shared: object): object {
     if (isSharedBuffer(shared)) return shared;
     return (this.source as { attach: Attach }).attach({ [SHARED]: shared }) as object;
@@ -73,6 +81,7 @@ export class Inbox {
       endWith(cause);
       return;
     }
+    this.dropAssignment();
     this.assignment = { ...this.expected, cause };
     this.events.mail();
   }
@@ -82,14 +91,15 @@ export class Inbox {
     if (message.type === 'forget') this.known.delete(message.id);
     if (message.type === 'cancel') this.events.cancel();
     if (message.type === 'teardown') this.events.teardown(message.name);
-    if (message.type === 'queue') {
-      this.pinned = new JobQueue(message.buffer);
+    if (message.type === 'queue' || message.type === 'moved') {
+      if (message.type === 'queue') this.pinned = new JobQueue(message.buffer);
       this.sharesTaken = (this.sharesTaken + 1) | 0;
     } else if (message.type === 'share') {
       this.known.set(message.id, { shared: message.shared, live: undefined });
       this.sharesTaken = (this.sharesTaken + 1) | 0;
       this.prepareFor(message.shared);
     } else if (message.type === 'job') {
+      this.dropAssignment();
       this.assignment = message;
       for (const shared of message.attachments.shared.values()) this.prepareFor(shared);
     } else return;

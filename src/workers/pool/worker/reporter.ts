@@ -3,7 +3,7 @@ import { onOwnEnd } from '../../runtime/last-words.node.js';
 import { divertOutput } from '../../runtime/output.node.js';
 import { weightOf, weightOfReport } from '../shared/backlog.js';
 import type { JobQueue } from '../shared/job-queue.js';
-import { Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
+import { type Assignment, Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
 import type { WorkerState } from '../shared/worker-state.js';
@@ -64,7 +64,19 @@ export class Reporter {
     const buffers = cargo?.large.map((part) => new Uint8Array(part).buffer) ?? [];
     const attachments = { natives: cargo?.natives, buffers, shared: new Map(shared.entries()) };
     const message: NoticeMessage = { ...header, bytes, attachments };
-    this.port.postMessage(message, [bytes, ...buffers, ...(cargo?.transfers ?? [])]);
+    this.postMessage(message, [bytes, ...buffers, ...(cargo?.transfers ?? [])]);
+  }
+
+  /** Sends back what was moved here with a job that the host has taken back. */
+  sendBack({ id, attachments, moved }: Assignment): void {
+    const back = { natives: [attachments.natives, moved], buffers: [], shared: new Map() };
+    const header = { kind: Kind.SentBack, job: id, startedAt: 0, ranFor: 0, length: 0 };
+    this.postMessage({ ...header, bytes: new ArrayBuffer(0), attachments: back }, moved);
+    this.queue.wakeHost();
+  }
+
+  private postMessage(message: NoticeMessage, transfer: Transferable[]): void {
+    this.port.postMessage(message, transfer);
     this.messagesSent = (this.messagesSent + 1) | 0;
     this.state.messagesSent = this.messagesSent;
   }

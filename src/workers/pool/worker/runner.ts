@@ -60,6 +60,9 @@ export class Runner {
     this.inbox = new Inbox(welcome.port, state, attachSource, {
       mail: lookSoon,
       cancel: () => this.executor.noteCancellations(),
+      takenBack: (assignment) => {
+        if (assignment.moved.length > 0) connection.reporter.sendBack(assignment);
+      },
       teardown: (name) => inNewContext(() => this.executor.tearDown(name)),
     });
     this.decoder = new ValueDecoder(this.inbox.lookup);
@@ -192,18 +195,24 @@ export class Runner {
     return true;
   }
 
-  /** Returns whether it got the job. */
-  private takeAssigned(assignment: Assignment | Garbled): boolean {
-    const { id, length } = assignment;
-    this.inbox.assignment = undefined;
+  private claimAssigned(id: number): boolean {
     // With any other status the host has taken the job back, and there may be no free lane.
     if (this.state.status !== assigned(id)) return false;
     this.executor.reserve(id);
-    if (!this.state.change(assigned(id), BUSY)) {
-      this.executor.unreserve(id);
-      this.queue.wakeHost();
+    if (this.state.change(assigned(id), BUSY)) return true;
+    this.executor.unreserve(id);
+    this.queue.wakeHost();
+    return false;
+  }
+
+  /** Returns whether it got the job. */
+  private takeAssigned(assignment: Assignment | Garbled): boolean {
+    const { id, length } = assignment;
+    if (!this.claimAssigned(id)) {
+      this.inbox.dropAssignment();
       return false;
     }
+    this.inbox.assignment = undefined;
     this.noteStart();
     this.expected = 0;
     if (assignment.isTimed) this.queue.wakeHost();
