@@ -10,6 +10,15 @@ export async function measure(operations, batch, { time = 400, iterations = 5, w
   return { ns: (task.result.latency.p50 * 1e6) / operations };
 }
 
+/** Runs `batch` once, and returns the time and the process's CPU time for one of its `operations`. */
+export async function measureOnce(operations, batch) {
+  const [from, cpuBefore] = [performance.now(), process.cpuUsage()];
+  await batch();
+  const ns = ((performance.now() - from) * 1e6) / operations;
+  const { user, system } = process.cpuUsage(cpuBefore);
+  return { ns, cpuNs: ((user + system) * 1e3) / operations };
+}
+
 /** Its figures are those of the first batch and of the warm ones. */
 export async function coldAndWarm(operations, batch) {
   const start = performance.now();

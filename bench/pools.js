@@ -49,3 +49,7 @@ export const syncCallers = {
   },
   synckit: async () => (await import('synckit')).createSyncFn(fileURLToPath(jobModule('synckit'))),
 };
+
+/** As `eachPool`, for those. */
+export const eachCaller = (measureOne) =>
+  Object.fromEntries(Object.keys(syncCallers).map((library) => [library, () => measureOne(library)]));

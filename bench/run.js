@@ -1,4 +1,4 @@
-// npm run bench [-- --rounds N] [--write | --against FOLDER] [id-prefix …]
+// npm run bench [-- --rounds N] [--machine one-core | busy] [--write | --against FOLDER] [id-prefix …]
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { binaryOf } from '../test/runtimes/install.js';
 import { compare } from './against.js';
 import { cases } from './cases/index.js';
+import { MACHINES } from './machines.js';
 import { PAGE_CASES, writePage } from './page.js';
 import { summarize, table } from './report.js';
 
@@ -15,6 +16,7 @@ const { values, positionals } = parseArgs({
     rounds: { type: 'string', default: '3' },
     write: { type: 'boolean', default: false },
     against: { type: 'string' },
+    machine: { type: 'string', default: 'free' },
   },
 });
 const rounds = Number(values.rounds);
@@ -22,8 +24,14 @@ const rounds = Number(values.rounds);
 const matches = (id, word) => (cases.some((each) => each.id === word) ? id === word : id.startsWith(word));
 const words = positionals.length === 0 && values.write ? PAGE_CASES : positionals;
 const chosen = cases.filter(({ id }) => words.length === 0 || words.some((word) => matches(id, word)));
-if (!(rounds >= 1) || chosen.length === 0 || (values.write && values.against)) {
-  console.error('usage: [--rounds N] [--write | --against FOLDER] [id-prefix …]');
+const isOtherwise = values.against !== undefined || values.machine !== 'free';
+if (
+  !(rounds >= 1) ||
+  chosen.length === 0 ||
+  !Object.hasOwn(MACHINES, values.machine) ||
+  (values.write && isOtherwise)
+) {
+  console.error('usage: [--rounds N] [--machine one-core | busy] [--write | --against FOLDER] [id-prefix …]');
   console.error(`cases: ${cases.map(({ id }) => id).join(' ')}`);
   process.exit(2);
 }
@@ -32,11 +40,12 @@ const local = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 const roundsOf = ({ roundsFactor = 1 }) => Math.ceil(rounds * roundsFactor);
 
-function run(child, { id, runtime, flags }, candidate) {
+function run(child, { id, runtime, flags, machine = values.machine }, candidate) {
   const binary = runtime === undefined ? process.execPath : binaryOf(runtime);
-  return JSON.parse(
-    execFileSync(binary, ['--expose-gc', ...(flags?.[candidate] ?? []), child, id, candidate], { timeout: 300_000 }),
-  );
+  return MACHINES[machine]((ahead) => {
+    const [command, ...args] = [...ahead, binary, '--expose-gc', ...(flags?.[candidate] ?? []), child, id, candidate];
+    return JSON.parse(execFileSync(command, args, { timeout: 300_000 }));
+  });
 }
 
 if (values.against !== undefined) {

@@ -12,6 +12,7 @@ import { cases as rateLimit } from './rate-limit.js';
 import { cases as runSync } from './run-sync.js';
 import { cases as select } from './select.js';
 import { cases as service } from './service.js';
+import { cases as sharedCores } from './shared-cores.js';
 import { cases as sharedMap } from './shared-map.js';
 import { cases as startUp } from './start-up.js';
 import { cases as steady } from './steady.js';
@@ -19,6 +20,7 @@ import { cases as uncontended } from './uncontended.js';
 
 /**
  * A case has an `id`, a `title`, its `candidates` and optionally the `runtime` that they need, and Node's `flags` by name.
+ * It runs on the `machine` of machines.js that it names, or else on that of the command line.
  * It gets `roundsFactor` times the rounds: more if its margin is within the noise, fewer if it is slow to start.
  * A candidate returns its figures: `ns` for one operation, and any others.
  * A target limits threadgate's figure `of` (default `ns`) to `atMost` times the best of the candidates `against`,
@@ -40,6 +42,7 @@ export const cases = [
   ...steady,
   ...payloads,
   ...runSync,
+  ...sharedCores,
   ...service,
   ...idle,
   ...memory,

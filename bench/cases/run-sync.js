@@ -3,12 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import { fileURLToPath } from 'node:url';
 import { Pool } from 'threadgate';
-import { expectEqual, measure } from '../measure.js';
-import { burst, jobModule, syncCallers, WORKERS } from '../pools.js';
+import { expectEqual, measure, measureOnce } from '../measure.js';
+import { burst, eachCaller, jobModule, syncCallers, WORKERS } from '../pools.js';
 import { median } from '../report.js';
-
-const eachCaller = (measureOne) =>
-  Object.fromEntries(Object.keys(syncCallers).map((library) => [library, () => measureOne(library)]));
 
 async function callAfterCall(library, value, calls = 1000) {
   const call = await syncCallers[library]();
@@ -16,11 +13,8 @@ async function callAfterCall(library, value, calls = 1000) {
   const batch = () => {
     for (let n = 0; n < calls; n++) expectEqual(call(value), value);
   };
-  const [from, cpuBefore] = [performance.now(), process.cpuUsage()];
-  batch();
-  const coldNs = ((performance.now() - from) * 1e6) / calls;
-  const { user, system } = process.cpuUsage(cpuBefore);
-  return { ...(await measure(calls, batch)), coldNs, coldCpuNs: ((user + system) * 1e3) / calls };
+  const cold = await measureOnce(calls, batch);
+  return { ...(await measure(calls, batch)), coldNs: cold.ns, coldCpuNs: cold.cpuNs };
 }
 
 function firstResult(library) {
@@ -48,11 +42,17 @@ async function distinctKeys(keys = 1_000_000, atOnce = 1000) {
 }
 
 const against = ['synckit'];
-const syncTargets = (atMost) => [
+const syncTargets = (atMost, coldAtMost) => [
   { against, atMost },
-  { of: 'coldNs', against },
+  { of: 'coldNs', against, atMost: coldAtMost },
   { of: 'coldCpuNs', against },
 ];
+const textCase = (kilobytes, atMost) => ({
+  id: `pool-sync-text-${kilobytes}`,
+  title: `runSync, ${kilobytes} KB of text there and back`,
+  candidates: eachCaller((library) => callAfterCall(library, 'abcdefgh'.repeat(128 * kilobytes), 2000)),
+  targets: syncTargets(atMost, 1),
+});
 const keys = Array.from({ length: 1000 }, (_, n) => `user:${n}`);
 
 export const cases = [
@@ -62,12 +62,9 @@ export const cases = [
     candidates: eachCaller((library) => callAfterCall(library, 1)),
     targets: syncTargets(0.5),
   },
-  {
-    id: 'pool-sync-text',
-    title: 'runSync, 20 KB of text there and back',
-    candidates: eachCaller((library) => callAfterCall(library, 'abcdefgh'.repeat(2560))),
-    targets: syncTargets(0.8),
-  },
+  textCase(20, 0.8),
+  textCase(100, 1),
+  textCase(300, 1),
   {
     id: 'pool-sync-start',
     title: 'From before the import to the first runSync result',
