@@ -82,7 +82,7 @@ export const harmlessInPool = {
       'moveOn: swap with the next: idleFirst?.setFree(executor.isIdle);',
     ],
   },
-  '../workers/pool/host/waiting-jobs.ts': {
+  '../workers/pool/host/jobs/waiting-jobs.ts': {
     'It does harm, but only with real ports and transfers, which the scheduler does not have.': [
       'send: swap with the next: if (attachments.natives !== undefined) worker.send({ typ',
       'assignAnywhere: swap with the next: if (canCopy && !worker.state.isReady) copyTransfers(job)',
@@ -101,7 +101,7 @@ export const harmlessInPool = {
       'fillPinned: swap with the next: if (isDue(next) && worker?.state.isReady && queue.length',
     ],
   },
-  '../workers/pool/host/job-line.ts': {
+  '../workers/pool/host/jobs/job-line.ts': {
     'The bytes are already copied, and discarding them touches no shared memory.': [
       'fill: swap with the next: post(job, offset);',
     ],

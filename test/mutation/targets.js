@@ -41,6 +41,6 @@ export const targets = new Map([
       (name) => `shared/${name}`,
     ),
     ...['runner', 'executor', 'idle-first'].map((name) => `worker/${name}`),
-    ...['collector', 'job-line', 'waiting-jobs'].map((name) => `host/${name}`),
+    ...['results/collector', 'jobs/job-line', 'jobs/waiting-jobs'].map((name) => `host/${name}`),
   ]),
 ]);

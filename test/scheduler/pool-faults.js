@@ -31,7 +31,7 @@ export const poolFaults = [
   },
   {
     name: 'keyed-worker-is-counted-on',
-    file: inPool('host/waiting-jobs.ts'),
+    file: inPool('host/jobs/waiting-jobs.ts'),
     from: ' + spare);',
     to: ');',
     scenario: 'pool/beside-a-busy-key',
@@ -39,7 +39,7 @@ export const poolFaults = [
   },
   {
     name: 'keyed-worker-is-not-woken',
-    file: inPool('host/waiting-jobs.ts'),
+    file: inPool('host/jobs/waiting-jobs.ts'),
     from: 'if (hasChanged || queue.length > 0) worker',
     to: 'if (hasChanged) worker',
     scenario: 'pool/key-in-order',
@@ -55,7 +55,7 @@ export const poolFaults = [
   },
   {
     name: 'spent-worker-leaves-with-its-jobs',
-    file: inPool('host/retirement.ts'),
+    file: inPool('host/workers/retirement.ts'),
     from: 'departure.isTearingDown || worker.state.lanes.hasLiveJob',
     to: 'departure.isTearingDown',
     scenario: 'pool/recycled-in-company',
@@ -63,7 +63,7 @@ export const poolFaults = [
   },
   {
     name: 'cancellation-is-not-sent',
-    file: inPool('host/cancellation.ts'),
+    file: inPool('host/jobs/cancellation.ts'),
     from: "worker.send({ type: 'cancel' });",
     to: '',
     scenario: 'pool/within-grace',
@@ -79,7 +79,7 @@ export const poolFaults = [
   },
   {
     name: 'host-sleeps-without-a-last-look',
-    file: inPool('host/collector.ts'),
+    file: inPool('host/results/collector.ts'),
     from: 'if (!wasSpinning) queue.announceSleep();\n    if (!this.collect() || this.willLook) return;',
     to: 'if (!this.collect() || this.willLook) return;\n    queue.announceSleep();',
     scenario: 'pool/in-turn',
@@ -119,7 +119,7 @@ export const poolFaults = [
   },
   {
     name: 'claimed-job-is-taken-back',
-    file: inPool('host/job-line.ts'),
+    file: inPool('host/jobs/job-line.ts'),
     from: 'if (!this.queue.withdraw(job.position)) return false;',
     to: 'this.queue.withdraw(job.position);',
     scenario: 'pool/overtaken',
@@ -127,7 +127,7 @@ export const poolFaults = [
   },
   {
     name: 'worker-is-ended-for-a-finished-job',
-    file: inPool('host/cancellation.ts'),
+    file: inPool('host/jobs/cancellation.ts'),
     from: 'if (!worker.state.lanes.condemn(job.id)) return false;',
     to: '',
     scenario: 'pool/ends-as-it-times-out',
@@ -159,7 +159,7 @@ export const poolFaults = [
   },
   {
     name: 'one-worker-is-woken-for-two-jobs',
-    file: inPool('host/waiting-jobs.ts'),
+    file: inPool('host/jobs/waiting-jobs.ts'),
     from: 'this.workers.wake(((common.tail - next) | 0) + spare);',
     to: 'this.workers.wake(1);',
     scenario: 'pool/behind-blocked',

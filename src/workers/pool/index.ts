@@ -1,5 +1,5 @@
 export type { JobSource, ThreadOptions, WorkerLike } from '../runtime/thread-types.js';
-export type { PoolStats, TimeStats } from './host/stats.js';
+export type { PoolStats, TimeStats } from './host/results/stats.js';
 export type {
   JobArgs,
   JobItem,

@@ -9,7 +9,7 @@ import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Calls, closed } from './calls.js';
 import { Dispatcher } from './host/dispatcher.js';
-import type { PoolStats } from './host/stats.js';
+import type { PoolStats } from './host/results/stats.js';
 import { BROADCAST_OPTIONS, CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS } from './option-names.js';
 import type {
   JobArgs,

@@ -6,7 +6,7 @@ import { SKIPPED, type StreamControl, type StreamDriver } from '../stream/feed.j
 import { settle } from '../stream/settle.js';
 import type { Source } from '../stream/source.js';
 import type { Watchers } from '../watchers.js';
-import { Group, type Job } from './host/job.js';
+import { Group, type Job } from './host/jobs/job.js';
 import type { PoolMapOptions, PoolRunOptions } from './options.js';
 
 /** What a `map` or `stream` needs of its pool. */

@@ -107,8 +107,18 @@ const SMALLER = [
   // Steps take no time here, so spinning would never end.
   { name: 'no spinning', file: 'support/spin.ts', from: 'isOn = this.allows();', to: 'isOn = false;' },
   // These timers could hide a lost wake-up.
-  { name: 'no load timer', file: `${POOL}/host/workers.ts`, from: 'SLOW_LOAD = 30_000;', to: 'SLOW_LOAD = Infinity;' },
-  { name: 'no stuck timer', file: `${POOL}/host/workers.ts`, from: 'Idle, STOP_PATIENCE,', to: 'Idle, Infinity,' },
+  {
+    name: 'no load timer',
+    file: `${POOL}/host/workers/workers.ts`,
+    from: 'SLOW_LOAD = 30_000;',
+    to: 'SLOW_LOAD = Infinity;',
+  },
+  {
+    name: 'no stuck timer',
+    file: `${POOL}/host/workers/workers.ts`,
+    from: 'Idle, STOP_PATIENCE,',
+    to: 'Idle, Infinity,',
+  },
   {
     name: 'endless patience',
     file: `${POOL}/worker/idle-first.ts`,
@@ -124,7 +134,7 @@ const SMALLER = [
   },
   {
     name: 'no table',
-    file: `${POOL}/host/worker-handle.ts`,
+    file: `${POOL}/host/workers/worker-handle.ts`,
     from: 'homeTable().buffer,\n      tableClock: homeTable().clock',
     to: 'undefined',
   },

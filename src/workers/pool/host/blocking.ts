@@ -5,10 +5,10 @@ import { TimedSpin } from '../../../sync/support/spin.js';
 import { cannotBlock, mayBlock } from '../../../sync/waiting/may-block.js';
 import { takeWaiting } from '../../runtime/threads.node.js';
 import type { JobQueue } from '../shared/job-queue.js';
-import type { Cancellation } from './cancellation.js';
-import { ANYWHERE, type Job, State } from './job.js';
-import type { WorkerHandle } from './worker-handle.js';
-import type { Workers } from './workers.js';
+import type { Cancellation } from './jobs/cancellation.js';
+import { ANYWHERE, type Job, State } from './jobs/job.js';
+import type { WorkerHandle } from './workers/worker-handle.js';
+import type { Workers } from './workers/workers.js';
 
 /** How often (ms) a blocked host looks for the end of a worker that is known to be ending. */
 const ENDING_INTERVAL = 1;

@@ -1,8 +1,8 @@
-import { afterUnlessIdle } from '../../../sync/support/clock.js';
-import { SPIN, TimedSpin } from '../../../sync/support/spin.js';
-import { nextTurn } from '../../../sync/support/timers.node.js';
-import { outsideCaller } from '../../runtime/outside-caller.js';
-import type { JobQueue } from '../shared/job-queue.js';
+import { afterUnlessIdle } from '../../../../sync/support/clock.js';
+import { SPIN, TimedSpin } from '../../../../sync/support/spin.js';
+import { nextTurn } from '../../../../sync/support/timers.node.js';
+import { outsideCaller } from '../../../runtime/outside-caller.js';
+import type { JobQueue } from '../../shared/job-queue.js';
 
 /**
  * While results keep coming and the queue holds work for a good while yet, the host collects them this often (ms).

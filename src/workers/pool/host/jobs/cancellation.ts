@@ -1,16 +1,16 @@
-import { offAbort, onAbort } from '../../../sync/support/abort.js';
-import { restack } from '../../../sync/support/call-site.js';
-import { after, sharedNow } from '../../../sync/support/clock.js';
-import { TimeoutError } from '../../../sync/support/errors.js';
-import { afterUserTime } from '../../../sync/support/user-clock.js';
-import { ABORTED, TIMED_OUT } from '../shared/lanes.js';
+import { offAbort, onAbort } from '../../../../sync/support/abort.js';
+import { restack } from '../../../../sync/support/call-site.js';
+import { after, sharedNow } from '../../../../sync/support/clock.js';
+import { TimeoutError } from '../../../../sync/support/errors.js';
+import { afterUserTime } from '../../../../sync/support/user-clock.js';
+import { ABORTED, TIMED_OUT } from '../../shared/lanes.js';
+import type { Timers } from '../timers.js';
+import type { Retirement } from '../workers/retirement.js';
+import type { WorkerHandle } from '../workers/worker-handle.js';
+import { STOP_PATIENCE } from '../workers/workers.js';
 import { type Job, State } from './job.js';
 import type { JobStates, JobWatcher } from './job-states.js';
-import type { Retirement } from './retirement.js';
-import type { Timers } from './timers.js';
 import type { WaitingJobs } from './waiting-jobs.js';
-import type { WorkerHandle } from './worker-handle.js';
-import { STOP_PATIENCE } from './workers.js';
 
 /** Ends jobs early: for a timeout, for an abort, or because they cannot run. */
 export class Cancellation implements JobWatcher {

@@ -1,15 +1,15 @@
-import { afterUnlessIdle, now } from '../../../sync/support/clock.js';
-import { TimeoutError, WorkerCrashedError } from '../../../sync/support/errors.js';
-import { outsideCaller } from '../../runtime/outside-caller.js';
-import { BUNDLER_RECIPE } from '../../runtime/recipes.js';
-import type { Ending, Thread } from '../../runtime/thread-types.js';
-import type { PoolSettings } from '../settings.js';
-import type { JobQueue } from '../shared/job-queue.js';
-import { ASLEEP, LOOKING, SPENT, STARTING } from '../shared/worker-state.js';
-import type { Diagnostics } from './diagnostics.js';
-import type { Job } from './job.js';
-import { hasTransfers } from './payload.js';
-import { Timers } from './timers.js';
+import { afterUnlessIdle, now } from '../../../../sync/support/clock.js';
+import { TimeoutError, WorkerCrashedError } from '../../../../sync/support/errors.js';
+import { outsideCaller } from '../../../runtime/outside-caller.js';
+import { BUNDLER_RECIPE } from '../../../runtime/recipes.js';
+import type { Ending, Thread } from '../../../runtime/thread-types.js';
+import type { PoolSettings } from '../../settings.js';
+import type { JobQueue } from '../../shared/job-queue.js';
+import { ASLEEP, LOOKING, SPENT, STARTING } from '../../shared/worker-state.js';
+import type { Job } from '../jobs/job.js';
+import { hasTransfers } from '../jobs/payload.js';
+import type { Diagnostics } from '../results/diagnostics.js';
+import { Timers } from '../timers.js';
 import { type EndReason, type WorkerEvents, WorkerHandle } from './worker-handle.js';
 
 /** Nobody announces that the last waiting job has started, so an overdue worker is looked at again after this (ms). */

@@ -1,13 +1,13 @@
-import { PriorityQueue } from '../../priority-queue.js';
-import { isAhead } from '../shared/job-header.js';
-import { type JobQueue, MAX_POSTED, SLOTS, TAKEN_BACK, UNCLAIMED } from '../shared/job-queue.js';
-import { copy, type Memory } from '../shared/memory.js';
+import { PriorityQueue } from '../../../priority-queue.js';
+import { isAhead } from '../../shared/job-header.js';
+import { type JobQueue, MAX_POSTED, SLOTS, TAKEN_BACK, UNCLAIMED } from '../../shared/job-queue.js';
+import { copy, type Memory } from '../../shared/memory.js';
+import type { WorkerHandle } from '../workers/worker-handle.js';
+import type { Workers } from '../workers/workers.js';
 import { type Job, State } from './job.js';
 import type { JobStates } from './job-states.js';
 import { copyOut, discard, type HeldCargo, hasCargo, hold } from './payload.js';
 import type { SharedObjects } from './shared-objects.js';
-import type { WorkerHandle } from './worker-handle.js';
-import type { Workers } from './workers.js';
 
 const NEEDS_MESSAGE = -2;
 

@@ -1,5 +1,5 @@
-import type { SharedIds } from '../shared/values/encoder.js';
-import type { WorkerHandle } from './worker-handle.js';
+import type { SharedIds } from '../../shared/values/encoder.js';
+import type { WorkerHandle } from '../workers/worker-handle.js';
 
 interface Entry {
   id: number;

@@ -1,13 +1,13 @@
-import { now } from '../../../sync/support/clock.js';
-import { readingAt } from '../../../sync/support/clock-offset.js';
-import { homeTable, LAYOUT } from '../../../sync/threads/this-thread.js';
-import { PriorityQueue } from '../../priority-queue.js';
-import type { Ending, Greeting, Thread } from '../../runtime/thread-types.js';
-import { openLine, takeWaiting } from '../../runtime/threads.node.js';
-import type { PoolSettings } from '../settings.js';
-import type { Assignment, HostMessage, NoticeMessage, Welcome } from '../shared/messages.js';
-import { WorkerState } from '../shared/worker-state.js';
-import { Group, type Job } from './job.js';
+import { now } from '../../../../sync/support/clock.js';
+import { readingAt } from '../../../../sync/support/clock-offset.js';
+import { homeTable, LAYOUT } from '../../../../sync/threads/this-thread.js';
+import { PriorityQueue } from '../../../priority-queue.js';
+import type { Ending, Greeting, Thread } from '../../../runtime/thread-types.js';
+import { openLine, takeWaiting } from '../../../runtime/threads.node.js';
+import type { PoolSettings } from '../../settings.js';
+import type { Assignment, HostMessage, NoticeMessage, Welcome } from '../../shared/messages.js';
+import { WorkerState } from '../../shared/worker-state.js';
+import { Group, type Job } from '../jobs/job.js';
 import { ResultStreams } from './result-streams.js';
 
 /** Why a worker takes no more jobs. */

@@ -1,15 +1,15 @@
-import { isAhead } from '../shared/job-header.js';
-import { JobQueue } from '../shared/job-queue.js';
-import type { Memory } from '../shared/memory.js';
-import { cloneFailure } from '../shared/values/pack.js';
-import { ASLEEP, assigned, LOOKING } from '../shared/worker-state.js';
+import { isAhead } from '../../shared/job-header.js';
+import { JobQueue } from '../../shared/job-queue.js';
+import type { Memory } from '../../shared/memory.js';
+import { cloneFailure } from '../../shared/values/pack.js';
+import { ASLEEP, assigned, LOOKING } from '../../shared/worker-state.js';
+import type { WorkerHandle } from '../workers/worker-handle.js';
+import type { Workers } from '../workers/workers.js';
 import { ANYWHERE, type Job, State } from './job.js';
 import { JobLine } from './job-line.js';
 import type { JobStates } from './job-states.js';
 import { canCopyTransfers, copyTransfers, type HeldCargo, hasTransfers, toAssignment } from './payload.js';
 import type { SharedObjects } from './shared-objects.js';
-import type { WorkerHandle } from './worker-handle.js';
-import type { Workers } from './workers.js';
 
 /**
  * The jobs that have not started. Each stands in a line, or has been sent to a free worker by message. Any worker takes

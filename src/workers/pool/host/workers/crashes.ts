@@ -1,7 +1,7 @@
-import { WorkerCrashedError } from '../../../sync/support/errors.js';
-import type { Ending } from '../../runtime/thread-types.js';
-import { type Job, State } from './job.js';
-import type { JobStates } from './job-states.js';
+import { WorkerCrashedError } from '../../../../sync/support/errors.js';
+import type { Ending } from '../../../runtime/thread-types.js';
+import { type Job, State } from '../jobs/job.js';
+import type { JobStates } from '../jobs/job-states.js';
 import type { WorkerHandle } from './worker-handle.js';
 
 /** Rejects a job that has ended with its worker. */

@@ -1,7 +1,7 @@
-import { messageOf } from '../../../sync/support/checks.js';
-import { pace } from '../../../sync/support/pace.js';
-import { warn } from '../../../sync/support/warn.js';
-import { CallerContext } from '../../runtime/context.node.js';
+import { messageOf } from '../../../../sync/support/checks.js';
+import { pace } from '../../../../sync/support/pace.js';
+import { warn } from '../../../../sync/support/warn.js';
+import { CallerContext } from '../../../runtime/context.node.js';
 
 // The caller's own functions. They are never called from within the host's steps, since they may call the pool.
 

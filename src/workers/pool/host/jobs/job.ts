@@ -1,6 +1,6 @@
-import type { Linked, PriorityQueue } from '../../priority-queue.js';
-import type { JobHeader } from '../shared/job-header.js';
-import type { ReportListener } from './listeners.js';
+import type { Linked, PriorityQueue } from '../../../priority-queue.js';
+import type { JobHeader } from '../../shared/job-header.js';
+import type { ReportListener } from '../results/listeners.js';
 import type { Payload } from './payload.js';
 
 /** Where a job is. job-states.ts makes every change. */

@@ -1,9 +1,9 @@
-import { sharedNow } from '../../../sync/support/clock.js';
-import { type Channel, channelOf } from '../../runtime/channels.node.js';
-import { outsideCaller } from '../../runtime/outside-caller.js';
-import type { NoticeHeader } from '../shared/messages.js';
-import type { Job } from './job.js';
-import type { EndReason, WorkerHandle } from './worker-handle.js';
+import { sharedNow } from '../../../../sync/support/clock.js';
+import { type Channel, channelOf } from '../../../runtime/channels.node.js';
+import { outsideCaller } from '../../../runtime/outside-caller.js';
+import type { NoticeHeader } from '../../shared/messages.js';
+import type { Job } from '../jobs/job.js';
+import type { EndReason, WorkerHandle } from '../workers/worker-handle.js';
 
 function publish(events: [Channel, object][]): void {
   for (const [channel, event] of events) channel.publish(event);

@@ -1,10 +1,10 @@
-import { clone, discardSealed, type Sealed, seal } from '../../runtime/clone.node.js';
-import type { JobHeader } from '../shared/job-header.js';
-import { MAX_POSTED } from '../shared/job-queue.js';
-import { copy, type Memory } from '../shared/memory.js';
-import type { Assignment } from '../shared/messages.js';
-import type { Cargo } from '../shared/values/encoder.js';
-import { cloneFailure } from '../shared/values/pack.js';
+import { clone, discardSealed, type Sealed, seal } from '../../../runtime/clone.node.js';
+import type { JobHeader } from '../../shared/job-header.js';
+import { MAX_POSTED } from '../../shared/job-queue.js';
+import { copy, type Memory } from '../../shared/memory.js';
+import type { Assignment } from '../../shared/messages.js';
+import type { Cargo } from '../../shared/values/encoder.js';
+import { cloneFailure } from '../../shared/values/pack.js';
 import { returnBuffer, snapshot, takeBuffer } from './spare-buffers.js';
 
 // A job's arguments while they wait on the host. Each job has memory of its own, so that none keeps another's alive.

@@ -1,12 +1,12 @@
-import { sharedNow } from '../../../sync/support/clock.js';
-import { SKIPPED } from '../../stream/feed.js';
-import type { FailedGroups } from '../shared/failed-groups.js';
-import { JOB_ID_MASK } from '../shared/job-header.js';
-import type { NoticeHeader } from '../shared/messages.js';
-import type { Diagnostics } from './diagnostics.js';
+import { sharedNow } from '../../../../sync/support/clock.js';
+import { SKIPPED } from '../../../stream/feed.js';
+import type { FailedGroups } from '../../shared/failed-groups.js';
+import { JOB_ID_MASK } from '../../shared/job-header.js';
+import type { NoticeHeader } from '../../shared/messages.js';
+import type { Diagnostics } from '../results/diagnostics.js';
+import type { WorkerHandle } from '../workers/worker-handle.js';
 import { ANYWHERE, type Job, State } from './job.js';
 import { discard } from './payload.js';
-import type { WorkerHandle } from './worker-handle.js';
 
 // Every change of a job's state. The caller hears exactly once, since only one step leads into Abandoned or Done from
 // the states above them.

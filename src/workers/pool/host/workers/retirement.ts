@@ -1,9 +1,9 @@
-import { messageOf } from '../../../sync/support/checks.js';
-import { after } from '../../../sync/support/clock.js';
-import { TimeoutError, WorkerCrashedError } from '../../../sync/support/errors.js';
-import { afterUserTime } from '../../../sync/support/user-clock.js';
-import { outsideCaller } from '../../runtime/outside-caller.js';
-import type { Job } from './job.js';
+import { messageOf } from '../../../../sync/support/checks.js';
+import { after } from '../../../../sync/support/clock.js';
+import { TimeoutError, WorkerCrashedError } from '../../../../sync/support/errors.js';
+import { afterUserTime } from '../../../../sync/support/user-clock.js';
+import { outsideCaller } from '../../../runtime/outside-caller.js';
+import type { Job } from '../jobs/job.js';
 import type { EndReason, WorkerHandle } from './worker-handle.js';
 import type { Workers } from './workers.js';
 

@@ -1,6 +1,6 @@
-import { WorkerCrashedError } from '../../../sync/support/errors.js';
-import { nextTurn } from '../../../sync/support/timers.node.js';
-import type { Ending } from '../../runtime/thread-types.js';
+import { WorkerCrashedError } from '../../../../sync/support/errors.js';
+import { nextTurn } from '../../../../sync/support/timers.node.js';
+import type { Ending } from '../../../runtime/thread-types.js';
 
 /**
  * The `ReadableStream`s that one worker has transferred to the host. It still feeds them, and the runtime leaves their
