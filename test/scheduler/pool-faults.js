@@ -160,8 +160,8 @@ export const poolFaults = [
   {
     name: 'one-worker-is-woken-for-two-jobs',
     file: inPool('host/jobs/waiting-jobs.ts'),
-    from: 'this.workers.wake(((common.tail - next) | 0) + spare);',
-    to: 'this.workers.wake(1);',
+    from: 'this.waking.wake(((common.tail - next) | 0) + spare);',
+    to: 'this.waking.wake(1);',
     scenario: 'pool/behind-blocked',
     verdict: ASLEEP,
   },

@@ -52,7 +52,7 @@ export class Blocking {
   /** Throws if `job` could not be waited for. */
   check(job: Job): void {
     if (!mayBlock(this.queue.hostWord)) throw cannotBlock('pool.runSync');
-    if (this.workers.isGrowing)
+    if (this.workers.isStarting)
       throw new TypeError("pool.runSync() cannot be called in the pool's own source function");
     if (!this.canStart(job)) throw cannotStart();
   }

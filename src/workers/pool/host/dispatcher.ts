@@ -22,9 +22,12 @@ import { Intake } from './results/intake.js';
 import { reportError } from './results/listeners.js';
 import type { PoolStats } from './results/stats.js';
 import { blame, loseJob } from './workers/crashes.js';
+import { Growth, type StartFailure } from './workers/growth.js';
+import { Idling } from './workers/idling.js';
 import { Retirement } from './workers/retirement.js';
-import type { EndReason, WorkerHandle } from './workers/worker-handle.js';
-import { type StartFailure, Workers, type WorkersEvents } from './workers/workers.js';
+import { Waking } from './workers/waking.js';
+import type { WorkerHandle } from './workers/worker-handle.js';
+import { Workers, type WorkersEvents } from './workers/workers.js';
 
 /** During a burst of calls that never yields, the host looks after its workers whenever it has taken so many bytes. */
 const BURST_BYTES = 32_768;
@@ -42,6 +45,8 @@ export class Dispatcher implements WorkersEvents {
   private readonly retirement: Retirement;
   private readonly states: JobStates;
   private readonly workers: Workers;
+  private readonly growth: Growth;
+  private readonly idling: Idling;
   private readonly waiting: WaitingJobs;
   private readonly intake: Intake;
   private readonly cancellation: Cancellation;
@@ -67,8 +72,18 @@ export class Dispatcher implements WorkersEvents {
     this.retirement = new Retirement(workers, settings.teardown, (error) => this.report(error), refresh);
     this.states = states;
     this.workers = workers;
+    this.growth = new Growth(workers, settings.size, refresh);
+    this.idling = new Idling(workers, this.retirement, settings.idleTimeout, refresh);
+    const waking = new Waking(workers.active, settings.lanes > 1 ? queue.freeWorkers : undefined);
     this.sharedObjects = new SharedObjects(workers.active);
-    this.waiting = new WaitingJobs(queue, workers, states, this.sharedObjects, !settings.launcher.mayMissGreeting);
+    this.waiting = new WaitingJobs(
+      queue,
+      workers,
+      waking,
+      states,
+      this.sharedObjects,
+      !settings.launcher.mayMissGreeting,
+    );
     this.intake = new Intake(states, this.waiting, this.retirement);
     this.cancellation = states.watcher = new Cancellation(
       states,
@@ -155,7 +170,7 @@ export class Dispatcher implements WorkersEvents {
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
   whenReady(options: WaitOptions | undefined): Promise<void> {
     this.workers.minimum = Math.max(1, this.settings.minSize);
-    this.workers.tryAgain();
+    this.growth.tryAgain();
     const ready = this.readiness.wait(options);
     this.refresh();
     return ready;
@@ -223,6 +238,7 @@ export class Dispatcher implements WorkersEvents {
   }
 
   leaving(worker: WorkerHandle): void {
+    this.growth.noteLeaving(worker);
     const { endReason, broadcasts } = worker;
     const isOrderly = endReason === 'idle' || endReason === 'recycled' || endReason === 'closed';
     for (const job of broadcasts) {
@@ -255,10 +271,6 @@ export class Dispatcher implements WorkersEvents {
     this.refresh();
   }
 
-  retire(worker: WorkerHandle, reason: EndReason): void {
-    this.retirement.retire(worker, reason);
-  }
-
   report(error: Error): void {
     reportError(this.settings.onError, error);
   }
@@ -275,8 +287,9 @@ export class Dispatcher implements WorkersEvents {
     const untold = blame(this.states, worker);
     for (const job of worker.owed.values()) this.loseOwed(worker, job);
     this.retirement.forget(worker);
+    this.workers.remove(worker);
     // A failure to load is told by `grow`, and so is one that keeps jobs waiting until the tries are used up.
-    const isFalseStart = this.workers.remove(worker) && (this.states.waiting > 0 || !worker.state.isReady);
+    const isFalseStart = this.growth.noteGone(worker) && (this.states.waiting > 0 || !worker.state.isReady);
     if (untold !== undefined && !isFalseStart) this.report(untold);
   }
 
@@ -293,11 +306,16 @@ export class Dispatcher implements WorkersEvents {
     workers.alive.forEach(this.intake.takeOutbox);
     this.cancellation.startTimers();
     // A spent worker may have been counted on for a job.
-    if (workers.retireSpent() || wakeAll) return this.manage(true);
+    if (this.retirement.retireSpent() || wakeAll) return this.manage(true);
     const awaited = this.states.unsettled + this.room.size + this.readiness.size + this.idleCallbacks.length;
-    if (awaited > 0 || this.isEnding || !workers.isAtRest) return this.manage(false);
+    if (awaited > 0 || this.isEnding || !this.isAtRest) return this.manage(false);
     this.keepAlive.hold(false);
     return true;
+  }
+
+  /** Whether the workers need nothing from the host until a timer or the end of one of them says so. */
+  private get isAtRest(): boolean {
+    return this.retirement.size === 0 && !this.growth.isUndecided && this.idling.isTimerInTime;
   }
 
   /** Does what follows from the outcomes, or from any other change if `wakeAll`. */
@@ -316,8 +334,8 @@ export class Dispatcher implements WorkersEvents {
 
     const isBusy = states.unsettled > 0;
     const isClosing = this.onClosed !== undefined && !isBusy;
-    if (wakeAll || isClosing || !workers.isAtRest)
-      workers.endIdle(isClosing, states.waiting > states.pinned, this.waiting.wantedPlaces);
+    if (wakeAll || isClosing || !this.idling.isTimerInTime)
+      this.idling.endIdle(isClosing, states.waiting > states.pinned, this.waiting.wantedPlaces);
     const isOver = !isBusy && workers.active.length === 0 && workers.haveEnded;
     this.keepAlive.hold(isBusy || this.readiness.size > 0 || (isClosing && !isOver));
     if (!isBusy && this.idleCallbacks.length > 0) for (const callback of this.idleCallbacks.splice(0)) callback();
@@ -330,7 +348,7 @@ export class Dispatcher implements WorkersEvents {
 
   private grow(): void {
     const { waiting, pinned } = this.states;
-    const failure = this.workers.grow(waiting - pinned, pinned === 0 ? NO_PLACES : this.waiting.wantedPlaces);
+    const failure = this.growth.grow(waiting - pinned, pinned === 0 ? NO_PLACES : this.waiting.wantedPlaces);
     if (failure !== undefined) this.failToStart(failure);
   }
 

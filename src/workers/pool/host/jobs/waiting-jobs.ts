@@ -3,6 +3,7 @@ import { JobQueue } from '../../shared/job-queue.js';
 import type { Memory } from '../../shared/memory.js';
 import { cloneFailure } from '../../shared/values/pack.js';
 import { ASLEEP, assigned, LOOKING } from '../../shared/worker-state.js';
+import type { Waking } from '../workers/waking.js';
 import type { WorkerHandle } from '../workers/worker-handle.js';
 import type { Workers } from '../workers/workers.js';
 import { ANYWHERE, type Job, State } from './job.js';
@@ -28,6 +29,7 @@ export class WaitingJobs {
   constructor(
     queue: JobQueue,
     private readonly workers: Workers,
+    private readonly waking: Waking,
     private readonly states: JobStates,
     private readonly shared: SharedObjects,
     private readonly trustsStarters: boolean,
@@ -94,7 +96,7 @@ export class WaitingJobs {
       if (other === undefined || other.priority >= job.priority || (worker.state.isReady && hasTransfers(other)))
         continue;
       const isInTheWay =
-        job.place === ANYWHERE ? workers.free < common.queue.length + common.held.size : job.place === worker.place;
+        job.place === ANYWHERE ? this.waking.free < common.queue.length + common.held.size : job.place === worker.place;
       if (isInTheWay) this.reclaim(worker);
     }
   }
@@ -127,7 +129,7 @@ export class WaitingJobs {
     for (const worker of this.workers.active) {
       const job = worker.assigned;
       if (job === undefined || worker.state.isReady || hasTransfers(job)) continue;
-      spare ??= this.workers.readyAndFree - this.common.queue.length;
+      spare ??= this.waking.readyAndFree - this.common.queue.length;
       if (spare-- <= 0) return;
       this.reclaim(worker);
     }
@@ -148,7 +150,7 @@ export class WaitingJobs {
       const allAwake = !isUnsure && ((before - next) | 0) >= this.workers.active.length;
       // A worker with pinned jobs may take one of those instead.
       const spare = Math.min(this.states.pinned, this.pinned.size);
-      if (!allAwake && next !== common.tail) this.workers.wake(((common.tail - next) | 0) + spare);
+      if (!allAwake && next !== common.tail) this.waking.wake(((common.tail - next) | 0) + spare);
     }
   }
 
@@ -214,7 +216,7 @@ export class WaitingJobs {
       const own = this.pinned.get(place)?.first;
       return own === undefined || isAhead(job, own);
     };
-    const worker = this.workers.engage(assigned(job.id), this.common.queue.length, orStarting, hasNoEarlierJob);
+    const worker = this.waking.engage(assigned(job.id), this.common.queue.length, orStarting, hasNoEarlierJob);
     if (worker === undefined) return false;
     if (canCopy && !worker.state.isReady) copyTransfers(job);
     this.send(job, worker);

@@ -3,6 +3,7 @@ import { after } from '../../../../sync/support/clock.js';
 import { TimeoutError, WorkerCrashedError } from '../../../../sync/support/errors.js';
 import { afterUserTime } from '../../../../sync/support/user-clock.js';
 import { outsideCaller } from '../../../runtime/outside-caller.js';
+import { SPENT } from '../../shared/worker-state.js';
 import type { Job } from '../jobs/job.js';
 import type { EndReason, WorkerHandle } from './worker-handle.js';
 import type { Workers } from './workers.js';
@@ -42,6 +43,14 @@ export class Retirement {
   retire(worker: WorkerHandle, reason: EndReason): void {
     worker.endReason ??= reason;
     this.advance(worker, this.departureOf(worker));
+  }
+
+  /** Retires those that have said that they are due for it. Returns whether there was one. */
+  retireSpent(): boolean {
+    const { active } = this.workers;
+    const count = active.length;
+    for (let at = count - 1; at >= 0; at--) if (active[at].state.status === SPENT) this.retire(active[at], 'recycled');
+    return active.length < count;
   }
 
   /** Ends `worker` for `job`, once its other jobs have finished or that job's grace is over, and then calls `onEnding`. */
