@@ -179,7 +179,7 @@ export const harmlessInPrimitives = {
     [EXTRA_CHECK]: ['#claimNode: swap with the next: for (let node = bucket, end = Math.min(bucket + NEARBY *'],
     'The node has no value and is in no bucket, and both steps come before it gets a new key.': [
       '#free: swap with the next: buckets.freeKey(node);',
-      '#free: swap with the next: if (evicts || values.hasExpiries) recency.leave(node);',
+      '#free: swap with the next: recency.leave(node);',
     ],
   },
   'map/values.ts': {

@@ -35,7 +35,7 @@ export const targets = new Map([
   ...inFolder('messages/', /^channel/, ['ending', 'receiver', 'senders']),
   ...inFolder('map/', /^map\/[^/]+$/, ['blocks', 'buckets']),
   ...inFolder('map/', /^map/, ['key-locks', 'store', 'values']),
-  ...inFolder('map/', /^map\/(evict|ttl)/, ['recency', 'room']),
+  ...inFolder('map/', /^map\/(evict|ttl)/, ['node-set', 'recency', 'room']),
   ...inFolder('../workers/pool/', /^pool/, [
     ...['backlog', 'failed-groups', 'free-workers', 'job-queue', 'lanes', 'outbox', 'worker-state'].map(
       (name) => `shared/${name}`,

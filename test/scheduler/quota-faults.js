@@ -44,7 +44,23 @@ export const quotaFaults = [
       /is full/,
     ],
   ]),
+  ...inFile('map/node-set.ts', [
+    [
+      'word-is-used-before-it-is-counted',
+      'if (this.#hasAbove(level)) this.#raise(level + 1, above, 1);',
+      'if (this.#hasAbove(level)) return void (add(words, at, amount) === 0 && this.#raise(level + 1, above, 1));',
+      'map/evict/first-and-last-entry+death',
+      /hidden from eviction/,
+    ],
+    [
+      'word-is-counted-twice',
+      'add(words, at, amount) !== 0 &&',
+      'add(words, at, amount) !== 0 && false &&',
+      'map/evict/first-and-last-entry',
+      /count has leaked/,
+    ],
+  ]),
   ...inFile('map/room.ts', [
-    ['eviction-does-not-wait-for-a-write', 'naps === MAX_NAPS', 'true', 'map/evict/only-entry', /is full/],
+    ['eviction-does-not-wait-for-a-write', 'now() >= this.#deadline', 'true', 'map/evict/only-entry', /is full/],
   ]),
 ];

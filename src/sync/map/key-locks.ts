@@ -265,7 +265,7 @@ export class KeyLocks {
 
   #free(node: number): void {
     this.#buckets.freeKey(node);
-    if (this.#evicts || this.#values.hasExpiries) this.#recency.leave(node);
+    this.#recency.leave(node);
     this.#values.renew(node);
     store(this.#words, node + LOCK, 0);
   }

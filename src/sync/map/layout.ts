@@ -1,7 +1,7 @@
 // A SharedMap's memory. "State that survives a death" in docs/architecture.md says how its parts work together.
 //
-// In order: a header, the nodes, a queue for each node, a stamp and a guard's flag for each, an
-// expiry for each of their cells, two words for each block, the blocks, and a ledger.
+// In order: a header, the nodes, a queue for each node, a stamp and a guard's flag for each, the set of those that may
+// be dropped, an expiry for each of their cells, two words for each block, the blocks, and a ledger.
 
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
@@ -17,9 +17,7 @@ export const NAP = 3;
 // Reads look at these, so they have a cache line of their own.
 /** 1 from before the first write with an expiry. */
 export const HAS_EXPIRIES = 16;
-/** No node from this index on has ever had a stamp. It spares the hand the nodes that are kept in reserve. */
-export const USES_END = 17;
-export const USE_COUNT = 18;
+export const USE_COUNT = 17;
 export const FIRST_NODE = 32;
 
 // A node stands for one key that has a value or is locked. It goes by the index of its first word, which is never 0.
@@ -50,6 +48,9 @@ export const SHORT_KEY_BYTES = 40;
 export const SPARE_NODES = 65_536;
 export const SPARE_BYTES = 0x40_0000;
 
+/** How many words of a set of nodes one word above them counts. See node-set.ts. */
+export const FAN_OUT = 16;
+
 const MIN_BUCKETS = 1024;
 const MIN_BLOCK = 64;
 const MAX_BLOCK = 256;
@@ -75,12 +76,19 @@ export interface MapLayout {
   nodesEnd: number;
   usesAt: number;
   guardsAt: number;
+  droppableAt: number;
+  /** How many words each level of that set has, from the lowest up. */
+  droppableLevels: number[];
   expiriesAt: number;
   blocks: number;
   blockBytes: number;
   blockWordsAt: number;
   blocksAt: number;
   byteLength: number;
+}
+
+function levelsOver(length: number): number[] {
+  return length === 1 ? [1] : [length, ...levelsOver(Math.ceil(length / FAN_OUT))];
 }
 
 export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
@@ -92,9 +100,24 @@ export function layoutOf({ capacity, maxBytes }: MapSettings): MapLayout {
   const nodesEnd = FIRST_NODE + nodes * NODE;
   const usesAt = nodesEnd + nodes * FAIR_QUEUE_WORDS;
   const guardsAt = usesAt + nodes;
-  const expiriesAt = 2 * Math.ceil((guardsAt + nodes / 4) / 2);
+  const droppableAt = guardsAt + Math.ceil(nodes / 4);
+  const droppableLevels = levelsOver(Math.ceil(nodes / 32));
+  const expiriesAt = 2 * Math.ceil(droppableLevels.reduce((at, length) => at + length, droppableAt) / 2);
   const blockWordsAt = expiriesAt + 4 * nodes;
   const blocksAt = blockWordsAt + 2 * blocks;
   const byteLength = (blocksAt + LEDGER_WORDS) * 4 + blocks * blockBytes;
-  return { buckets, nodesEnd, usesAt, guardsAt, expiriesAt, blocks, blockBytes, blockWordsAt, blocksAt, byteLength };
+  return {
+    buckets,
+    nodesEnd,
+    usesAt,
+    guardsAt,
+    droppableAt,
+    droppableLevels,
+    expiriesAt,
+    blocks,
+    blockBytes,
+    blockWordsAt,
+    blocksAt,
+    byteLength,
+  };
 }

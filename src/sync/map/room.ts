@@ -1,5 +1,5 @@
 import { load, wait } from '../support/atomics.js';
-import { sharedNow } from '../support/clock.js';
+import { now, sharedNow } from '../support/clock.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 import type { KeyLocks } from './key-locks.js';
@@ -12,8 +12,8 @@ const FEWEST_LOOKS = 2;
 const MOST_LOOKS = 256;
 /** After so many entries that could not be dropped, any that can will do. */
 const MAX_PICKS = 8;
-/** A write waits so often, for about a second in all, for entries that other threads are writing or dropping. */
-const MAX_NAPS = 100;
+/** A write waits so many ms for entries that other threads are writing or dropping. Each nap is a step longer. */
+const MAX_WAIT = 1000;
 const NAP_STEP = 0.2;
 
 /** Drops entries to make room for a write: those that have expired, and in a cache those that were little used. */
@@ -29,6 +29,8 @@ export class Room {
   /** As of the last search, nothing expires before this time while EXPIRY_WRITES stays at that count. */
   #earliest = 0;
   #expiryWrites = 0;
+  /** When the write that is under way stops waiting. */
+  #deadline = 0;
 
   constructor(region: Region, recency: Recency, locks: KeyLocks, values: Values) {
     this.#words = region.words;
@@ -56,11 +58,12 @@ export class Room {
 
   /**
    * Follows a `dropOne` that found nothing. Unless guards have the room that the write needs, what is in its way is only
-   * held for a moment. Then it naps, and returns true.
+   * held for a moment. Then it naps, and returns true. `naps` says how often this write has done so.
    */
   awaitWriters(node: number, payload: Payload, naps: number): boolean {
     const [recency, values] = [this.#recency, this.#values];
-    if (!this.#evicts || naps === MAX_NAPS) return false;
+    if (naps === 0) this.#deadline = now() + MAX_WAIT;
+    if (!this.#evicts || now() >= this.#deadline) return false;
     const guarded: number[] = [];
     recency.search(Infinity, (other) => {
       if (other !== node && recency.isGuarded(other) && values.has(other)) guarded.push(other);
@@ -70,8 +73,8 @@ export class Room {
     // Two writes could each wait for the value that the other is about to replace.
     if (!recency.isGuarded(node) && values.has(node)) values.set(node, NO_VALUE, Infinity);
     const ms = naps * NAP_STEP;
-    const until = sharedNow() + ms;
-    if (!wait(this.#words, NAP, 0, ms)) while (sharedNow() < until);
+    const until = now() + ms;
+    if (!wait(this.#words, NAP, 0, ms)) while (now() < until);
     return true;
   }
 

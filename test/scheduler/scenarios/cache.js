@@ -1,17 +1,19 @@
 import assert from 'node:assert/strict';
 import { inTurn, later } from './common.js';
-import { checkSpace, LONG, numberOf, valueFor } from './map-checks.js';
+import { checkCounts, checkSpace, LONG, numberOf, valueFor } from './map-checks.js';
 
 /** Each key only ever has the value of its place here. */
 const KEYS = ['a', 'b', LONG, 'c', 'd'];
 const valueOfKey = (key) => valueFor(KEYS.indexOf(key) + 1);
 
-/** It begins with the `keys`. As in shared-map.js, all keys collide. */
+/** It begins with the `keys`. As in shared-map.js, all keys collide, unless it is given more `buckets`. */
 const cacheOf =
   (options, ...keys) =>
   ({ SharedMap, attach, descriptorOf, words }) => {
-    const map = new SharedMap({ maxBytes: 500, ...options });
-    Object.assign(descriptorOf(map).settings, { seed: [1, 2], buckets: 1 });
+    const { buckets = 1, maxBytes = 500, ...rest } = options;
+    // The memory is made for one bucket, so further ones take the place of bytes.
+    const map = new SharedMap({ maxBytes: maxBytes + 100 * (buckets - 1), ...rest });
+    Object.assign(descriptorOf(map).settings, { seed: [1, 2], buckets, maxBytes });
     const handle = attach({ ...map });
     for (const key of keys) handle.setSync(key, valueOfKey(key));
     return { map, limit: words(1).fill(options.capacity) };
@@ -42,6 +44,7 @@ const keeps =
 
 function check(shared, t) {
   const { map, limit } = shared;
+  checkCounts(shared, t);
   reads(...KEYS)(shared);
   assert.ok(map.size <= limit[0] && map.size >= [...map.keys()].length, 'the size is wrong');
   // What was there must make way for new keys, whoever has died with it.
@@ -88,6 +91,13 @@ export const cache = [
       shared.map.clear();
       check(shared, t);
     },
+  },
+  {
+    // With so many nodes, their set has a second level. Its one word in use goes to and from 0.
+    name: 'map/evict/first-and-last-entry',
+    setup: cacheOf({ capacity: 2, evict: true, buckets: 21 }),
+    threads: [inTurn(sets('a'), ({ map }) => map.deleteSync('a')), sets('b')],
+    mortal: [1, 2],
   },
   {
     name: 'map/evict/holder-is-dead',
