@@ -7,8 +7,10 @@ import { afterUserTime } from '../../sync/support/user-clock.js';
 import { createLimiter } from '../limiter/create.js';
 import { RedisUnavailableError } from './errors.js';
 
-/** The wait for an answer is made of so many timers. A thread that is too busy to read it delays only one of them. */
-const WAIT_STEPS = 10;
+/** The wait for an answer goes in steps of this share of it. A thread that is too busy to read it delays only one. */
+const STEP_SHARE = 0.1;
+/** A coarse timer, as on Windows, is late by less than this (ms). A longer delay means a busy thread, and does not count. */
+const BUSY_AFTER = 20;
 
 export function checkClientAndKey(client: { evalsha?: unknown } | undefined, key: unknown): void {
   if (typeof client?.evalsha !== 'function') throw wrongType('client', 'an ioredis client', client);
@@ -19,11 +21,17 @@ export function checkClientAndKey(client: { evalsha?: unknown } | undefined, key
 export function answerOf<T>(command: Promise<T>, patience: number): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     let cancel: () => void;
-    const wait = (steps: number): void => {
-      if (steps === 0) resolve(undefined);
-      else cancel = after(patience / WAIT_STEPS, () => wait(steps - 1));
+    const wait = (left: number): void => {
+      const step = Math.min(patience * STEP_SHARE, left);
+      const due = now() + step;
+      cancel = after(step, () => {
+        const late = now() - due;
+        const spent = step + (late < BUSY_AFTER ? late : 0);
+        if (spent < left) wait(left - spent);
+        else resolve(undefined);
+      });
     };
-    wait(WAIT_STEPS);
+    wait(patience);
     command.finally(() => cancel()).then(resolve, reject);
   });
 }
