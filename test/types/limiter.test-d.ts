@@ -1,5 +1,6 @@
 import type { LimitFunction } from 'p-limit';
 import { createLimiter, type Limiter, limitFunction, type PermitSource, RateLimit } from 'threadgate';
+import { limitFunction as pLimitFunction } from 'threadgate/limiter';
 import { expectTypeOf, test } from 'vitest';
 
 declare const permits: PermitSource;
@@ -25,6 +26,23 @@ test('a rate is plain or a source, and a cost follows the item', () => {
   limit.map(['a'], (item) => item, { cost: (item) => item.length });
   // @ts-expect-error a rate for each key is always plain
   createLimiter({ ratePerKey: { take: async () => {} } });
+});
+
+test('a limited function may use its this', () => {
+  const client = {
+    token: 'abc',
+    declared: limitFunction(function (this: { token: string }, count: number) {
+      return this.token.repeat(count);
+    }, 1),
+    undeclared: pLimitFunction(
+      async function (): Promise<string> {
+        return this.token;
+      },
+      { concurrency: 1 },
+    ),
+  };
+  expectTypeOf(client.declared(2)).toEqualTypeOf<Promise<string>>();
+  expectTypeOf(client.undeclared()).toEqualTypeOf<Promise<string>>();
 });
 
 test('arguments and results follow the function', () => {

@@ -16,7 +16,10 @@ export interface TakeOptions extends WaitOptions {
 
 /** A rate that limiters can share, such as a `RateLimit`. */
 export interface RateSource {
-  /** Resolves when `cost` has been granted. It should reject, and take nothing, if `signal` aborts. */
+  /**
+   * Resolves when `cost` has been granted. If `signal` aborts, it should reject and take nothing, or else resolve if it
+   * is too late for that.
+   */
   take(request: { cost: number; signal: AbortSignal }): PromiseLike<unknown>;
 }
 

@@ -9,7 +9,7 @@ import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Watchers } from '../watchers.js';
 import { KeyedQueue } from './keyed-queue.js';
-import { defineRate, ignore, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
+import { behind, defineRate, ignore, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
 import { isOptions, readSettings, type Settings } from './settings.js';
 import { streamDriver } from './stream-driver.js';
@@ -21,6 +21,7 @@ import type {
   LimiterMapOptions,
   LimiterOptions,
   LimiterStreamOptions,
+  Method,
   RunOptions,
 } from './types.js';
 
@@ -85,7 +86,7 @@ function limiterOf(settings: Settings): Limiter {
 }
 
 /**
- * Wraps `fn` in a limiter of its own, so that no more calls run at once than the cap allows.
+ * Wraps `fn` in a limiter of its own, so that no more calls run at once than the cap allows. Each call keeps its `this`.
  *
  * ```ts
  * const download = limitFunction((url: string) => fetch(url), { concurrency: 4 });
@@ -94,12 +95,12 @@ function limiterOf(settings: Settings): Limiter {
  * @param cap What `createLimiter` takes.
  */
 export function limitFunction<Args extends unknown[], Result>(
-  fn: (...args: Args) => PromiseLike<Result> | Result,
+  fn: Method<Args, PromiseLike<Result> | Result>,
   cap: number | PermitSource | LimiterOptions,
 ): LimitedFunction<Args, Result> {
   checkFunction('fn', fn);
   const limit = limiterOf(readSettings(cap, 'limitFunction'));
-  return Object.assign((...args: Args) => limit(fn, ...args), { clearQueue: limit.clearQueue });
+  return Object.assign(behind<Args, Result>(limit, fn), { clearQueue: limit.clearQueue });
 }
 
 /** Whether `readOptions` would find nothing. With the names spelt out, a task is a sixth faster. */

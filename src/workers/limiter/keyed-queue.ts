@@ -48,6 +48,11 @@ export class KeyedQueue {
     return this.#fresh.size + this.#deferred.size;
   }
 
+  /** Whether `task` is queued, but has had to step aside for its key. */
+  hasDeferred(task: Task): boolean {
+    return this.#deferred.has(task);
+  }
+
   push(task: Task, priority: number): void {
     this.#fresh.push(task, priority);
   }
@@ -73,7 +78,7 @@ export class KeyedQueue {
     return true;
   }
 
-  /** Takes out the first task, which now counts as running. */
+  /** Takes out a task that `peek` has given since the last start, and which now counts as running. */
   start(task: Task): void {
     this.#take(task);
     const { key } = task;

@@ -3,7 +3,7 @@ import { wrongType } from '../../sync/support/checks.js';
 import type { Scheduler } from './scheduler.js';
 import { checkAnyRate, checkConcurrency } from './settings.js';
 import type { AnyFunction } from './task.js';
-import type { Limiter } from './types.js';
+import type { Limiter, Method } from './types.js';
 
 const SCHEDULER: unique symbol = /* @__PURE__ */ Symbol('scheduler');
 
@@ -55,6 +55,16 @@ export function limitFunctionOf(scheduler: Scheduler, enumerable: boolean): obje
   Object.defineProperty(limit, 'pendingCount', { get: pendingCount, enumerable, configurable });
   Object.defineProperty(limit, 'concurrency', { get: getConcurrency, set: setConcurrency, enumerable, configurable });
   return limit;
+}
+
+/** `fn` behind `limit`, with the `this` of each call. */
+export function behind<Args extends unknown[], Result>(
+  limit: (fn: typeof Reflect.apply, ...args: Parameters<typeof Reflect.apply>) => Promise<unknown>,
+  fn: Method<Args, unknown>,
+): (...args: Args) => Promise<Result> {
+  return function (this: unknown, ...args) {
+    return limit(Reflect.apply, fn, this, args) as Promise<Result>;
+  };
 }
 
 /** A source that is both, such as a `Channel`, would block the thread if it were read synchronously. */

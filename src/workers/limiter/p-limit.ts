@@ -1,9 +1,10 @@
 import { checkFlag } from '../../sync/support/checks.js';
 import { readOptions } from '../../sync/support/read-options.js';
 import { collect } from '../stream/collect.js';
-import { isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
+import { behind, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
 import { checkConcurrency, isOptions } from './settings.js';
+import type { Method } from './types.js';
 
 const OPTIONS = ['concurrency', 'rejectOnClear'];
 
@@ -71,12 +72,12 @@ function create(cap: number | Options, call: string): LimitFunction {
   return Object.defineProperty(limit, 'map', { value: map });
 }
 
-/** `fn` behind a `pLimit(options)` of its own. */
+/** `fn` behind a `pLimit(options)` of its own. Each call keeps its `this`. */
 export function limitFunction<Args extends unknown[], Result>(
-  fn: (...args: Args) => PromiseLike<Result>,
+  fn: Method<Args, PromiseLike<Result>>,
   options: Options,
 ): ((...args: Args) => Promise<Result>) & Pick<LimitFunction, 'clearQueue'> {
   const limit = create(options, 'limitFunction');
-  const limited = (...args: Args): Promise<Result> => limit(fn, ...args);
+  const limited = behind<Args, Result>(limit, fn);
   return Object.defineProperty(limited, 'clearQueue', { value: limit.clearQueue }) as typeof limited & LimitFunction;
 }

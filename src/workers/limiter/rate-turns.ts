@@ -1,17 +1,24 @@
 // A thread's limiters ask one RateLimit in turn. If two had a grant at once, one task could block the thread while the
 // other's grant went stale.
+import { type Linked, PriorityQueue } from '../priority-queue.js';
 
-/** For each source, the functions that begin the turns, in order. The first has been called. */
-const lines: WeakMap<object, (() => void)[]> = /* @__PURE__ */ new WeakMap();
+interface Turn extends Linked {
+  begin: () => void;
+}
+
+/** For each source, the turns in order. The first has begun. */
+const lines: WeakMap<object, PriorityQueue<Turn>> = /* @__PURE__ */ new WeakMap();
 
 /** Calls `begin` when the earlier turns have ended. Returns the function that ends this one, begun or not. */
 export function takeTurn(source: object, begin: () => void): () => void {
-  const line = lines.get(source) ?? [];
+  const line = lines.get(source) ?? new PriorityQueue<Turn>();
+  const turn: Turn = { previous: undefined, next: undefined, begin };
   lines.set(source, line);
-  if (line.push(begin) === 1) begin();
+  line.push(turn, 0);
+  if (line.size === 1) begin();
   return () => {
-    const at = line.indexOf(begin);
-    if (at >= 0) line.splice(at, 1);
-    if (at === 0) line[0]?.();
+    const hasBegun = line.peek() === turn;
+    line.remove(turn);
+    if (hasBegun) line.peek()?.begin();
   };
 }

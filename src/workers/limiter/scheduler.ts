@@ -5,9 +5,11 @@ import { PriorityQueue } from '../priority-queue.js';
 import type { Watchers } from '../watchers.js';
 import { warnOfUnusedKey } from './key-warnings.js';
 import type { KeyedQueue } from './keyed-queue.js';
+import { countOf } from './own-rates.js';
 import { RateWindow } from './rate-window.js';
 import { isRateSource, type Settings } from './settings.js';
 import { exceedsTotal, giveBack, SourceRequest } from './source-request.js';
+import { noteBacklog } from './stuck-warning.js';
 import { SupervisedTask, type Supervisor, type Terms } from './supervised-task.js';
 import { type AnyFunction, PlainTask, type Task } from './task.js';
 
@@ -54,6 +56,8 @@ export class Scheduler implements Supervisor {
   /** Withdrawn requests, and permits on their way back, that belong to no task. */
   #cleanUps = 0;
   #paused = false;
+  /** Whether tasks wait behind running ones, as `noteBacklog` was last told. */
+  #hasBacklog = false;
   #idle: Promise<void> | undefined;
   #resolveIdle: (() => void) | undefined;
 
@@ -118,6 +122,7 @@ export class Scheduler implements Supervisor {
     const task = new PlainTask(fn, args, this.#finishPlain);
     this.#queue.push(task, 0);
     if (this.#activeWeight < this.#concurrency) this.#advance();
+    else if (!this.#hasBacklog) this.#checkBacklog();
     if (this.maxQueue !== Infinity) this.#refuseIfFull(task);
     return task.promise;
   }
@@ -125,7 +130,8 @@ export class Scheduler implements Supervisor {
   run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS, isStreamed = false): Promise<unknown> {
     if (terms.weight > this.#concurrency) throw this.#tooHeavy(terms.weight);
     const keyRate = terms.key === undefined ? undefined : this.#keys?.rate;
-    const most = Math.min(this.#rate?.rate.count ?? Infinity, keyRate?.count ?? Infinity);
+    const sharedCount = terms.cost > 1 && this.#rateSource !== undefined ? countOf(this.#rateSource) : Infinity;
+    const most = Math.min(this.#rate?.rate.count ?? sharedCount, keyRate?.count ?? Infinity);
     if (terms.cost > most) throw tooCostly(terms.cost, most);
     const task = new SupervisedTask(this, fn, terms);
     this.#queue.push(task, task.priority);
@@ -194,16 +200,14 @@ export class Scheduler implements Supervisor {
     else this.#rate.rate = rate as Rate;
 
     if (this.#request !== undefined && source === this.#rateSource) return;
-    this.#request?.want(0);
+    this.#request?.want(undefined);
     this.#rateSource = source;
     this.#request =
       (this.#source ?? source) &&
       new SourceRequest(this.#source, source, {
-        granted: (lease, weight, cost) => this.#granted(lease, weight, cost),
-        refused: (error) => {
-          this.#shift()?.reject(error);
-          this.#advance();
-        },
+        granted: (lease, task) => this.#granted(lease, task),
+        refused: (error, task) => this.#refuse(task, error),
+        recalled: () => this.#advance(),
         waitUntil: (cleanUp) => this.#waitUntil(cleanUp),
       });
   }
@@ -218,7 +222,11 @@ export class Scheduler implements Supervisor {
     // One that only lacks a source's answer may be about to get it.
     const limit = maxQueue + (this.#request !== undefined && this.#ready() === task ? 1 : 0);
     if (this.#counted <= limit || !(this.#queue.remove(task) || this.#oversized?.has(task))) return;
-    task.reject(new QueueFullError(`the limiter's queue is full: it takes ${maxQueue} waiting tasks`));
+    this.#refuse(task, new QueueFullError(`the limiter's queue is full: it takes ${maxQueue} waiting tasks`));
+  }
+
+  #refuse(task: Task, error: unknown): void {
+    task.reject(error);
     this.withdraw(task);
   }
 
@@ -247,6 +255,7 @@ export class Scheduler implements Supervisor {
       this.#request === undefined
     ) {
       this.#queue.remove(task);
+      if (this.#queue.size === 0) this.#checkBacklog();
       task.start();
       this.roomWatchers?.check();
     } else this.finish(1);
@@ -267,17 +276,41 @@ export class Scheduler implements Supervisor {
 
   /** Brings everything in line with the present state. Every change ends here. */
   #advance(): void {
-    if (this.#request !== undefined) {
-      // A grant of a shared rate would go stale while the function of the task before it runs.
-      const task = this.#rateSource !== undefined && this.#unstarted > 0 ? undefined : this.#ready();
-      this.#request.want(task?.weight ?? 0, task?.cost);
-    } else for (let task = this.#ready(); task !== undefined; task = this.#ready()) this.#admit(task);
+    if (this.#request !== undefined) this.#ask(this.#request);
+    else for (let task = this.#ready(); task !== undefined; task = this.#ready()) this.#admit(task);
+    this.#checkBacklog();
     if (this.#rate !== undefined && (this.#paused || this.#queue.size === 0)) this.#rate.stopWaiting();
     this.roomWatchers?.check();
     if (this.#idle !== undefined && this.#isIdle) {
       this.#resolveIdle?.();
       this.#idle = undefined;
     }
+  }
+
+  #checkBacklog(): void {
+    const hasBacklog = this.#queue.size > 0 && this.#activeCount > 0 && !this.#paused;
+    if (hasBacklog === this.#hasBacklog) return;
+    this.#hasBacklog = hasBacklog;
+    noteBacklog(hasBacklog);
+  }
+
+  #ask(request: SourceRequest): void {
+    // A grant of a shared rate would go stale while the function of the task before it runs.
+    const task = this.#rateSource !== undefined && this.#unstarted > 0 ? undefined : this.#choose(request.taker);
+    request.want(task);
+    if (request.taker !== undefined && (this.#queue.peek()?.priority ?? -Infinity) > request.taker.priority)
+      request.recall();
+  }
+
+  /**
+   * The task that the sources' next answer is for. A `taker` keeps its request unless the first task can use it as it is.
+   * No task has started since the taker was first itself, so its key still has room.
+   */
+  #choose(taker: Task | undefined): Task | undefined {
+    const first = this.#ready();
+    if (taker === undefined || this.#paused || this.#request?.isAlike(first, taker)) return first;
+    const isQueued = taker.next !== undefined || this.#keys?.hasDeferred(taker);
+    return isQueued && this.#activeWeight + taker.weight <= this.#concurrency ? taker : first;
   }
 
   /** The first task in the queue, if it lacks nothing but permits. */
@@ -326,9 +359,9 @@ export class Scheduler implements Supervisor {
     if (this.#rateSource !== undefined) this.#advance();
   };
 
-  #granted(lease: Lease | undefined, weight: number, cost: number): void {
-    const task = this.#ready();
-    if (task?.weight === weight && (task.cost <= cost || this.#rateSource === undefined)) this.#admit(task, lease);
+  #granted(lease: Lease | undefined, asked: Task): void {
+    const task = this.#choose(this.#rateSource && asked);
+    if (task !== undefined && this.#request?.isAlike(task, asked)) this.#admit(task, lease);
     else this.#waitUntil(giveBack(lease));
     this.#advance();
   }
@@ -343,20 +376,17 @@ export class Scheduler implements Supervisor {
         this.#requeue(task);
         this.#advance();
       },
-      refused: (error) => {
-        task.reject(error);
-        this.withdraw(task);
-      },
+      refused: (error) => this.#refuse(task, error),
       waitUntil: (cleanUp) => this.#waitUntil(cleanUp),
     });
     this.#queue.remove(task);
     this.#oversized ??= new Map();
     this.#oversized.set(task, request);
-    request.want(task.weight);
+    request.want(task);
   }
 
   #endOversized(task: Task): void {
-    this.#oversized?.get(task)?.want(0);
+    this.#oversized?.get(task)?.want(undefined);
     this.#oversized?.delete(task);
   }
 

@@ -2,7 +2,9 @@ import { SHARED } from '../../sync/support/checks.js';
 import type { Lease, PermitSource } from '../../sync/support/options.js';
 import type { RateSource } from '../../sync/support/rates.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
+import { overtaken } from './own-rates.js';
 import { takeTurn } from './rate-turns.js';
+import type { Task } from './task.js';
 import { setWaitUntil, type WaitUntil } from './wait-until.js';
 
 /** How long a withdrawn request counts as unfinished. A source that ignores its signal may never answer. */
@@ -11,24 +13,29 @@ const MAX_WITHDRAWAL = 1000;
 /** Who hears how a request ended. Only `waitUntil` is called for a request that was withdrawn. */
 export interface RequestListener {
   /** There is a `lease` if permits were asked for. */
-  granted(lease: Lease | undefined, weight: number, cost: number): void;
-  refused(error: unknown): void;
+  granted(lease: Lease | undefined, task: Task): void;
+  refused(error: unknown, task: Task): void;
+  /** The rate has let go of a request after `recall`. */
+  recalled?(): void;
   /** Takes the work of giving back permits that no task will use. */
   waitUntil: WaitUntil;
 }
 
 /**
  * At most one pending request for what a task needs from outside its limiter: permits, and then a grant of a shared rate.
- * That comes last, since it goes stale. A request is for amounts and not for a task, so it keeps its place in line.
+ * That comes last, since it goes stale. A request passes to another task of the same amounts, and keeps its place in line.
  */
 export class SourceRequest {
   readonly #permits: PermitSource | undefined;
   readonly #rate: RateSource | undefined;
   readonly #listener: RequestListener;
-  /** The weight asked for, or 0 when nothing is. */
-  #weight = 0;
-  #cost = 0;
+  /** The task whose amounts are asked for. */
+  #task: Task | undefined;
+  /** Whether the request has reached the rate. */
+  #isTaking = false;
   #controller: AbortController | undefined;
+  /** The signal of the pending request, if that was recalled. */
+  #recalled: AbortSignal | undefined;
   /** Resolves when the answer to the last request has been dealt with. */
   #answered: Promise<void> | undefined;
   #endTurn: (() => void) | undefined;
@@ -39,13 +46,22 @@ export class SourceRequest {
     this.#listener = listener;
   }
 
-  /** Makes this the pending request, withdrawing one for other amounts. A `weight` of 0 asks for nothing. */
-  want(weight: number, cost = 0): void {
-    if (weight === this.#weight && (cost === this.#cost || this.#rate === undefined)) return;
-    if (this.#weight !== 0) this.#withdraw();
-    this.#weight = weight;
-    this.#cost = cost;
-    if (weight === 0) return;
+  /** The task for which the rate has been asked. A withdrawal could now waste a grant, since none can be given back. */
+  get taker(): Task | undefined {
+    return this.#isTaking ? this.#task : undefined;
+  }
+
+  /** Whether two tasks need the same of the sources. */
+  isAlike(one: Task | undefined, other: Task | undefined): boolean {
+    return one?.weight === other?.weight && (this.#rate === undefined || one?.cost === other?.cost);
+  }
+
+  /** Makes the pending request one for `task`, or for nothing, and withdraws one for other amounts. */
+  want(task: Task | undefined): void {
+    const isAsked = this.isAlike(task, this.#task);
+    if (!isAsked && this.#task !== undefined) this.#withdraw();
+    this.#task = task;
+    if (isAsked || task === undefined) return;
     // A controller costs more than the rest of a task, so one serves many requests to our own primitives. Any other source
     // gets a new one: it may leave its listener behind, and must not hear of a later withdrawal.
     if (
@@ -57,10 +73,30 @@ export class SourceRequest {
       this.#controller = new AbortController();
       setWaitUntil(this.#controller.signal, this.#listener.waitUntil);
     }
-    this.#ask(weight, cost, this.#controller.signal);
+    this.#ask(task.weight, task.cost, this.#controller.signal);
+  }
+
+  /** Asks the rate to let go of the request of the `taker`. It stays pending, since the answer may still be a grant. */
+  recall(): void {
+    if (!this.#isTaking || this.#recalled !== undefined) return;
+    this.#recalled = this.#controller?.signal;
+    this.#controller?.abort(overtaken());
+  }
+
+  #isWithdrawn(signal: AbortSignal): boolean {
+    return signal.aborted && signal !== this.#recalled;
+  }
+
+  /** Leaves no request pending, and returns the task of the one that was. */
+  #end(): Task {
+    const task = this.#task as Task;
+    this.#task = this.#recalled = undefined;
+    this.#isTaking = false;
+    return task;
   }
 
   #withdraw(): void {
+    this.#end();
     this.#listener.waitUntil(
       new Promise<void>((resolve) => {
         const cancel = afterUserTime(MAX_WITHDRAWAL, resolve);
@@ -83,9 +119,11 @@ export class SourceRequest {
           resolve();
         };
       });
-      if (!signal.aborted) await rate.take({ cost, signal });
+      if (signal.aborted) return lease;
+      this.#isTaking = true;
+      await rate.take({ cost, signal });
     } catch (error) {
-      if (!signal.aborted) this.#endTurn?.();
+      if (!this.#isWithdrawn(signal)) this.#endTurn?.();
       await giveBack(lease);
       throw error;
     }
@@ -105,17 +143,17 @@ export class SourceRequest {
     this.#answered = request.then(
       (lease) => {
         // The grant was already on its way when the request was withdrawn.
-        if (signal.aborted) return this.#listener.waitUntil(giveBack(lease));
-        this.#weight = 0;
+        if (this.#isWithdrawn(signal)) return this.#listener.waitUntil(giveBack(lease));
         const endTurn = this.#endTurn;
-        this.#listener.granted(lease, weight, cost);
+        this.#listener.granted(lease, this.#end());
         // The task's function is called in a microtask that is queued by now, and so ahead of the next turn.
         endTurn?.();
       },
       (error: unknown) => {
-        if (signal.aborted) return;
-        this.#weight = 0;
-        this.#listener.refused(error);
+        if (this.#isWithdrawn(signal)) return;
+        const task = this.#end();
+        if (signal.aborted) this.#listener.recalled?.();
+        else this.#listener.refused(error, task);
       },
     );
   }

@@ -125,6 +125,10 @@ export interface Limiter {
   resume(): void;
 }
 
+/** A function that may use its `this`, whether it declares one or not. */
+// biome-ignore lint/suspicious/noExplicitAny: `unknown` would refuse every function that declares its `this`.
+export type Method<Args extends unknown[], Result> = (this: any, ...args: Args) => Result;
+
 /** A function with a limiter of its own, made by `limitFunction`. */
 export interface LimitedFunction<Args extends unknown[], Result> {
   (...args: Args): Promise<Result>;

@@ -13,6 +13,7 @@ import {
 } from '../../sync/support/rates.js';
 import { readOptions } from '../../sync/support/read-options.js';
 import { TAKE } from '../../sync/support/wait-options.js';
+import { isOvertaken, withCount } from '../limiter/own-rates.js';
 import type { RedisClient } from './claim.js';
 import { checkClientAndKey, Link, sleep } from './link.js';
 import { RATE_SCRIPT } from './rate-script.js';
@@ -76,7 +77,7 @@ export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRa
     }
   };
 
-  return {
+  const source: RedisRate = {
     async take(given) {
       const options = readOptions(given, 'rate.take', TAKE);
       const timeout = checkWait(options);
@@ -85,12 +86,16 @@ export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRa
       // Made here, so that it has the caller's frames.
       const timedOut =
         timeout < Infinity && new TimeoutError(`The rate ${JSON.stringify(key)} had no room within ${timeout} ms`);
-      const isGranted = await link.inTurn(
-        (ended) => obtain(cost, timeout > 0, ended),
-        timeout,
-        timedOut,
-        options?.signal,
-      );
+      let obtaining: Promise<boolean> | undefined;
+      const request = (ended: AbortSignal): Promise<boolean> => {
+        obtaining = obtain(cost, timeout > 0, ended);
+        return obtaining;
+      };
+      const isGranted = await link.inTurn(request, timeout, timedOut, options?.signal).catch((error: unknown) => {
+        // The limiter still has a use for a grant that is on its way.
+        if (obtaining !== undefined && isOvertaken(error)) return obtaining;
+        throw error;
+      });
       if (!isGranted) throw timedOut;
     },
     pauseFor(ms) {
@@ -100,4 +105,5 @@ export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRa
       return pausing;
     },
   };
+  return withCount(source, count);
 }
