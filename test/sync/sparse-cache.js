@@ -39,5 +39,5 @@ const kinds = {
 };
 
 const growth = {};
-for (const [name, kind] of Object.entries(kinds)) growth[name] = (await kind(1_000_000)) / (await kind(10_000));
+for (const [name, kind] of Object.entries(kinds)) growth[name] = (await kind(200_000)) / (await kind(2000));
 console.log(JSON.stringify(growth));

@@ -298,8 +298,8 @@ export class Scheduler implements Supervisor {
     // A grant of a shared rate would go stale while the function of the task before it runs.
     const task = this.#rateSource !== undefined && this.#unstarted > 0 ? undefined : this.#choose(request.taker);
     request.want(task);
-    if (request.taker !== undefined && (this.#queue.peek()?.priority ?? -Infinity) > request.taker.priority)
-      request.recall();
+    const { taker } = request;
+    if (taker !== undefined && (this.#queue.peek()?.priority ?? -Infinity) > taker.priority) request.recall();
   }
 
   /**
