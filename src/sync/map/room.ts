@@ -1,5 +1,5 @@
 import { load, wait } from '../support/atomics.js';
-import { now, sharedNow } from '../support/clock.js';
+import { now } from '../support/clock.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 import type { KeyLocks } from './key-locks.js';
@@ -79,7 +79,7 @@ export class Room {
   }
 
   #dropExpired(): boolean {
-    this.#time = sharedNow();
+    this.#time = this.#values.now();
     if (this.#evicts) {
       const hasDropped = this.#recency.search(this.#looks, this.#dropIfExpired);
       this.#looks = hasDropped ? MOST_LOOKS : Math.max(this.#looks >> 1, FEWEST_LOOKS);

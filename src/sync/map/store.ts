@@ -1,4 +1,3 @@
-import { sharedNow } from '../support/clock.js';
 import type { Region } from '../threads/region.js';
 import { Blocks } from './blocks.js';
 import { Buckets } from './buckets.js';
@@ -75,7 +74,7 @@ export class Store {
   write(node: number, payload: Payload, ttl: number | undefined): void {
     const { values } = this;
     const life = payload.length === NO_VALUE.length ? Infinity : (ttl ?? (values.has(node) ? undefined : this.ttl));
-    const expiry = life === undefined ? values.expiryOf(node) : life === Infinity ? life : sharedNow() + life;
+    const expiry = life === undefined ? values.expiryOf(node) : life === Infinity ? life : values.now() + life;
     if (this.#evicts || expiry !== Infinity) this.#recency.enter(node);
     const outcome = values.set(node, payload, expiry);
     if (outcome !== STORED) this.#makeRoomAndWrite(node, payload, expiry, outcome);

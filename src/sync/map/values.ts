@@ -1,7 +1,7 @@
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
 import type { Message } from '../messages/message.js';
 import { add, and, compareExchange, load, or, store } from '../support/atomics.js';
-import { sharedNow } from '../support/clock.js';
+import type { Clock } from '../support/clock-offset.js';
 import { Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 import type { Blocks } from './blocks.js';
@@ -77,12 +77,13 @@ function cellOf(node: number, state: number): number {
 }
 
 export class Values {
+  readonly now: Clock;
   /** What the last `copy` found, for `take`. */
   #length = ABSENT;
   #number = 0;
   readonly #words: Int32Array;
   readonly #numbers: Float64Array;
-  /** By `sharedNow`, and 0 for none. They are only written once the map has any. */
+  /** By the region's clock, and 0 for none. They are only written once the map has any. */
   readonly #expiries: Float64Array;
   readonly #blocks: Blocks;
   readonly #ledger: Ledger;
@@ -91,6 +92,7 @@ export class Values {
 
   constructor(region: Region, { nodesEnd, expiriesAt, blockWordsAt }: MapLayout, blocks: Blocks) {
     const { buffer, settings, name } = region.descriptor;
+    this.now = region.now;
     this.#words = region.words;
     this.#numbers = new Float64Array(buffer, 0, nodesEnd / 2);
     this.#expiries = new Float64Array(buffer, expiriesAt * 4, (blockWordsAt - expiriesAt) / 2);
@@ -135,7 +137,7 @@ export class Values {
 
   hasExpired(node: number, state?: number): boolean {
     const expiry = this.expiryOf(node, state);
-    return expiry !== Infinity && expiry <= sharedNow();
+    return expiry !== Infinity && expiry <= this.now();
   }
 
   take(): unknown {

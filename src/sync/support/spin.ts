@@ -8,15 +8,15 @@ import { now } from './clock.js';
 const SLEEP = 0.025;
 /** Spins may lose so many ms before any is skipped. */
 const ALLOWANCE = 0.2;
-/** Each further loss of so many ms doubles how many spins are skipped after one that fails. */
-const DOUBLING = 0.1;
-/** At this loss, one spin in 257 is left, which is enough to notice that they would pay again. */
-const MOST_LOSS = 1;
+/** After that, each spin that fails doubles how many are skipped, up to this. The next shows whether they pay again. */
+const MOST_SKIPS = 256;
 
 /** The account of one place that spins. */
 class SpinAccount {
   /** By how many ms the recent spins have cost more than they saved. */
   private loss = 0;
+  /** How many were skipped after the last failure, and how many of those are still to come. */
+  private backOff = 0;
   private skips = 0;
 
   /** Whether to spin this time. */
@@ -28,11 +28,14 @@ class SpinAccount {
 
   noteSuccess(): void {
     this.loss = Math.max(this.loss - SLEEP, 0);
+    if (this.loss === 0) this.backOff = 0;
   }
 
   noteFailure(ms: number): void {
-    this.loss = Math.min(this.loss + ms, MOST_LOSS);
-    if (this.loss > ALLOWANCE) this.skips = Math.round(2 ** ((this.loss - ALLOWANCE) / DOUBLING));
+    this.loss += ms;
+    if (this.loss <= ALLOWANCE) return;
+    this.loss = ALLOWANCE;
+    this.skips = this.backOff = Math.min(2 * this.backOff || 1, MOST_SKIPS);
   }
 }
 

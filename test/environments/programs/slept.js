@@ -1,22 +1,10 @@
-// node slept.js <how> <ms>: the system's clock jumps by so many ms while the monotonic one stands still, as in a sleep,
-// and then a worker starts. Node poses as a runtime whose threads each have a clock. Prints what the threads saw.
+// node slept.js <how> <ms>: the machine sleeps for so many ms, and then a worker starts. Prints what the threads saw.
 import { once } from 'node:events';
-import { performance } from 'node:perf_hooks';
 import process from 'node:process';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
+import { wakeUp } from './wake-up.js';
 
 const [how, jump] = isMainThread ? [process.argv[2], Number(process.argv[3])] : [workerData.how, workerData.jump];
-if (!process.versions.bun && !process.versions.deno) Object.defineProperty(process.versions, 'deno', { value: '2' });
-
-function wakeUp() {
-  const { now } = Date;
-  Date.now = () => now() + jump;
-}
-
-if (!isMainThread) {
-  wakeUp();
-  Object.defineProperty(performance, 'timeOrigin', { value: performance.timeOrigin + jump });
-}
 
 const startWorker = () => new Worker(new URL(import.meta.url), { workerData: { how, jump } });
 // Such a worker inherits nothing from the library.
@@ -42,8 +30,9 @@ export const job = (shared) => look(attach(shared ?? workerData.shared));
 
 async function askPool() {
   const shared = create();
-  const pool = new Pool(new URL(import.meta.url), { size: 1, workerData: { how, jump, shared } });
-  wakeUp();
+  const execArgv = ['--import', new URL('./wake-up.js', import.meta.url).href];
+  const pool = new Pool(new URL(import.meta.url), { size: 1, execArgv, workerData: { how, jump, shared } });
+  wakeUp(jump);
   const seen = await pool.run('job', how === 'pool' ? [shared] : [], { timeout: 20_000 });
   const { max } = pool.stats.waitTime;
   await pool.close();
@@ -52,7 +41,7 @@ async function askPool() {
 
 async function askWorker() {
   const shared = create();
-  wakeUp();
+  wakeUp(jump);
   const worker = stranger ?? startWorker();
   worker.postMessage(shared);
   const [answer] = await once(worker, 'message');
