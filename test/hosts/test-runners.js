@@ -22,6 +22,21 @@ export const checks = {
   jest: () => jest(),
   'jest-jsdom': () => jest('--env=jsdom'),
 
+  'jest-open-handles'() {
+    const bare = ['', '/pool', '/limiter'].map((entry, n) => [
+      `bare-${n}.test.js`,
+      `require('threadgate${entry}');\ntest('nothing', () => {});`,
+    ]);
+    const used = ['threadgate', 'threadgate/pool'].map((entry, n) => [
+      `used-${n}.test.js`,
+      fixture('jest-handles.cjs').replace("= require('threadgate')", `= require('${entry}')`),
+    ]);
+    const files = { ...Object.fromEntries([...bare, ...used]), 'jobs.js': fixture('jest-jobs.cjs') };
+    const output = succeed(project(files), binary('jest'), '--detectOpenHandles');
+    assert.match(output, /Test Suites: 5 passed/);
+    assert.doesNotMatch(output, /open handle|warning/i);
+  },
+
   'jest-jsdom-modules'() {
     const test = (body) => `import { Pool } from 'threadgate';\ntest('it', async () => { ${body} });`;
     const run = (body, jest) => {
