@@ -131,7 +131,7 @@ export class Decoder {
     for (const fill of this.postponed ?? []) fill();
   }
 
-  private properties(object: object): object {
+  protected properties(object: object): object {
     const { input } = this;
     if (input.skip(Tag.Postponed)) return this.postpone(this.properties, object);
     for (let tag = input.uint8(); tag !== Tag.End; tag = input.uint8()) {

@@ -303,7 +303,7 @@ function snapshot(collection: object, isMap: boolean): Members {
   return { items, isMap };
 }
 
-function stepInto(items: unknown[], at: number, isMap: boolean): Step {
+export function stepInto(items: unknown[], at: number, isMap: boolean): Step {
   if (!isMap) return { list: 'values', index: at };
   if (at % 2 === 0) return { list: 'keys', index: at / 2 };
   const mapKey = items[at - 1];

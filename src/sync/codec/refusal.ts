@@ -20,7 +20,7 @@ export interface Refusal {
 const SHOWN_STEPS = 8;
 
 /** The way from the root, which is called `name`, to the refused part. */
-export function pathOf({ steps }: Refusal, name: string): string {
+export function pathOf({ steps }: Pick<Refusal, 'steps'>, name: string): string {
   const shown = steps.map(showStep).reverse();
   if (shown.length > 2 * SHOWN_STEPS) shown.splice(SHOWN_STEPS, shown.length - 2 * SHOWN_STEPS, '…');
   return name + shown.join('');

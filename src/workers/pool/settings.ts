@@ -5,18 +5,17 @@ import {
   checkNaming,
   checkOptions,
   isPlainObject,
-  messageOf,
   wrongType,
 } from '../../sync/support/checks.js';
 import { bareCopy, readOptions } from '../../sync/support/read-options.js';
 import { isUrl } from '../../sync/support/realms.js';
-import { clone } from '../runtime/clone.node.js';
 import { loadHeapGauge } from '../runtime/heap.node.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
 import { LIMIT_OPTIONS, POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
 import type { PoolOptions } from './options.js';
 import { MAX_SIZE } from './shared/free-workers.js';
+import { copyOfWorkerData } from './shared/values/worker-data.js';
 
 const MAX_LANES = 1024;
 /** The most jobs that wait. A Set holds little more. */
@@ -47,19 +46,10 @@ function checkThreadOptions(source: JobSource, options: ThreadOptions): ThreadOp
     if (!(limit > 0)) throw new RangeError(`resourceLimits.${key} must be above 0, got ${limit}`);
   }
   const checked: ThreadOptions = bareCopy(Object.fromEntries(given));
-  if (workerData !== undefined) checked.workerData = copyOf(workerData);
+  if (workerData !== undefined) checked.workerData = copyOfWorkerData(workerData);
   if (resourceLimits !== undefined)
     checked.resourceLimits = bareCopy(readOptions(resourceLimits, 'resourceLimits', LIMIT_OPTIONS));
   return checked;
-}
-
-/** Workers start at any time, and must all get the same. */
-function copyOf(workerData: unknown): unknown {
-  try {
-    return clone(workerData, []);
-  } catch (cause) {
-    throw new TypeError(`workerData cannot be cloned for another thread: ${messageOf(cause)}`, { cause });
-  }
 }
 
 function checkRecycle(recycle: PoolOptions['recycle'] = {}): Pick<PoolSettings, 'maxJobs' | 'maxHeap'> {
@@ -121,10 +111,11 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
   if (onError !== undefined) checkFunction('onError', onError);
   const lanes = checkCount('jobsPerWorker', jobsPerWorker, 1, MAX_LANES);
   const queued = Math.min(MAX_QUEUE, maxQueue === Infinity ? maxQueue : checkCount('maxQueue', maxQueue, 0));
+  const launcher = launcherOf(source, checkThreadOptions(source, given));
   return {
     ...checkNaming(given),
     size,
-    minSize,
+    minSize: launcher.isRepeat?.() ? 0 : minSize,
     maxQueue: queued,
     capacity: size * lanes + queued,
     idleTimeout: checkDuration('idleTimeout', idleTimeout),
@@ -133,6 +124,6 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
     ...checkRecycle(given.recycle),
     teardown,
     onError,
-    launcher: launcherOf(source, checkThreadOptions(source, given)),
+    launcher,
   };
 }

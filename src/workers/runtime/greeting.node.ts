@@ -3,6 +3,7 @@
 import { threads } from '../../sync/support/builtins.node.js';
 import { nextTurn } from '../../sync/support/timers.node.js';
 import { LAYOUT } from '../../sync/threads/this-thread.js';
+import { enterPhase, LOADED, LOADING, thisStart } from './start-record.node.js';
 import type { Greeting } from './thread-types.js';
 import { isGreeting } from './versions.js';
 
@@ -13,9 +14,14 @@ export function openRequests(threadId: number): threads.BroadcastChannel | undef
 
 /**
  * Resolves to what `accept` makes of the first greeting that it takes. `mayHaveMissed` says that user code has run on
- * this thread, whose listener may have taken the greeting.
+ * this thread, whose listener may have taken the greeting. `hasJob` tells the pools on this thread whether a job is
+ * running.
  */
-export function awaitGreeting<T>(mayHaveMissed: boolean, accept: (greeting: Greeting) => T | undefined): Promise<T> {
+export function awaitGreeting<T>(
+  mayHaveMissed: boolean,
+  accept: (greeting: Greeting) => T | undefined,
+  hasJob: () => boolean,
+): Promise<T> {
   const port = threads.parentPort;
   if (port === null) throw new TypeError('expose() must be called on a worker that a Pool or spawn started');
   let isGreeted = false;
@@ -32,6 +38,8 @@ export function awaitGreeting<T>(mayHaveMissed: boolean, accept: (greeting: Gree
       const accepted = isGreeting(message) ? accept(message) : undefined;
       if (accepted === undefined) return;
       isGreeted = true;
+      thisStart.hasJob = hasJob;
+      enterPhase(mayHaveMissed ? LOADED : LOADING);
       requests?.close();
       port.off('message', listen);
       resolve(accepted);

@@ -4,9 +4,12 @@ import { process, threads } from '../../sync/support/builtins.node.js';
 import { wrongType } from '../../sync/support/checks.js';
 import { LAYOUT, thisThread } from '../../sync/threads/this-thread.js';
 import { watchWorker } from './deaths.node.js';
+import { earlyEnding } from './early-end.node.js';
 import { endingByError, endingByExit, silentEnding } from './endings.js';
 import { openRequests } from './greeting.node.js';
-import { loaderOf, urlOf } from './start-loader.node.js';
+import { Nesting } from './nesting.node.js';
+import { startLoader, urlOf } from './start-loader.node.js';
+import { isEndless, type StartRecord, startWith, wordsOf } from './start-record.node.js';
 import type { Ending, Greeting, JobSource, Launcher, Thread, ThreadEvents, ThreadOptions } from './thread-types.js';
 import { endOfOtherVersion, isEndOfFirstVersion, REFUSE_FIRST_VERSION } from './versions.js';
 
@@ -69,6 +72,7 @@ class NodeThread implements Thread {
   readonly #requests: threads.BroadcastChannel | undefined;
   /** The tasks that appeared as it was created. Its own is among them. */
   readonly #newTasks: number[];
+  readonly #words: Int32Array;
   #failure: Ending | undefined;
   /** Deno reports the end from within `terminate`, when the caller is in the middle of a step. */
   #early: Ending | undefined;
@@ -77,10 +81,11 @@ class NodeThread implements Thread {
   #hasEnded = false;
 
   /** Without a `moduleUrl`, the worker runs the user's own script first. */
-  constructor(create: () => unknown, moduleUrl: string | undefined, events: ThreadEvents, mayFailEarly: boolean) {
-    const before = mayFailEarly ? listTasks() : undefined;
-    const [worker, piped] = createWorker(create);
-    this.#newTasks = before?.size ? [...listTasks()].filter((task) => !before.has(task)) : [];
+  constructor(create: () => unknown, moduleUrl: string | undefined, events: ThreadEvents, record: StartRecord) {
+    const before = listTasks();
+    const [worker, piped] = createWorker(() => startWith(record, create));
+    this.#words = wordsOf(record);
+    this.#newTasks = before.size > 0 ? [...listTasks()].filter((task) => !before.has(task)) : [];
     this.id = worker.threadId;
     this.print = printerOf(worker, piped);
     this.#worker = worker;
@@ -122,12 +127,15 @@ class NodeThread implements Thread {
     const suspects = tasks === undefined || task === 0 ? [] : task === undefined ? this.#newTasks : [task];
     // Without proof, the pool goes on as if it had ended. What it holds waits for its 'exit'.
     let hasEnded = suspects.length === 0 && (this.#isTerminated || lastWords !== undefined);
-    if (suspects.some((each) => tasks?.hasEnded(each)) && (task !== undefined || this.#events.disown())) {
+    const isGone = suspects.some((each) => tasks?.hasEnded(each));
+    // After the proof, since it may speak at any moment until then.
+    const said = task === undefined ? earlyEnding(this.#words) : undefined;
+    if ((isGone || said !== undefined) && (task !== undefined || this.#events.disown())) {
       hasEnded = true;
       if (task === undefined) this.terminate();
       else for (const table of thisThread.tables.values()) table.markAloneDead(this.id + 1);
     }
-    if (hasEnded || this.#early !== undefined) this.#end(this.#early ?? lastWords ?? silentEnding());
+    if (hasEnded || this.#early !== undefined) this.#end(said ?? this.#early ?? lastWords ?? silentEnding());
   }
 
   #takeRequest(): void {
@@ -151,22 +159,25 @@ class NodeThread implements Thread {
     this.#hasEnded = true;
     this.#requests?.close();
     const ending = this.#failure ?? otherwise;
-    this.#events.ended(isEndOfFirstVersion(ending) ? endOfOtherVersion() : ending);
+    if (isEndOfFirstVersion(ending)) this.#events.ended(endOfOtherVersion());
+    // Another try would only build the same chain again.
+    else this.#events.ended(isEndless(this.#words) ? { ...ending, isLoadFailure: true } : ending);
   }
 }
 
 export function launcherOf(source: JobSource, options: ThreadOptions): Launcher {
   const mayMissGreeting = typeof source === 'function';
-  const create = mayMissGreeting ? source : loaderOf(options);
   const moduleUrl = mayMissGreeting ? undefined : urlOf(source);
-  // Listing the tasks takes time, and our own loader only fails for a flag, a preloaded module or a limit.
-  const flags = [...process.execArgv, process.env.NODE_OPTIONS, options.execArgv, options.env, options.resourceLimits];
-  const mayFailEarly = mayMissGreeting || flags.some(Boolean);
+  const nesting = new Nesting(source, options);
+  const create = mayMissGreeting
+    ? source
+    : () => startLoader(moduleUrl as string, nesting.options, options.execArgv !== undefined);
   return {
     mayMissGreeting,
     startsWhileBlocked: true,
+    isRepeat: () => nesting.isRepeat,
     launch(greeting, events) {
-      const thread = new NodeThread(create, moduleUrl, events, mayFailEarly);
+      const thread = new NodeThread(create, moduleUrl, events, nesting.next());
       thread.greet(greeting);
       return thread;
     },

@@ -2,8 +2,10 @@
 // whose argument it can work out, also in a program that has no Pool. So nothing here is written in such a form.
 import type { Worker } from 'node:worker_threads';
 import { fs, process, requireFrom, threads, urls } from '../../sync/support/builtins.node.js';
+import { messageOf } from '../../sync/support/checks.js';
 import { bareCopy } from '../../sync/support/read-options.js';
 import { BUNDLER_RECIPE } from './recipes.js';
+import { startScript } from './start-script.js';
 import type { ThreadOptions } from './thread-types.js';
 
 /** A test may have mocked `fs`, so its "no" is put to the module resolver, which is slower but looks at the disk itself. */
@@ -41,17 +43,51 @@ export function urlOf(source: URL | string): string {
   return /^(file|data):/.test(source) ? source : urls.pathToFileURL(source).href;
 }
 
-/** Returns the function that starts a worker, which loads the module that its greeting names. */
-export function loaderOf(options: ThreadOptions): () => Worker {
-  return () => {
-    const entry = findLoader();
-    const own = bareCopy(options);
-    const envs = [process.env, own.env].map(
-      (env) => env && Object.getOwnPropertyDescriptor(env, 'NODE_OPTIONS')?.value,
-    );
-    // A worker inherits --input-type, and Node then refuses to start it from a file.
-    const isEval = /--input[-_]type/.test([process.execArgv, own.execArgv, envs].join());
-    const source = isEval ? `import(${JSON.stringify(entry.href)})` : entry;
-    return Reflect.construct(threads.Worker, [source, Object.assign(own, { eval: isEval })]);
-  };
+/** The path of Yarn's hooks for `require`, and the URL of those for `import`, if this thread has them. */
+function findPnp(issuers: string[]): { api: string; loader: string | undefined } | undefined {
+  if (process.versions.pnp === undefined) return undefined;
+  for (const issuer of issuers) {
+    try {
+      const api = requireFrom(issuer).resolve('pnpapi');
+      const loader: URL = Reflect.construct(urls.URL, ['.pnp.loader.mjs', urls.pathToFileURL(api)]);
+      return { api, loader: isMissing(loader) ? undefined : loader.href };
+    } catch {
+      // That file belongs to no project of Yarn's.
+    }
+  }
+  return undefined;
+}
+
+/** Node refuses a list with a flag that holds for the whole process, and names it. A worker is under that flag anyway. */
+function withoutRefused(execArgv: string[] | undefined, error: unknown): string[] {
+  const refused = /execArgv flags: (.*)/.exec(messageOf(error))?.[1].split(', ') ?? [];
+  if (!execArgv?.some((flag) => refused.includes(flag))) throw error;
+  return execArgv.filter((flag) => !refused.includes(flag));
+}
+
+/** Starts a worker, which loads the module that its greeting names. `hasOwnFlags` says that the user gave `execArgv`. */
+export function startLoader(moduleUrl: string, options: ThreadOptions, hasOwnFlags: boolean): Worker {
+  const { href } = findLoader();
+  const path = urls.fileURLToPath(href);
+  const own = bareCopy(options);
+  const { argv = [], execArgv = process.execArgv, env } = own;
+  own.argv = [path, ...argv];
+
+  // A worker does not inherit hooks that a call has installed, as an editor's are. Those for `require` take a flag,
+  // since they must patch `fs` before Node's loader of ES modules takes its functions.
+  const pnp = findPnp([href, moduleUrl]);
+  const flags = pnp ? String([execArgv, (typeof env === 'object' ? env : process.env).NODE_OPTIONS]) : '';
+  if (pnp !== undefined && !/\.pnp\.c?js/.test(flags)) own.execArgv = ['--require', pnp.api, ...execArgv];
+  const hooks = flags.includes('.pnp.loader.mjs') ? undefined : pnp?.loader;
+
+  // Unlike `eval`, this adds no globals such as `require`. Node then leaves the script's path out of `process.argv`.
+  const script = encodeURIComponent(startScript({ url: href, path, argc: argv.length, hooks }));
+  const entry: URL = Reflect.construct(urls.URL, [`data:text/javascript,${script}`]);
+  try {
+    return Reflect.construct(threads.Worker, [entry, own]);
+  } catch (error) {
+    if (hasOwnFlags) throw error;
+    own.execArgv = withoutRefused(own.execArgv, error);
+    return Reflect.construct(threads.Worker, [entry, own]);
+  }
 }

@@ -77,6 +77,8 @@ export interface Launcher {
   /** Whether `greetAgain` can be called. */
   readonly mayMissGreeting: boolean;
   readonly startsWhileBlocked: boolean;
+  /** Whether the pool is a worker's own copy of one that has started it. Such a pool starts workers only for jobs. */
+  isRepeat?(): boolean;
   launch(greeting: Greeting, events: ThreadEvents): Thread;
 }
 

@@ -1,7 +1,8 @@
 // The entry point of a worker whose pool was given the URL or path of a job module.
-import '../../runtime/install.js';
 import '../../../sync/support/dispose.js';
+import { installHooks } from '../../runtime/deaths.node.js';
 import { listenTo } from '../../runtime/greeting.node.js';
+import { enterPhase, LOADED } from '../../runtime/start-record.node.js';
 import { Kind } from '../shared/messages.js';
 import { refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
 import { type Connection, connect } from './connection.js';
@@ -13,6 +14,7 @@ async function serve(connection: Connection): Promise<void> {
   const url = connection.welcome.moduleUrl as string;
   try {
     const exported = await importJobs(url);
+    enterPhase(LOADED);
     const load = async () => (await import('../../../sync/attach.js')).attach;
     new Runner(thisWorker.jobs ?? exported, connection, { load }).start();
   } catch (error) {
@@ -24,6 +26,7 @@ async function serve(connection: Connection): Promise<void> {
   }
 }
 
+installHooks();
 thisWorker.isLoading = true;
 refuseOlderVersions();
 // Before the module loads, so that a listener of the module's own cannot get the welcome instead.

@@ -1,0 +1,2 @@
+/** No worker can start while its parent is blocked. */
+export function reportEarlyEnd(): void {}

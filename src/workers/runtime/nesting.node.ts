@@ -1,0 +1,108 @@
+// A worker runs its parent's preloads, and often the module that made its pool. So it may make that pool again, whose
+// workers would do the same. This tells such a pool from one that is nested on purpose, and ends the chain.
+import { process, threads } from '../../sync/support/builtins.node.js';
+import { ThreadgateError } from '../../sync/support/errors.js';
+import { withFewerPreloads } from './preloads.node.js';
+import { urlOf } from './start-loader.node.js';
+import {
+  inheritedRecord,
+  isThisThread,
+  LOADED,
+  markEndless,
+  newWords,
+  phaseOf,
+  STARTING,
+  type Start,
+  type StartRecord,
+  thisStart,
+} from './start-record.node.js';
+import type { JobSource, ThreadOptions } from './thread-types.js';
+
+/** How many workers of one source a chain may have, if their inputs differ or a timer has started them. */
+const MAX_REPEATS = 4;
+/** How deep pools may be nested in any way, which also stops a chain whose every link happens to be running a job. */
+const MAX_DEPTH = 128;
+/** How many parts of `workerData` count as inputs, and how much of each text. */
+const MAX_PARTS = 100;
+
+function sketch(value: unknown): string {
+  let parts = 0;
+  try {
+    return JSON.stringify(value, (_, part: unknown) => {
+      if (++parts > MAX_PARTS || ArrayBuffer.isView(part)) return undefined;
+      if (Array.isArray(part)) return part.slice(0, MAX_PARTS);
+      return typeof part === 'object' ? part : String(part).slice(0, MAX_PARTS);
+    });
+  } catch {
+    // A cycle, or a getter that throws.
+    return '';
+  }
+}
+
+/** What a source function passes to its worker is not known, so this thread's own inputs stand for that. */
+function inputsOf(source: JobSource, { workerData, argv, env }: ThreadOptions): string {
+  const given = typeof source === 'function' ? [process.argv, threads.workerData] : [urlOf(source), argv, workerData];
+  return sketch(given) + JSON.stringify(Object.values(typeof env === 'object' ? env : process.env).map(String));
+}
+
+function endlessChain(source: JobSource): Error {
+  const what = typeof source === 'function' ? 'a source function' : urlOf(source).slice(0, 100);
+  return new ThreadgateError(
+    'each worker would start another without end, since a job module, worker script or preload uses its own Pool ' +
+      `as it loads: do that only if isMainThread, or inside a job (the Pool of ${what})`,
+  );
+}
+
+/** The place of one pool among those that have started this thread. */
+export class Nesting {
+  readonly #source: JobSource;
+  readonly #own: Omit<Start, 'words'>;
+  readonly #depth: number;
+  /** It is empty once a job has made the pool or asked it for a worker. */
+  #chain: Start[];
+  /** What to start its workers with. */
+  readonly options: ThreadOptions;
+  readonly #shedsPreloads: boolean;
+
+  constructor(source: JobSource, options: ThreadOptions) {
+    const hasLoader = typeof source !== 'function';
+    const name = hasLoader ? urlOf(source).replace(/^(file:[^?#]*).*/, '$1') : String(source);
+    const { chain = [], depth = 0 } = inheritedRecord() ?? {};
+    const last = chain.at(-1);
+    // A plain Worker, or the thread of a module's hooks, is part of its parent's loading for as long as that lasts.
+    const isBelow = last !== undefined && !isThisThread(last);
+    this.#source = source;
+    this.#own = { source: name, inputs: inputsOf(source, options), hasLoader };
+    this.#depth = depth;
+    this.#chain = thisStart.hasJob?.() || (isBelow && phaseOf(last) === LOADED) ? [] : chain;
+    const isInPreload = last?.hasLoader && (isBelow || phaseOf(last) === STARTING);
+    const fewer = hasLoader && isInPreload && this.isRepeat ? withFewerPreloads(options) : undefined;
+    this.#shedsPreloads = fewer !== undefined;
+    this.options = fewer ?? options;
+  }
+
+  get #repeats(): Start[] {
+    return this.#chain.filter(({ source }) => source === this.#own.source);
+  }
+
+  /** Whether a pool of the same source has started this thread, and no job has need of this one. */
+  get isRepeat(): boolean {
+    return this.#repeats.length > 0 && !thisStart.hasJob?.();
+  }
+
+  /** The record for a new worker. Throws if that would only start another. */
+  next(): StartRecord {
+    if (thisStart.hasJob?.()) this.#chain = [];
+    const chain = this.#chain;
+    const repeats = this.#repeats;
+    const isSame = repeats.some(({ inputs }) => inputs === this.#own.inputs) && !this.#shedsPreloads;
+    const isEndless = repeats.length >= MAX_REPEATS || (isSame && phaseOf(chain[chain.length - 1]) !== LOADED);
+    if (isEndless || this.#depth >= MAX_DEPTH) {
+      chain.forEach(markEndless);
+      throw isEndless
+        ? endlessChain(this.#source)
+        : new ThreadgateError(`Pools are nested ${MAX_DEPTH} deep, as when each worker starts another without end`);
+    }
+    return { chain: [...chain, { ...this.#own, words: newWords() }], depth: this.#depth + 1 };
+  }
+}
