@@ -265,6 +265,29 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       same((await pool.map('meet', [barrier, barrier])).sort(), [false, true]);
     }),
 
+    'a Pool carries URLs and other plain data of the runtime': withPool(1, async (pool) => {
+      const url = new URL('https://example.com/a?b=1#c');
+      const file = new File(['hi'], 'a.txt', { lastModified: 5 });
+      const sent = [url, url.searchParams, new Headers({ a: '1' }), new DOMException('no', 'AbortError'), file];
+      const [back] = await pool.run('echo', [[sent]]);
+      same(
+        back.map((each, at) => each instanceof sent[at].constructor),
+        sent.map(() => true),
+      );
+      same(
+        [back[0].href, back[1].get('b'), back[2].get('a'), back[3].name, back[4].name, await back[4].text()],
+        [url.href, '1', '1', 'AbortError', 'a.txt', 'hi'],
+      );
+      same((await failure(() => pool.run('failWith', [url]))).cause.href, url.href);
+    }),
+
+    'a view on shared memory stays shared through a Pool, at its offset': withPool(1, async (pool) => {
+      const words = sharedWords();
+      const back = await pool.run('echo', [words.subarray(1)]);
+      back[0] = 7;
+      same([back.byteOffset, back.length, words[1]], [4, 1, 7]);
+    }),
+
     'a key keeps its worker, and a broadcast reaches each': withPool(2, async (pool) => {
       const counts = () => Promise.all(range(8).map((key) => pool.run('countCalls', [key], { key })));
       same([await counts(), await counts()], [range(8).map(() => 1), range(8).map(() => 2)]);

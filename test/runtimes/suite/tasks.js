@@ -13,6 +13,10 @@ export function fail() {
   throw Object.assign(new RangeError('too far'), { code: 'E_FAR' });
 }
 
+export function failWith(cause) {
+  throw new Error('with a cause', { cause });
+}
+
 export const crash = () =>
   new Promise(() => {
     setTimeout(() => {

@@ -1,6 +1,9 @@
+import { define } from '../../../../sync/codec/builtins.js';
 import { Decoder, viewOn } from '../../../../sync/codec/decoder.js';
 import { open } from '../../../runtime/clone.node.js';
 import { type Attachments, Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
+import { warnOfLoss } from './losses.js';
+import { fromWebData, type WebData } from './web-data.js';
 
 /** Gives the live primitive or the `SharedArrayBuffer` that has an id. */
 export type SharedLookup = (id: number, attachments: Attachments | undefined) => object;
@@ -71,6 +74,14 @@ export class ValueDecoder extends Decoder {
       }
       case Extension.Native:
         return this.keep(at, this.natives?.[input.uint32()] as object);
+      case Extension.WebData: {
+        const value = this.keep(at, fromWebData(this.value() as WebData));
+        for (const [key, field] of Object.entries(this.value() ?? {})) define(value, key, field, true);
+        return value;
+      }
+      case Extension.Emptied:
+        warnOfLoss(this.value() as string, this.value() as string);
+        return this.properties(this.keep(at, {}));
       default:
         return super.extension(tag, at);
     }

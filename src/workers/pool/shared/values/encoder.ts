@@ -7,7 +7,9 @@ import { isMovable } from '../../../runtime/clone.node.js';
 import { areSmallBuffers, Buffers, typeOf, withoutSubclass } from './buffers.js';
 import { builtinBaseOf, isAbortSignal, isOrdinary } from './classes.js';
 import { Extension } from './format.js';
+import { describe, isEmptied, isRefused, losesState, stepsTo, warnOfLoss } from './losses.js';
 import { marks, takeMark } from './transfer.js';
+import { toWebData, type WebData } from './web-data.js';
 
 /** How many objects may sit one inside another, counting one for the list of a job's arguments. */
 export const MAX_DEPTH = 10_001;
@@ -25,6 +27,12 @@ const BRANDS: Record<string, string | undefined> = {
   BigInt: 'valueOf',
   String: 'valueOf',
 };
+
+/** The prototypes whose emptied instances this thread has told of. */
+const told: WeakSet<object> = /* @__PURE__ */ new WeakSet();
+
+/** What a value is called in an error or a warning. */
+export type Role = 'args' | 'result' | 'error' | 'report';
 
 /** Gives a primitive's descriptor or a `SharedArrayBuffer` the id by which the receiver will know it. */
 export interface SharedIds {
@@ -50,8 +58,10 @@ export class ValueEncoder extends Encoder {
   /** Likewise: what to move, and for a list of arguments the name of their job. */
   transfers: Set<object> | undefined;
   name: string | undefined;
+  role: Role = 'args';
   protected override maxDepth: number = MAX_DEPTH;
   protected override maxPostponed: number = MAX_POSTPONED;
+  private top: unknown;
   private natives: unknown[] | undefined;
   private buffers: Buffers | undefined;
 
@@ -68,6 +78,7 @@ export class ValueEncoder extends Encoder {
 
   protected override whole(value: unknown): boolean {
     const { name } = this;
+    this.top = value;
     this.shared = this.cargo = this.copied = undefined;
     try {
       if (name === undefined) {
@@ -81,7 +92,7 @@ export class ValueEncoder extends Encoder {
       if (this.postponed !== undefined && !this.postponedContents()) return false;
       return (this.buffers ?? this.natives ?? this.transfers) === undefined || this.gatherCargo();
     } finally {
-      this.ids = this.transfers = this.natives = this.buffers = undefined;
+      this.top = this.ids = this.transfers = this.natives = this.buffers = undefined;
     }
   }
 
@@ -89,6 +100,12 @@ export class ValueEncoder extends Encoder {
     for (const each of this.transfers ?? []) {
       if (typeof each !== 'object' || each === null || ArrayBuffer.isView(each)) throw notTransferable(each);
       if (!isMovable(each)) this.transfers?.delete(each);
+    }
+    for (const each of (this.natives ?? []) as object[]) {
+      if (this.transfers?.has(each) || ArrayBuffer.isView(each) || !isRefused(each)) continue;
+      this.refuse('type', each);
+      for (const step of stepsTo(each, this.top)) this.at(step);
+      return false;
     }
     const transfers = [...(this.transfers ?? [])] as Transferable[];
     const natives = this.natives ?? (areSmallBuffers(transfers) ? undefined : []);
@@ -134,10 +151,34 @@ export class ValueEncoder extends Encoder {
     }
     if (this.transfers?.has(value)) return this.native(value);
     if (isAbortSignal(value)) return this.refuse('type', value);
+    const data = toWebData(value);
+    if (data !== undefined) return this.webData(value, data, depth);
     // What only has the prototype of a built-in class, as with `util.inherits`, is an object like any other.
     if ((base === 'Object' || base.endsWith('Error') || brand !== undefined) && isOrdinary(value))
-      return this.out.tag(Tag.Object) && (this.postpones(value, depth) || this.properties(value, depth));
-    return this.native(value);
+      return this.fields(value, depth, base === 'Object' && losesState(value));
+    return isEmptied(value) ? this.fields(value, depth, true) : this.native(value);
+  }
+
+  private webData(value: object, data: WebData, depth: number): boolean {
+    const added = Object.keys(value).length > 0 ? { ...value } : undefined;
+    // The data is shallow, and must not be put off, since the decoder needs it to make the object.
+    return this.out.tag(Extension.WebData) && this.value(data, 1) && this.value(added, depth - 1);
+  }
+
+  /** Writes an instance as a plain object. */
+  private fields(value: object, depth: number, isLoss: boolean): boolean {
+    const isOpen = isLoss && !told.has(Object.getPrototypeOf(value)) ? this.tellOf(value) : this.out.tag(Tag.Object);
+    return isOpen && (this.postpones(value, depth) || this.properties(value, depth));
+  }
+
+  /** The pool's thread gives the warning, since a worker may be ended before its own is printed. */
+  private tellOf(value: object): boolean {
+    const { out, role } = this;
+    told.add(Object.getPrototypeOf(value));
+    const [what, path] = describe(value, stepsTo(value, this.top), role);
+    if (role !== 'args') return out.tag(Extension.Emptied) && out.string(what) && out.string(path);
+    warnOfLoss(what, path);
+    return out.tag(Tag.Object);
   }
 
   /** Leaves `value` to the runtime's own clone, which may yet refuse it. */

@@ -12,6 +12,10 @@ export const enum Extension {
   Bytes,
   /** The u32 index of an object that the runtime clones. */
   Native,
+  /** A `WebData`, then an object with the fields that were added to it, or undefined. */
+  WebData,
+  /** What an emptied object was and its path, for a warning, then its properties and `End`. */
+  Emptied,
 }
 
 /** Where the contents of an `ArrayBuffer` are. */

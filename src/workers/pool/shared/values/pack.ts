@@ -2,10 +2,7 @@ import { MAX_BYTES } from '../../../../sync/codec/format.js';
 import { pathOf, type Refusal } from '../../../../sync/codec/refusal.js';
 import { messageOf, show } from '../../../../sync/support/checks.js';
 import { isAbortSignal } from './classes.js';
-import { type SharedIds, ValueEncoder } from './encoder.js';
-
-/** What a value is called in an error. */
-export type Role = 'args' | 'result' | 'error' | 'report';
+import { type Role, type SharedIds, ValueEncoder } from './encoder.js';
 
 let usual: ValueEncoder | undefined;
 
@@ -55,6 +52,7 @@ export function pack(
   // A getter that runs a job, or prints, in the middle of a walk gets an encoder of its own.
   const encoder = own ?? (usual.busy ? new ValueEncoder() : usual);
   encoder.name = name;
+  encoder.role = role;
   encoder.ids = ids;
   if (transfers?.length) encoder.transfers = new Set(transfers);
   let result: number | Refusal;
