@@ -1,10 +1,12 @@
 // npm run test:hosts [-- check …]: uses the packed package inside test runners, bundlers and a framework.
 import { checks as bundlers } from './bundlers.js';
+import { checks as nativeAddon } from './native-addon.js';
 import { checks as next } from './next.js';
 import { checks as readme } from './readme.js';
 import { checks as testRunners } from './test-runners.js';
+import { checks as yarn } from './yarn.js';
 
-const checks = { ...readme, ...testRunners, ...bundlers, ...next };
+const checks = { ...readme, ...testRunners, ...bundlers, ...next, ...yarn, ...nativeAddon };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(checks);
 if (chosen.some((name) => !(name in checks))) {
   console.error(`checks: ${Object.keys(checks).join(' ')}`);
