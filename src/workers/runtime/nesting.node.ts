@@ -42,7 +42,9 @@ function sketch(value: unknown): string {
 /** What a source function passes to its worker is not known, so this thread's own inputs stand for that. */
 function inputsOf(source: JobSource, { workerData, argv, env }: ThreadOptions): string {
   const given = typeof source === 'function' ? [process.argv, threads.workerData] : [urlOf(source), argv, workerData];
-  return sketch(given) + JSON.stringify(Object.values(typeof env === 'object' ? env : process.env).map(String));
+  const variables = Object.values(typeof env === 'object' ? env : process.env);
+  // Their order may differ between threads.
+  return sketch(given) + variables.map(String).sort().join();
 }
 
 function endlessChain(source: JobSource): Error {

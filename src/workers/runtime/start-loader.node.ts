@@ -67,9 +67,13 @@ function withoutRefused(execArgv: string[] | undefined, error: unknown): string[
 
 /** Starts a worker, which loads the module that its greeting names. `hasOwnFlags` says that the user gave `execArgv`. */
 export function startLoader(moduleUrl: string, options: ThreadOptions, hasOwnFlags: boolean): Worker {
-  const { href } = findLoader();
-  const path = urls.fileURLToPath(href);
+  const loader = findLoader();
   const own = bareCopy(options);
+  // Only Node is known to keep the greeting while a script awaits an import. On Deno the worker then waits for ever.
+  if (process.versions.bun || process.versions.deno) return Reflect.construct(threads.Worker, [loader, own]);
+
+  const { href } = loader;
+  const path = urls.fileURLToPath(href);
   const { argv = [], execArgv = process.execArgv, env } = own;
   own.argv = [path, ...argv];
 
@@ -81,7 +85,7 @@ export function startLoader(moduleUrl: string, options: ThreadOptions, hasOwnFla
   const hooks = flags.includes('.pnp.loader.mjs') ? undefined : pnp?.loader;
 
   // Unlike `eval`, this adds no globals such as `require`. Node then leaves the script's path out of `process.argv`.
-  const script = encodeURIComponent(startScript({ url: href, path, argc: argv.length, hooks }));
+  const script = encodeURIComponent(startScript({ url: href, path, hooks }));
   const entry: URL = Reflect.construct(urls.URL, [`data:text/javascript,${script}`]);
   try {
     return Reflect.construct(threads.Worker, [entry, own]);

@@ -1,4 +1,4 @@
-// The first code of a worker whose pool was given a URL or path. It is a text, since no file may be within the
+// The first code of a worker on Node whose pool was given a URL or path. It is a text, since no file may be within the
 // worker's reach: under Yarn's Plug'n'Play the package lies in an archive. Of Node's modules it imports only one, for
 // the reason that builtins.node.ts gives.
 import { HAS_ENDED, MAX_MESSAGE, RECORD_KEY, TEXT } from './start-record.node.js';
@@ -7,8 +7,6 @@ interface ScriptInput {
   /** The URL and the path of the pool's loader. */
   url: string;
   path: string;
-  /** How many arguments the user has given the worker. */
-  argc: number;
   /** The URL of module hooks that the worker needs to find the loader. */
   hooks: string | undefined;
 }
@@ -16,7 +14,7 @@ interface ScriptInput {
 /** The script imports the loader, and reports an end that comes before the greeting. */
 export function startScript(input: ScriptInput): string {
   return `import modules from 'node:module';
-const { url, path, argc, hooks } = ${JSON.stringify(input)};
+const { url, path, hooks } = ${JSON.stringify(input)};
 let failure = [];
 const note = (error) => {
   const code = typeof error?.code === 'string' ? error.code.slice(0, 30) : undefined;
@@ -30,7 +28,6 @@ const tell = (exitCode) => {
   Atomics.store(words, ${HAS_ENDED}, 1);
 };
 process.on('uncaughtExceptionMonitor', note).on('exit', tell);
-if (process.versions.bun || process.versions.deno) process.argv.splice(1, process.argv.length - 1 - argc, path);
 try {
   if (hooks) modules.register?.(hooks);
   await import(url);
