@@ -67,7 +67,7 @@ describe.each([
       );
     const [refusal] = [await send(), await send()];
     expect([...refusal, ...texts]).toEqual([
-      expect.stringMatching(`^args\\[0\\].parts.get\\("a"\\) is an instance of _?${name}`),
+      expect.stringMatching(`args\\[0\\].parts.get\\("a"\\) is an instance of _?${name}`),
     ]);
   });
 

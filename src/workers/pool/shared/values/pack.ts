@@ -3,6 +3,7 @@ import { pathOf, type Refusal } from '../../../../sync/codec/refusal.js';
 import { messageOf, show } from '../../../../sync/support/checks.js';
 import { isAbortSignal } from './classes.js';
 import { type Role, type SharedIds, ValueEncoder } from './encoder.js';
+import { isRefused } from './losses.js';
 
 let usual: ValueEncoder | undefined;
 
@@ -28,6 +29,8 @@ function refusalError(refusal: Refusal, role: Role): Error {
         'pass it as the signal option, as in pool.run(name, args, { signal })',
     );
   }
+  if (typeof part === 'object' && isRefused(part as object))
+    return new TypeError(`${role} cannot be cloned for another thread: ${path} is ${show(part)}`);
   const what = typeof part === 'object' ? show(part) : `a ${typeof part}`;
   return new TypeError(`${path} is ${what}, which cannot be cloned for another thread`);
 }
