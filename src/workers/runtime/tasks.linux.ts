@@ -1,5 +1,6 @@
 // Proof of a thread's death from Linux, which calls each thread of a process a task. What /proc says of a task only
 // makes it a suspect, since tests mock the file system. The proof is that the scheduler no longer knows its id.
+import { allocate, wait } from '../../sync/support/atomics.js';
 import { fs, os, process } from '../../sync/support/builtins.node.js';
 import { now } from '../../sync/support/clock.js';
 import type { Tasks } from '../../sync/threads/thread-table.js';
@@ -12,6 +13,8 @@ const EXITING = 0x4;
 const FLAGS_FIELD = 6;
 /** The most ms to wait for a task with that flag to go. It takes microseconds, once the task gets a processor. */
 const EXIT_TIME = 20;
+/** It may need this very core, so the wait is made of naps of so many ms. */
+const EXIT_NAP = 0.02;
 
 interface DenoGlobal {
   permissions: { querySync(what: object): { state: string } };
@@ -70,7 +73,10 @@ export function openTasks(): Tasks | undefined {
     list: () => attempt(() => new Set(readdirSync?.(inProc('self', 'task')).map(Number))) ?? new Set(),
     hasEnded(task: number): boolean {
       const deadline = attempt(() => isExiting(task)) ? now() + EXIT_TIME : 0;
-      while (!isGone(task)) if (now() >= deadline) return false;
+      while (!isGone(task)) {
+        if (now() >= deadline) return false;
+        wait(new Int32Array(allocate(4)), 0, 0, EXIT_NAP);
+      }
       return true;
     },
   };
