@@ -4,17 +4,17 @@
 // A block fenced `ts run` is a whole program. Each `// prints: text` in it is a line that it must print, in order.
 // A block whose first line is `// name.ts` gets that name, so that the page's other samples can import it.
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { buildSync } from 'esbuild';
-import { pack, projectWith, root, run } from '../package/install.js';
+import { linkFolder, pack, projectWith, root, run } from '../package/install.js';
 
 const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
   name.endsWith('.md'),
 );
 const project = projectWith(pack());
 for (const name of ['@types', 'ioredis', 'p-retry', 'redis-semaphore']) {
-  symlinkSync(join(root, 'node_modules', name), join(project, 'node_modules', name));
+  linkFolder(join(root, 'node_modules', name), join(project, 'node_modules', name));
 }
 
 function checkLinks(page, text) {

@@ -3,13 +3,13 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { pack, root, run, scratchFolder } from '../package/install.js';
+import { npm, pack, root, scratchFolder } from '../package/install.js';
 
 export const home = scratchFolder();
 export const tarball = pack();
 cpSync(join(root, 'test/hosts/tools'), home, { recursive: true });
-run(home, 'npm', 'ci', '--silent', '--ignore-scripts', '--prefer-offline', '--no-audit');
-run(home, 'npm', 'install', '--silent', '--ignore-scripts', '--prefer-offline', '--no-audit', tarball);
+npm(home, 'ci', '--silent', '--ignore-scripts', '--prefer-offline', '--no-audit');
+npm(home, 'install', '--silent', '--ignore-scripts', '--prefer-offline', '--no-audit', tarball);
 
 export const env = { ...process.env, NEXT_TELEMETRY_DISABLED: '1', NO_COLOR: '1' };
 

@@ -1,13 +1,19 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { NPM } from '../support/npm.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
 export const run = (cwd, command, ...args) =>
   execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'], timeout: 600_000 });
+
+export const npm = (cwd, ...args) => run(cwd, ...NPM, ...args);
+
+/** On Windows this makes a junction, since a symbolic link needs a privilege there. `target` must be absolute. */
+export const linkFolder = (target, path) => symlinkSync(target, path, 'junction');
 
 const folders = [];
 process.on('exit', () => {
@@ -24,13 +30,13 @@ export function scratchFolder() {
 export function pack() {
   if (process.env.THREADGATE_TARBALL) return process.env.THREADGATE_TARBALL;
   const folder = scratchFolder();
-  return join(folder, run(root, 'npm', 'pack', '--silent', '--pack-destination', folder).trim());
+  return join(folder, npm(root, 'pack', '--silent', '--pack-destination', folder).trim());
 }
 
 /** Returns an otherwise empty project that has installed `spec`. */
 export function projectWith(spec) {
   const folder = scratchFolder();
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
-  run(folder, 'npm', 'install', '--silent', '--no-audit', '--prefer-offline', spec);
+  npm(folder, 'install', '--silent', '--no-audit', '--prefer-offline', spec);
   return folder;
 }

@@ -4,7 +4,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
-import { pack, projectWith, root, run } from './install.js';
+import { npm, pack, projectWith, root, run } from './install.js';
 
 /** Every name that the package exports. Removing one breaks users, and adding one is a promise. */
 const EXPORTS =
@@ -31,7 +31,7 @@ function bundle(project, names, platform = 'browser') {
 
 const tarball = pack();
 const project = projectWith(tarball);
-const tool = (name, ...args) => console.log(run(root, 'npx', '--no', '--', name, ...args));
+const tool = (name, ...args) => console.log(npm(root, 'exec', '--no', '--', name, ...args));
 
 const checks = {
   publint: () => tool('publint', 'run', tarball, '--strict'),
