@@ -1,31 +1,38 @@
 // Checks that the built types still accept what each release's did. released/ has a folder for each, named by its
 // commit, with its .d.ts files less their comments.
 import assert from 'node:assert/strict';
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, normalize } from 'node:path';
 import ts from 'typescript';
-import { root, scratchFolder } from '../package/install.js';
+import { linkFolder, root, scratchFolder } from '../package/install.js';
+import { ADDITIONS, BREAKS } from './planted.js';
 import { strictTwin } from './strict-twin.js';
 
 const RELEASED = join(root, 'test/types/released');
-const ENTRIES = { '3fa4927': ['index', 'redis'], d0d8d1b: ['index', 'limiter', 'redis'] };
+const ENTRIES = {
+  '3fa4927': ['index', 'redis'],
+  d0d8d1b: ['index', 'limiter', 'redis'],
+  '3ea83e1': ['index', 'limiter', 'pool', 'redis'],
+};
 /** Types whose values users make. Values of the others come from the library, and may gain members. */
-const INPUT = /Options$|^(Rate|Lease|PermitSource|JobSource|WorkerLike)$/;
+const INPUT = /Options$|^(Rate|RateSource|Lease|PermitSource|JobSource|WorkerLike)$/;
 const TYPE_ARGUMENTS = ['[id: number]', 'string'];
 const JOB_ARGUMENTS = ['{ job(id: number): Promise<string> }', "'job'"];
 
 /** TypeScript cannot compare two conditional types that are still open, so a Pool is compared for one known job. */
-const POOL = `type Jobs = ${JOB_ARGUMENTS[0]};
-type Typed = 'run' | 'map' | 'stream';
+function poolClaims(checker, pool) {
+  const isTyped = (member) => checker.getTypeOfSymbol(member).getCallSignatures()[0]?.typeParameters !== undefined;
+  const members = checker.getDeclaredTypeOfSymbol(pool).getProperties();
+  const typed = members.filter(isTyped).map(({ name }) => name);
+  return `type Jobs = ${JOB_ARGUMENTS[0]};
 declare const oldPool: released.Pool<Jobs>, pool: now.Pool<Jobs>, NewPool: typeof now.Pool;
 export const _new: new (...args: ConstructorParameters<typeof released.Pool>) => object = NewPool;
-export const _rest: Omit<typeof oldPool, Typed> = pool;
-export const _run: typeof oldPool.run<'job'> = pool.run<'job'>;
-export const _map: typeof oldPool.map<'job'> = pool.map<'job'>;
-export const _stream: typeof oldPool.stream<'job'> = pool.stream<'job'>;`;
+export const _rest: Omit<typeof oldPool, '${typed.join("' | '")}'> = pool;
+${typed.map((name) => `export const _${name}: typeof oldPool.${name}<'job'> = pool.${name}<'job'>;`).join('\n')}`;
+}
 
 const folder = scratchFolder();
-symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
+linkFolder(join(root, 'node_modules'), join(folder, 'node_modules'));
 writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
 cpSync(join(root, 'dist'), join(folder, 'now'), { recursive: true });
 for (const release of Object.keys(ENTRIES)) {
@@ -49,8 +56,10 @@ const host = ts.createCompilerHost(options);
 const parsed = new Map();
 
 /** Parses each file once, until it is deleted from `parsed`. */
-function getSourceFile(path, ...rest) {
-  if (!parsed.has(path)) parsed.set(path, host.getSourceFile(path, ...rest));
+function getSourceFile(name, ...rest) {
+  // TypeScript writes a path with slashes on Windows too.
+  const path = normalize(name);
+  if (!parsed.has(path)) parsed.set(path, host.getSourceFile(name, ...rest));
   return parsed.get(path);
 }
 const compile = (path) => ts.createProgram([path], options, { ...host, getSourceFile });
@@ -65,7 +74,7 @@ function writeClaims(release, entry) {
   const exports = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(path)));
   const claims = exports.map((symbol) => {
     const { name } = symbol;
-    if (name === 'Pool') return POOL;
+    if (name === 'Pool') return poolClaims(checker, checker.getAliasedSymbol(symbol));
     const { flags, declarations } = checker.getAliasedSymbol(symbol);
     const fits = (from, to) => `export const _${name} = (value: ${from}): ${to} => value;`;
     if (flags & ts.SymbolFlags.Value) return fits(`typeof now.${name}`, `typeof released.${name}`);
@@ -89,44 +98,26 @@ const breaks = (release, entry) =>
     .getPreEmitDiagnostics(compile(claimsPath(release, entry)))
     .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'));
 
-// The check must be able to fail. Each change to an entry's built types must be caught for every release of the entry,
-// or for the one that it names.
-const PLANTED = {
-  index: [
-    ['addPermits(n: number)', 'addPermits(n: 1 | 2)'],
-    ['constructor(parties: number', 'constructor(parties: 2'],
-    ['isLeader: boolean', 'isLeader?: boolean'],
-    ['ignorePoison?:', 'skipPoison?:'],
-    ['type Ticket,', ''],
-    ['options?: PoolMapOptions', 'options: PoolMapOptions'],
-    ['minSize?:', 'leastSize?:', 'd0d8d1b'],
-    ['type MapKey = string | number', 'type MapKey = string', 'd0d8d1b'],
-    ['inspect(primitive: Barrier)', 'inspect(primitive: Barrier, more: 1)', 'd0d8d1b'],
-    ['channels: List, options?: WaitOptions', 'channels: List, options: WaitOptions', 'd0d8d1b'],
-    ['PromiseSettledResult<', 'Array<', 'd0d8d1b'],
-  ],
-  limiter: [
-    ['pLimit(cap: number | Options)', 'pLimit(cap: Options)'],
-    ['rejectOnClear?:', 'rejectsOnClear?:'],
-    [' as default', ''],
-  ],
-  redis: [['key: string', "key: 'key'"]],
-};
-
-function expectCaught(release, entry, from, to) {
+/** What breaks for a program of `release` once each `[from, to]` of `changes` is made to the built types. */
+function breaksAfter(changes, release, entry) {
   // What two entries share is in a file of its own.
   const shared = readdirSync(join(folder, 'now')).filter((name) => /-.*\.d\.ts$/.test(name));
-  const built = [`${entry}.d.ts`, ...shared]
-    .map((name) => join(folder, 'now', name))
-    .find((path) => readFileSync(path, 'utf8').includes(from));
-  const original = readFileSync(built, 'utf8');
-  const write = (text) => {
-    writeFileSync(built, text);
-    parsed.delete(built);
+  const paths = [`${entry}.d.ts`, ...shared].map((name) => join(folder, 'now', name));
+  const read = (path) => readFileSync(path, 'utf8');
+  const write = (path, text) => {
+    writeFileSync(path, text);
+    parsed.delete(path);
   };
-  write(original.replace(from, to));
-  assert.notEqual(breaks(release, entry).length, 0, `changing "${from}" to "${to}" went unnoticed for ${release}`);
-  write(original);
+  const originals = new Map();
+  for (const [from, to] of changes) {
+    const path = paths.find((each) => read(each).replace(from, to) !== read(each));
+    assert(path !== undefined, `the built types no longer have "${from}", so planted.js must change`);
+    if (!originals.has(path)) originals.set(path, read(path));
+    write(path, read(path).replace(from, to));
+  }
+  const found = breaks(release, entry);
+  for (const [path, text] of originals) write(path, text);
+  return found;
 }
 
 for (const [release, entries] of Object.entries(ENTRIES)) {
@@ -134,8 +125,13 @@ for (const [release, entries] of Object.entries(ENTRIES)) {
     const count = writeClaims(release, entry);
     const found = breaks(release, entry);
     assert.equal(found.length, 0, `the types break programs written for ${release}:\n${found.join('\n\n')}`);
-    const planted = PLANTED[entry].filter(([, , only = release]) => only === release);
-    for (const [from, to] of planted) expectCaught(release, entry, from, to);
+    const refused = entry === 'index' ? breaksAfter(ADDITIONS, release, entry) : [];
+    assert.equal(refused.length, 0, `mere additions count as breaks for ${release}:\n${refused.join('\n\n')}`);
+    const planted = BREAKS[entry].filter(([, , only = release]) => only === release);
+    for (const [from, to] of planted) {
+      const isCaught = breaksAfter([[from, to]], release, entry).length > 0;
+      assert(isCaught, `changing "${from}" to "${to}" went unnoticed for ${release}`);
+    }
     console.log(`${release}, ${entry}: ${count} exports still fit; planted breaks caught: ${planted.length}`);
   }
 }
