@@ -31,7 +31,12 @@ class LongFirst extends BaseSequencer {
 
 /** A worker that runs out of work cannot report that itself, so only Linux knows of it without its parent's help. */
 const NEEDS_PROOF = /^(?!.*death by just ending is recovered while the main thread is blocked)/;
-const withoutProc = fileURLToPath(new URL('./test/support/without-proc.cjs', import.meta.url));
+
+/** The environment that loads a file of test/support first. Workers and child processes inherit the flag. */
+function preloading(name: string) {
+  const path = fileURLToPath(new URL(`./test/support/${name}`, import.meta.url));
+  return { ...common.test?.env, NODE_OPTIONS: `--require ${JSON.stringify(path)}` };
+}
 
 const plain = {
   ...common.test,
@@ -39,24 +44,37 @@ const plain = {
   ...(process.platform !== 'linux' && { testNamePattern: NEEDS_PROOF }),
 };
 
-/** The death tests, as on a system that gives no proof of death. Workers inherit the flag. */
+/** The death tests, as on a system that gives no proof of death. */
 const hooks = {
   ...common.test,
   include: ['test/death/*.test.js'],
-  env: { ...common.test?.env, NODE_OPTIONS: `--require ${JSON.stringify(withoutProc)}` },
+  env: preloading('without-proc.cjs'),
   testNamePattern: NEEDS_PROOF,
 };
 
+/** The tests that depend on a timer's precision, with the 15.6 ms timer of Windows. */
+const coarse = {
+  ...plain,
+  include: [
+    'test/sync/{cache,channel-paths,mutex,rate-limit,select,timeouts}.test.js',
+    'test/limiter/{rates,run,timer-swap}.test.{js,ts}',
+    'test/pool/{lifecycle,run-sync,slow-start}.test.{js,ts}',
+    'test/death/deadlock.test.js',
+    'test/environments/coarse-timers.test.js',
+  ],
+  env: preloading('coarse-timers.cjs'),
+};
+
 const all = {
-  projects: Object.entries({ plain, hooks }).map(([name, test]) => ({
+  projects: Object.entries({ plain, hooks, coarse }).map(([name, test]) => ({
     ...common,
     mode: name,
     test: { ...test, name },
   })),
 };
 
-// `--mode hooks` runs the second set instead of the first, and `--mode all` runs both.
+// `--mode hooks` and `--mode coarse` run that set instead of the plain one, and `--mode all` runs all three.
 export default defineConfig(({ mode }) => ({
   ...common,
-  test: { ...({ hooks, all }[mode] ?? plain), sequence: { sequencer: LongFirst } },
+  test: { ...({ hooks, coarse, all }[mode] ?? plain), sequence: { sequencer: LongFirst } },
 }));
