@@ -1,11 +1,8 @@
 // A thread that has run its last code can still have a read under way, into the very bytes that it has locked.
-import { execFileSync } from 'node:child_process';
-import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { Mutex } from 'threadgate';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { blockAt, newGate } from '../support/gate.js';
+import { namedPipe } from '../support/named-pipe.js';
 import { hasProof } from '../support/proof.js';
 import { thread } from '../support/threads.js';
 
@@ -30,33 +27,21 @@ async function dieWhileReading({ require, openGate, blockAt, deaths }, { mutex, 
   mutex.lockSync();
   await readers[reader]();
   // A read that has not begun would be cancelled. Node begins file operations in order, for all threads.
-  await fs.promises.stat(pipe);
+  await fs.promises.stat('.');
   await new Promise(setImmediate);
   process.on('exit', () => openGate(gates.exit));
   await deaths[way]();
-}
-
-function slowPipe() {
-  const folder = mkdtempSync(join(tmpdir(), 'threadgate-'));
-  const pipe = join(folder, 'pipe');
-  execFileSync('mkfifo', [pipe]);
-  const writer = openSync(pipe, 'r+');
-  onTestFinished(() => {
-    closeSync(writer);
-    rmSync(folder, { recursive: true });
-  });
-  return { pipe, send: () => writeSync(writer, 'x') };
 }
 
 describe.each(['process.exit', 'uncaught error'])('a worker that dies by %s', (way) => {
   test.each(['fs.read', 'a FileHandle', 'a worker of its own'])('keeps its lock while %s reads', async (reader) => {
     const [mutex, bytes] = [new Mutex(), new Uint8Array(new SharedArrayBuffer(1))];
     const gates = { read: newGate(), exit: newGate() };
-    const { pipe, send } = slowPipe();
+    const { path: pipe, writer } = namedPipe();
     thread(dieWhileReading, { mutex, bytes, pipe, gates, reader, way });
     blockAt(gates.exit);
     const early = await mutex.lock({ ignorePoison: true, timeout: 150 }).catch(({ name }) => name);
-    send();
+    await (await writer).write('x');
     expect(early).toBe('TimeoutError');
     await mutex.lock({ ignorePoison: true });
     expect(String.fromCharCode(bytes[0])).toBe('x');

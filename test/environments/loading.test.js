@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -8,23 +8,29 @@ import fc from 'fast-check';
 import * as tg from 'threadgate';
 import { expect, onTestFinished, test } from 'vitest';
 import { createPool } from '../pool/helpers.js';
+import { isWindows } from '../support/platform.js';
 import { loadInNewRealm } from '../support/realm.js';
 import { thread } from '../support/threads.js';
 
 function folderWith(name, files) {
   const parent = mkdtempSync(join(tmpdir(), 'threadgate-'));
   onTestFinished(() => rmSync(parent, { recursive: true }));
-  const folder = join(parent, name);
+  // It gets its name last, since cpSync of Node 22 on Windows garbles one that is not ASCII.
+  const folder = join(parent, 'unnamed');
   for (const part of ['dist', 'package.json']) {
     cpSync(new URL(`../../${part}`, import.meta.url), join(folder, 'node_modules/threadgate', part), {
       recursive: true,
     });
   }
   for (const [file, text] of Object.entries(files)) writeFileSync(join(folder, file), text);
-  return folder;
+  renameSync(folder, join(parent, name));
+  return join(parent, name);
 }
 
-test.each(['c#', '100%', 'a b?é'])('a Pool runs from a folder named %s, with a global document', async (name) => {
+/** Windows allows no question mark in a name. */
+const ODD_NAMES = ['c#', '100%', isWindows ? 'a bé' : 'a b?é'];
+
+test.each(ODD_NAMES)('a Pool runs from a folder named %s, with a global document', async (name) => {
   const use = ".then(({ Pool }) => new Pool('./jobs.cjs').run('greet')).then(console.log);";
   const cwd = folderWith(name, {
     'jobs.cjs': "exports.greet = () => 'hello';",

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { isWine } from '../support/platform.js';
 import { program } from '../support/programs.js';
 import { times } from '../support/promises.js';
 
@@ -28,7 +29,8 @@ async function startSite(refuses = () => false) {
 
 const listOf = (...sites) => sites.flatMap(({ urls }) => urls.map((url) => `200 ${url}\n`));
 
-test('the crawler fetches each page once, within the quota and the cap of each host', async () => {
+test('the crawler fetches each page once, within the quota and the cap of each host', async ({ skip }) => {
+  skip(isWine, 'under wine 8, fetch cannot connect');
   const sites = await Promise.all(times(2, () => startSite()));
   const start = performance.now();
   const outcome = await crawl(...sites.flatMap(({ urls }) => [urls[0], urls[0]]), '--rate', '6');
@@ -44,7 +46,8 @@ test('the crawler fetches each page once, within the quota and the cap of each h
   expect(arrivals.filter((time, at) => time < 1000 * Math.floor(at / 6))).toEqual([]);
 });
 
-test('the crawler pauses after a 429, and then asks again', async () => {
+test('the crawler pauses after a 429, and then asks again', async ({ skip }) => {
+  skip(isWine, 'under wine 8, fetch cannot connect');
   const site = await startSite((count) => count === 0);
   const outcome = await crawl(site.urls[0], site.urls[0], '--rate', '100');
   expect(outcome).toEqual({ code: 0, stderr: '', stdout: listOf(site).join('') });

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
+import { isWindows, isWine } from '../support/platform.js';
 
 async function startServer() {
   const child = spawn(process.execPath, [
@@ -24,7 +25,10 @@ async function startServer() {
   return { child, lines, printed, ask };
 }
 
-test('hash-server caps each client, refuses when full, cancels on a hang-up and ends in good order', async () => {
+test('hash-server caps each client, refuses when full, cancels on a hang-up and ends in good order', async ({
+  skip,
+}) => {
+  skip(isWine, 'under wine 8, fetch cannot connect');
   const { child, lines, printed, ask } = await startServer();
   const hangUp = new AbortController();
   const greedy = () =>
@@ -46,6 +50,7 @@ test('hash-server caps each client, refuses when full, cancels on a hang-up and 
   expect((await Promise.all([first, ...more])).sort()).toEqual([503, ...new Array(5).fill('AbortError')]);
   await printed('greedy hung up');
 
+  skip(isWindows, 'the rest needs SIGTERM, which a process on Windows cannot catch');
   const last = ask('last', 5);
   await printed('hashing for last');
   child.kill('SIGTERM');

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { join, posix, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
@@ -9,9 +9,10 @@ const SOURCE = fileURLToPath(new URL('../../src/', import.meta.url));
 const imports = new Map(
   readdirSync(SOURCE, { recursive: true })
     .filter((file) => file.endsWith('.ts'))
+    .map((file) => file.replaceAll(sep, '/'))
     .map((file) => {
       const specifiers = readFileSync(join(SOURCE, file), 'utf8').matchAll(/(?:from|import) '(\.[^']*)\.js'/g);
-      return [file, Array.from(specifiers, ([, path]) => relative(SOURCE, join(SOURCE, dirname(file), `${path}.ts`)))];
+      return [file, Array.from(specifiers, ([, path]) => posix.join(posix.dirname(file), `${path}.ts`))];
     }),
 );
 

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
+import { isWine } from '../support/platform.js';
 
 const start = (folder) => promisify(execFile)(process.execPath, ['examples/hash-files.js', folder]);
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
@@ -16,14 +17,16 @@ function scratch() {
   return folder;
 }
 
-test('the main job totals a folder, keeps to its cap and carries on past what it cannot read', async () => {
+test('the main job totals a folder, keeps to its cap and carries on past what it cannot read', async ({ skip }) => {
+  skip(isWine, 'wine 8 makes neither junctions nor symbolic links');
   const folder = scratch();
   const contents = Array.from({ length: 40 }, (_, n) => `${n} `.repeat(1000 * (n + 1)));
   mkdirSync(join(folder, 'inner 文件'));
   for (const [n, content] of contents.entries())
     writeFileSync(join(folder, n % 2 ? 'inner 文件' : '', `${n}`), content);
-  symlinkSync(join(folder, 'gone'), join(folder, 'dangling'));
-  symlinkSync(folder, join(folder, 'cycle'));
+  // On Windows, a junction needs no privilege.
+  symlinkSync(join(folder, 'gone'), join(folder, 'dangling'), 'junction');
+  symlinkSync(folder, join(folder, 'cycle'), 'junction');
   // A regular file that not even root can read from its start.
   const hasProc = process.platform === 'linux';
   if (hasProc) symlinkSync('/proc/self/mem', join(folder, 'refusing'));

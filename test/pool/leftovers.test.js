@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { isWindows } from '../support/platform.js';
 import { program } from '../support/programs.js';
 import { createPool, fixture, range } from './helpers.js';
 
@@ -25,7 +26,8 @@ test('one job after another may end stdout, or fail while piping into it', async
   expect(await program(PROGRAMS, 'pipelines')).toMatchObject({ code: 0, stdout: 'pipe pipe end pipe ' });
 });
 
-test.skipIf(process.platform === 'win32')('recycling by the heap needs no file descriptor', async () => {
+test('recycling by the heap needs no file descriptor', async ({ skip }) => {
+  skip(isWindows, 'Windows has no ulimit with which to run out of file descriptors');
   const args = ['-c', 'ulimit -n 128 && exec "$@"', 'sh', process.execPath, fileURLToPath(PROGRAMS), 'noDescriptors'];
   expect(await promisify(execFile)('sh', args, { timeout: 25_000 })).toEqual({ stdout: '3\n', stderr: '' });
 });

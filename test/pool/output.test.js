@@ -3,12 +3,14 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
+import { isWindows } from '../support/platform.js';
 import { program } from '../support/programs.js';
 import { fixture, range } from './helpers.js';
 
 const PROGRAMS = fixture('programs.js');
 
-test('every line reaches a pipe that is only read once the pool has closed', async () => {
+test('every line reaches a pipe that is only read once the pool has closed', async ({ skip }) => {
+  skip(isWindows, 'on Windows, Node blocks in a write to a full pipe, so no output is left waiting');
   const child = spawn(process.execPath, [fileURLToPath(PROGRAMS), 'manyLines']);
   onTestFinished(() => child.kill('SIGKILL'));
   const exited = once(child, 'exit');

@@ -1,27 +1,19 @@
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { open } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { ClosedError, spawn, TimeoutError } from 'threadgate';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { namedPipe } from '../support/named-pipe.js';
 import { createPool, fixture, rejection } from './helpers.js';
 
 const JOBS = fixture('native.js');
 
 /** Resolves once the job that `start` runs is in its native call, which lasts until `release` or the end of the test. */
 async function getStuck(start) {
-  const folder = mkdtempSync(join(tmpdir(), 'threadgate-'));
-  const pipe = join(folder, 'pipe');
-  execFileSync('mkfifo', [pipe]);
-  const error = rejection(start(pipe));
-  const writer = await open(pipe, 'w');
-  const release = () => writer.close();
-  onTestFinished(() => release().then(() => rmSync(folder, { recursive: true })));
-  return { error, release };
+  const pipe = namedPipe();
+  const error = rejection(start(pipe.path));
+  const writer = await pipe.writer;
+  return { error, release: () => writer.close() };
 }
 
-describe.skipIf(process.platform === 'win32')('a worker in a native call', () => {
+describe('a worker in a native call', () => {
   test.for([
     ['close with a timeout', (pool) => pool.close({ timeout: 1 })],
     ['terminate', (pool) => pool.terminate()],
