@@ -44,7 +44,7 @@ async function next(...flags) {
   assert.doesNotMatch(succeed(folder, binary('next'), 'build', ...flags), /warning|critical|threadgate\/dist/i);
 
   const args = ['start', '--hostname', '127.0.0.1', '--port', '0'];
-  const server = spawn(binary('next'), args, {
+  const server = spawn(process.execPath, [binary('next'), ...args], {
     cwd: folder,
     env,
     stdio: ['ignore', 'pipe', 'inherit'],

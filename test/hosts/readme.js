@@ -4,6 +4,7 @@ import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { scratchFolder } from '../package/install.js';
 import { binaryOf } from '../runtimes/install.js';
+import { NPM } from '../support/npm.js';
 import { binary, sample, succeed, tarball } from './workshop.js';
 
 function newProject() {
@@ -12,7 +13,8 @@ function newProject() {
   mkdirSync(folder);
   cpSync(tarball, join(parent, 'threadgate', basename(tarball)));
   const install = sample('README.md', 'Install', 'npm ci').match(/^npm install \S+/m)[0];
-  succeed(folder, 'sh', '-c', `npm init -y && ${install} && npm pkg set type=module`);
+  for (const line of ['npm init -y', install, 'npm pkg set type=module'])
+    succeed(folder, ...NPM, ...line.split(' ').slice(1));
   for (const name of ['jobs.ts', 'main.ts'])
     writeFileSync(join(folder, name), sample('README.md', 'Example', `// ${name}`));
   return folder;

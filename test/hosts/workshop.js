@@ -44,10 +44,16 @@ export function project(files, manifest = {}) {
   return folder;
 }
 
-export const binary = (name) => join(home, 'node_modules/.bin', name);
+/** The script behind a tool's command. What npm puts in .bin on Windows needs a shell. */
+export function binary(name) {
+  const folder = join(home, 'node_modules', name === 'tsc' ? 'typescript' : name);
+  const { bin } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  return join(folder, bin[name] ?? bin);
+}
 
-/** Returns all that the command printed. Throws it if the command fails. */
+/** Returns all that the command printed. Throws it if the command fails. Node runs a tool's script. */
 export function succeed(cwd, command, ...args) {
+  if (command.startsWith(home)) return succeed(cwd, process.execPath, command, ...args);
   const { status, stdout, stderr, error } = spawnSync(command, args, { cwd, env, encoding: 'utf8', timeout: 300_000 });
   assert.equal(status, 0, `${command} ${args.join(' ')} failed: ${error ?? ''}\n${stdout}${stderr}`);
   return stdout + stderr;

@@ -1,12 +1,13 @@
 // Opens a built page in a real browser. The page posts its `[check, error or null]` pairs to /results.
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { delimiter, join } from 'node:path';
+import { delimiter, join, sep } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { chromium } from 'playwright-core';
 import { scratchFolder } from '../package/install.js';
+import { isWindows } from '../support/platform.js';
 
 export const ISOLATION = {
   'Cross-Origin-Opener-Policy': 'same-origin',
@@ -15,7 +16,9 @@ export const ISOLATION = {
 const WATCHDOG = 240_000;
 
 function find(variable, ...names) {
-  const onPath = process.env.PATH.split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)));
+  const onPath = process.env.PATH.split(delimiter).flatMap((folder) =>
+    names.map((name) => join(folder, isWindows ? `${name}.exe` : name)),
+  );
   const path = process.env[variable] ?? onPath.find(existsSync);
   if (path === undefined) throw new Error(`put \`${names[0]}\` on PATH, or set ${variable} to its path`);
   return path;
@@ -56,8 +59,9 @@ const launchers = {
     await once(child, 'spawn');
     const exited = once(child, 'exit');
     return () => {
-      // The group, which holds its content processes too.
-      process.kill(-child.pid, 'SIGKILL');
+      // Its content processes must end too.
+      if (isWindows) spawnSync('taskkill', ['/pid', `${child.pid}`, '/t', '/f']);
+      else process.kill(-child.pid, 'SIGKILL');
       return exited;
     };
   },
@@ -66,7 +70,7 @@ const launchers = {
 /** The text of each script and page under `folder`, by its URL path. */
 export function filesIn(folder) {
   const names = readdirSync(folder, { recursive: true }).filter((name) => /\.(js|html)$/.test(name));
-  return new Map(names.map((name) => [`/${name}`, readFileSync(join(folder, name), 'utf8')]));
+  return new Map(names.map((name) => [`/${name.replaceAll(sep, '/')}`, readFileSync(join(folder, name), 'utf8')]));
 }
 
 /** Serves `files` with `headers`, opens /index.html, and resolves to what the page reports. */
