@@ -6,10 +6,16 @@ import { buildSync } from 'esbuild';
 import { pack, projectWith, scratchFolder } from '../package/install.js';
 import { runInBrowser } from './browser.js';
 import { binaryOf, RUNTIMES } from './install.js';
+import { canHaveWine, runUnderWine } from './wine.js';
+
+const TIMEOUT = 180_000;
 
 function runScript(binary, args, cwd) {
   const env = { ...process.env, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
-  const { stdout, stderr, status, error } = spawnSync(binary, args, { cwd, env, encoding: 'utf8', timeout: 180_000 });
+  return resultsOf(spawnSync(binary, args, { cwd, env, encoding: 'utf8', timeout: TIMEOUT }));
+}
+
+function resultsOf({ stdout, stderr, status, error }) {
   const results = stdout.startsWith('[') ? JSON.parse(stdout) : [];
   const ended = status === 0 && results.length > 0;
   return [...results, ['the process ends by itself', ended ? null : `${error ?? `status ${status}`}\n${stderr}`]];
@@ -25,6 +31,9 @@ const targets = {
   // Reading /proc takes all permissions, so here Deno has only the hooks, as on other systems.
   'deno-without-proc': (project) =>
     runScript(binaryOf('deno'), ['run', '--allow-read=.', '--allow-env', 'main.node.js', '--without-proc'], project),
+  ...(canHaveWine && {
+    wine: async (project) => resultsOf(await runUnderWine(['main.node.js'], { cwd: project, timeout: TIMEOUT })),
+  }),
   esbuild(project) {
     // Into a folder with no node_modules, so that the bundle has nothing to fall back on.
     const outdir = scratchFolder();
