@@ -30,13 +30,14 @@ function tool(debianPackage, command, ...args) {
 
 /**
  * Makes the folder that holds wine's drives and registry, once for this process. It must stay out of the checkout: it
- * has a link to the root of the file system, which the linter would follow.
+ * has a link to the root of the file system, which tools that walk the checkout would follow.
  */
 function prefix() {
   if (!isPrepared) {
     env.WINEPREFIX = scratchFolder();
     // This ends whatever still runs in that folder, and nothing else, before the folder is removed.
     process.prependListener('exit', () => spawnSync('wineserver', ['--kill'], { env }));
+    process.once('SIGINT', () => process.exit(130));
     tool('wine', 'wine', 'wineboot', '--init');
     // Node refuses to start on the Windows 7 that wine 8 claims to be.
     tool('wine', 'wine', 'winecfg', '-v', 'win10');
