@@ -1,7 +1,7 @@
 // Compares this build with another, by running the same cases on both in turn.
-import { cpSync, symlinkSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { root, scratchFolder } from '../test/package/install.js';
+import { linkFolder, root, scratchFolder } from '../test/package/install.js';
 import { figure, median } from './report.js';
 
 /** Returns a copy of child.js whose cases get the build of `checkout` when they import threadgate. */
@@ -9,7 +9,7 @@ function childOn(checkout) {
   const folder = scratchFolder();
   for (const name of ['package.json', 'dist']) cpSync(join(checkout, name), join(folder, name), { recursive: true });
   cpSync(join(root, 'bench'), join(folder, 'bench'), { recursive: true });
-  for (const name of ['node_modules', 'test']) symlinkSync(join(root, name), join(folder, name));
+  for (const name of ['node_modules', 'test']) linkFolder(join(root, name), join(folder, name));
   return join(folder, 'bench/child.js');
 }
 
