@@ -20,10 +20,6 @@ export const harmlessInPool = {
       'passAllBefore: make plain: load(words, NEXT)',
       'passAllBefore: make plain: load(words, NEXT) (2)',
     ],
-    'It only ends a spin, and nothing spins in the scheduler.': [
-      'isHostAsleep: drop the check: load(words, HOST_SLEEPS) === 1',
-      'isHostAsleep: make plain: load(words, HOST_SLEEPS)',
-    ],
     'It costs only an extra wake-up.': ['wakeHost: drop the check: compareExchange(words, HOST_SLEEPS, 1, 0) === 1'],
     'The load only spares the exchange, which makes the same check.': [
       'wakeHost: drop the check: load(words, HOST_SLEEPS) === 1',

@@ -21,7 +21,7 @@ const settings = fc.record({
 });
 
 const BROADCAST = -1;
-const LARGE = 'x'.repeat(300_000);
+const LARGE = 'x'.repeat(800_000);
 
 /** Blocks every worker, so that a batch waits as a whole. Resolves to their thread ids, to come. */
 async function blockAll(pool, keys, gate) {

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { createPool, fixture, node, range } from './helpers.js';
 import { keyedPool, keyForEach, newGate } from './keyed.js';
 
-const LARGE = 'x'.repeat(300_000);
+const LARGE = 'x'.repeat(800_000);
 
 describe('a key', () => {
   test('keeps its jobs on one worker, and keys use all workers', async () => {

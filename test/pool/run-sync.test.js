@@ -91,7 +91,7 @@ describe("the pool's other jobs", () => {
   test('run meanwhile, and settle afterwards', async () => {
     const pool = keyedPool({ size: 1 });
     const events = [];
-    const before = range(3000).map((n) => pool.run('ordinal', n % 500 ? [] : ['x'.repeat(300_000)]));
+    const before = range(3000).map((n) => pool.run('ordinal', n % 500 ? [] : ['x'.repeat(800_000)]));
     before[0].then(() => events.push('settled'));
     events.push(pool.runSync('ordinal', [], LIMIT));
     expect(await Promise.all(before)).toEqual(range(3000).map((n) => n + 1));

@@ -6,7 +6,7 @@ import { checkPriority } from '../priority-queue.js';
 import { SKIPPED } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';
 import type { Dispatcher } from './host/dispatcher.js';
-import { createJob, type Group, type Job, promiseOf } from './host/jobs/job.js';
+import { createJob, type Group, type Job, keepOutcome, promiseOf } from './host/jobs/job.js';
 import { ReportListener } from './host/results/listeners.js';
 import { placeOf } from './keys.js';
 import type { PoolBroadcastOptions, PoolRunOptions } from './options.js';
@@ -71,18 +71,13 @@ export class Calls {
     if (options !== undefined) this.applyOptions(job, options, undefined);
     dispatcher.prepareToBlock(job);
 
-    let outcome!: PromiseSettledResult<unknown>;
-    job.resolve = (value) => {
-      outcome = { status: 'fulfilled', value };
-    };
-    job.reject = (reason) => {
-      outcome = { status: 'rejected', reason };
-    };
+    keepOutcome(job);
     // Its time counts from the call, and not from its start.
     const deadline = job.isTimed ? calledAt + job.timeout : Infinity;
     job.isTimed = false;
     this.submit(job, args, options?.transfer);
     dispatcher.block(job, deadline, entry);
+    const outcome = job.outcome as PromiseSettledResult<unknown>;
     if (listener !== undefined) return listener.conclude(outcome);
     if (outcome.status === 'rejected') throw outcome.reason;
     return outcome.value;

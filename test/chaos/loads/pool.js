@@ -65,7 +65,7 @@ async function runJob(state, actor) {
     state.allowance += lanes - 1;
   }
   // The longest text goes by message, in both directions, and so do large buffers and a new primitive.
-  const text = 'x'.repeat(random.oneIn(8) ? random.pick([20_000, 200_000, 300_000]) : 4);
+  const text = 'x'.repeat(random.oneIn(8) ? random.pick([20_000, 200_000, 800_000]) : 4);
   const extra = random.oneIn(8) ? random.pick([state.held, new Mutex(), new Uint8Array(200_000)]) : undefined;
   try {
     const result = await state.pool[form]('work', [word, text, takesLocks, doom, random.oneIn(4), extra], options);

@@ -12,6 +12,8 @@ import type { Workers } from './workers/workers.js';
 
 /** How often (ms) a blocked host looks for the end of a worker that is known to be ending. */
 const ENDING_INTERVAL = 1;
+/** How often a spin looks for news between two readings of the clock, which make garbage in code that is cold. */
+const LOOKS = 256;
 
 function cannotStart(): Error {
   return new ThreadgateError(
@@ -87,14 +89,17 @@ export class Blocking {
     const { timers } = workers;
     spin.begin();
     for (;;) {
+      // A look has followed the last announcement. So while that stands, only messages can be waiting.
+      const hasNews = !queue.staysAsleep(1);
       // Ahead of the look, since news that came before woke nobody.
-      queue.announceSleep();
-      this.takeNews();
+      if (hasNews) queue.announceSleep();
+      workers.alive.forEach(takeMessages);
+      if (hasNews) this.collect();
       if (!this.startsWhileBlocked || takeWaiting === undefined) this.checkReachable(job);
       job.listener?.deliver();
       if (job.state >= State.Abandoned) break;
       workers.alive.forEach(releaseBacklogs);
-      while (spin.goesOn() && queue.isHostAsleep);
+      while (spin.goesOn() && queue.staysAsleep(LOOKS));
       if (spin.isOn) continue;
 
       const time = now();

@@ -45,7 +45,7 @@ const CLAIMED = 2;
 export const SLOTS = 1024;
 const AREA_BYTES = 0x20_0000;
 /** The most bytes that a posted job may have. */
-export const MAX_POSTED = AREA_BYTES / 8;
+export const MAX_POSTED = (3 * AREA_BYTES) / 8;
 const AREA_START = (FIRST_SLOT + SLOTS * SLOT_WORDS) * 4;
 
 /** What `holderOf` returns for a job that no worker has. */
@@ -153,9 +153,11 @@ export class JobQueue {
     return waitAsync(this.words, HOST_SLEEPS, 1);
   }
 
-  /** Whether nobody has woken it since `announceSleep`. */
-  get isHostAsleep(): boolean {
-    return load(this.words, HOST_SLEEPS) === 1;
+  /** Whether nobody has woken it since `announceSleep`, nor does within so many `looks`. */
+  staysAsleep(looks: number): boolean {
+    const { words } = this;
+    for (let left = looks; left > 0; left--) if (load(words, HOST_SLEEPS) !== 1) return false;
+    return true;
   }
 
   /** As `sleep`, for a host that blocks, for at most `ms`. */

@@ -29,7 +29,9 @@ const RAN_FOR = 3;
 const HEADER_BYTES = 32;
 
 const WRAP = -1;
-const MAX_LENGTH = RING_BYTES / 8;
+const MAX_LENGTH = (3 * RING_BYTES) / 8;
+/** A record of so many bytes goes to the start of a ring that is empty, since the processor's cache still has that. */
+const LONG = 4096;
 
 export class Outbox {
   private readonly control: Int32Array;
@@ -50,7 +52,8 @@ export class Outbox {
     const { length } = header;
     if (length > MAX_LENGTH) return false;
     const size = HEADER_BYTES + padded(length);
-    let at = this.findRoom(size);
+    let at = size >= LONG && size < this.tail && load(this.control, HEAD) === this.tail ? 0 : this.findRoom(size);
+    if (at === 0 && size >= LONG) this.head = load(this.control, HEAD);
     if (at < 0) {
       this.head = load(this.control, HEAD);
       at = this.findRoom(size);

@@ -49,8 +49,9 @@ export class Group extends Set<Job> {
 /** One call of `pool.run`. It is linked into the waiting jobs while it is Held, and into its worker's once it has started. */
 export interface Job extends Linked, JobHeader {
   readonly name: string;
-  /** Undefined for a call that blocks. */
+  /** A call that blocks has no promise, and gets an outcome instead. */
   promise: Promise<unknown> | undefined;
+  outcome: PromiseSettledResult<unknown> | undefined;
   resolve: (value: unknown) => void;
   reject: (error: unknown) => void;
   state: State;
@@ -99,6 +100,7 @@ export function createJob(
     length: 0,
     name,
     promise: undefined,
+    outcome: undefined,
     resolve: ignore,
     reject: ignore,
     state: State.Held,
@@ -134,4 +136,18 @@ export function promiseOf(job: Job): Promise<unknown> {
   promised = job;
   job.promise = new Promise(takeResolvers);
   return job.promise;
+}
+
+function keepValue(this: Job, value: unknown): void {
+  this.outcome = { status: 'fulfilled', value };
+}
+
+function keepReason(this: Job, reason: unknown): void {
+  this.outcome = { status: 'rejected', reason };
+}
+
+/** Not by closures: V8 makes one that is assigned to a property long-lived, and every result would last as long. */
+export function keepOutcome(job: Job): void {
+  job.resolve = keepValue;
+  job.reject = keepReason;
 }
