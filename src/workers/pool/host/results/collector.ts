@@ -72,7 +72,8 @@ export class Collector {
         afterUnlessIdle(ROUND, this.look);
         return;
       }
-      if (ranFor < SPIN) spin.begin();
+      // It counts from now, so that a caller who pauses before its next call is not spun for.
+      if (ranFor < SPIN && spin.begin()) spin.goesOn();
     } else spin.goesOn();
     if (wasSpinning || spin.isOn) this.lookNextTurn();
     else if (!this.isParked) {
