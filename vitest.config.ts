@@ -58,7 +58,7 @@ const coarse = {
   include: [
     'test/sync/{cache,channel-paths,mutex,rate-limit,select,timeouts}.test.js',
     'test/limiter/{rates,run,timer-swap}.test.{js,ts}',
-    'test/pool/{lifecycle,run-sync,slow-start}.test.{js,ts}',
+    'test/pool/{lifecycle,run-sync,slow-start,trickle}.test.{js,ts}',
     'test/death/deadlock.test.js',
     'test/environments/coarse-timers.test.js',
   ],

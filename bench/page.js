@@ -31,6 +31,9 @@ const ROWS = [
   ['pool-64kb', 'ns', 'Pool: 64 KB in, copied, warm'],
   ['pool-64kb', 'coldNs', 'Pool: the same in a first batch'],
   ['pool-sync', 'ns', 'runSync of a tiny job'],
+  ['pool-one-core-sync', 'cpuNs', 'CPU for the same on one core'],
+  ['pool-one-core-sync', 'coldCpuNs', 'The same over the first 10,000 calls'],
+  ['pool-sync-text-100', 'coldNs', 'runSync of 100 KB of text, the first 2,000 calls'],
 ];
 
 export const PAGE_CASES = [...new Set(ROWS.map(([id]) => id))];

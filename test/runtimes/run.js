@@ -37,7 +37,9 @@ const targets = {
   esbuild(project) {
     // Into a folder with no node_modules, so that the bundle has nothing to fall back on.
     const outdir = scratchFolder();
-    const entryPoints = ['main.node.js', 'worker.node.js', 'pool-worker.js'].map((name) => join(project, name));
+    const entryPoints = ['main.node.js', 'worker.node.js', 'late-worker.node.js', 'pool-worker.js'].map((name) =>
+      join(project, name),
+    );
     buildSync({ entryPoints, outdir, bundle: true, minify: true, platform: 'node', format: 'esm' });
     cpSync(join(project, 'package.json'), join(outdir, 'package.json'));
     return runScript(process.execPath, ['main.node.js', '--bundled'], outdir);

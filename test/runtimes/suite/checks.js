@@ -17,7 +17,7 @@ export const holdings = () => ({
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /**
- * `startWorker(message)` returns `{ reply, terminate }`, and `poolSource` is a Pool's source. `recovers` says for each
+ * `startWorker(message, isLate)` returns `{ reply, terminate }`, and `poolSource` is a Pool's source. `recovers` says for each
  * way of dying whether the runtime lets us recover from it; one that it leaves out ends no thread there.
  */
 export function conformanceChecks({ startWorker, poolSource, recovers }) {
@@ -329,6 +329,17 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       same(await Promise.all(range(3).map((n) => pool.run('add', [n, 1]))), [1, 2, 3]);
       await pool.close();
       same(errors, ['E_FAR', 'E_FAR']);
+    },
+
+    async 'a worker that starts after a sleep agrees on the time'() {
+      const [quota, map] = [new tg.RateLimit({ count: 1, interval: 60_000 }), new tg.SharedMap({ capacity: 1 })];
+      await map.set('fresh', 1, { ttl: 60_000 });
+      const { now } = Date;
+      Date.now = () => now() + 3_600_000;
+      const { reply, terminate } = startWorker({ name: 'takeAndGet', args: [quota, map, 'fresh'] }, true);
+      Date.now = now;
+      same([await reply, Math.round(quota.delay() / 60_000)], [{ result: [true, 1] }, 1]);
+      terminate();
     },
 
     async 'spawn runs one job'() {

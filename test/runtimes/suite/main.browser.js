@@ -9,8 +9,10 @@ const poolSource = () => new Worker(new URL('./pool-worker.js', import.meta.url)
 
 const isolated = () => ({
   ...conformanceChecks({
-    startWorker(message) {
-      const worker = new Worker(new URL('./worker.browser.js', import.meta.url), { type: 'module' });
+    startWorker(message, isLate) {
+      const worker = isLate
+        ? new Worker(new URL('./late-worker.browser.js', import.meta.url), { type: 'module' })
+        : new Worker(new URL('./worker.browser.js', import.meta.url), { type: 'module' });
       worker.postMessage(message);
       const reply = new Promise((resolve) => worker.addEventListener('message', ({ data }) => resolve(data)));
       return { reply, terminate: () => worker.terminate() };

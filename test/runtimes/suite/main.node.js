@@ -10,8 +10,8 @@ const isBundled = process.argv.includes('--bundled');
 const isDeno = 'deno' in process.versions;
 const hasProof = process.platform === 'linux' && !process.argv.includes('--without-proc');
 
-function startWorker(message) {
-  const worker = new Worker(new URL('./worker.node.js', import.meta.url));
+function startWorker(message, isLate) {
+  const worker = new Worker(new URL(isLate ? './late-worker.node.js' : './worker.node.js', import.meta.url));
   worker.on('error', () => {});
   worker.postMessage(message);
   return { reply: new Promise((resolve) => worker.once('message', resolve)), terminate: () => worker.terminate() };

@@ -135,3 +135,5 @@ export async function obey(isAsync) {
   if (isAsync && !signal.aborted) await aborted;
   for (;;) throwIfAborted();
 }
+
+export const takeAndGet = (quota, map, key) => [quota.tryTake(), map.get(key)];

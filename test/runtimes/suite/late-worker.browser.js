@@ -1,0 +1,2 @@
+import './wake-up.js';
+import './worker.browser.js';
