@@ -85,10 +85,8 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       const receiving = (async () => {
         for await (const message of numbers) count(message);
       })();
-      let followed;
-      point.subscribe((value) => {
-        followed = value.x;
-      });
+      const total = 4 * rounds;
+      const followed = new Promise((resolve) => point.subscribe(({ x }) => x === total && resolve()));
       const limit = tg.createLimiter(slots);
       const guarded = () => {
         const others = Atomics.add(inside, 0, 1);
@@ -116,11 +114,9 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       await workers;
       numbers.close();
       point.close();
-      await receiving;
-      await pause(0);
-      const total = 4 * rounds;
+      await Promise.all([receiving, followed]);
       same(await counter.withLock(({ value }) => ({ ...value })), { count: total, setups: 1 });
-      same([await table.withRead(({ value }) => value.get('n')), point.get().x, followed], [total, total, total]);
+      same([await table.withRead(({ value }) => value.get('n')), point.get().x], [total, total]);
       same([received, slots.available], [total, 2]);
     },
 
