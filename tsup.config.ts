@@ -100,7 +100,7 @@ const scripts: Options[] = [
   { ...modules, entry: ['src/**/*.ts', '!**/*.browser.ts'], outDir: 'dist/modules', bundle: false },
   {
     ...modules,
-    entry: ['src/**/*.ts', '!**/*.{node,linux}.ts', '!**/redis/*', '!**/{redis,loader,import-jobs}.ts'],
+    entry: ['src/**/*.ts', '!**/*.{node,linux}.ts', '!**/redis/*', '!**/{redis,loader}.ts'],
     outDir: 'dist/browser-modules',
     esbuildPlugins: [browserGlue(true)],
   },

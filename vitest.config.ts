@@ -65,16 +65,25 @@ const coarse = {
   env: preloading('coarse-timers.cjs'),
 };
 
+/** The pool's tests that hold wherever a job runs, with its own thread running all jobs or some. See test/pool/modes.js. */
+function inPoolMode(mode: string) {
+  const files =
+    'any-size,diagnostics,ending-streams,lifecycle,maps-in-a-server,modules,run,running-jobs,runtime-objects,sharing,stream,values';
+  return { ...plain, include: [`test/pool/{${files}}.test.{js,ts}`], env: { ...common.test?.env, POOL_MODE: mode } };
+}
+
+const sets = { plain, hooks, coarse, inline: inPoolMode('inline'), mixed: inPoolMode('mixed') };
+
 const all = {
-  projects: Object.entries({ plain, hooks, coarse }).map(([name, test]) => ({
+  projects: Object.entries(sets).map(([name, test]) => ({
     ...common,
     mode: name,
     test: { ...test, name },
   })),
 };
 
-// `--mode hooks` and `--mode coarse` run that set instead of the plain one, and `--mode all` runs all three.
+// `--mode hooks`, for example, runs that set instead of the plain one, and `--mode all` runs them all.
 export default defineConfig(({ mode }) => ({
   ...common,
-  test: { ...({ hooks, coarse, all }[mode] ?? plain), sequence: { sequencer: LongFirst } },
+  test: { ...({ ...sets, all }[mode] ?? plain), sequence: { sequencer: LongFirst } },
 }));

@@ -1,19 +1,21 @@
 import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { Barrier, Pool, waitWhile } from 'threadgate';
+import { Barrier, waitWhile } from 'threadgate';
 import { onTestFinished } from 'vitest';
+import { needWorkers, poolInMode } from './modes.js';
 
 export const fixture = (name) => new URL(`./fixtures/${name}`, import.meta.url);
 
 export function createPool(options, source = fixture('jobs.js')) {
-  const pool = new Pool(source, options);
+  const pool = poolInMode(source, options);
   onTestFinished(() => pool.terminate());
   return pool;
 }
 
 /** A pool whose workers are all running and share `words` with the test. See `count` and `block` in the jobs. */
 export async function warmPool(size) {
+  needWorkers('its jobs block their thread until the test goes on');
   const pool = createPool({ size });
   const words = new Int32Array(new SharedArrayBuffer(4 * 4096));
   const barrier = new Barrier(size);

@@ -136,7 +136,7 @@ export const poolFaults = [
   {
     name: 'start-of-a-timed-job-goes-unheard',
     file: inPool('worker/runner.ts'),
-    from: 'if (header.isTimed || (',
+    from: 'if (header.tellsStart || (',
     to: 'if ((',
     scenario: 'pool/times-out',
     verdict: ASLEEP,

@@ -21,6 +21,8 @@ interface ThisThread {
   departed: number[];
   /** This thread's async waiters, by what they wait for. `wake` has them make their attempts soon. */
   queues: Map<string, { readonly isEmpty: boolean; wake(): void }>;
+  /** See waiting/chores.ts. */
+  chores: Set<() => void>;
   /** What this thread holds of traced primitives, by their ids. */
   traces: Map<string, Set<Trace>>;
   /** Workers whose end this thread will report. */
@@ -44,6 +46,7 @@ function find(): ThisThread {
     tables: new Map(),
     departed: [],
     queues: new Map(),
+    chores: new Set(),
     traces: new Map(),
     watched: new WeakSet(),
     liveWorkers: 0,

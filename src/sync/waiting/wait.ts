@@ -7,6 +7,7 @@ import { after, now } from '../support/clock.js';
 import { nextTurn } from '../support/timers.node.js';
 import { afterUserTime } from '../support/user-clock.js';
 import { thisThread } from '../threads/this-thread.js';
+import { doChores } from './chores.js';
 import { Deadlock, DeadlockDetector } from './deadlocks.js';
 import { cannotBlock } from './may-block.js';
 import { deadlocked, timedOut } from './timed-out.js';
@@ -40,7 +41,8 @@ export function waitBlocking<T>(
       }
       const left = waiter.isEndless ? Infinity : deadline - now();
       if (left > 0) {
-        const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, waiter.readyIn, left);
+        let delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, waiter.readyIn, left);
+        if (thisThread.chores.size > 0) delay = doChores(delay);
         if (delay === REJOIN) {
           place.leave();
           place = target.join(waiter, true);

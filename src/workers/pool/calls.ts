@@ -8,6 +8,7 @@ import { settle } from '../stream/settle.js';
 import type { Dispatcher } from './host/dispatcher.js';
 import { createJob, type Group, type Job, keepOutcome, promiseOf } from './host/jobs/job.js';
 import { ReportListener } from './host/results/listeners.js';
+import { needsWorker } from './inline/needs-worker.js';
 import { placeOf } from './keys.js';
 import type { PoolBroadcastOptions, PoolRunOptions } from './options.js';
 import type { PoolSettings } from './settings.js';
@@ -68,6 +69,8 @@ export class Calls {
     checkCall(name, args);
     if (options?.signal !== undefined)
       throw new TypeError('signal cannot end pool.runSync(), since a blocked thread hears no abort: use timeout');
+    if (this.settings.size === 0)
+      throw new TypeError('pool.runSync() needs a worker, and a pool of size 0 has none: use await pool.run()');
     if (options !== undefined) this.applyOptions(job, options, undefined);
     dispatcher.prepareToBlock(job);
 
@@ -129,6 +132,7 @@ export class Calls {
     if (dispatcher.unsettled >= this.settings.capacity) throw queueFull(this.settings);
     const encoded = pack(job.name, args, 'args', transfer, dispatcher.sharedObjects);
     try {
+      if (this.settings.inline !== undefined) job.needsWorker = needsWorker(job, encoded.shared, this.settings.size);
       this.checkWanted(job.signal);
       dispatcher.submit(job, encoded);
     } catch (error) {

@@ -1,4 +1,5 @@
 import { wrongType } from '../../sync/support/checks.js';
+import { ANYWHERE } from './host/jobs/job.js';
 
 /** Spreads the bits of `word` evenly. */
 function mix(word: number): number {
@@ -7,12 +8,17 @@ function mix(word: number): number {
   return (twice ^ (twice >>> 16)) >>> 0;
 }
 
-/** Which of `size` places runs the jobs with `key`. Nothing is stored, so a key takes no memory. */
+/** Which of `size` places runs the jobs with `key`, or ANYWHERE if there is none. Nothing is stored, so a key takes no memory. */
 export function placeOf(key: unknown, size: number): number {
-  if (typeof key === 'number' && (key | 0) === key) return mix(key) % size;
+  const hash = hashOf(key);
+  return size === 0 ? ANYWHERE : hash % size;
+}
+
+function hashOf(key: unknown): number {
+  if (typeof key === 'number' && (key | 0) === key) return mix(key);
   if (typeof key !== 'string' && typeof key !== 'number') throw wrongType('key', 'a string or a number', key);
   const text = String(key);
   let hash = text.length;
   for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x0100_0193);
-  return mix(hash) % size;
+  return mix(hash);
 }

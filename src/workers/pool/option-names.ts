@@ -2,6 +2,7 @@
 export const POOL_OPTIONS: string[] = [
   'size',
   'minSize',
+  'inline',
   'maxQueue',
   'idleTimeout',
   'jobsPerWorker',

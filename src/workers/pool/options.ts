@@ -7,7 +7,12 @@ export interface PoolOptions extends ThreadOptions {
   name?: string | undefined;
   /** Gives the `TimeoutError` of a job the stack of its call. That costs some microseconds a job. Default: false. */
   trace?: boolean | undefined;
-  /** The most workers, from 1 to 1,024. Default: the number of cores. */
+  /**
+   * The pool's own thread runs jobs too, and workers start only when they will make the work end sooner. With `true` it
+   * imports `source`. With a bundler or a test runner, pass `() => import('./jobs.js')`. A server leaves it off.
+   */
+  inline?: boolean | (() => object | PromiseLike<object>) | undefined;
+  /** The most workers, from 1 to 1,024, or 0 with `inline`. Default: the number of cores, less one with `inline`. */
   size?: number | undefined;
   /** How many jobs `run` accepts beyond those that its workers can run at once, before it rejects with `QueueFullError`. Default: 8,000,000. */
   maxQueue?: number | undefined;

@@ -162,6 +162,11 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     this.#dispatcher.clearQueue(error);
   }
 
+  /** The most workers. */
+  get size(): number {
+    return this.#settings.size;
+  }
+
   /** The pool's counts and times right now. */
   get stats(): PoolStats {
     return this.#dispatcher.stats;
@@ -228,9 +233,10 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   }
 
   #streamHost(name: string, isOpen: () => boolean): StreamHost {
-    const { size, lanes, capacity } = this.#settings;
+    const { size, lanes, capacity, inline } = this.#settings;
+    const threads = size + (inline === undefined ? 0 : 1);
     return {
-      window: Math.min(size * Math.max(WINDOW_PER_WORKER, 2 * lanes), capacity),
+      window: Math.min(threads * Math.max(WINDOW_PER_WORKER, 2 * lanes), capacity),
       termination: this.#termination.signal,
       room: this.#dispatcher.room,
       report: (error) => this.#dispatcher.report(error),

@@ -12,6 +12,7 @@ import { isUrl } from '../../sync/support/realms.js';
 import { loadHeapGauge } from '../runtime/heap.node.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
+import { type InlineSource, inlineSourceOf } from './inline/source.js';
 import { LIMIT_OPTIONS, POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
 import type { PoolOptions } from './options.js';
 import { MAX_SIZE } from './shared/free-workers.js';
@@ -22,13 +23,24 @@ const MAX_LANES = 1024;
 const MAX_QUEUE = 8_000_000;
 const DEFAULT_IDLE_TIMEOUT = 30_000;
 
-function checkThreadOptions(source: JobSource, options: ThreadOptions): ThreadOptions {
+/** Stands in for the launcher of a pool that has no workers, whose source need not suit the runtime. */
+const NO_LAUNCHER: Launcher = {
+  mayMissGreeting: false,
+  startsWhileBlocked: false,
+  launch(): never {
+    throw new Error('a bug in threadgate: a pool of size 0 has started a worker');
+  },
+};
+
+function checkThreadOptions(source: JobSource, options: ThreadOptions, isInline: boolean): ThreadOptions {
   const { resourceLimits, execArgv, env, workerData, argv } = options;
   const given = Object.entries({ resourceLimits, execArgv, env, workerData, argv }).filter(
     ([, value]) => value !== undefined,
   );
-  if (typeof source === 'function' && given.length > 0) {
-    throw new TypeError(`${given[0][0]} cannot apply when source is a function: pass it to the Worker that it creates`);
+  // With `inline`, jobs take that one from `currentJob`.
+  const [misplaced] = given.find(([name]) => !(isInline && name === 'workerData')) ?? [];
+  if (typeof source === 'function' && misplaced !== undefined) {
+    throw new TypeError(`${misplaced} cannot apply when source is a function: pass it to the Worker that it creates`);
   }
   if (execArgv !== undefined && !(Array.isArray(execArgv) && execArgv.every((flag) => typeof flag === 'string'))) {
     throw wrongType('execArgv', 'an array of strings', execArgv);
@@ -85,6 +97,10 @@ export interface PoolSettings {
   teardown: string | undefined;
   onError: ((error: Error) => unknown) | undefined;
   launcher: Launcher;
+  inline: InlineSource | undefined;
+  workerData: unknown;
+  /** Whether a worker gets `workerData` in its welcome, since the user's own function starts it. */
+  sendsWorkerData: boolean;
 }
 
 export function checkPoolOptions(source: JobSource, options: PoolOptions | undefined): PoolSettings {
@@ -103,21 +119,28 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
     onError,
   } = given;
   checkCount('minSize', minSize, 0, MAX_SIZE);
-  const { size = Math.min(Math.max(coreCount(), minSize), MAX_SIZE) } = given;
-  checkCount('size', size, 1, MAX_SIZE);
+  const inline = inlineSourceOf(given.inline, source);
+  const ownThreads = inline === undefined ? 0 : 1;
+  const { size = Math.min(Math.max(coreCount() - ownThreads, minSize, 1), MAX_SIZE) } = given;
+  if (size === 0 && inline === undefined)
+    throw new RangeError(
+      `size must be an integer from 1 to ${MAX_SIZE}, got 0: only a pool with inline may have no workers`,
+    );
+  checkCount('size', size, 1 - ownThreads, MAX_SIZE);
   if (minSize > size) throw new RangeError(`minSize must not be above the size of ${size}, got ${minSize}`);
   if (teardown !== undefined && typeof teardown !== 'string')
     throw wrongType('teardown', 'the name of a job', teardown);
   if (onError !== undefined) checkFunction('onError', onError);
   const lanes = checkCount('jobsPerWorker', jobsPerWorker, 1, MAX_LANES);
   const queued = Math.min(MAX_QUEUE, maxQueue === Infinity ? maxQueue : checkCount('maxQueue', maxQueue, 0));
-  const launcher = launcherOf(source, checkThreadOptions(source, given));
+  const threadOptions = checkThreadOptions(source, given, inline !== undefined);
+  const launcher = size === 0 ? NO_LAUNCHER : launcherOf(source, threadOptions);
   return {
     ...checkNaming(given),
     size,
     minSize: launcher.isRepeat?.() ? 0 : minSize,
     maxQueue: queued,
-    capacity: size * lanes + queued,
+    capacity: (size + ownThreads) * lanes + queued,
     idleTimeout: checkDuration('idleTimeout', idleTimeout),
     lanes,
     grace: checkDuration('grace', grace),
@@ -125,5 +148,8 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
     teardown,
     onError,
     launcher,
+    inline,
+    workerData: threadOptions.workerData,
+    sendsWorkerData: typeof source === 'function',
   };
 }

@@ -105,6 +105,7 @@ export function streamDriver(
     // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
     if (index === 0) onAbort(control.signal, () => pool.cancelWaiting(group, control.signal.reason));
     group.nextIndex = index;
+    if (total !== undefined) group.unread = Math.max((total as number) - pulled, 0);
     const running = submit(item);
     if (group.nextIndex === index && !settles) control.noteFailure(index);
     const value = await (settles ? settle(running, hasEnded) : running);

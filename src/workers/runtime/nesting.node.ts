@@ -2,8 +2,8 @@
 // workers would do the same. This tells such a pool from one that is nested on purpose, and ends the chain.
 import { process, threads } from '../../sync/support/builtins.node.js';
 import { ThreadgateError } from '../../sync/support/errors.js';
+import { urlOf } from './modules.node.js';
 import { withFewerPreloads } from './preloads.node.js';
-import { urlOf } from './start-loader.node.js';
 import {
   inheritedRecord,
   isThisThread,

@@ -37,12 +37,6 @@ function findLoader(): URL {
   );
 }
 
-/** The URL of the module that `source` names. */
-export function urlOf(source: URL | string): string {
-  if (typeof source !== 'string') return source.href;
-  return /^(file|data):/.test(source) ? source : urls.pathToFileURL(source).href;
-}
-
 /** The path of Yarn's hooks for `require`, and the URL of those for `import`, if this thread has them. */
 function findPnp(issuers: string[]): { api: string; loader: string | undefined } | undefined {
   if (process.versions.pnp === undefined) return undefined;

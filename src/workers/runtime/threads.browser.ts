@@ -13,6 +13,10 @@ export function coreCount(): number {
   return navigator.hardwareConcurrency || 4;
 }
 
+export function cpuTime(): undefined {}
+
+export function ownWorkerData(): undefined {}
+
 export function createKeepAlive(): KeepAlive {
   return { hold(): void {} };
 }

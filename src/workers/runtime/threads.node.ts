@@ -1,4 +1,4 @@
-import { os, threads } from '../../sync/support/builtins.node.js';
+import { os, process, threads } from '../../sync/support/builtins.node.js';
 import { outsideCaller } from './outside-caller.js';
 import type { KeepAlive } from './thread-types.js';
 
@@ -6,6 +6,17 @@ export { launcherOf } from './launch.node.js';
 
 export function coreCount(): number {
   return os.availableParallelism();
+}
+
+/** The CPU ms that all threads of the process have used. Undefined where the runtime does not tell. */
+export function cpuTime(): number | undefined {
+  const { user = 0, system = 0 } = process.cpuUsage?.() ?? {};
+  return (user + system) / 1000 || undefined;
+}
+
+/** What this thread was started with. */
+export function ownWorkerData(): unknown {
+  return threads.workerData;
 }
 
 /** Its port hears nothing, and is cheaper to toggle than every worker. On Bun it only counts while both ends are kept. */

@@ -48,11 +48,14 @@ const STAND_INS = {
     export function setPeriodicCheck(on) { CHECK_INTERVAL = on ? host.constants.clock.CHECK_INTERVAL : Infinity; }`,
   // A pool's threads and ports are those of pool-runtime.js.
   [`${RUNTIME}/threads.node.ts`]: `
-    export const coreCount = () => 1;
+    export const coreCount = () => 2;
+    export function cpuTime() {}
+    export function ownWorkerData() {}
     export const createKeepAlive = () => ({ hold() {} });
     export const launcherOf = (source) => source();
     export const openLine = (onMessage) => host.openLine(onMessage);
     export const takeWaiting = (port) => port.takeWaiting();`,
+  [`${RUNTIME}/modules.node.ts`]: 'export let adviceOn, importModule, urlOf;',
   [`${RUNTIME}/channels.node.ts`]: 'export const channelOf = () => ({ hasSubscribers: false });',
   [`${RUNTIME}/last-words.node.ts`]: 'export function onOwnEnd() {}',
   'support/warn.ts': `

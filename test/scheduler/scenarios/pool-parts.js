@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { listen, MAILBOX_WORDS, post } from '../engine/mailbox.js';
 
 const WORKER = 1;
-const header = (id, length = 0) => ({ id, length, isTimed: false, groupId: 0 });
+const header = (id, length = 0) => ({ id, length, tellsStart: false, groupId: 0 });
 
 function partsOf(shared, t, lanes) {
   const { JobQueue, WorkerState } = t.library;

@@ -61,11 +61,14 @@ export class Blocking {
 
   /** Takes in all that has happened since the event loop last turned, without waiting. */
   catchUp(): void {
-    const { alive, timers } = this.workers;
+    const { alive, timers, isStarting } = this.workers;
+    // A source function may block, in the middle of the host's steps.
+    if (isStarting) return;
     this.takeNews();
     alive.forEach(releaseBacklogs);
     const time = now();
     timers.fireDue(time);
+    if (time < this.checkedAt + this.checkInterval) return;
     this.lookForEnds(time);
     this.takeNews();
   }

@@ -1,10 +1,14 @@
 import type { Entry } from '../../../sync/support/call-site.js';
 import { ClosedError } from '../../../sync/support/errors.js';
 import type { WaitOptions } from '../../../sync/support/options.js';
+import { thisThread } from '../../../sync/threads/this-thread.js';
+import { outsideCaller } from '../../runtime/outside-caller.js';
 import type { KeepAlive } from '../../runtime/thread-types.js';
 import { createKeepAlive } from '../../runtime/threads.node.js';
 import { SKIPPED } from '../../stream/feed.js';
 import { Watchers } from '../../watchers.js';
+import { Demand } from '../inline/demand.js';
+import { type Host, Inline } from '../inline/inline.js';
 import type { PoolSettings } from '../settings.js';
 import { JobQueue } from '../shared/job-queue.js';
 import type { NoticeMessage } from '../shared/messages.js';
@@ -35,24 +39,29 @@ const BURST_BYTES = 32_768;
 const JOB_BYTES = 256;
 const NO_PLACES: readonly number[] = [];
 
+function isForAnyThread({ place, needsWorker }: Job): boolean {
+  return place === ANYWHERE && !needsWorker;
+}
+
 /** Connects the parts of the host, and runs them in turn whenever something has happened. */
-export class Dispatcher implements WorkersEvents {
+export class Dispatcher implements WorkersEvents, Host {
   readonly sharedObjects: SharedObjects;
   /** The callers of `onRoom`. */
   readonly room: Watchers;
   private readonly readiness: Watchers;
-  private readonly settings: PoolSettings;
+  readonly settings: PoolSettings;
   private readonly retirement: Retirement;
-  private readonly states: JobStates;
-  private readonly workers: Workers;
-  private readonly growth: Growth;
+  readonly states: JobStates;
+  readonly workers: Workers;
+  readonly growth: Growth;
   private readonly idling: Idling;
-  private readonly waiting: WaitingJobs;
+  readonly waiting: WaitingJobs;
   private readonly intake: Intake;
   private readonly cancellation: Cancellation;
   private readonly collector: Collector;
   private readonly diagnostics: Diagnostics;
-  private blocking: Blocking | undefined;
+  private readonly inline: Inline | undefined;
+  private madeBlocking: Blocking | undefined;
   private readonly keepAlive: KeepAlive = createKeepAlive();
   private isEnding = false;
   private burstBytes = 0;
@@ -68,7 +77,7 @@ export class Dispatcher implements WorkersEvents {
     const refresh = (): void => this.refresh();
     this.settings = settings;
     this.room = new Watchers('onRoom', () => this.unsettled < settings.capacity, refresh);
-    this.readiness = new Watchers('ready', () => workers.areReady, refresh);
+    this.readiness = new Watchers('ready', () => workers.areReady && this.inline?.isReady !== false, refresh);
     this.retirement = new Retirement(workers, settings.teardown, (error) => this.report(error), refresh);
     this.states = states;
     this.workers = workers;
@@ -94,6 +103,10 @@ export class Dispatcher implements WorkersEvents {
       settings.name,
     );
     this.collector = new Collector(queue, settings.size, this.intake, () => this.collect(false));
+    if (settings.inline !== undefined) {
+      const demand = new Demand(workers, states, this.intake.times, () => this.update());
+      this.inline = this.waiting.inline = new Inline(this, settings.inline, demand);
+    }
     if (settings.minSize > 0) refresh();
   }
 
@@ -106,7 +119,8 @@ export class Dispatcher implements WorkersEvents {
     this.waiting.noteStarts();
     const { waiting: queued, unsettled, completed, failed } = this.states;
     const running = unsettled - queued;
-    const workers = this.workers.active.length;
+    this.workers.noteJoins();
+    const workers = this.workers.count;
     return { queued, running, completed, failed, workers, ...this.intake.times.stats };
   }
 
@@ -117,7 +131,9 @@ export class Dispatcher implements WorkersEvents {
     this.accept(job, encoded, cargo);
     encoded.release();
     this.burstBytes += cargo === undefined ? JOB_BYTES + job.length : BURST_BYTES;
-    if (this.workers.active.length < this.settings.size) this.grow();
+    this.inline?.demand.noteArrival(job);
+    if (this.inline === undefined ? this.workers.active.length < this.settings.size : !isForAnyThread(job)) this.grow();
+    this.inline?.advance(false);
     this.waiting.overtake(job);
     if (this.burstBytes >= BURST_BYTES && this.waiting.isBacklogged) this.collect(false);
     else this.waiting.dispatch(false);
@@ -126,7 +142,8 @@ export class Dispatcher implements WorkersEvents {
 
   /** Accepts a job from `create` for each worker, unless it throws. */
   broadcast(encoded: ValueEncoder, create: () => Job): void {
-    const workers = [...this.workers.active];
+    this.workers.noteJoins();
+    const workers = this.threads(this.workers.active.filter(({ isStandby }) => !isStandby));
     const cargos = workers.map(() => encoded.cargo && holdCargo(encoded.cargo));
     for (const [at, worker] of workers.entries()) {
       const job = Object.assign(create(), { place: worker.place, group: worker.broadcasts });
@@ -142,34 +159,38 @@ export class Dispatcher implements WorkersEvents {
     this.states.accept(job);
     if (job.place === ANYWHERE) this.waiting.common.add(job, encoded.out, cargo, true);
     else this.waiting.addPinned(job, encoded.out, cargo);
-    this.keepAlive.hold(true);
+    this.hold(true);
     if (job.signal !== undefined) this.cancellation.followSignal(job, job.signal);
   }
 
-  /** Throws if this thread could not wait for `job` by `block`. Frees the room of jobs that have ended unnoticed. */
-  prepareToBlock(job: Job): void {
+  private get blocking(): Blocking {
     const { queue } = this.waiting.common;
     const { startsWhileBlocked } = this.settings.launcher;
-    this.blocking ??= new Blocking(
+    this.madeBlocking ??= new Blocking(
       queue,
       this.workers,
       this.cancellation,
       () => this.collect(false),
       startsWhileBlocked,
     );
+    return this.madeBlocking;
+  }
+
+  /** Throws if this thread could not wait for `job` by `block`. Frees the room of jobs that have ended unnoticed. */
+  prepareToBlock(job: Job): void {
     this.blocking.check(job);
     if (this.unsettled >= this.settings.capacity) this.blocking.catchUp();
   }
 
   /** Blocks until `job` has settled. `entry` is the call, for the stack of its timeout. */
   block(job: Job, deadline: number, entry: Entry): void {
-    (this.blocking as Blocking).wait(job, deadline, entry);
+    this.blocking.wait(job, deadline, entry);
     this.diagnostics.flush();
   }
 
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
   whenReady(options: WaitOptions | undefined): Promise<void> {
-    this.workers.minimum = Math.max(1, this.settings.minSize);
+    this.workers.minimum = this.minimumFor(1);
     this.growth.tryAgain();
     const ready = this.readiness.wait(options);
     this.refresh();
@@ -219,7 +240,8 @@ export class Dispatcher implements WorkersEvents {
     this.cancellation.failWaiting(this.waiting.all(), error);
     this.retirement.endAll();
     this.workers.dismissAll();
-    for (const { jobs } of this.workers.alive.values()) {
+    this.inline?.terminate();
+    for (const { jobs } of this.threads([...this.workers.alive.values()])) {
       for (const job of jobs.toArray()) {
         if (job.state === State.Running) this.states.abandon(job, error());
         else if (job.state === State.Cancelling) this.states.abandon(job, job.reason);
@@ -258,7 +280,7 @@ export class Dispatcher implements WorkersEvents {
   }
 
   messaged(worker: WorkerHandle, message: NoticeMessage | undefined, cause?: unknown): void {
-    if (!this.workers.alive.has(worker.number)) return;
+    if (!this.workers.alive.has(worker.number) && worker !== this.inline?.worker) return;
     this.intake.takeMessage(worker, message, cause);
     if (worker.isGone) this.remove(worker);
     this.refresh();
@@ -293,6 +315,41 @@ export class Dispatcher implements WorkersEvents {
     if (untold !== undefined && !isFalseStart) this.report(untold);
   }
 
+  inlineFailed(error: Error): void {
+    const isServing = this.workers.readyCount > 0;
+    this.failToStart({ error, failsReady: true, failsJobs: !isServing });
+  }
+
+  /** For a change that concerns no sleeping worker. */
+  update(): void {
+    if (this.collect(false)) this.collector.noteCall();
+  }
+
+  private takeInlineNews({ worker }: Inline): void {
+    if (worker !== undefined) this.intake.takeOutbox(worker);
+    if (this.workers.standbys.length > 0) this.workers.noteJoins();
+  }
+
+  /** `workers`, and the pool's own thread if that has loaded the job module. */
+  private threads(workers: WorkerHandle[]): WorkerHandle[] {
+    return this.inline?.worker === undefined ? workers : [...workers, this.inline.worker];
+  }
+
+  /** How many workers to keep while so many callers wait for `ready`. */
+  private minimumFor(callers: number): number {
+    return Math.max(this.settings.minSize, this.inline === undefined ? Math.min(callers, 1) : 0);
+  }
+
+  /** While it is held, this thread stays alive. With `inline`, it also looks after the pool whenever it blocks. */
+  private hold(isHeld: boolean): void {
+    this.keepAlive.hold(isHeld);
+    if (this.inline === undefined) return;
+    if (isHeld) thisThread.chores.add(this.catchUp);
+    else thisThread.chores.delete(this.catchUp);
+  }
+
+  private readonly catchUp = (): void => outsideCaller(() => this.blocking.catchUp());
+
   /** For a change that the collector was not woken for. */
   private refresh(): void {
     if (this.collect(true)) this.collector.lookSoon();
@@ -304,12 +361,13 @@ export class Dispatcher implements WorkersEvents {
     this.burstBytes = 0;
     this.waiting.noteStarts();
     workers.alive.forEach(this.intake.takeOutbox);
+    if (this.inline !== undefined) this.takeInlineNews(this.inline);
     this.cancellation.startTimers();
     // A spent worker may have been counted on for a job.
     if (this.retirement.retireSpent() || wakeAll) return this.manage(true);
     const awaited = this.states.unsettled + this.room.size + this.readiness.size + this.idleCallbacks.length;
     if (awaited > 0 || this.isEnding || !this.isAtRest) return this.manage(false);
-    this.keepAlive.hold(false);
+    this.hold(false);
     return true;
   }
 
@@ -323,11 +381,12 @@ export class Dispatcher implements WorkersEvents {
     const workers = this.workers;
     const states = this.states;
     this.waiting.rescue();
-    workers.minimum = this.isEnding ? 0 : Math.max(this.settings.minSize, Math.min(1, this.readiness.size));
+    workers.minimum = this.isEnding ? 0 : this.minimumFor(this.readiness.size);
     this.retirement.advanceAll();
     this.grow();
     // A worker with several jobs may have left one to another.
     this.waiting.dispatch(wakeAll || this.settings.lanes > 1);
+    this.inline?.advance(this.readiness.size > 0);
     this.readiness.check();
     this.room.check();
     this.cancellation.startTimers();
@@ -336,26 +395,32 @@ export class Dispatcher implements WorkersEvents {
     const isClosing = this.onClosed !== undefined && !isBusy;
     if (wakeAll || isClosing || !this.idling.isTimerInTime)
       this.idling.endIdle(isClosing, states.waiting > states.pinned, this.waiting.wantedPlaces);
-    const isOver = !isBusy && workers.active.length === 0 && workers.haveEnded;
-    this.keepAlive.hold(isBusy || this.readiness.size > 0 || (isClosing && !isOver));
+    const own = this.inline?.worker;
+    if (isClosing && own?.isDismissed === false) this.retirement.retire(own, 'closed');
+    const hasNoThread = workers.active.length === 0 && workers.haveEnded;
+    const isOver = !isBusy && hasNoThread && (own?.isDismissed ?? true);
+    this.hold(isBusy || this.readiness.size > 0 || (isClosing && !isOver));
     if (!isBusy && this.idleCallbacks.length > 0) for (const callback of this.idleCallbacks.splice(0)) callback();
-    if (isOver) {
-      this.collector.endSleep();
-      if (isClosing) this.onClosed?.();
-    }
-    return !isOver;
+    if (isOver && isClosing) this.onClosed?.();
+    // The pool's own thread needs nobody to collect for it.
+    const isQuiet = hasNoThread && (!isBusy || this.inline !== undefined);
+    if (isQuiet) this.collector.endSleep();
+    return !isQuiet;
   }
 
   private grow(): void {
-    const { waiting, pinned } = this.states;
-    const failure = this.growth.grow(waiting - pinned, pinned === 0 ? NO_PLACES : this.waiting.wantedPlaces);
+    const { waiting, pinned, needingWorker } = this.states;
+    const extra = this.inline?.askDemand();
+    const common = extra === undefined ? waiting - pinned : needingWorker;
+    const failure = this.growth.grow(common, pinned === 0 ? NO_PLACES : this.waiting.wantedPlaces, extra);
     if (failure !== undefined) this.failToStart(failure);
   }
 
   private failToStart({ error, failsReady, failsJobs }: StartFailure): void {
     // No other worker can run a job whose place is empty.
     const isStranded = ({ place }: Job): boolean => place !== ANYWHERE && this.workers.byPlace[place] === undefined;
-    const jobs = failsReady ? this.waiting.all().filter((job) => failsJobs || isStranded(job)) : [];
+    const isLost = (job: Job): boolean => (failsJobs || isStranded(job)) && this.inline?.mayRun(job) !== true;
+    const jobs = failsReady ? this.waiting.all().filter(isLost) : [];
     if (jobs.length === 0 && !(failsReady && this.readiness.size > 0)) this.report(error as Error);
     this.cancellation.failWaiting(jobs, () => error);
     if (failsReady) this.readiness.failAll(error);

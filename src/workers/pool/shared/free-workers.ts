@@ -17,8 +17,8 @@ export class FreeWorkers {
 
   // The host's side.
 
-  add(place: number, worker: number): void {
-    store(this.words, place, (worker << 1) | 1);
+  add(place: number, worker: number, isFree: boolean): void {
+    store(this.words, place, (worker << 1) | (isFree ? 1 : 0));
   }
 
   remove(place: number): void {

@@ -15,8 +15,8 @@ export function isAhead(job: Rank, other: Rank): boolean {
 /** What a worker needs to know of a job besides its encoded name and arguments. */
 export interface JobHeader {
   id: number;
-  /** It has a timeout, so the host must hear of its start. */
-  isTimed: boolean;
+  /** The host must hear of its start: to start its timer, or since it kept the host from running the next job inline. */
+  tellsStart: boolean;
   /** Its `map` or `stream`, or 0. */
   groupId: number;
   /** The count of its encoded bytes. */

@@ -30,8 +30,8 @@ const FIRST_SLOT = FREE_WORKERS + FREE_WORKERS_BYTES / 4;
 /** `position << 2 | POSTED`, then `worker << 2 | CLAIMED` or WITHDRAWN. The one exchange settles who has the job. */
 const STATE = 0;
 const JOB = 1;
-/** `group << 1`, and 1 if the job has a timeout. */
-const GROUP_AND_TIMED = 2;
+/** `group << 1`, and 1 if the host must hear of the job's start. */
+const GROUP_AND_FLAG = 2;
 const OFFSET = 3;
 const LENGTH = 4;
 /** A float64, in the last two words. */
@@ -110,11 +110,11 @@ export class JobQueue {
   }
 
   /** Posts a job whose bytes are at `offset` of the area. `position` must be the tail. */
-  post(position: number, { id, isTimed, groupId, length, priority }: JobHeader & Rank, offset: number): void {
+  post(position: number, { id, tellsStart, groupId, length, priority }: JobHeader & Rank, offset: number): void {
     const words = this.words;
     const slot = slotOf(position);
     words[slot + JOB] = id;
-    words[slot + GROUP_AND_TIMED] = (groupId << 1) | (isTimed ? 1 : 0);
+    words[slot + GROUP_AND_FLAG] = (groupId << 1) | (tellsStart ? 1 : 0);
     words[slot + OFFSET] = offset;
     words[slot + LENGTH] = length;
     this.floats[(slot + PRIORITY) >> 1] = priority;
@@ -182,10 +182,10 @@ export class JobQueue {
   read(position: number, into: JobHeader, input: Reader): void {
     const words = this.words;
     const slot = slotOf(position);
-    const groupAndTimed = words[slot + GROUP_AND_TIMED];
+    const groupAndFlag = words[slot + GROUP_AND_FLAG];
     into.id = words[slot + JOB];
-    into.isTimed = (groupAndTimed & 1) !== 0;
-    into.groupId = groupAndTimed >> 1;
+    into.tellsStart = (groupAndFlag & 1) !== 0;
+    into.groupId = groupAndFlag >> 1;
     into.length = words[slot + LENGTH];
     input.prepare(into.length);
     copy(this.area, words[slot + OFFSET], input, 0, into.length);

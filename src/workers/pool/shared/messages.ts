@@ -17,6 +17,10 @@ export interface Welcome extends Greeting {
   maxHeap: number;
   /** A worker dates its jobs by the host's clock. */
   hostClock: ClockReading | undefined;
+  /** By that clock, when its thread was asked for. Only in a pool with `inline`, where it may be a standby. */
+  startedAt: number | undefined;
+  /** The pool's, if its thread could not be started with that. */
+  workerData: unknown;
   queue: SharedArrayBuffer;
   state: SharedArrayBuffer;
 }

@@ -8,6 +8,10 @@ interface ThisWorker {
   jobs: object | undefined;
   /** The loader is importing the job module, and will start the runner itself. */
   isLoading: boolean;
+  /** How many pools are loading a job module on this thread, to run its jobs inline. */
+  inlineLoads: number;
+  /** What `expose` was given meanwhile. */
+  exposedInline: object | undefined;
   /** Set while a job's function is being called. */
   currentJob: { context(): object } | undefined;
 }
@@ -20,6 +24,8 @@ function ofLayout(layout: number): ThisWorker {
   return perThread<ThisWorker>(`threadgate.worker.v${layout}`, () => ({
     jobs: undefined,
     isLoading: false,
+    inlineLoads: 0,
+    exposedInline: undefined,
     currentJob: undefined,
   }));
 }

@@ -2,6 +2,7 @@ import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } fr
 import { Backlog } from './backlog.js';
 import { LANE_BYTES, Lanes } from './lanes.js';
 import { OUTBOX_BYTES, Outbox } from './outbox.js';
+import { Standby } from './standby.js';
 
 // What one worker shares with the host.
 
@@ -21,6 +22,8 @@ const OUTPUT_PENDING = 5;
 const REPORTS_PENDING = 6;
 /** The system's id for the worker's thread, or 0. It is plain, and published by accepting the welcome. */
 const TASK = 7;
+/** The three words of standby.ts. */
+const STANDBY = 8;
 const OUTBOX_BYTE = 128;
 const LANES_BYTE = OUTBOX_BYTE + OUTBOX_BYTES;
 
@@ -49,6 +52,7 @@ export class WorkerState {
   readonly lanes: Lanes;
   readonly output: Backlog;
   readonly reports: Backlog;
+  readonly standby: Standby;
   private readonly words: Int32Array;
 
   constructor(lanes: number, buffer: SharedArrayBuffer = allocate(LANES_BYTE + lanes * LANE_BYTES)) {
@@ -58,6 +62,7 @@ export class WorkerState {
     this.lanes = new Lanes(buffer, LANES_BYTE, lanes);
     this.output = new Backlog(this.words, OUTPUT_PENDING);
     this.reports = new Backlog(this.words, REPORTS_PENDING);
+    this.standby = new Standby(this.words, STANDBY);
   }
 
   get status(): number {

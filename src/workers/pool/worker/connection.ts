@@ -2,22 +2,25 @@ import { thisThread } from '../../../sync/threads/this-thread.js';
 import { awaitGreeting } from '../../runtime/greeting.node.js';
 import { loadHeapGauge } from '../../runtime/heap.node.js';
 import type { Greeting } from '../../runtime/thread-types.js';
+import { ownWorkerData } from '../../runtime/threads.node.js';
 import { JobQueue } from '../shared/job-queue.js';
 import type { Welcome } from '../shared/messages.js';
 import { WorkerState } from '../shared/worker-state.js';
+import type { Surroundings } from './executor.js';
 import { Reporter } from './reporter.js';
+import { standBy } from './stand-by.js';
 
 /** All that ties a worker to its pool. */
-export interface Connection {
+export interface Connection extends Surroundings {
   welcome: Welcome;
-  queue: JobQueue;
-  state: WorkerState;
-  reporter: Reporter;
   /** Only in a pool that recycles by the heap. */
   heapUsed: (() => number) | undefined;
 }
 
-/** Waits for the host's welcome. From then on, console output goes to the host in order with the results. */
+/**
+ * Waits for the host's welcome. From then on, console output goes to the host in order with the results. A standby goes on
+ * waiting until it is a worker, which may be never.
+ */
 export function connect(mayHaveMissed: boolean): Promise<Connection> {
   let reporter: Reporter;
   const accept = (greeting: Greeting): Omit<Connection, 'heapUsed'> | undefined => {
@@ -25,12 +28,15 @@ export function connect(mayHaveMissed: boolean): Promise<Connection> {
     const state = new WorkerState(welcome.lanes, welcome.state);
     if (!state.acceptWelcome(welcome.number, thisThread.identity.tasks?.own)) return undefined;
     const queue = new JobQueue(welcome.queue);
-    reporter = new Reporter(queue, state, welcome.port);
-    return { welcome, queue, state, reporter };
+    const { port, hostClock, workerData = ownWorkerData() } = welcome;
+    reporter = new Reporter(state, port.postMessage.bind(port), queue.wakeHost.bind(queue));
+    reporter.speakForThread();
+    return { welcome, queue, state, reporter, hostClock, workerData };
   };
   const greeted = awaitGreeting(mayHaveMissed, accept, () => reporter.jobsRunning > 0);
-  return greeted.then(async (parts) => ({
-    ...parts,
-    heapUsed: parts.welcome.maxHeap > 0 ? await loadHeapGauge?.() : undefined,
-  }));
+  return greeted.then(async (parts) => {
+    const { welcome, queue, state } = parts;
+    if (welcome.startedAt !== undefined && !standBy(welcome, queue, state)) return new Promise<never>(() => {});
+    return { ...parts, heapUsed: welcome.maxHeap > 0 ? await loadHeapGauge?.() : undefined };
+  });
 }

@@ -2,7 +2,7 @@ import { checkNotOlderVersion, thisWorker } from '../shared/this-worker.js';
 import type { JobContext } from './running-job.js';
 
 /**
- * The job that is running on this worker. Call it in the job's function before the first `await`, and keep the result.
+ * The job that is running on this thread. Call it in the job's function before the first `await`, and keep the result.
  *
  * ```ts
  * export function search(limit: number) {

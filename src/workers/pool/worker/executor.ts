@@ -1,4 +1,4 @@
-import { type Clock, clockAt, offsetOf } from '../../../sync/support/clock-offset.js';
+import { type Clock, type ClockReading, clockAt, offsetOf } from '../../../sync/support/clock-offset.js';
 import type { JobHeader } from '../shared/job-header.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import type { Lanes } from '../shared/lanes.js';
@@ -7,12 +7,21 @@ import { thisWorker } from '../shared/this-worker.js';
 import type { ValueDecoder } from '../shared/values/decoder.js';
 import type { Attachments } from '../shared/values/format.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
-import type { Connection } from './connection.js';
+import type { WorkerState } from '../shared/worker-state.js';
 import type { Reporter } from './reporter.js';
 import { type JobContext, JobControls, type RunningJob } from './running-job.js';
 import { packThrown } from './thrown-encoder.js';
 
 type JobFunction = (...args: unknown[]) => unknown;
+
+/** What an executor needs of its pool, on a worker or on the pool's own thread. */
+export interface Surroundings {
+  queue: JobQueue;
+  state: WorkerState;
+  reporter: Reporter;
+  hostClock: ClockReading | undefined;
+  workerData: unknown;
+}
 
 /** What an executor tells the runner. */
 export interface ExecutorEvents {
@@ -20,9 +29,11 @@ export interface ExecutorEvents {
   room(ranFor: number, time: number): void;
   /** The worker must take no further job. */
   unfit(): void;
+  /** A job asks whether it should stop. */
+  asked?: (() => void) | undefined;
 }
 
-/** Runs the jobs that a worker has taken, and sends their outcomes. */
+/** Runs the jobs that a thread has taken, and sends their outcomes. */
 export class Executor {
   private readonly jobs: Record<string, unknown>;
   private readonly queue: JobQueue;
@@ -31,6 +42,7 @@ export class Executor {
   private readonly decoder: ValueDecoder;
   private readonly events: ExecutorEvents;
   private readonly now: Clock;
+  private readonly workerData: unknown;
   /** By lane. */
   private readonly running: (RunningJob | undefined)[];
   /** The last one is the next to be used. */
@@ -40,7 +52,7 @@ export class Executor {
 
   constructor(
     jobs: object,
-    { welcome, queue, state, reporter }: Connection,
+    { queue, state, reporter, hostClock, workerData }: Surroundings,
     decoder: ValueDecoder,
     events: ExecutorEvents,
   ) {
@@ -50,7 +62,8 @@ export class Executor {
     this.reporter = reporter;
     this.decoder = decoder;
     this.events = events;
-    this.now = clockAt(offsetOf(welcome.hostClock));
+    this.workerData = workerData;
+    this.now = clockAt(offsetOf(hostClock));
     this.running = new Array(state.lanes.count).fill(undefined);
     this.freeLanes = Array.from({ length: state.lanes.count }, (_, at) => state.lanes.count - 1 - at);
   }
@@ -79,7 +92,13 @@ export class Executor {
 
   /** For `currentJob`, while a job's function is being called. */
   context(): JobContext {
-    this.latest.controls ??= new JobControls(this.latest, this.lanes, this.reporter);
+    this.latest.controls ??= new JobControls(
+      this.latest,
+      this.lanes,
+      this.reporter,
+      this.workerData,
+      this.events.asked,
+    );
     return this.latest.controls.context;
   }
 

@@ -15,6 +15,10 @@ import { Runner } from './runner.js';
  */
 export function expose(jobs: object): void {
   if (typeof jobs !== 'object' || jobs === null) throw wrongType('jobs', 'an object of functions', jobs);
+  if (thisWorker.inlineLoads > 0) {
+    thisWorker.exposedInline = jobs;
+    return;
+  }
   if (thisWorker.jobs !== undefined) throw new TypeError('expose() was already called on this worker');
   checkNotOlderVersion('expose');
   // A module that a pool loads by its URL may call this too, and then the loader has taken the welcome.

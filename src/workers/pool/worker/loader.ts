@@ -2,18 +2,21 @@
 import '../../../sync/support/dispose.js';
 import { installHooks } from '../../runtime/deaths.node.js';
 import { listenTo } from '../../runtime/greeting.node.js';
+import { adviceOn, importModule } from '../../runtime/modules.node.js';
 import { enterPhase, LOADED } from '../../runtime/start-record.node.js';
+import { registerTsx } from '../../runtime/tsx.node.js';
 import { Kind } from '../shared/messages.js';
 import { refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
 import { type Connection, connect } from './connection.js';
-import { adviceOn, importJobs } from './import-jobs.js';
+import { jobsOf } from './jobs-of.js';
 import { Runner } from './runner.js';
 import { packThrown } from './thrown-encoder.js';
 
 async function serve(connection: Connection): Promise<void> {
   const url = connection.welcome.moduleUrl as string;
   try {
-    const exported = await importJobs(url);
+    await registerTsx(url);
+    const exported = await jobsOf(await importModule(url));
     enterPhase(LOADED);
     const load = async () => (await import('../../../sync/attach.js')).attach;
     new Runner(thisWorker.jobs ?? exported, connection, { load }).start();

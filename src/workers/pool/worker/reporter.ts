@@ -2,7 +2,6 @@ import { clone } from '../../runtime/clone.node.js';
 import { onOwnEnd } from '../../runtime/last-words.node.js';
 import { divertOutput } from '../../runtime/output.node.js';
 import { weightOf, weightOfReport } from '../shared/backlog.js';
-import type { JobQueue } from '../shared/job-queue.js';
 import { type Assignment, Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
@@ -16,16 +15,18 @@ const OUTPUT_PATIENCE = 200;
 export class Reporter {
   /** How many jobs the worker is running. While there is none, the host may not be watching the outbox. */
   jobsRunning = 0;
-  private readonly queue: JobQueue;
-  private readonly state: WorkerState;
-  private readonly port: MessagePort;
   private readonly header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
   private messagesSent = 0;
 
-  constructor(queue: JobQueue, state: WorkerState, port: MessagePort) {
-    this.queue = queue;
-    this.state = state;
-    this.port = port;
+  constructor(
+    private readonly state: WorkerState,
+    private readonly sendMessage: (message: NoticeMessage, transfer: Transferable[]) => void,
+    private readonly wakeHost: () => void,
+  ) {}
+
+  /** From now on it also sends this thread's console output, and why the thread ends. */
+  speakForThread(): void {
+    const { state } = this;
     divertOutput(
       (isError, chunk) => this.print(isError, chunk),
       () => state.output.drained(),
@@ -39,7 +40,7 @@ export class Reporter {
   /** Sends a notice that belongs to no job. */
   tell(kind: Kind, encoded: ValueEncoder): void {
     this.send(kind, 0, 0, 0, encoded);
-    this.queue.wakeHost();
+    this.wakeHost();
   }
 
   /** Throws if the runtime refuses to clone a part. The caller wakes the host. */
@@ -72,11 +73,11 @@ export class Reporter {
     const back = { natives: [attachments.natives, moved], buffers: [], shared: new Map() };
     const header = { kind: Kind.SentBack, job: id, startedAt: 0, ranFor: 0, length: 0 };
     this.postMessage({ ...header, bytes: new ArrayBuffer(0), attachments: back }, moved);
-    this.queue.wakeHost();
+    this.wakeHost();
   }
 
   private postMessage(message: NoticeMessage, transfer: Transferable[]): void {
-    this.port.postMessage(message, transfer);
+    this.sendMessage(message, transfer);
     this.messagesSent = (this.messagesSent + 1) | 0;
     this.state.messagesSent = this.messagesSent;
   }
@@ -91,7 +92,7 @@ export class Reporter {
     } catch (error) {
       throw cloneFailure('report', error);
     }
-    this.queue.wakeHost();
+    this.wakeHost();
     this.state.reports.add(weightOfReport(length, this.messagesSent !== messagesBefore), Infinity);
   }
 

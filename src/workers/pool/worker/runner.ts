@@ -37,7 +37,7 @@ export class Runner {
   private readonly heapUsed: (() => number) | undefined;
   /** How many more jobs it may start. */
   private jobsLeft: number;
-  private readonly header: JobHeader = { id: 0, isTimed: false, groupId: 0, length: 0 };
+  private readonly header: JobHeader = { id: 0, tellsStart: false, groupId: 0, length: 0 };
   private readonly spin = new TimedSpin();
   /** The common queue's next position after our last claim there, or our last nap. */
   private lastSeen = 0;
@@ -190,7 +190,7 @@ export class Runner {
     }
     this.noteStart();
     if (source === queue) this.lastSeen = (position + 1) | 0;
-    if (header.isTimed || (queue.hostHasMore && source.length === 0)) queue.wakeHost();
+    if (header.tellsStart || (queue.hostHasMore && source.length === 0)) queue.wakeHost();
     this.executor.run(header);
     return true;
   }
@@ -215,7 +215,7 @@ export class Runner {
     this.inbox.assignment = undefined;
     this.noteStart();
     this.expected = 0;
-    if (assignment.isTimed) this.queue.wakeHost();
+    if (assignment.tellsStart) this.queue.wakeHost();
     if ('cause' in assignment) {
       this.executor.refuse(assignment, assignment.cause);
       return true;

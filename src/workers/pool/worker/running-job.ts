@@ -10,6 +10,9 @@ export interface JobContext {
   throwIfAborted(): void;
   /** Sends a copy of `value` to the caller's `onReport`. It blocks while the caller is far behind. */
   report(value: unknown): void;
+  /** This thread's copy of the pool's `workerData`, also in a job that runs inline. */
+  // biome-ignore lint/suspicious/noExplicitAny: as in node:worker_threads, the job declares what it expects.
+  readonly workerData: any;
 }
 
 /** A job that has started on this worker. */
@@ -31,11 +34,18 @@ export class JobControls {
   private controller: AbortController | undefined;
   private reason: Error | undefined;
 
-  constructor(job: RunningJob, lanes: Lanes, reporter: Reporter) {
+  constructor(
+    job: RunningJob,
+    lanes: Lanes,
+    reporter: Reporter,
+    workerData: unknown,
+    private readonly onAsked: (() => void) | undefined,
+  ) {
     this.job = job;
     this.lanes = lanes;
     const signal = (): AbortSignal => this.signal();
     this.context = {
+      workerData,
       get signal() {
         return signal();
       },
@@ -51,6 +61,7 @@ export class JobControls {
   /** Looks at the job's lane, and aborts its signal if that is due. */
   isCancelled(): boolean {
     if (this.reason !== undefined) return true;
+    this.onAsked?.();
     const cancellation = this.job.isOver ? 0 : this.lanes.cancellationOf(this.job.lane);
     if (cancellation === 0) return false;
     this.reason =

@@ -118,6 +118,7 @@ export class Cancellation implements JobWatcher {
     if (!worker.state.lanes.cancel(job.id, why)) return false;
     this.states.stop(job, State.Cancelling, reason);
     worker.send({ type: 'cancel' });
+    if (job.grace === Infinity) return true;
     job.cancelTimer = this.timers.start(afterUserTime, job.grace, () => {
       this.stop(job, reason);
       this.onChange();

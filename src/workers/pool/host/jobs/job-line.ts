@@ -79,6 +79,13 @@ export class JobLine {
     return job.state === State.Held ? this.held.remove(job) : this.withdraw(job);
   }
 
+  /** As `remove`, and the job has its payload afterwards. */
+  takeOut(job: Job): boolean {
+    if (!this.remove(job)) return false;
+    if (job.payload === undefined) hold(job, this.queue.area, this.queue.offsetOf(job.position));
+    return true;
+  }
+
   /** Sends the workers what the posted jobs refer to. */
   share(): void {
     for (let position = this.head; position !== this.tail; position = (position + 1) | 0) {

@@ -12,13 +12,14 @@ import { discard } from './payload.js';
 // the states above them.
 //
 //   Held ⇄ Posted, Assigned → Running → Cancelling → Stopping → Abandoned
+//   Held → Running, on the pool's own thread
 //   Running → Stopping, Abandoned
 //   Cancelling → Abandoned
 //   any → Done
 
 /** For each state, as a set of bits, those that may follow it. */
 const FOLLOWERS: number[] = [
-  (1 << State.Posted) | (1 << State.Assigned) | (1 << State.Done),
+  (1 << State.Posted) | (1 << State.Assigned) | (1 << State.Running) | (1 << State.Done),
   (1 << State.Held) | (1 << State.Running) | (1 << State.Done),
   (1 << State.Held) | (1 << State.Running) | (1 << State.Done),
   (1 << State.Cancelling) | (1 << State.Stopping) | (1 << State.Abandoned) | (1 << State.Done),
@@ -48,6 +49,9 @@ export class JobStates {
   waiting = 0;
   /** Those of the waiting that only one place's worker may run. */
   pinned = 0;
+  /** And those that any worker may run, but not the pool's own thread. */
+  needingWorker = 0;
+  started = 0;
   completed = 0;
   failed = 0;
   watcher!: JobWatcher;
@@ -58,13 +62,20 @@ export class JobStates {
     private readonly diagnostics: Diagnostics,
   ) {}
 
+  /** How many of the waiting jobs are neither. */
+  get forAnyThread(): number {
+    return this.waiting - this.pinned - this.needingWorker;
+  }
+
   accept(job: Job): void {
+    job.tellsStart = job.isTimed || job.needsWorker;
     job.id = this.lastId = (this.lastId % JOB_ID_MASK) + 1;
     job.submittedAt = sharedNow();
     if (job.group !== undefined) job.index = job.group.add(job).nextIndex++;
     this.waiting++;
     this.unsettled++;
     if (job.place !== ANYWHERE) this.pinned++;
+    else if (job.needsWorker) this.needingWorker++;
   }
 
   post(job: Job, position: number): void {
@@ -84,8 +95,8 @@ export class JobStates {
 
   start(job: Job, worker: WorkerHandle): void {
     enter(job, State.Running);
-    this.waiting--;
-    if (job.place !== ANYWHERE) this.pinned--;
+    this.endWait(job);
+    this.started++;
     job.worker = worker;
     job.shared = undefined;
     if (job.payload !== undefined) discard(job);
@@ -112,12 +123,15 @@ export class JobStates {
     enter(job, State.Done);
     if (from >= State.Running) (job.worker as WorkerHandle).jobs.remove(job);
     else if (job.payload !== undefined) discard(job);
-    if (from < State.Running) {
-      this.waiting--;
-      if (job.place !== ANYWHERE) this.pinned--;
-    }
+    if (from < State.Running) this.endWait(job);
     if (from !== State.Abandoned) this.settle(job, outcome, hasFailed, notice);
     job.worker = job.shared = undefined;
+  }
+
+  private endWait(job: Job): void {
+    this.waiting--;
+    if (job.place !== ANYWHERE) this.pinned--;
+    else if (job.needsWorker) this.needingWorker--;
   }
 
   private settle(job: Job, outcome: unknown, hasFailed: boolean, notice: NoticeHeader | undefined): void {

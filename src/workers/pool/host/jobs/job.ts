@@ -39,6 +39,8 @@ export class Group extends Set<Job> {
   readonly id: number;
   /** The index that the next job gets. */
   nextIndex = 0;
+  /** How many items its source has yet to give, if that is known. */
+  unread: number | undefined;
 
   constructor(endsAtFailure: boolean) {
     super();
@@ -60,6 +62,9 @@ export interface Job extends Linked, JobHeader {
   priority: number;
   /** Of the worker that must run it, or ANYWHERE. */
   place: number;
+  /** In a pool with `inline`: any worker may run it, but not the pool's own thread. */
+  needsWorker: boolean;
+  isTimed: boolean;
   /** Counts only if `isTimed`. */
   timeout: number;
   grace: number;
@@ -95,7 +100,7 @@ export function createJob(
     previous: undefined,
     next: undefined,
     id: 0,
-    isTimed: false,
+    tellsStart: false,
     groupId: group === undefined ? 0 : group.id,
     length: 0,
     name,
@@ -107,6 +112,8 @@ export function createJob(
     submittedAt: 0.5,
     priority: 0,
     place: ANYWHERE,
+    needsWorker: false,
+    isTimed: false,
     timeout: 0,
     grace,
     signal: undefined,

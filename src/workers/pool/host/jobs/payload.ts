@@ -4,6 +4,7 @@ import { MAX_POSTED } from '../../shared/job-queue.js';
 import { copy, type Memory } from '../../shared/memory.js';
 import type { Assignment } from '../../shared/messages.js';
 import type { Cargo } from '../../shared/values/encoder.js';
+import type { Attachments } from '../../shared/values/format.js';
 import { cloneFailure } from '../../shared/values/pack.js';
 import { returnBuffer, snapshot, takeBuffer } from './spare-buffers.js';
 
@@ -89,19 +90,31 @@ export function copyOut({ payload, length }: JobWithPayload, target: Memory, off
   else for (let at = 0; at < payload.length; at++) target.words[(offset >> 2) + at] = payload[at];
 }
 
+function attachmentsOf(cargo: HeldCargo | undefined, shared: Map<number, unknown>): Attachments {
+  const buffers = cargo?.large.map(([memory, size]) => new Uint8Array(memory.bytes.subarray(0, size)).buffer) ?? [];
+  return { natives: cargo?.natives?.value, buffers, shared };
+}
+
+/** For a job that starts on this thread, and so gets the host's own copy of its natives. */
+export function takeAttachments(job: JobWithPayload, shared: Map<number, unknown>): Attachments {
+  const cargo = cargoOf(job);
+  const attachments = attachmentsOf(cargo, shared);
+  if (cargo !== undefined) cargo.natives = undefined;
+  return attachments;
+}
+
 /** The message for a worker, and what to move with it. The host keeps its copy, in case that worker never starts the job. */
 export function toAssignment(job: JobWithPayload, shared: Map<number, unknown>): [Assignment, Transferable[]] {
-  const { id, isTimed, groupId, length } = job;
+  const { id, tellsStart, groupId, length } = job;
   const payload = job.payload as Payload;
   const bytes = Array.isArray(payload)
     ? Int32Array.from(payload).buffer.slice(0, length)
     : new Uint8Array(payload.memory.bytes.subarray(0, length)).buffer;
   const cargo = cargoOf(job);
-  const buffers = cargo?.large.map(([memory, size]) => new Uint8Array(memory.bytes.subarray(0, size)).buffer) ?? [];
-  const attachments = { natives: cargo?.natives?.value, buffers, shared };
+  const attachments = attachmentsOf(cargo, shared);
   const moved = cargo?.natives?.transfer ?? [];
-  const transfer = [...(length > MAX_POSTED ? [bytes] : []), ...buffers, ...moved];
-  return [{ type: 'job', id, isTimed, groupId, length, bytes, attachments, moved }, transfer];
+  const transfer = [...(length > MAX_POSTED ? [bytes] : []), ...attachments.buffers, ...moved];
+  return [{ type: 'job', id, tellsStart, groupId, length, bytes, attachments, moved }, transfer];
 }
 
 /** Gives `job` what its worker has sent back, or closes the ports in that if the job no longer waits. */

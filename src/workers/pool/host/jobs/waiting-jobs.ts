@@ -12,11 +12,18 @@ import type { JobStates } from './job-states.js';
 import { canCopyTransfers, copyTransfers, type HeldCargo, hasTransfers, toAssignment } from './payload.js';
 import type { SharedObjects } from './shared-objects.js';
 
+/** The job that was sent to a worker which still loads, if the pool's own thread could run it instead. */
+function reclaimable({ assigned: job, state }: WorkerHandle): Job | undefined {
+  return job === undefined || state.isReady || job.needsWorker || hasTransfers(job) ? undefined : job;
+}
+
 /**
  * The jobs that have not started. Each stands in a line, or has been sent to a free worker by message. Any worker takes
  * jobs from the common line. A job that is pinned to a place stands in a line of that place, for its worker alone.
  */
 export class WaitingJobs {
+  /** The pool's own thread, if that runs jobs. Its place has a line too, for broadcasts. */
+  inline: { readonly place: number; readonly isFree: boolean } | undefined;
   readonly common: JobLine;
   /** By place, from its first pinned job on. */
   private readonly pinned = new Map<number, JobLine>();
@@ -45,7 +52,7 @@ export class WaitingJobs {
   /** The places that have jobs in their lines. */
   get wantedPlaces(): number[] {
     const places: number[] = [];
-    for (const [place, line] of this.pinned) if (!line.isEmpty) places.push(place);
+    for (const [place, line] of this.pinned) if (!line.isEmpty && place !== this.inline?.place) places.push(place);
     return places;
   }
 
@@ -69,6 +76,25 @@ export class WaitingJobs {
     if (job.state === State.Assigned ? this.unassign(job) : this.lineOf(job.place).remove(job)) return true;
     this.noteStarts();
     return false;
+  }
+
+  /** The job that the pool's own thread, `own`, should start next, if it may run that. */
+  firstFor(own: WorkerHandle): Job | undefined {
+    this.noteStarts();
+    let first = this.common.first;
+    const rivals = this.assignedCount === 0 ? [] : this.workers.active.map(reclaimable);
+    for (const job of rivals) if (job !== undefined && (first === undefined || isAhead(job, first))) first = job;
+    if (first !== undefined && (first.needsWorker || this.workers.isOwed(first))) first = undefined;
+    const share = this.pinned.get(own.place)?.first;
+    return share !== undefined && (first === undefined || isAhead(share, first)) ? share : first;
+  }
+
+  /** Takes out such a job, with its payload. Returns false if a worker has started it. */
+  takeOut(job: Job): boolean {
+    if (job.state === State.Assigned) (job.worker as WorkerHandle).wasPassedOver = true;
+    const isOut = job.state === State.Assigned ? this.unassign(job) : this.lineOf(job.place).takeOut(job);
+    this.noteStarts();
+    return isOut;
   }
 
   /** Takes back the job that is assigned to `worker`, unless it has started. */
@@ -212,15 +238,26 @@ export class WaitingJobs {
     // One that still loads gets only what can be taken back for a faster one, unless there is no other.
     const canCopy = canCopyTransfers(job);
     const orStarting = canCopy || (this.trustsStarters && this.workers.active.length === 1);
-    const hasNoEarlierJob = ({ place }: WorkerHandle): boolean => {
-      const own = this.pinned.get(place)?.first;
-      return own === undefined || isAhead(job, own);
+    const mayTake = (worker: WorkerHandle): boolean => {
+      const own = this.pinned.get(worker.place)?.first;
+      return (
+        (own === undefined || isAhead(job, own)) && (worker.state.isReady || this.mayPreload(job, worker, canCopy))
+      );
     };
-    const worker = this.waking.engage(assigned(job.id), this.common.queue.length, orStarting, hasNoEarlierJob);
+    const worker = this.waking.engage(assigned(job.id), this.common.queue.length, orStarting, mayTake);
     if (worker === undefined) return false;
     if (canCopy && !worker.state.isReady) copyTransfers(job);
     this.send(job, worker);
     return true;
+  }
+
+  /**
+   * Whether to send `job` to a worker that is not ready. The pool's own thread would soon take it back, and the copies would
+   * pile up there. So such a worker gets one, in case the job that is running inline takes long.
+   */
+  private mayPreload(job: Job, worker: WorkerHandle, canCopy: boolean): boolean {
+    if (this.inline === undefined) return true;
+    return job.needsWorker ? !worker.isStandby : canCopy && !this.inline.isFree && !worker.wasPassedOver;
   }
 
   /** The worker's status says that `job` is on its way. */
@@ -233,8 +270,8 @@ export class WaitingJobs {
     worker.assigned = job;
     try {
       const [assignment, transfer] = toAssignment(job, this.shared.unknownTo(worker, job.shared));
-      const { id, isTimed, groupId, attachments } = assignment;
-      if (attachments.natives !== undefined) worker.send({ type: 'expect', id, isTimed, groupId, length: 0 });
+      const { id, tellsStart, groupId, attachments } = assignment;
+      if (attachments.natives !== undefined) worker.send({ type: 'expect', id, tellsStart, groupId, length: 0 });
       worker.sendJob(assignment, transfer);
     } catch (error) {
       if (this.unassign(job)) this.states.finish(job, cloneFailure('args', error), true);

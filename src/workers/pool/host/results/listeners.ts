@@ -34,16 +34,16 @@ export class ReportListener {
   constructor(
     private readonly onReport: (value: unknown) => unknown,
     private readonly onStray: (error: Error) => void,
-    private readonly blocks: boolean,
+    /** Whether `deliver` is called for it, since the event loop may not turn while its job runs. */
+    public isPolled: boolean,
   ) {}
 
   /** `onDone` is called when `report` is dealt with. One that could not be read fails the job as `onReport` could. */
   add(report: Report, onDone: () => void): void {
     this.unread.push([report, onDone]);
-    if (!this.blocks) this.last = this.last.then(pace).then(() => this.deliverOne());
+    if (!this.isPolled) this.last = this.last.then(pace).then(() => this.deliverOne());
   }
 
-  /** For a call that blocks. */
   deliver(): void {
     while (this.delivered < this.unread.length) this.deliverOne();
   }

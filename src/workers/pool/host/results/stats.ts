@@ -23,10 +23,10 @@ export interface PoolStats {
 
 /** The times of a pool's jobs. */
 export class Times {
-  private count = 0;
+  count = 0;
   private waitSum = 0;
   private waitMax = 0;
-  private runSum = 0;
+  runSum = 0;
   private runMax = 0;
 
   add(waited: number, ran: number): void {

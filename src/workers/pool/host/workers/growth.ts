@@ -44,24 +44,34 @@ export class Growth {
     return this.untold !== undefined;
   }
 
-  /** Starts workers until there are the minimum, one in each of `places`, and a free one for each of `common` jobs. */
-  grow(common: number, places: readonly number[]): StartFailure | undefined {
+  /**
+   * Starts workers until there are the minimum, one in each of `places`, and a free one for each of `common` jobs. Then
+   * it starts `extra` more, which is given if the pool's own thread is there to run the other jobs.
+   */
+  grow(common: number, places: readonly number[], extra?: number): StartFailure | undefined {
     const { workers } = this;
     const { active } = workers;
     // A source function may call the pool.
-    if ((active.length === this.size && this.untold === undefined) || workers.isStarting) return undefined;
+    if ((workers.count === this.size && this.untold === undefined) || workers.isStarting) return undefined;
     const waiting = common + places.length;
-    if (waiting > 0) this.hasGivenUp = false;
+    if (waiting > 0 || extra) this.hasGivenUp = false;
+    for (const place of places) if (workers.byPlace[place]?.isStandby) workers.admit(workers.byPlace[place]);
     let wanted = common;
     for (let at = 0; at < active.length && common > 0; at++) {
       if (active[at].jobs.size > 0 || places.includes(active[at].place)) wanted++;
     }
     const vacant = places.length === 0 ? undefined : places.filter((place) => workers.isVacant(place));
-    if (vacant !== undefined) wanted = Math.max(wanted, active.length) + vacant.length;
+    if (vacant !== undefined) wanted = Math.max(wanted, workers.count) + vacant.length;
+    if (extra && this.cancelPause === undefined) wanted = Math.max(wanted, workers.count + extra);
     if (!this.hasGivenUp) wanted = Math.max(wanted, workers.minimum);
     if (this.cancelPause !== undefined) wanted = Math.min(wanted, 1);
-    while (active.length < wanted && this.start(vacant?.shift()));
-    return this.untold && this.takeFailure(this.untold.error, waiting);
+    while (workers.count < wanted && this.add(vacant?.shift()));
+    return this.untold && this.takeFailure(this.untold.error, waiting, extra !== undefined);
+  }
+
+  /** Returns whether it has. */
+  startStandby(): boolean {
+    return this.cancelPause === undefined && this.start(undefined, true);
   }
 
   /** A caller wants the minimum of workers, whatever has failed before. */
@@ -93,11 +103,18 @@ export class Growth {
   }
 
   /** Returns whether there is one more worker. */
-  private start(place: number | undefined): boolean {
+  private add(place: number | undefined): boolean {
+    const [standby] = this.workers.standbys;
+    if (standby === undefined || place !== undefined) return this.start(place, false);
+    this.workers.admit(standby);
+    return true;
+  }
+
+  private start(place: number | undefined, isStandby: boolean): boolean {
     const { workers } = this;
     const count = workers.active.length;
     try {
-      if (workers.hasRoom && this.hasTriesLeft) outsideCaller(() => workers.start(place));
+      if (workers.hasRoom && this.hasTriesLeft) outsideCaller(() => workers.start(place, isStandby));
     } catch (error) {
       this.falseStarts = Infinity;
       this.untold = { error };
@@ -111,7 +128,7 @@ export class Growth {
   }
 
   /** Waiting jobs fail only if no worker is left for them. So it may take those that still load to tell whom this concerns. */
-  private takeFailure(error: unknown, waiting: number): StartFailure | undefined {
+  private takeFailure(error: unknown, waiting: number, runsInline: boolean): StartFailure | undefined {
     const { active, minimum } = this.workers;
     const isServing = active.some(({ state }) => state.isReady);
     const isLastTry = !this.hasTriesLeft;
@@ -122,7 +139,7 @@ export class Growth {
     if (isLastTry) {
       this.falseStarts = 0;
       this.hasGivenUp = true;
-      if (isServing) outsideCaller(() => this.beginPause());
+      if (isServing || runsInline) outsideCaller(() => this.beginPause());
     }
     return isNews ? { error, failsReady: isLastTry, failsJobs: isLastTry && !isServing } : undefined;
   }

@@ -124,7 +124,7 @@ export class Retirement {
 
   private advance(worker: WorkerHandle, departure: Departure): void {
     if (departure.isTearingDown || worker.state.lanes.hasLiveJob) return;
-    if (departure.blamed !== undefined || this.teardown === undefined || worker.hasExited) {
+    if (departure.blamed !== undefined || this.teardown === undefined || worker.hasExited || worker.isStandby) {
       this.end(worker);
       return;
     }

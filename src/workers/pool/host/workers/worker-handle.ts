@@ -1,4 +1,4 @@
-import { now } from '../../../../sync/support/clock.js';
+import { now, sharedNow } from '../../../../sync/support/clock.js';
 import { readingAt } from '../../../../sync/support/clock-offset.js';
 import { homeTable, LAYOUT } from '../../../../sync/threads/this-thread.js';
 import { PriorityQueue } from '../../../priority-queue.js';
@@ -35,9 +35,13 @@ export class WorkerHandle {
   assigned: Job | undefined;
   /** By id, the jobs that were taken back from it, and wait until it has sent back what was moved to it. */
   readonly owed: Map<number, Job> = new Map();
+  /** It is a standby, as far as the host has noticed. See shared/standby.ts. */
+  isStandby = false;
+  /** The pool's own thread has taken a job back from it, since it was not ready. */
+  wasPassedOver = false;
   /** If so, replacing it cannot go on for ever. */
   hasStartedAJob = false;
-  readonly startedAt: number = now();
+  startedAt: number = now();
   lastBusyAt: number = now();
   /** What `checkOccupied` last returned. */
   wasOccupied = true;
@@ -72,6 +76,7 @@ export class WorkerHandle {
   private readonly known = new Set<number>();
   private port!: MessagePort;
   private welcomes = 0;
+  private readonly askedAt = sharedNow();
 
   constructor(number: number, place: number, settings: PoolSettings, queue: SharedArrayBuffer, events: WorkerEvents) {
     this.number = number;
@@ -107,13 +112,15 @@ export class WorkerHandle {
     this.known.clear();
     this.state.sharesSent = 0;
     this.events.connected(this);
-    const { size, lanes, maxJobs, maxHeap } = this.settings;
+    const { size, lanes, maxJobs, maxHeap, inline, workerData, sendsWorkerData } = this.settings;
     const welcome: Welcome = {
       threadgate: 'welcome',
       layout: LAYOUT,
       table: homeTable().buffer,
       tableClock: homeTable().clock,
       hostClock: readingAt(0),
+      startedAt: inline === undefined ? undefined : this.askedAt,
+      workerData: sendsWorkerData ? workerData : undefined,
       port,
       number: this.welcomes++,
       worker: this.number,
@@ -130,7 +137,7 @@ export class WorkerHandle {
 
   /** Whether it has work that is no job: loading its module, or feeding a stream. */
   checkOccupied(): boolean {
-    return !this.state.isReady || this.streams.checkInUse();
+    return !(this.state.isReady || this.isStandby) || this.streams.checkInUse();
   }
 
   /** Whether everything that it will ever say has come. */

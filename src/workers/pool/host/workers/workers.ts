@@ -1,4 +1,4 @@
-import { afterUnlessIdle } from '../../../../sync/support/clock.js';
+import { afterUnlessIdle, now } from '../../../../sync/support/clock.js';
 import { TimeoutError } from '../../../../sync/support/errors.js';
 import { outsideCaller } from '../../../runtime/outside-caller.js';
 import type { Thread } from '../../../runtime/thread-types.js';
@@ -11,7 +11,7 @@ import { Timers } from '../timers.js';
 import { type WorkerEvents, WorkerHandle } from './worker-handle.js';
 
 /** A module that takes longer than this (ms) to load is reported, since jobs wait for it without a limit. */
-const SLOW_LOAD = 30_000;
+export const SLOW_LOAD = 30_000;
 /** How long (ms) a caller waits for a worker that is slow to end, such as one inside a native call. */
 export const STOP_PATIENCE = 500;
 /** Worker numbers wrap at this mask, to fit a slot of the queue. */
@@ -27,12 +27,14 @@ export interface WorkersEvents extends WorkerEvents {
 
 /** A pool's workers, from the start of each to its end. growth.ts, idling.ts and retirement.ts decide when those are. */
 export class Workers {
-  /** Those that can take jobs. */
+  /** Those that can take jobs, or will once they have loaded or are no standbys any more. */
   readonly active: WorkerHandle[] = [];
   /** The same, by place. */
   readonly byPlace: (WorkerHandle | undefined)[] = [];
   /** Those and the ones on their way out, by number. */
   readonly alive: Map<number, WorkerHandle> = new Map();
+  /** Those of the active that are standbys. */
+  readonly standbys: WorkerHandle[] = [];
   readonly timers: Timers = new Timers();
   /** While the user's source function runs. */
   isStarting = false;
@@ -56,6 +58,16 @@ export class Workers {
     this.events = events;
   }
 
+  /** How many of the active are workers, and no standbys. */
+  get count(): number {
+    return this.active.length - this.standbys.length;
+  }
+
+  /** How many have loaded their module. */
+  get readyCount(): number {
+    return this.active.filter(({ state }) => state.isReady).length;
+  }
+
   /** A worker that finishes its jobs or its teardown still counts towards the size, and any thread towards twice that. */
   get hasRoom(): boolean {
     let room = this.settings.size;
@@ -71,7 +83,7 @@ export class Workers {
   }
 
   /** Throws if the thread cannot be started. */
-  start(wantedPlace: number | undefined): void {
+  start(wantedPlace: number | undefined, isStandby: boolean): void {
     this.lastNumber = (this.lastNumber + 1) & NUMBER_MASK;
     let worker: WorkerHandle | undefined;
     this.isStarting = true;
@@ -79,18 +91,14 @@ export class Workers {
       let place = wantedPlace ?? 0;
       while (!this.isVacant(place)) place++;
       worker = new WorkerHandle(this.lastNumber, place, this.settings, this.queue.buffer, this.events);
-      if (this.settings.lanes > 1) this.queue.freeWorkers.add(place, worker.number);
+      if (this.settings.lanes > 1) this.queue.freeWorkers.add(place, worker.number, !isStandby);
+      if (isStandby) this.makeStandby(worker);
       // Before its thread exists, so that it is sent what it needs ahead of any job that it could claim.
       this.active.push(worker);
       this.byPlace[place] = worker;
       this.alive.set(worker.number, worker);
       worker.start();
-      const { state, thread } = worker;
-      this.diagnostics.workerStarted((thread as Thread).id);
-      worker.cancelTimer = this.timers.start(afterUnlessIdle, SLOW_LOAD, () => {
-        if (!state.isReady)
-          this.events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
-      });
+      if (!isStandby) this.noteStart(worker);
     } catch (error) {
       if (worker !== undefined) this.remove(worker);
       throw error;
@@ -99,9 +107,38 @@ export class Workers {
     }
   }
 
+  private makeStandby(worker: WorkerHandle): void {
+    worker.isStandby = true;
+    worker.state.standby.begin();
+    this.standbys.push(worker);
+  }
+
+  /** Makes a worker of a standby, unless it has done that itself. */
+  admit(worker: WorkerHandle): void {
+    worker.state.standby.join();
+    worker.isStandby = false;
+    worker.wasOccupied = true;
+    worker.startedAt = now();
+    this.standbys.splice(this.standbys.indexOf(worker), 1);
+    outsideCaller(() => this.noteStart(worker));
+  }
+
+  /** Finds out which standbys have become workers. */
+  noteJoins(): void {
+    for (const worker of this.standbys.filter(({ state }) => state.standby.hasJoined)) this.admit(worker);
+  }
+
+  private noteStart(worker: WorkerHandle): void {
+    this.diagnostics.workerStarted((worker.thread as Thread).id);
+    worker.cancelTimer = this.timers.start(afterUnlessIdle, SLOW_LOAD, () => {
+      if (!worker.state.isReady)
+        this.events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
+    });
+  }
+
   /** Whether the minimum have loaded their module. */
   get areReady(): boolean {
-    return this.active.filter(({ state }) => state.isReady).length >= this.minimum;
+    return this.readyCount >= this.minimum;
   }
 
   /** Whether a worker has yet to send back what `job` transfers. */
@@ -113,6 +150,8 @@ export class Workers {
   deactivate(worker: WorkerHandle): void {
     const at = this.active.indexOf(worker);
     if (at < 0) return;
+    if (worker.isStandby && !worker.state.standby.dismiss()) this.admit(worker);
+    if (worker.isStandby) this.standbys.splice(this.standbys.indexOf(worker), 1);
     this.active.splice(at, 1);
     this.byPlace[worker.place] = undefined;
     if (this.settings.lanes > 1) this.queue.freeWorkers.remove(worker.place);
@@ -124,6 +163,8 @@ export class Workers {
     if (worker.isDismissed) return;
     worker.isDismissed = true;
     this.deactivate(worker);
+    // The pool's own thread goes on.
+    if (!this.alive.has(worker.number)) return;
     worker.cancelTimer?.();
     worker.cancelTimer = outsideCaller(() =>
       this.timers.start(afterUnlessIdle, STOP_PATIENCE, () => this.noteStuck(worker)),
@@ -160,6 +201,7 @@ export class Workers {
     this.alive.delete(worker.number);
     worker.cancelTimer?.();
     worker.hangUp();
-    if (worker.thread !== undefined) this.diagnostics.workerEnded(worker.thread.id, worker.endReason ?? 'crashed');
+    if (worker.thread !== undefined && !worker.isStandby)
+      this.diagnostics.workerEnded(worker.thread.id, worker.endReason ?? 'crashed');
   }
 }

@@ -1,0 +1,128 @@
+import { afterUnlessIdle, now } from '../../../sync/support/clock.js';
+import { outsideCaller } from '../../runtime/outside-caller.js';
+import { coreCount } from '../../runtime/threads.node.js';
+import type { Job } from '../host/jobs/job.js';
+import type { JobStates } from '../host/jobs/job-states.js';
+import type { Times } from '../host/results/stats.js';
+import type { Workers } from '../host/workers/workers.js';
+import { CpuGauge } from '../shared/cpu-gauge.js';
+import { LOOK_INTERVAL, workersToStart } from '../shared/start-rule.js';
+
+/** The ms that a thread is taken to need for its start, until one has been measured. */
+const USUAL_THREAD_START = 40;
+/** After so many ms without a waiting job, the jobs that came before say nothing about the next. */
+const MEMORY = 1000;
+
+/** What has happened since jobs began to wait. */
+interface Spell {
+  gauge: CpuGauge;
+  /** The count and the sum of the pool's run times when it began. */
+  jobsBefore: number;
+  timeBefore: number;
+  /** How many jobs have come unannounced. As many again are expected. */
+  arrivals: number;
+  mostPerThread: number;
+  /** When a job or a worker last started, and when jobs last waited. */
+  movedAt: number;
+  waitedAt: number;
+}
+
+/** Measures what the rule of start-rule.ts needs, and asks it at intervals while jobs wait. */
+export class Demand {
+  /** The ms that the pool's own thread took to load the job module. */
+  loadTime = 0;
+  private threadStart = USUAL_THREAD_START;
+  private spell: Spell | undefined;
+  private startsSeen = 0;
+  private isWaiting = false;
+  private hasTimer = false;
+  private cores: number | undefined;
+
+  constructor(
+    private readonly workers: Workers,
+    private readonly states: JobStates,
+    private readonly times: Times,
+    private readonly onTimer: () => void,
+  ) {}
+
+  get coreCount(): number {
+    this.cores ??= coreCount();
+    return this.cores;
+  }
+
+  /** Standbys may be started for as long as that has taken this thread less than so many ms. */
+  get standbyBudget(): number {
+    return (this.threadStart + this.loadTime) / 10;
+  }
+
+  noteArrival(job: Job): void {
+    if (this.spell !== undefined && job.group?.unread === undefined) this.spell.arrivals++;
+  }
+
+  /** What was measured while the module loaded does not hold for its jobs. */
+  noteLoad(ms: number): void {
+    this.loadTime = ms;
+    this.spell = undefined;
+  }
+
+  /** How many workers to start now for the `waiting` jobs that the pool's thread could run. `first` is the next of them. */
+  ask(waiting: number, first: Job | undefined): number {
+    const wasWaiting = this.isWaiting;
+    this.isWaiting = waiting > 0;
+    if (!this.isWaiting) return 0;
+    const time = now();
+    if (this.spell === undefined || (!wasWaiting && time - this.spell.waitedAt > MEMORY)) this.spell = this.begin(time);
+    const { spell, states } = this;
+    if (!wasWaiting || states.started !== this.startsSeen) spell.movedAt = time;
+    this.startsSeen = states.started;
+    spell.waitedAt = time;
+    if (!this.hasTimer) outsideCaller(this.startTimer);
+    if (time - spell.gauge.readAt < LOOK_INTERVAL) return 0;
+    const count = this.applyRule(spell, waiting, first?.group?.unread ?? spell.arrivals, time - spell.movedAt);
+    if (count > 0) spell.movedAt = time;
+    return count;
+  }
+
+  private applyRule(spell: Spell, waiting: number, coming: number, stalledFor: number): number {
+    const { times, workers } = this;
+    for (const { state } of workers.active) this.threadStart = state.standby.startTime || this.threadStart;
+    const threads = 1 + workers.count;
+    const coresUsed = spell.gauge.read(threads);
+    spell.mostPerThread = Math.min(Math.max(spell.mostPerThread, coresUsed / threads), 1);
+    // A job that is still running counts with the time that it has had.
+    const jobs = times.count - spell.jobsBefore + (stalledFor > 0 ? 1 : 0);
+    return workersToStart({
+      cores: this.coreCount,
+      threads,
+      coresUsed,
+      mostPerThread: spell.mostPerThread,
+      waiting,
+      coming,
+      jobTime: (times.runSum - spell.timeBefore + stalledFor) / Math.max(jobs, 1),
+      stalledFor,
+      startTime: this.threadStart + this.loadTime + spell.gauge.warmUp,
+    });
+  }
+
+  private begin(time: number): Spell {
+    const { count, runSum } = this.times;
+    const gauge = new CpuGauge();
+    return {
+      gauge,
+      jobsBefore: count,
+      timeBefore: runSum,
+      arrivals: 0,
+      mostPerThread: 0,
+      movedAt: time,
+      waitedAt: time,
+    };
+  }
+
+  private readonly startTimer = (): void => {
+    this.hasTimer = true;
+    this.workers.timers.start(afterUnlessIdle, LOOK_INTERVAL, () => {
+      this.hasTimer = false;
+      this.onTimer();
+    });
+  };
+}
