@@ -6,19 +6,19 @@ import { describe, expect, test } from 'vitest';
 import { folderWith, nodeIn } from './scratch-programs.js';
 
 const library = JSON.stringify(createRequire(import.meta.url).resolve('threadgate'));
-/** A sixth worker leaves a mark and ends the process, since nothing else might. */
-const COMMON = `const { Pool, expose, spawn } = require(${library});
+/** The worker with the id `last` leaves a mark and ends the process, since nothing else might. */
+const common = (last) => `const { Pool, expose, spawn } = require(${library});
   const { Worker, isMainThread, threadId, workerData } = require('node:worker_threads');
-  if (threadId >= 6) { require('node:fs').writeFileSync('chain', ''); process.kill(process.pid, 'SIGKILL'); }
+  if (threadId >= ${last}) { require('node:fs').writeFileSync('chain', ''); process.kill(process.pid, 'SIGKILL'); }
   const show = (value) => isMainThread && console.log(String(value));`;
 const MODULE = `import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);
   const self = new URL(import.meta.url); export const job = () => 7;`;
 const CAUSE = /each worker would start another without end.*isMainThread/;
 
-async function run(sources, args = ['main.mjs'], options = '') {
+async function run(sources, args = ['main.mjs'], options = '', last = 6) {
   const files = Object.entries({ 'main.mjs': '', 'jobs.mjs': '', ...sources }).map(([name, text]) => [
     name,
-    `${name.endsWith('.mjs') ? MODULE : ''}${COMMON}\n${text}`,
+    `${name.endsWith('.mjs') ? MODULE : ''}${common(last)}\n${text}`,
   ]);
   const folder = folderWith(Object.fromEntries(files));
   const result = await nodeIn(folder, args, options);
@@ -51,11 +51,13 @@ describe.each(Object.entries(SOURCES))('a module that is the source of its own p
 
 test.for([
   ['a cycle of two modules', "await spawn('./jobs.mjs', 'job', []).join();"],
-  ['other workerData each time', "await spawn(self, 'job', [], { workerData: threadId }).join();"],
-  ['another query each time', "await spawn(new URL('?' + threadId, self), 'job', []).join();"],
+  ['other workerData each time', "await spawn(self, 'job', [], { workerData: threadId }).join();", 17],
+  ['another query each time', "await spawn(new URL('?' + threadId, self), 'job', []).join();", 17],
+  ['pools of many workers', 'await new Pool(self, { minSize: threadId ? 8 : 1, workerData: threadId }).ready();', 17],
   ['a plain Worker', "await require('node:events').once(new Worker('./jobs.mjs'), 'exit');"],
-])('a chain through %s ends with its cause', async ([, main]) => {
-  const { code, stderr } = await run({ 'main.mjs': main, 'jobs.mjs': "await spawn('./main.mjs', 'job', []).join();" });
+])('a chain through %s ends with its cause', async ([, main, last]) => {
+  const files = { 'main.mjs': main, 'jobs.mjs': "await spawn('./main.mjs', 'job', []).join();" };
+  const { code, stderr } = await run(files, undefined, undefined, last);
   expect([code, stderr]).toEqual([1, expect.stringMatching(CAUSE)]);
 });
 
@@ -114,11 +116,45 @@ test.for([
   ],
   [
     'a module that counts down in workerData',
-    `const left = workerData ?? 3;
+    `const left = workerData ?? 16;
     const below = left && 1 + (await spawn(self, 'deep', [], { workerData: left - 1 }).join());
     export const deep = () => below; show(below);`,
-    3,
+    16,
+  ],
+  ...[
+    ['much', '{ files: new Array(2000).fill(0), role }', 'workerData?.role'],
+    ['a Map', "new Map([['role', role]])", "workerData?.get('role')"],
+  ].map(([what, data, role]) => [
+    `a module with two roles, and ${what} in workerData`,
+    `const below = (role) => spawn(self, 'deep', [], { workerData: ${data} }).join();
+    const result = ${role} === 'leaf' ? 0 : 1 + (await below(isMainThread ? 'middle' : 'leaf'));
+    export const deep = () => result; show(result);`,
+    2,
+  ]),
+  [
+    'a broadcast after ready() on a pool of the same module in another role',
+    `const below = workerData === 'leaf' ? undefined : new Pool(self, { size: 2, minSize: isMainThread ? 1 : 2, workerData: isMainThread ? 'middle' : 'leaf' });
+    await below?.ready();
+    const reached = workerData === 'middle' && (await below.broadcast('job')).length;
+    export const deep = () => reached; if (isMainThread) show(await below.run('deep'));`,
+    2,
   ],
 ])('%s works', async ([, main, result]) => {
-  expect(await run({ 'main.mjs': main })).toEqual(printing(result));
+  expect(await run({ 'main.mjs': main }, undefined, undefined, 17)).toEqual(printing(result));
+});
+
+test('a module hook may take every importer for a file', async () => {
+  const files = {
+    'preload.mjs': "require('node:module').register('./hooks.js', self);",
+    'main.mjs': "show(await spawn('./jobs.mjs', 'job', []).join());",
+  };
+  const folder = folderWith({
+    'package.json': '{ "type": "module" }',
+    'hooks.js':
+      "export const resolve = (name, context, next) => (new URL('.', context.parentURL ?? 'file:'), next(name));",
+    ...Object.fromEntries(
+      Object.entries({ ...files, 'jobs.mjs': '' }).map(([name, text]) => [name, MODULE + common(9) + text]),
+    ),
+  });
+  expect(await nodeIn(folder, ['--no-deprecation', '--import', './preload.mjs', 'main.mjs'])).toEqual(printing(7));
 });

@@ -30,7 +30,7 @@ const targets = {
   ),
   // Reading /proc takes all permissions, so here Deno has only the hooks, as on other systems.
   'deno-without-proc': (project) =>
-    runScript(binaryOf('deno'), ['run', '--allow-read=.', '--allow-env', 'main.node.js', '--without-proc'], project),
+    runScript(binaryOf('deno'), ['run', '--allow-read=.', 'main.node.js', '--without-proc'], project),
   ...(canHaveWine && {
     wine: async (project) => resultsOf(await runUnderWine(['main.node.js'], { cwd: project, timeout: TIMEOUT })),
   }),

@@ -147,7 +147,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   /** Resolves when `minSize` workers, and at least one, have loaded the job module. Rejects if they cannot. */
   ready(options?: WaitOptions): Promise<void> {
     if (this.#closing !== undefined) return Promise.reject(closed());
-    return this.#settings.launcher.isRepeat?.() ? Promise.resolve() : this.#dispatcher.whenReady(options);
+    return this.#settings.launcher.repeats?.() === 'all' ? Promise.resolve() : this.#dispatcher.whenReady(options);
   }
 
   /** Resolves when `run` would accept a job. Several callers hear of room one at a time, in order. */

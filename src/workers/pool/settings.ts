@@ -138,7 +138,7 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
   return {
     ...checkNaming(given),
     size,
-    minSize: launcher.isRepeat?.() ? 0 : minSize,
+    minSize,
     maxQueue: queued,
     capacity: (size + ownThreads) * lanes + queued,
     idleTimeout: checkDuration('idleTimeout', idleTimeout),

@@ -176,7 +176,7 @@ export function launcherOf(source: JobSource, options: ThreadOptions): Launcher 
   return {
     mayMissGreeting,
     startsWhileBlocked: true,
-    isRepeat: () => nesting.isRepeat,
+    repeats: () => nesting.repeats,
     launch(greeting, events) {
       const thread = new NodeThread(create, moduleUrl, events, nesting.next());
       thread.greet(greeting);

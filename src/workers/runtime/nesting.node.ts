@@ -2,8 +2,9 @@
 // workers would do the same. This tells such a pool from one that is nested on purpose, and ends the chain.
 import { process, threads } from '../../sync/support/builtins.node.js';
 import { ThreadgateError } from '../../sync/support/errors.js';
+import { isMap, isSet, isSharedBuffer } from '../../sync/support/realms.js';
 import { urlOf } from './modules.node.js';
-import { withFewerPreloads } from './preloads.node.js';
+import { variablesOf, withFewerPreloads } from './preloads.node.js';
 import {
   inheritedRecord,
   isThisThread,
@@ -16,33 +17,39 @@ import {
   type StartRecord,
   thisStart,
 } from './start-record.node.js';
-import type { JobSource, ThreadOptions } from './thread-types.js';
+import type { JobSource, Repeats, ThreadOptions } from './thread-types.js';
 
-/** How many workers of one source a chain may have, if their inputs differ or a timer has started them. */
-const MAX_REPEATS = 4;
+/** How many workers of one source a chain may have: with the same inputs, as when a timer starts them, and with any. */
+const MAX_ALIKE = 4;
+const MAX_REPEATS = 16;
 /** How deep pools may be nested in any way, which also stops a chain whose every link happens to be running a job. */
 const MAX_DEPTH = 128;
-/** How many parts of `workerData` count as inputs, and how much of each text. */
-const MAX_PARTS = 100;
+/** How many parts of `workerData` are compared, and how many bytes of each buffer. */
+const MAX_PARTS = 1000;
+const MAX_LENGTH = 200;
 
+/** A text that is the same for equal values. One that is too large to compare equals no other. */
 function sketch(value: unknown): string {
   let parts = 0;
   try {
     return JSON.stringify(value, (_, part: unknown) => {
-      if (++parts > MAX_PARTS || ArrayBuffer.isView(part)) return undefined;
-      if (Array.isArray(part)) return part.slice(0, MAX_PARTS);
-      return typeof part === 'object' ? part : String(part).slice(0, MAX_PARTS);
+      if (++parts > MAX_PARTS) throw new RangeError('too large');
+      if (typeof part !== 'object' || part === null) return String(part);
+      if (!ArrayBuffer.isView(part)) return isMap(part) || isSet(part) ? [...part] : part;
+      const { buffer, byteOffset, byteLength } = part;
+      return isSharedBuffer(buffer) ? '' : String(new Uint8Array(buffer, byteOffset, Math.min(byteLength, MAX_LENGTH)));
     });
   } catch {
-    // A cycle, or a getter that throws.
-    return '';
+    // That, a cycle, or a getter that throws.
+    return String(Math.random());
   }
 }
 
 /** What a source function passes to its worker is not known, so this thread's own inputs stand for that. */
 function inputsOf(source: JobSource, { workerData, argv, env }: ThreadOptions): string {
-  const given = typeof source === 'function' ? [process.argv, threads.workerData] : [urlOf(source), argv, workerData];
-  const variables = Object.values(typeof env === 'object' ? env : process.env);
+  const given =
+    typeof source === 'function' ? [process.argv, threads.workerData ?? null] : [urlOf(source), argv, workerData];
+  const variables = Object.values(variablesOf(env));
   // Their order may differ between threads.
   return sketch(given) + variables.map(String).sort().join();
 }
@@ -78,27 +85,31 @@ export class Nesting {
     this.#depth = depth;
     this.#chain = thisStart.hasJob?.() || (isBelow && phaseOf(last) === LOADED) ? [] : chain;
     const isInPreload = last?.hasLoader && (isBelow || phaseOf(last) === STARTING);
-    const fewer = hasLoader && isInPreload && this.isRepeat ? withFewerPreloads(options) : undefined;
+    const fewer = hasLoader && isInPreload && this.repeats !== undefined ? withFewerPreloads(options) : undefined;
     this.#shedsPreloads = fewer !== undefined;
     this.options = fewer ?? options;
   }
 
-  get #repeats(): Start[] {
+  get #sameSource(): Start[] {
     return this.#chain.filter(({ source }) => source === this.#own.source);
   }
 
-  /** Whether a pool of the same source has started this thread, and no job has need of this one. */
-  get isRepeat(): boolean {
-    return this.#repeats.length > 0 && !thisStart.hasJob?.();
+  get #alike(): Start[] {
+    return this.#sameSource.filter(({ inputs }) => inputs === this.#own.inputs);
+  }
+
+  get repeats(): Repeats {
+    if (this.#chain.length === 0 || thisStart.hasJob?.() || this.#sameSource.length === 0) return undefined;
+    return this.#alike.length > 0 ? 'all' : 'source';
   }
 
   /** The record for a new worker. Throws if that would only start another. */
   next(): StartRecord {
     if (thisStart.hasJob?.()) this.#chain = [];
     const chain = this.#chain;
-    const repeats = this.#repeats;
-    const isSame = repeats.some(({ inputs }) => inputs === this.#own.inputs) && !this.#shedsPreloads;
-    const isEndless = repeats.length >= MAX_REPEATS || (isSame && phaseOf(chain[chain.length - 1]) !== LOADED);
+    const alike = this.#alike.length;
+    const loadsAgain = alike > 0 && !this.#shedsPreloads && phaseOf(chain[chain.length - 1]) !== LOADED;
+    const isEndless = loadsAgain || alike >= MAX_ALIKE || this.#sameSource.length >= MAX_REPEATS;
     if (isEndless || this.#depth >= MAX_DEPTH) {
       chain.forEach(markEndless);
       throw isEndless

@@ -35,9 +35,21 @@ function isOwnPreload({ preload = '' }: Flag): boolean {
   return /^([./\\]|[a-z]+:)/i.test(preload) && !/node_modules|\.pnp\.c?js$/.test(preload);
 }
 
+/** The variables that a worker gets with `env`. Deno would ask its user, or throw, unless it may read them all. */
+export function variablesOf(env: ThreadOptions['env']): Record<string, string | undefined> {
+  if (typeof env === 'object') return env;
+  const permissions = Reflect.get(globalThis, 'Deno')?.permissions;
+  return permissions === undefined || permissions.querySync?.({ name: 'env' }).state === 'granted' ? process.env : {};
+}
+
+/** Whether a worker with `options` has a flag by which module hooks are installed. */
+export function mayHaveHooks({ execArgv = process.execArgv, env }: ThreadOptions): boolean {
+  return /(^|[\s"])(--import|--(experimental-)?loader)\b/.test([...execArgv, variablesOf(env).NODE_OPTIONS].join(' '));
+}
+
 /** `options` without the program's own preloads or, if it has none, without any. Undefined if nothing is preloaded. */
 export function withFewerPreloads(options: ThreadOptions): ThreadOptions | undefined {
-  const env = typeof options.env === 'object' ? options.env : process.env;
+  const env = variablesOf(options.env);
   const lists = [options.execArgv ?? process.execArgv, splitOptions(env.NODE_OPTIONS ?? '')].map(flagsOf);
   const isDropped = [isOwnPreload, isPreload].find((test) => lists.flat().some(test));
   if (isDropped === undefined) return undefined;

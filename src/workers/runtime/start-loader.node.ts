@@ -4,6 +4,7 @@ import type { Worker } from 'node:worker_threads';
 import { fs, process, requireFrom, threads, urls } from '../../sync/support/builtins.node.js';
 import { messageOf } from '../../sync/support/checks.js';
 import { bareCopy } from '../../sync/support/read-options.js';
+import { mayHaveHooks, variablesOf } from './preloads.node.js';
 import { BUNDLER_RECIPE } from './recipes.js';
 import { startScript } from './start-script.js';
 import type { ThreadOptions } from './thread-types.js';
@@ -69,18 +70,22 @@ export function startLoader(moduleUrl: string, options: ThreadOptions, hasOwnFla
   const { href } = loader;
   const path = urls.fileURLToPath(href);
   const { argv = [], execArgv = process.execArgv, env } = own;
-  own.argv = [path, ...argv];
 
   // A worker does not inherit hooks that a call has installed, as an editor's are. Those for `require` take a flag,
   // since they must patch `fs` before Node's loader of ES modules takes its functions.
   const pnp = findPnp([href, moduleUrl]);
-  const flags = pnp ? String([execArgv, (typeof env === 'object' ? env : process.env).NODE_OPTIONS]) : '';
+  const flags = pnp ? String([execArgv, variablesOf(env).NODE_OPTIONS]) : '';
   if (pnp !== undefined && !/\.pnp\.c?js/.test(flags)) own.execArgv = ['--require', pnp.api, ...execArgv];
   const hooks = flags.includes('.pnp.loader.mjs') ? undefined : pnp?.loader;
 
-  // Unlike `eval`, this adds no globals such as `require`. Node then leaves the script's path out of `process.argv`.
-  const script = encodeURIComponent(startScript({ url: href, path, hooks }));
-  const entry: URL = Reflect.construct(urls.URL, [`data:text/javascript,${script}`]);
+  let entry = loader;
+  // A user's module hooks may take every importer for a file.
+  if (pnp !== undefined || !mayHaveHooks(own)) {
+    // Unlike `eval`, this adds no globals such as `require`. Node then leaves the script's path out of `process.argv`.
+    const script = encodeURIComponent(startScript({ url: href, path, hooks }));
+    entry = Reflect.construct(urls.URL, [`data:text/javascript,${script}`]);
+    own.argv = [path, ...argv];
+  }
   try {
     return Reflect.construct(threads.Worker, [entry, own]);
   } catch (error) {

@@ -73,12 +73,14 @@ export interface Thread {
   print(isError: boolean, chunk: string | Uint8Array, onWritten: () => void): void;
 }
 
+/** What a pool on a worker has in common with one that has started that worker, unless a job has need of it. */
+export type Repeats = 'source' | 'all' | undefined;
+
 export interface Launcher {
   /** Whether `greetAgain` can be called. */
   readonly mayMissGreeting: boolean;
   readonly startsWhileBlocked: boolean;
-  /** Whether the pool is a worker's own copy of one that has started it. Such a pool starts workers only for jobs. */
-  isRepeat?(): boolean;
+  repeats?(): Repeats;
   launch(greeting: Greeting, events: ThreadEvents): Thread;
 }
 

@@ -64,6 +64,8 @@ export class Dispatcher implements WorkersEvents, Host {
   private madeBlocking: Blocking | undefined;
   private readonly keepAlive: KeepAlive = createKeepAlive();
   private isEnding = false;
+  /** A pool that a worker has made again keeps no workers until somebody waits for them. */
+  private minSize: number;
   private burstBytes = 0;
   private idleCallbacks: (() => void)[] = [];
   private closed: Promise<void> | undefined;
@@ -76,6 +78,7 @@ export class Dispatcher implements WorkersEvents, Host {
     const workers = new Workers(settings, queue, this, this.diagnostics);
     const refresh = (): void => this.refresh();
     this.settings = settings;
+    this.minSize = settings.launcher.repeats?.() === undefined ? settings.minSize : 0;
     this.room = new Watchers('onRoom', () => this.unsettled < settings.capacity, refresh);
     this.readiness = new Watchers('ready', () => workers.areReady && this.inline?.isReady !== false, refresh);
     this.retirement = new Retirement(workers, settings.teardown, (error) => this.report(error), refresh);
@@ -107,7 +110,7 @@ export class Dispatcher implements WorkersEvents, Host {
       const demand = new Demand(workers, states, this.intake.times, () => this.update());
       this.inline = this.waiting.inline = new Inline(this, settings.inline, demand);
     }
-    if (settings.minSize > 0) refresh();
+    if (this.minSize > 0) refresh();
   }
 
   /** Accepted jobs whose callers have not heard yet. */
@@ -190,6 +193,7 @@ export class Dispatcher implements WorkersEvents, Host {
 
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
   whenReady(options: WaitOptions | undefined): Promise<void> {
+    this.minSize = this.settings.minSize;
     this.workers.minimum = this.minimumFor(1);
     this.growth.tryAgain();
     const ready = this.readiness.wait(options);
@@ -337,7 +341,7 @@ export class Dispatcher implements WorkersEvents, Host {
 
   /** How many workers to keep while so many callers wait for `ready`. */
   private minimumFor(callers: number): number {
-    return Math.max(this.settings.minSize, this.inline === undefined ? Math.min(callers, 1) : 0);
+    return Math.max(this.minSize, this.inline === undefined ? Math.min(callers, 1) : 0);
   }
 
   /** While it is held, this thread stays alive. With `inline`, it also looks after the pool whenever it blocks. */

@@ -64,7 +64,7 @@ export class Growth {
     if (vacant !== undefined) wanted = Math.max(wanted, workers.count) + vacant.length;
     if (extra && this.cancelPause === undefined) wanted = Math.max(wanted, workers.count + extra);
     if (!this.hasGivenUp) wanted = Math.max(wanted, workers.minimum);
-    if (this.cancelPause !== undefined) wanted = Math.min(wanted, 1);
+    if (this.cancelPause !== undefined || workers.mayStartChain) wanted = Math.min(wanted, 1);
     while (workers.count < wanted && this.add(vacant?.shift()));
     return this.untold && this.takeFailure(this.untold.error, waiting, extra !== undefined);
   }

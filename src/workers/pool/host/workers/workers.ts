@@ -63,6 +63,15 @@ export class Workers {
     return this.active.length - this.standbys.length;
   }
 
+  get maximum(): number {
+    return this.settings.size;
+  }
+
+  /** Whether a worker may start another of the same source as it loads, and so on without end. */
+  get mayStartChain(): boolean {
+    return this.settings.launcher.repeats?.() !== undefined && this.readyCount === 0;
+  }
+
   /** How many have loaded their module. */
   get readyCount(): number {
     return this.active.filter(({ state }) => state.isReady).length;
