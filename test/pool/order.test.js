@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { MessageChannel } from 'node:worker_threads';
 import fc from 'fast-check';
-import { Mutex, QueueFullError, waitWhileSync } from 'threadgate';
+import { Mutex, QueueFullError, waitWhile, waitWhileSync } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { rounds } from '../support/rounds.js';
 import { createPool, fixture, range, rejection } from './helpers.js';
@@ -52,6 +52,19 @@ describe('while the only worker loads', () => {
     }
   });
 
+  test.for(Object.keys(WAYS))('a job with a key and a %s keeps its turn between others', async (way) => {
+    for (const priorities of [
+      [9, 5, 0],
+      [0, 0, 0],
+    ])
+      await expectOrder(
+        [{ way: 'small' }, { way, key: 'a' }, { way: 'small' }].map((call, at) => ({
+          ...call,
+          priority: priorities[at],
+        })),
+      );
+  });
+
   test('any mix of jobs starts by priority, and then in the order of the calls', async () => {
     const call = fc.record({
       way: fc.constantFrom(...Object.keys(WAYS)),
@@ -97,6 +110,20 @@ describe('while the only worker loads', () => {
     gate.open();
     expect([(await job).name, await urgent]).toEqual(['WorkerCrashedError', 1]);
   });
+});
+
+test('a port that a slow worker was sent keeps no job from another worker', async () => {
+  const gate = newGate();
+  const source = `data:text/javascript,import { workerData } from 'node:worker_threads';
+    if (Atomics.add(workerData, 0, 1) === 0) Atomics.notify(workerData, 0), Atomics.wait(workerData, 1, 0);
+    export const job = () => 1;`;
+  const pool = createPool({ size: 2, workerData: gate.words }, source);
+  const { port1 } = new MessageChannel();
+  const slow = pool.run('job', [port1], { transfer: [port1] });
+  await waitWhile(gate.words, 0, (loading) => loading === 0);
+  expect(await Promise.all([1, 1, 0].map((priority) => pool.run('job', [], { priority })))).toEqual([1, 1, 1]);
+  gate.open();
+  await slow;
 });
 
 describe('runSync on a full queue', () => {

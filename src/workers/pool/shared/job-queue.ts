@@ -8,7 +8,7 @@ import { copy, type Memory, memoryOf } from './memory.js';
 
 // The jobs next in line, in shared memory. The host posts them, and whichever worker is free claims the first. A job
 // belongs to no worker before it starts, so it is never stuck behind a slow one, and the host can still take it back.
-// A place that has pinned jobs gets a further queue, of which only the slots, the area and HOST_HAS_MORE are used.
+// A place that has pinned jobs gets a further queue, of which only the slots, the area and the held jobs' words are used.
 // Each job has a slot, and its encoded arguments lie in a ring of bytes, the area.
 // Both are plain. The store of TAIL publishes them, and a worker's claim orders its reads before the host, which loads
 // the slot's state, uses the room again.
@@ -20,8 +20,11 @@ const TAIL = 0;
 const NEXT = 32;
 /** 1 while the host wants a notify. The host sets it; a worker clears it and owes the notify. */
 const HOST_SLEEPS = 64;
-/** 1 while the host has jobs that are not posted. In a place's queue, only if one of those is due before any other job. */
+/** 1 while the host has jobs that are not posted. */
 const HOST_HAS_MORE = 96;
+/** In a place's queue, the id and the float64 priority of the first of those. The store above publishes them. */
+const HELD_JOB = 97;
+const HELD_PRIORITY = 98;
 const FAILED_GROUPS = 128;
 const FREE_WORKERS = FAILED_GROUPS + FAILED_GROUPS_BYTES / 4;
 const FIRST_SLOT = FREE_WORKERS + FREE_WORKERS_BYTES / 4;
@@ -121,6 +124,18 @@ export class JobQueue {
     // A worker only looks at a slot once TAIL is past it, so the store to TAIL publishes all of this.
     words[slot + STATE] = posted(position);
     store(words, TAIL, (position + 1) | 0);
+  }
+
+  /** Tells the worker of this place which job the host holds for it first, if any. */
+  showHeld(job: Rank | undefined): void {
+    this.words[HELD_JOB] = job?.id ?? 0;
+    this.floats[HELD_PRIORITY >> 1] = job?.priority ?? 0;
+    this.hostHasMore = job !== undefined;
+  }
+
+  /** Counts only while `hostHasMore`. It may be torn, but the host wakes the worker after every change. */
+  get heldRank(): Rank {
+    return { id: this.words[HELD_JOB], priority: this.floats[HELD_PRIORITY >> 1] };
   }
 
   /** Returns false if a worker has claimed the job. */

@@ -154,9 +154,12 @@ export class Runner {
     const common = (this.idleFirst?.hasJob() ?? this.queue.length !== 0) ? this.queue : undefined;
     const { pinned } = this.inbox;
     if (pinned === undefined) return common;
-    // The host needs us free to hand over a pinned job, and wakes us when that has changed.
-    if (pinned.length === 0) return pinned.hostHasMore ? undefined : common;
-    return common === undefined || isAhead(pinned.firstRank, common.firstRank) ? pinned : common;
+    if (pinned.length !== 0)
+      return common === undefined || isAhead(pinned.firstRank, common.firstRank) ? pinned : common;
+    if (common === undefined || !pinned.hostHasMore || !isAhead(pinned.heldRank, common.firstRank)) return common;
+    // The host needs us free to hand over a pinned job, and may not know yet that the jobs ahead of it have started.
+    common.wakeHost();
+    return undefined;
   }
 
   private noteStart(): void {

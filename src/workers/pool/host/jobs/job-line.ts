@@ -17,8 +17,8 @@ export class JobLine {
   /** The positions of the posted jobs, as far as the host knows. */
   head = 0;
   tail = 0;
-  /** For a place's line: what the host has last put in the queue's `hostHasMore`. */
-  waitsForHost = false;
+  /** For a place's line: the id of the job that the queue shows as held. */
+  shownId: number | undefined;
   /** By slot. A job that was taken back leaves a gap. */
   private readonly posted: (Job | undefined)[] = new Array(SLOTS).fill(undefined);
   /** The priority of the last job posted, which is the lowest there. */

@@ -118,9 +118,10 @@ export class WaitingJobs {
     const { common, workers } = this;
     for (const worker of workers.active) {
       const other = worker.assigned;
-      // A worker that is ready starts its job at once, which is sooner than it could send a transfer back.
-      if (other === undefined || other.priority >= job.priority || (worker.state.isReady && hasTransfers(other)))
-        continue;
+      if (other === undefined || other.priority >= job.priority) continue;
+      // Only a worker that has loaded can send a transfer back, and by then it has started the job. Meanwhile all later
+      // jobs would have to wait, which only does no harm if there can be no other worker.
+      if (hasTransfers(other) && (worker.state.isReady || workers.maximum > 1)) continue;
       const isInTheWay =
         job.place === ANYWHERE ? this.waking.free < common.queue.length + common.held.size : job.place === worker.place;
       if (isInTheWay) this.reclaim(worker);
@@ -216,9 +217,10 @@ export class WaitingJobs {
         line.fill(barrier);
       }
     }
-    const waitsForHost = isDue(held.peek());
-    const hasChanged = waitsForHost !== line.waitsForHost;
-    if (hasChanged) line.waitsForHost = queue.hostHasMore = waitsForHost;
+    const first = held.peek();
+    const hasChanged = first?.id !== line.shownId;
+    line.shownId = first?.id;
+    if (hasChanged) queue.showHeld(first);
     if (hasChanged || queue.length > 0) worker?.state.wake(ASLEEP);
   }
 
