@@ -1,3 +1,4 @@
+import { createECDH, createHash } from 'node:crypto';
 import { Channel, encoded, Mutex, SharedMap, Watch } from 'threadgate';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createPool, fixture, range, rejection } from './helpers.js';
@@ -38,7 +39,13 @@ describe('a URL', () => {
         return 'URL';
       }
     })();
-    const back = await objectPool().run('echo', [[marked, alike]]);
+    const own = new (class {
+      list = [['a', '1']];
+      [Symbol.iterator] = () => this.list.values();
+      [Symbol.toStringTag] = 'Headers';
+    })();
+    const back = await objectPool().run('echo', [[marked, alike, own]]);
+    expect(back[2]).toEqual({ list: own.list });
     expect([back[0].href, back[0].self === back[0], back[1]]).toEqual([url.href, true, { href: 'not a URL' }]);
   });
 });
@@ -95,9 +102,26 @@ test("an emptied result is warned of on the pool's thread, and so is an Event wi
   ]);
 });
 
+test('so is a native part beside fields, and a class that has only private fields', async () => {
+  const texts = warnings();
+  class Secret {
+    #word = 'x';
+    tell() {
+      return this.#word;
+    }
+  }
+  await objectPool().run('echo', [[createHash('md5'), createECDH('prime256v1'), new Secret()]]);
+  expect(texts.map((text) => /instance of (\w+)/.exec(text)[1])).toEqual(['Hash', 'ECDH', 'Secret']);
+});
+
 test('what loses nothing gets no warning', async () => {
   const texts = warnings();
-  const values = [new (class Stateless {})(), new Blob([]), new Date(), new Mutex(), new ArrayBuffer(1), new Map()];
+  class Stateless {
+    get isEmpty() {
+      return true;
+    }
+  }
+  const values = [new Stateless(), new Blob([]), new Date(), new Mutex(), new ArrayBuffer(1), new Map()];
   await objectPool({ workerData: values }).run('echo', [values]);
   expect(texts).toEqual([]);
 });

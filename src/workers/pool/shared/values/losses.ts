@@ -20,18 +20,25 @@ function isFlattened(value: object): boolean | undefined {
   return flattened.get(prototype);
 }
 
-/** Whether an instance without fields shows that it keeps something elsewhere, by a tag or a getter. */
+/** Whether an instance without fields shows that it keeps something elsewhere: by a tag, a symbol or a private field. */
 function hasHiddenState(value: object): boolean {
-  if (Symbol.toStringTag in value) return true;
+  if (Symbol.toStringTag in value || Object.getOwnPropertySymbols(value).length > 0) return true;
   for (let at = value; !isPlainObject(at); ) {
     at = Object.getPrototypeOf(at);
-    if (Object.values(Object.getOwnPropertyDescriptors(at)).some(({ get }) => get !== undefined)) return true;
+    const type = Object.getOwnPropertyDescriptor(at, 'constructor')?.value;
+    if (typeof type === 'function' && Function.prototype.toString.call(type).includes('.#')) return true;
   }
   return false;
 }
 
-/** Whether an instance that is carried as its own fields extends a class of the web's, such as `Event`, and loses that part. */
+/** Node's classes such as `Hash` keep their native part under this symbol, beside their fields. */
+function hasHandle(value: object): boolean {
+  return Object.getOwnPropertySymbols(value).some(({ description }) => description === 'kHandle');
+}
+
+/** Whether an instance that is carried as its own fields extends a class of the runtime's, such as `Event`, and loses that part. */
 export function losesState(value: object): boolean {
+  if (hasHandle(value)) return true;
   const tag = (value as Record<symbol, unknown>)[Symbol.toStringTag];
   // An EventTarget has only listeners to lose.
   if (typeof tag !== 'string' || tag === 'EventTarget' || tag === 'Object') return false;

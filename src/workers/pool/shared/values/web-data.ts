@@ -30,8 +30,11 @@ export function toWebData(value: object): WebData | undefined {
     const args = ARGUMENTS[name](value as never);
     if (args === undefined) return undefined;
     const data: WebData = [name, ...args];
+    if (value instanceof Reflect.get(globalThis, name)) return data;
+    // A class of the user's has its state in fields, which are carried as they are.
+    if (Object.keys(value).length > 0) return undefined;
     // What only looks like one must fail here, and not on the other thread.
-    if (!(value instanceof Reflect.get(globalThis, name))) fromWebData(data);
+    fromWebData(data);
     return data;
   } catch {
     return undefined;
