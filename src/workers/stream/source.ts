@@ -59,7 +59,9 @@ export function read<T>(source: Source<T>): Reader<T> {
   const iterateAsync = either?.[Symbol.asyncIterator];
   const iterate: (() => Iterator<T> | AsyncIterator<T>) | undefined = iterateAsync ?? either?.[Symbol.iterator];
   if (typeof iterate !== 'function') throw wrongType('source', 'an iterable or an async iterable', source);
-  const builtIn = (globalThis.ReadableStream?.prototype as Partial<AsyncIterable<T>>)?.[Symbol.asyncIterator];
+  // Node loads its web streams when the global is first read.
+  const streams = either?.getReader === undefined ? undefined : globalThis.ReadableStream;
+  const builtIn = (streams?.prototype as Partial<AsyncIterable<T>>)?.[Symbol.asyncIterator];
   if (iterate === builtIn) return readWebStream(either as ReadableStream<T>);
   const iterator = iterate.call(source);
   let hasStarted = false;

@@ -6,7 +6,7 @@ import type { JobStates } from '../host/jobs/job-states.js';
 import type { Times } from '../host/results/stats.js';
 import type { Workers } from '../host/workers/workers.js';
 import { CpuGauge } from '../shared/cpu-gauge.js';
-import { LOOK_INTERVAL, workersToStart } from '../shared/start-rule.js';
+import { LOOK_INTERVAL, standbyBudget, workersToStart } from '../shared/start-rule.js';
 
 /** The ms that a thread is taken to need for its start, until one has been measured. */
 const USUAL_THREAD_START = 40;
@@ -22,8 +22,9 @@ interface Spell {
   /** How many jobs have come unannounced. As many again are expected. */
   arrivals: number;
   mostPerThread: number;
-  /** When a job or a worker last started, and when jobs last waited. */
+  /** When a job or a worker last started, when a job last ended, and when jobs last waited. */
   movedAt: number;
+  endedAt: number;
   waitedAt: number;
 }
 
@@ -31,9 +32,11 @@ interface Spell {
 export class Demand {
   /** The ms that the pool's own thread took to load the job module. */
   loadTime = 0;
+  private isLoaded = false;
   private threadStart = USUAL_THREAD_START;
   private spell: Spell | undefined;
   private startsSeen = 0;
+  private endsSeen = 0;
   private isWaiting = false;
   private hasTimer = false;
   private cores: number | undefined;
@@ -52,7 +55,7 @@ export class Demand {
 
   /** Standbys may be started for as long as that has taken this thread less than so many ms. */
   get standbyBudget(): number {
-    return (this.threadStart + this.loadTime) / 10;
+    return standbyBudget(this.threadStart + this.loadTime);
   }
 
   noteArrival(job: Job): void {
@@ -62,6 +65,7 @@ export class Demand {
   /** What was measured while the module loaded does not hold for its jobs. */
   noteLoad(ms: number): void {
     this.loadTime = ms;
+    this.isLoaded = true;
     this.spell = undefined;
   }
 
@@ -72,25 +76,31 @@ export class Demand {
     if (!this.isWaiting) return 0;
     const time = now();
     if (this.spell === undefined || (!wasWaiting && time - this.spell.waitedAt > MEMORY)) this.spell = this.begin(time);
-    const { spell, states } = this;
+    const { spell, states, times } = this;
     if (!wasWaiting || states.started !== this.startsSeen) spell.movedAt = time;
-    this.startsSeen = states.started;
+    if (!wasWaiting || times.count !== this.endsSeen) spell.endedAt = time;
+    [this.startsSeen, this.endsSeen] = [states.started, times.count];
     spell.waitedAt = time;
     if (!this.hasTimer) outsideCaller(this.startTimer);
     if (time - spell.gauge.readAt < LOOK_INTERVAL) return 0;
-    const count = this.applyRule(spell, waiting, first?.group?.unread ?? spell.arrivals, time - spell.movedAt);
+    const count = this.applyRule(spell, waiting, first?.group?.unread ?? spell.arrivals, time);
     if (count > 0) spell.movedAt = time;
     return count;
   }
 
-  private applyRule(spell: Spell, waiting: number, coming: number, stalledFor: number): number {
+  private applyRule(spell: Spell, waiting: number, coming: number, time: number): number {
     const { times, workers } = this;
     for (const { state } of workers.active) this.threadStart = state.standby.startTime || this.threadStart;
     const threads = 1 + workers.count;
     const coresUsed = spell.gauge.read(threads);
     spell.mostPerThread = Math.min(Math.max(spell.mostPerThread, coresUsed / threads), 1);
     // A job that is still running counts with the time that it has had.
-    const jobs = times.count - spell.jobsBefore + (stalledFor > 0 ? 1 : 0);
+    const ranFor = this.isLoaded ? time - spell.endedAt : 0;
+    const jobs = times.count - spell.jobsBefore + Math.sign(ranFor);
+    // The gauge cannot tell the start of a standby from the engine's own work.
+    const warmUp = Math.max(spell.gauge.warmUp - workers.standbys.length * this.threadStart, 0);
+    // A load that is under way would cost a worker at least as much. One that only waits may be waiting for a job.
+    const loadTime = this.isLoaded ? this.loadTime : spell.gauge.spent;
     return workersToStart({
       cores: this.coreCount,
       threads,
@@ -98,9 +108,9 @@ export class Demand {
       mostPerThread: spell.mostPerThread,
       waiting,
       coming,
-      jobTime: (times.runSum - spell.timeBefore + stalledFor) / Math.max(jobs, 1),
-      stalledFor,
-      startTime: this.threadStart + this.loadTime + spell.gauge.warmUp,
+      jobTime: (times.runSum - spell.timeBefore + ranFor) / Math.max(jobs, 1),
+      stalledFor: time - spell.movedAt,
+      startTime: this.threadStart + loadTime + warmUp,
     });
   }
 
@@ -114,6 +124,7 @@ export class Demand {
       arrivals: 0,
       mostPerThread: 0,
       movedAt: time,
+      endedAt: time,
       waitedAt: time,
     };
   }

@@ -9,6 +9,8 @@ export class CpuGauge {
    * collecting on threads of its own, which it would do again for each worker.
    */
   warmUp = 0;
+  /** All the CPU ms up to the last reading. */
+  spent = 0;
   private used = cpuTime();
 
   /** Returns how many cores were busy since the last reading. Where the runtime does not tell, each thread had one. */
@@ -17,6 +19,7 @@ export class CpuGauge {
     const passed = time - this.readAt;
     const spent = used === undefined || this.used === undefined ? threads * passed : used - this.used;
     [this.readAt, this.used] = [time, used];
+    this.spent += spent;
     if (threads === 1) this.warmUp += Math.max(spent - passed, 0);
     return passed > 0 ? spent / passed : threads;
   }

@@ -10,6 +10,8 @@ const PAYBACK = 2;
 const SAFE_SHARE = 10;
 /** Threads compete for something, such as a CPU quota, if each now gets less than this share of what one used to get. */
 const CROWDED = 0.6;
+/** A thread fits on the cores if no more than this share of what it would use is missing. */
+const SLACK = 0.25;
 
 export interface Figures {
   cores: number;
@@ -33,14 +35,28 @@ export interface Figures {
 function roomOnCores({ cores, threads, coresUsed, mostPerThread }: Figures): number {
   const perThread = coresUsed / threads;
   if (mostPerThread > CROWDED && perThread < CROWDED * mostPerThread && coresUsed > CROWDED) return 0;
-  return Math.round((cores - coresUsed) / perThread);
+  return Math.floor((cores - coresUsed) / perThread + SLACK);
 }
 
-/** How many more workers would each get enough of the work to pay for their start. */
+/** How many more workers would each bring the end nearer by enough to pay for their start. */
 function roomInWork({ threads, waiting, coming, jobTime, startTime }: Figures): number {
-  const jobsToPayBack = (PAYBACK * startTime) / jobTime;
-  const left = waiting + coming - (threads - 1) * Math.floor(jobsToPayBack);
-  return Math.floor(left / Math.ceil(jobsToPayBack)) || 0;
+  const jobs = waiting + coming;
+  // Any that gets a job which is long enough.
+  if (jobTime >= PAYBACK * startTime) return jobs;
+  const work = jobs * jobTime;
+  if (work < threads * PAYBACK * startTime) return 0;
+  // What is left when they have started is shared out, so the nth thread saves about one part in n × n of it.
+  const left = work - threads * startTime;
+  return Math.max(
+    Math.floor(Math.sqrt((left * SAFE_SHARE) / startTime)) - threads,
+    Math.floor(left / startTime / PAYBACK),
+    1,
+  );
+}
+
+/** For how many ms the pool's thread may be busy starting standbys, which it may never need. */
+export function standbyBudget(startTime: number): number {
+  return startTime / SAFE_SHARE;
 }
 
 export function workersToStart(figures: Figures): number {
