@@ -11,13 +11,23 @@ import exercise from './exercise.cjs';
 import { pool } from './pool.js';
 exercise(tg, pool).catch(String).then(${end});`;
 
+const REPORT = `(said) => fetch('/results', { method: 'POST', body: JSON.stringify(said) })`;
+
 const WITHOUT_RECIPE = `import { Pool } from 'threadgate';
 export const pool = new Pool('./jobs.js');`;
 
-function webpack(files, target) {
+/** The whole library is above the size at which webpack warns, so only a program that `isSmall` is held to that. */
+function webpack(files, target, isSmall = false) {
   const folder = project(files);
-  const output = succeed(folder, binary('webpack'), './main.js', '--mode=production', `--target=${target}`);
+  const flags = ['--mode=production', `--target=${target}`, ...(isSmall ? [] : ['--no-performance'])];
+  const output = succeed(folder, binary('webpack'), './main.js', ...flags);
   assert.doesNotMatch(output, /warning/i);
+  return folder;
+}
+
+function vite(files) {
+  const folder = project({ ...files, 'index.html': '<!doctype html><script type="module" src="/main.js"></script>' });
+  assert.doesNotMatch(succeed(folder, binary('vite'), 'build'), /warning/i);
   return folder;
 }
 
@@ -38,6 +48,25 @@ function runDeployed(folder) {
   } finally {
     renameSync(`${installed}-away`, installed);
   }
+}
+
+/** What the bundle in `folder` reports from a page. */
+function runInPage(folder) {
+  const files = filesIn(join(folder, 'dist'));
+  if (!files.has('/index.html')) files.set('/index.html', '<!doctype html><script src="/main.js"></script>');
+  return runPage('chromium', files, ISOLATION);
+}
+
+/** Runs the recipe for inline jobs, with a job on the page's thread and one on a worker. */
+async function checkInline(bundle) {
+  const files = poolRecipe('Inline jobs');
+  files['jobs.js'] += 'export const where = () => typeof document;';
+  files['main.js'] = `import { Mutex } from 'threadgate';
+    import { pool } from './pool.js';
+    const total = new Mutex(0);
+    const both = async (options) => [await pool.run('where', [], options), await pool.run('count', [total], options)];
+    (async () => [await both({}), await both({ key: 1 })].join())().catch(String).then(${REPORT});`;
+  assert.equal(await runInPage(bundle(files)), 'object,1,undefined,2');
 }
 
 function checkOnNode(heading, bundle) {
@@ -63,13 +92,15 @@ export const checks = {
   'webpack-node': () => checkOnNode('webpack for Node', (files) => webpack(files, 'node')),
 
   async 'webpack-web'() {
-    const report = `(said) => fetch('/results', { method: 'POST', body: JSON.stringify(said) })`;
-    const folder = webpack({ ...poolRecipe('webpack or Vite for a browser'), 'main.js': program(report) }, 'web');
-    const files = filesIn(join(folder, 'dist')).set('/index.html', '<!doctype html><script src="/main.js"></script>');
-    assert.equal(await runPage('chromium', files, ISOLATION), 'ok');
+    const folder = webpack({ ...poolRecipe('webpack or Vite for a browser'), 'main.js': program(REPORT) }, 'web');
+    assert.equal(await runInPage(folder), 'ok');
     // A CommonJS program must get the browser build too.
     webpack({ 'main.js': "console.log(require('threadgate'), require('threadgate/limiter'));" }, 'web');
   },
+
+  // It imports a Pool and a Mutex, and must not get webpack's warning about its size.
+  'webpack-inline': () => checkInline((files) => webpack(files, 'web', true)),
+  'vite-inline': () => checkInline(vite),
 
   'esbuild-commonjs'() {
     const args = sample('docs/bundlers.md', 'esbuild', 'esbuild ').trim().split(' ').slice(1);

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { binary, fixture, poolRecipe, project, sample, succeed } from './workshop.js';
 
 const SHORT_FILES = 40;
@@ -18,7 +20,37 @@ function jest(...flags) {
   assert.doesNotMatch(output, /warning|did not exit/i);
 }
 
+/** Runs the recipe `name` with coverage. Of the two jobs, it must find the one covered that ran. */
+function expectCoverage(name, files, manifest, ...command) {
+  const folder = project({ ...recipe("Jobs on the test's own thread", name), ...files }, manifest);
+  assert.match(succeed(folder, ...command), /Tests:? +1 passed/);
+  const coverage = JSON.parse(readFileSync(join(folder, 'coverage/coverage-final.json'), 'utf8'));
+  const { fnMap, f } = Object.values(coverage).find(({ path }) => path.endsWith('prices.js'));
+  const calls = Object.entries(fnMap).map(([id, { name }]) => [name, f[id]]);
+  assert.deepEqual(Object.fromEntries(calls), { convert: 1, refund: 0 });
+}
+
+const PRICES = `function convert(amount, currency) { return amount * rateOf(currency); }
+function refund(amount) { return -amount; }`;
+const RATES = "throw new Error('the mock was not used');";
+
 export const checks = {
+  'vitest-inline'() {
+    const files = {
+      'prices.js': `import { rateOf } from './rates.js';\n${PRICES}\nexport { convert, refund };`,
+      'rates.js': RATES,
+    };
+    expectCoverage('inline.test.js', files, { type: 'module' }, binary('vitest'), 'run', '--coverage');
+  },
+
+  'jest-inline'() {
+    const files = {
+      'prices.js': `const { rateOf } = require('./rates.js');\n${PRICES}\nmodule.exports = { convert, refund };`,
+      'rates.js': RATES,
+    };
+    expectCoverage('inline-jest.test.js', files, {}, binary('jest'), '--coverage');
+  },
+
   jest: () => jest(),
   'jest-jsdom': () => jest('--env=jsdom'),
 

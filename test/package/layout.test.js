@@ -42,6 +42,7 @@ test.for([
   ['workers/runtime/', 'workers/(?!runtime/)'],
   ['workers/pool/shared/', 'workers/pool/(?!shared/)'],
   ['workers/pool/worker/', 'workers/pool/(?!shared/|worker/)'],
+  ['workers/pool/inline/', 'workers/pool/(host/dispatcher|pool|spawn|index)'],
   ['workers/pool/host/', 'workers/pool/(worker/|pool|spawn|index)'],
 ])('nothing in %s imports %s', ([from, banned]) => {
   expect([...imports.keys()].some((file) => file.startsWith(from))).toBe(true);

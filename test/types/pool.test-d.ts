@@ -22,6 +22,11 @@ expectTypeOf(new Pool('./jobs.js').run('anything', [1, 'two'])).toEqualTypeOf<Pr
 expectTypeOf(new Pool('./jobs.js').map('anything', [1])).toEqualTypeOf<Promise<unknown[]>>();
 spawn<Jobs>('./jobs.js', 'add', [1, 2]);
 
+expectTypeOf(new Pool<Jobs>('./jobs.js', { inline: true, size: 0 }).size).toEqualTypeOf<number>();
+new Pool<Jobs>('./jobs.js', { inline: () => import('node:path') });
+
+// @ts-expect-error the module itself, and not a function that loads it
+new Pool<Jobs>('./jobs.js', { inline: import('node:path') });
 // @ts-expect-error no such job
 pool.run('subtract', [1, 2]);
 // @ts-expect-error not a function

@@ -1,5 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { Mutex, Pool, Semaphore, TimeoutError, WorkerCrashedError } from 'threadgate';
+import { jobsOf } from '../pool-jobs.js';
 
 const SIZE = 3;
 const PERMITS = 2;
@@ -16,8 +17,12 @@ const DOOMS = {
   obey: (error) => error instanceof TimeoutError,
 };
 
-/** Jobs go to either pool: one with the defaults, and one with the options of a server. */
-const MIXES = [{}, { minSize: 1, jobsPerWorker: 4, grace: 5, recycle: { jobs: 300 }, teardown: 'tearDown' }];
+/** Jobs go to any of these pools: one with the defaults, one with the options of a server, and one of a build tool. */
+const MIXES = [
+  {},
+  { minSize: 1, jobsPerWorker: 4, grace: 5, recycle: { jobs: 300 }, teardown: 'tearDown' },
+  { inline: true, minSize: 1 },
+];
 
 function createPool(options) {
   const starts = new Int32Array(new SharedArrayBuffer(4 * WORDS));
@@ -37,7 +42,8 @@ function createPool(options) {
     });
     return worker;
   };
-  return Object.assign(state, { options, pool: new Pool(source, { size: SIZE, onError() {}, ...options }) });
+  const inline = options.inline && (() => jobsOf({ starts, held }));
+  return Object.assign(state, { options, pool: new Pool(source, { size: SIZE, onError() {}, ...options, inline }) });
 }
 
 async function runJob(state, actor) {
@@ -49,7 +55,8 @@ async function runJob(state, actor) {
     priority: random.oneIn(8) ? random.below(3) - 1 : 0,
     timeout: doom === 'timeout' || doom === 'obey' ? 2 : undefined,
   };
-  if (random.oneIn(3)) options.key = random.below(5);
+  // A job that ends its thread must have a worker.
+  if (random.oneIn(3) || (doom !== undefined && state.options.inline)) options.key = random.below(5);
   const reports = [];
   if (random.oneIn(4)) options.onReport = (value) => reports.push(value);
   const lanes = state.options.jobsPerWorker ?? 1;
@@ -85,9 +92,12 @@ async function runJob(state, actor) {
 
 /** A worker that dies before or during its share fails that share, which costs no other job. */
 async function broadcast(state, actor) {
-  const { workers } = state.pool.stats;
+  const unsettled = ({ queued, running }) => queued + running;
+  const before = unsettled(state.pool.stats);
+  const broadcasting = state.pool.broadcast('threadId', [], { settle: true });
+  const workers = unsettled(state.pool.stats) - before;
   state.shares += workers;
-  const outcomes = await state.pool.broadcast('threadId', [], { settle: true });
+  const outcomes = await broadcasting;
   const threads = outcomes.filter(({ status }) => status === 'fulfilled').map(({ value }) => value);
   actor.check(outcomes.length <= workers && new Set(threads).size === threads.length, 'a broadcast ran twice');
   for (const { reason } of outcomes)

@@ -1,6 +1,7 @@
 // The conformance suite. The main thread only uses forms that never block, so that a page can run it.
 import * as tg from 'threadgate';
 import { failure, mentions, same } from './assert.js';
+import * as tasks from './tasks.js';
 
 const range = (length) => Array.from({ length }, (_, n) => n);
 const sharedWords = () => new Int32Array(new SharedArrayBuffer(8));
@@ -289,6 +290,16 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       same([await counts(), await counts()], [range(8).map(() => 1), range(8).map(() => 2)]);
       same((await pool.broadcast('countCalls', [0])).sort(), [1, 3]);
     }),
+    'a Pool runs jobs inline, and gives a worker one that another waits for': withPool(
+      1,
+      async (pool) => {
+        same([await pool.run('add', [1, 2]), pool.stats.workers], [3, 0]);
+        const words = sharedWords();
+        await pool.map('meetAsync', [words, words]);
+        same((await pool.broadcast('add', [1, 1])).length, 2);
+      },
+      { inline: () => tasks },
+    ),
     'a crash costs a Pool one job': withPool(1, async (pool) => {
       const [crashed, next] = [failure(() => pool.run('crash')), pool.run('add', [1, 2])];
       mentions(await crashed, 'a planned crash');

@@ -1,5 +1,5 @@
 // What the suite runs on other threads: as tasks of a plain Worker, and as jobs of a Pool.
-import { currentJob, selectSync, transfer, waitWhileSync } from 'threadgate';
+import { currentJob, selectSync, transfer, waitWhile, waitWhileSync } from 'threadgate';
 
 export const add = (a, b) => a + b;
 export const echo = (value) => value;
@@ -137,3 +137,10 @@ export async function obey(isAsync) {
 }
 
 export const takeAndGet = (quota, map, key) => [quota.tryTake(), map.get(key)];
+
+/** Ends once two jobs have come. */
+export function meetAsync(words) {
+  Atomics.add(words, 0, 1);
+  Atomics.notify(words, 0);
+  return waitWhile(words, 0, (arrived) => arrived < 2);
+}

@@ -71,10 +71,11 @@ const STAND_INS = {
       if (!isDue) host.afterUnlessIdle(0, () => { isDue = false; step(); });
       isDue = true;
     };`,
-  [`${RUNTIME}/outside-caller.ts`]: 'export const outsideCaller = (create) => create(), inNewContext = outsideCaller;',
+  [`${RUNTIME}/outside-caller.ts`]: `
+    export const outsideCaller = (create, ...args) => create(...args), inNewContext = outsideCaller;`,
   [`${RUNTIME}/context.node.ts`]: 'export class CallerContext { runInAsyncScope = (fn, _, ...args) => fn(...args); }',
   [`${RUNTIME}/output.node.ts`]: 'export function divertOutput() {}',
-  [`${RUNTIME}/clone.node.ts`]: 'export let clone, discardSealed, isMovable, open, seal;',
+  [`${RUNTIME}/clone.node.ts`]: 'export let clone = (value) => value, discardSealed, isMovable, open, seal;',
 };
 
 /** Fewer records are quicker to put back after each run, and make queues share a bucket. */
@@ -116,6 +117,7 @@ const SMALLER = [
     from: 'SLOW_LOAD = 30_000;',
     to: 'SLOW_LOAD = Infinity;',
   },
+  { name: 'no look timer', file: `${POOL}/inline/demand.ts`, from: 'Idle, LOOK_INTERVAL,', to: 'Idle, Infinity,' },
   {
     name: 'no stuck timer',
     file: `${POOL}/host/workers/workers.ts`,

@@ -4,12 +4,12 @@ import { listen, MAILBOX_WORDS, post, Receiver } from './mailbox.js';
 
 const FIRST_WORKER = 2;
 
-/** The memory of a pool with `workers` threads, and of one more worker. `places` of them get pinned jobs. */
-export function poolMemory({ words, JobQueue, WorkerState }, workers, lanes, places) {
+/** The memory of a pool with `workers` threads, of one more worker, and of its own thread if `isInline`. `places` of them get pinned jobs. */
+export function poolMemory({ words, JobQueue, WorkerState }, workers, lanes, places, isInline) {
   return {
     reserved: [
       ...Array.from({ length: places + 1 }, () => new JobQueue().buffer),
-      ...Array.from({ length: workers + 1 }, () => new WorkerState(lanes).buffer),
+      ...Array.from({ length: workers + (isInline ? 2 : 1) }, () => new WorkerState(lanes).buffer),
     ],
     // Apart, since a worker's end may be announced ahead of its last messages.
     notices: words(MAILBOX_WORDS),
@@ -77,6 +77,10 @@ export function serve({ notices, inboxes }, t, jobs) {
     if (data === 'terminate') t.die();
     if (data.greeting === undefined) return port.onmessage({ data });
     t.host.greeting = { ...data.greeting, port };
-    new t.library.Runner(jobs, await t.library.connect(false), { attach: t.library.attach }).start();
+    const start = async () =>
+      new t.library.Runner(jobs, await t.library.connect(false), { attach: t.library.attach }).start();
+    // A standby may never start, and must still hear that it is to end.
+    if (data.greeting.startedAt === undefined) await start();
+    else void start();
   });
 }

@@ -122,6 +122,7 @@ export class Thread {
     setPeriodicCheck(seat.scenario.periodicCheck);
     // Loading the bundle afresh instead would take several times as long as the run.
     Object.assign(thisThread, { home: undefined, tables: new Map(), queues: new Map(), traces: new Map() });
+    thisThread.chores.clear();
     this.library.TURNS.fill(0);
     Object.assign(thisThread.identity, { key: this.id + 1, tasks: undefined });
     const shared = attach({ ...seat.received });

@@ -92,7 +92,7 @@ function withWorker(name, { lanes = 1, isQuick = false, hesitates = false, host,
     send('terminate');
   };
   const work = ({ inboxes, wins, gate }, t) => {
-    const port = {};
+    const port = { postMessage() {} };
     const job = () => {
       wins[1]++;
       t.pause();
@@ -107,7 +107,7 @@ function withWorker(name, { lanes = 1, isQuick = false, hesitates = false, host,
       new t.library.Runner({ job }, connection, { attach: t.library.attach }).start();
     });
   };
-  const prepare = ({ queue }) => queue.freeWorkers.add(0, WORKER);
+  const prepare = ({ queue }) => queue.freeWorkers.add(0, WORKER, true);
   return scenario(name, { lanes, stalls: [2], prepare, threads: [drive, work], check });
 }
 
@@ -152,12 +152,12 @@ const groups = [
 
 const places = [
   scenario('place-changes-hands', {
-    prepare: ({ queue }) => queue.freeWorkers.add(0, WORKER),
+    prepare: ({ queue }) => queue.freeWorkers.add(0, WORKER, true),
     threads: [
       ({ queue }) => queue.freeWorkers.mark(0, WORKER, false),
       ({ queue }) => {
         queue.freeWorkers.remove(0);
-        queue.freeWorkers.add(0, WORKER + 1);
+        queue.freeWorkers.add(0, WORKER + 1, true);
       },
     ],
     check: ({ queue }) => assert.ok(queue.freeWorkers.isFree(0), 'a worker has marked the place of another'),
@@ -165,7 +165,7 @@ const places = [
   // A worker sleeps while it leaves a job to a free one, and that one is ended.
   scenario('free-worker-leaves', {
     prepare({ queue, state }) {
-      queue.freeWorkers.add(0, WORKER);
+      queue.freeWorkers.add(0, WORKER, true);
       state.becomeReady();
     },
     threads: [
@@ -286,6 +286,23 @@ const statuses = [
   }),
 ];
 
+const standbys = [
+  contest(
+    'standby-joins-or-is-dismissed',
+    [({ state }) => state.standby.dismiss(), ({ state }) => state.standby.join() ?? state.standby.hasJoined],
+    ({ state }) => state.standby.begin(),
+  ),
+  scenario('standby-hears-of-a-job', {
+    prepare: ({ state }) => state.standby.begin(),
+    threads: [
+      ({ state }) => state.standby.show(1),
+      ({ state }) => {
+        while (state.standby.look() === 0) state.standby.sleep();
+      },
+    ],
+  }),
+];
+
 const workers = [
   withWorker('condemned-lane-stays-empty', {
     isQuick: true,
@@ -328,6 +345,22 @@ const workers = [
       if (state.unassign(1)) await until(queue, () => !lanes.hasLiveJob);
     },
   }),
+  // The worker drops the job's message while the host is between the two steps of taking it back.
+  withWorker('unassigned-slowly', {
+    async host({ queue, state, assignJob, postJob, ASLEEP }, t) {
+      const wake = state.wake.bind(state);
+      state.wake = (from) => {
+        t.sleep(2);
+        return wake(from);
+      };
+      queue.hostHasMore = true;
+      assignJob();
+      if (!state.unassign(1)) return;
+      postJob(0);
+      wake(ASLEEP);
+      await until(queue, () => queue.holderOf(0) === WORKER);
+    },
+  }),
   withWorker('queue-runs-dry', {
     async host({ queue, postJob }, t) {
       t.sleep(1);
@@ -348,4 +381,4 @@ const workers = [
   }),
 ];
 
-export const poolParts = [backlog, groups, places, queueing, inLanes, statuses, workers].flat();
+export const poolParts = [backlog, groups, places, queueing, inLanes, statuses, standbys, workers].flat();

@@ -64,7 +64,7 @@ function jobsOf({ starts, gate, ranOn }, t) {
 /** Gives `body` a function that runs a job, and fails unless it gives `expected` or fails in one of the ways `mayFail`. */
 function host(options, body) {
   return (shared, t) =>
-    withPool(shared, t, options, (pool) => {
+    withPool(shared, t, { ...options, inline: options.inline && (() => jobsOf(shared, t)) }, (pool) => {
       let [jobs, crashes] = [0, 0];
       const run = async (name, value, { expected = value, mayFail = [], form = 'run', ...jobOptions } = {}) => {
         const job = jobs++;
@@ -87,7 +87,7 @@ function scenario(name, { workers, ...options }, body) {
   return {
     name: `pool/${name}`,
     setup: (tools) => ({
-      ...poolMemory(tools, workers, options.jobsPerWorker ?? 1, options.size),
+      ...poolMemory(tools, workers, options.jobsPerWorker ?? 1, options.size, options.inline),
       starts: tools.words(8),
       ranOn: tools.words(8),
       gate: tools.words(1),
@@ -170,12 +170,24 @@ const pinned = [
     await Promise.all([run('echo', 1, HERE), run('echo', LARGE, HERE), run('last', 3, HERE)]);
     assert.ok(t.anyKilled || new Set(ranOn.slice(0, 3)).size === 1, 'a key has changed its worker');
   }),
+  scenario('key-in-turn', ONE, async (run) => {
+    await run('echo', 1, HERE);
+    await run('echo', 2, HERE);
+  }),
   scenario('key-recycled', { size: 1, workers: 3, recycle: { jobs: 2 } }, (run) =>
     Promise.all([run('echo', 1, HERE), run('echo', 2, HERE), run('echo', LARGE, HERE), run('echo', 4, HERE)]),
   ),
   scenario('key-among-others', ONE, (run) =>
     Promise.all([run('echo', 1), run('echo', LARGE, HERE), run('echo', LARGE), run('echo', 4, HERE), run('echo', 5)]),
   ),
+  scenario('key-by-message-between-others', ONE, async (run) => {
+    await run('echo', 1, HERE);
+    await Promise.all([run('echo', 2), run('echo', LARGE, HERE), run('last', 4)]);
+  }),
+  scenario('key-by-message-on-two-workers', { size: 2, workers: 3 }, async (run) => {
+    await Promise.all([run('echo', 1, HERE), run('echo', 2, THERE)]);
+    await Promise.all([run('echo', 3), run('echo', LARGE, HERE), run('echo', 5)]);
+  }),
   scenario('key-aborted', ONE_REPLACED, (run, t) =>
     Promise.all([
       run('slow', 1),
@@ -213,7 +225,41 @@ const pinned = [
   }),
 ];
 
+const ALONE = { size: 0, workers: 0, inline: true };
+const MIXED = { ...ONE, minSize: 1, inline: true };
+/** Its worker is a standby at first. */
+const GROWING = { ...ONE, inline: true };
+
+const inline = [
+  { ...scenario('inline/alone', ALONE, (run) => each(run, [1, LARGE, 3])), mortal: [] },
+  scenario('inline/beside-a-worker', MIXED, (run) => each(run, [1, 2, 3, 4])),
+  scenario('inline/by-message', MIXED, (run) => each(run, [LARGE, 2, LARGE])),
+  scenario('inline/beside-a-key', MIXED, (run) => Promise.all([run('echo', 1), run('echo', 2, HERE), run('slow', 3)])),
+  scenario('inline/beside-a-timeout', { ...MIXED, workers: 3 }, (run) =>
+    Promise.all([run('hang', 1, { timeout: 3, mayFail: ['TimeoutError'] }), run('echo', 2)]),
+  ),
+  scenario('sync-beside-inline', MIXED, (run) => Promise.all([run('echo', 1), run('echo', 2, SYNC), run('echo', 3)])),
+  scenario('inline/aborted', { ...MIXED, workers: 3 }, (run, t) =>
+    Promise.all([run('slow', 1, { signal: t.signal, mayFail: ['aborted'] }), run('echo', 2)]),
+  ),
+  scenario('inline/behind-gated', MIXED, behind(['gated'], 3)),
+  scenario('inline/lanes', { ...MIXED, jobsPerWorker: 2 }, (run) =>
+    Promise.all([run('slow', 1), run('slow', LARGE), run('echo', 3)]),
+  ),
+  scenario('inline/standby-is-not-needed', GROWING, (run) => each(run, [1, 2, 3])),
+  scenario('inline/standby-takes-a-key', GROWING, async (run) => {
+    await each(run, [1, 2]);
+    await run('echo', 3, HERE);
+  }),
+  scenario('inline/terminated', MIXED, async (run, _, __, terminable) => {
+    await run('echo', 1);
+    const jobs = [2, LARGE].map((value) => run('slow', value, { mayFail: ['ClosedError'] }));
+    await Promise.all([...jobs, terminable.terminate()]);
+  }),
+];
+
 export const pool = [
+  ...inline,
   ...blocking,
   ...pinned,
   scenario('in-turn', ONE, async (run) => {
