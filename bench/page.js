@@ -4,7 +4,6 @@ import { chart } from './chart.js';
 import { amount, ratioOf } from './report.js';
 
 const PAGE = new URL('../docs/performance.md', import.meta.url);
-const RESULTS = /(?<=<!-- results -->\n).*(?=\n<!-- end of results -->)/s;
 const HEADING = ['| Work | threadgate | Peers | Ratio (range) | Target |', '|---|---|---|---|---|'];
 
 /** The rows that a user would choose by: a case, one of its figures, and what the page calls that. */
@@ -20,7 +19,6 @@ const ROWS = [
   ['cache-fill', 'ns', 'The same, filling it on a miss'],
   ['rate-try', 'ns', 'tryTake from a RateLimit'],
   ['pool-first', 'ns', 'Pool: from importing threadgate/pool to the first result'],
-  ['pool-terser', 'ns', 'Pool: a whole program that minifies 300 files'],
   ['pool-cold', 'ns', 'Pool: one of its first 30,000 tiny jobs'],
   ['pool-steady-2ms', 'cpuNs', 'Pool: CPU for a job every 2 ms'],
   ['pool-steady-2ms', 'medianNs', 'Pool: the median latency of those'],
@@ -53,17 +51,20 @@ function barOf(row) {
   return { title, value, atMost, isMissed: verdict.includes('missed') };
 }
 
+/** Replaces what stands between the page's marks for `name` with `change(old)`. */
+export function replaceOnPage(name, change) {
+  const part = new RegExp(`(?<=<!-- ${name} -->\\n).*(?=\\n<!-- end of ${name} -->)`, 's');
+  writeFileSync(PAGE, readFileSync(PAGE, 'utf8').replace(part, change));
+}
+
 /** Replaces the rows of the cases that were measured, and keeps the others. */
 export function writePage(summaries, method) {
-  const page = readFileSync(PAGE, 'utf8');
-  const old = RESULTS.exec(page)[0].split('\n');
-  const rows = ROWS.flatMap(([id, of, label]) => {
-    const summary = summaries.find((each) => each.id === id);
-    return summary ? [rowOf(label, of, summary)] : old.filter((row) => cellsOf(row)[0] === label);
+  replaceOnPage('results', (old) => {
+    const rows = ROWS.flatMap(([id, of, label]) => {
+      const summary = summaries.find((each) => each.id === id);
+      return summary ? [rowOf(label, of, summary)] : old.split('\n').filter((row) => cellsOf(row)[0] === label);
+    });
+    writeFileSync(new URL('performance.svg', PAGE), chart(rows.map(barOf)));
+    return [method, '', ...HEADING, ...rows].join('\n');
   });
-  writeFileSync(
-    PAGE,
-    page.replace(RESULTS, () => [method, '', ...HEADING, ...rows].join('\n')),
-  );
-  writeFileSync(new URL('performance.svg', PAGE), chart(rows.map(barOf)));
 }

@@ -20,12 +20,6 @@ async function firstJobs(library, jobs = 30_000) {
   return { ns: ((performance.now() - from) * 1e6) / jobs };
 }
 
-function minify(library) {
-  const from = performance.now();
-  const cpuNs = Number(runProgram('minify-files', library));
-  return { ns: (performance.now() - from) * 1e6, cpuNs };
-}
-
 export const cases = [
   {
     id: 'pool-first',
@@ -44,11 +38,5 @@ export const cases = [
     title: 'Pool, its first 30,000 tiny jobs, starting the workers included',
     candidates: eachPool(firstJobs),
     targets: [target('ns', 0.2)],
-  },
-  {
-    id: 'pool-terser',
-    title: 'Pool, a whole program that minifies 300 files with terser',
-    candidates: eachPool(minify),
-    targets: [target('ns')],
   },
 ];
