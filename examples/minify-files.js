@@ -1,4 +1,4 @@
-// node examples/minify-files.js <folder> <output folder>: minifies a folder's JavaScript files with terser, on all cores.
+// node examples/minify-files.js <folder> <output folder>: minifies a folder's JavaScript files with terser.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Pool } from 'threadgate/pool';
@@ -12,7 +12,8 @@ if (to === undefined) {
 const names = readdirSync(from, { recursive: true }).filter((name) => /\.[cm]?js$/.test(name));
 const files = names.map((name) => ({ input: join(from, name), output: join(to, name) }));
 
-const pool = new Pool(new URL('./minify-files-jobs.js', import.meta.url));
+// This thread minifies too, and workers start only if there are enough files for them to pay.
+const pool = new Pool(new URL('./minify-files-jobs.js', import.meta.url), { inline: true });
 const outcomes = await pool.map('default', files, { settle: true });
 await pool.close();
 
