@@ -2,7 +2,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { availableParallelism } from 'node:os';
 import { threadId } from 'node:worker_threads';
-import { Barrier, Channel, ClosedError, Pool, TimeoutError, WorkerCrashedError } from 'threadgate';
+import { Barrier, Channel, ClosedError, Mutex, Pool, TimeoutError, WorkerCrashedError } from 'threadgate';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { isPending } from '../support/promises.js';
 import * as jobs from './fixtures/inline.js';
@@ -10,6 +10,7 @@ import { fixture, range, rejection } from './helpers.js';
 import { folderWith, nodeIn } from './scratch-programs.js';
 
 const { log } = jobs;
+const ENTRY = new URL('../../dist/pool.js', import.meta.url);
 const words = () => new Int32Array(new SharedArrayBuffer(4));
 
 function inlinePool(options, source = fixture('inline.js')) {
@@ -30,7 +31,7 @@ async function started(pool, name, options) {
 
 /** Runs `files['main.mjs']`, in which `Pool` is imported, and gives what it prints. It must exit by itself. */
 async function output(files, ...flags) {
-  const head = `import { Pool } from '${new URL('../../dist/pool.js', import.meta.url)}';\n`;
+  const head = `import { Pool } from '${ENTRY}';\n`;
   const { code, stdout, stderr } = await nodeIn(folderWith({ ...files, 'main.mjs': head + files['main.mjs'] }), [
     ...flags,
     'main.mjs',
@@ -109,21 +110,41 @@ describe('loading', () => {
     }
   });
 
-  test('a module may await a job of its own pool as it loads', async () => {
+  test('expose gives its jobs to the pool of its own module, beside the load of another', async () => {
+    const files = {
+      'a.mjs': `import { expose } from '${ENTRY}'; expose({ who: () => 'a' }); export const helper = () => {};`,
+      'b.mjs': "await globalThis.first; export const who = () => 'b';",
+      'main.mjs': `const [a, b] = ['a.mjs', 'b.mjs'].map((name) => new Pool(name, { inline: true, size: 0 }));
+        globalThis.first = a.run('who');
+        console.log(...(await Promise.all([first, b.run('who')])));`,
+    };
+    expect(await output(files)).toBe('a b');
+  });
+
+  test("a worker's own expose is not taken for that of a module which it loads inline", async () => {
+    const files = {
+      'worker.mjs': `import { expose, Pool } from '${ENTRY}';
+        const inline = () => new Promise((resolve) => { expose({ ask: () => inner.run('who') }); resolve({ who: () => 'inner' }); });
+        const inner = new Pool('none', { inline, size: 0 });
+        inner.ready();`,
+      'main.mjs': `import { Worker } from 'node:worker_threads';
+        console.log(await new Pool(() => new Worker('./worker.mjs')).run('ask'));`,
+    };
+    expect(await output(files)).toBe('inner');
+  });
+
+  test.each(['', 'await pool.ready();'])('a module may await its own pool as it loads: %s', async (first) => {
     const main = `import { isMainThread } from 'node:worker_threads';
       export const seven = () => 7;
-      if (isMainThread) console.log(await new Pool(new URL(import.meta.url), { inline: true }).run('seven'));`;
+      const pool = new Pool(new URL(import.meta.url), { inline: true });
+      if (isMainThread) { ${first} console.log(await pool.run('seven')); }`;
     expect(await output({ 'main.mjs': main })).toBe('7');
   });
 
   test.each([
     ['an ES module', 'jobs.mjs', 'export const twice = (n) => 2 * n;'],
     ['CommonJS', 'jobs.cjs', 'module.exports = Object.freeze({ ["twi" + "ce"]: (n) => 2 * n });'],
-    [
-      'one that calls expose',
-      'jobs.mjs',
-      `import { expose } from '${new URL('../../dist/pool.js', import.meta.url)}'; expose({ twice: (n) => 2 * n });`,
-    ],
+    ['one that calls expose', 'jobs.mjs', `import { expose } from '${ENTRY}'; expose({ twice: (n) => 2 * n });`],
   ])('%s works on both threads, in two pools', async (_, name, text) => {
     const main = `for (const pool of [1, 2].map(() => new Pool('${name}', { inline: true })))
       console.log(await pool.run('twice', [1]), await pool.run('twice', [2], { key: 0 }));`;
@@ -213,6 +234,23 @@ describe('always on a worker', () => {
     expect(received).toEqual(range(5));
   });
 
+  test('is every job, if workerData has such a primitive', async () => {
+    expect(await inlinePool({ workerData: { deep: [new Barrier(2)] } }).run('thread')).not.toBe(threadId);
+    expect(await inlinePool({ workerData: { deep: [new Mutex()] } }).run('thread')).toBe(threadId);
+  });
+
+  test.each([1, 'x'.repeat(1_000_000)])('and those that wait for one hold up no other: %#', async (value) => {
+    const shared = words();
+    const pool = inlinePool({ size: 1 });
+    const timed = [
+      ['meet', ['async', shared, 2]],
+      ['echo', [value]],
+      ['echo', [2]],
+    ].map(([name, args]) => pool.run(name, args, { timeout: 20_000 }));
+    expect(await pool.run('meet', ['async', shared, 2])).toBe(threadId);
+    await Promise.all(timed);
+  });
+
   test('but with size 0, a timeout and a key run here', async () => {
     const pool = inlinePool({ size: 0 });
     expect(await pool.run('thread', [], { key: 'a', timeout: 20_000 })).toBe(threadId);
@@ -285,6 +323,12 @@ describe('the own thread', () => {
 
     await inlinePool({ teardown: 'tearDown' }).close();
     expect(log).toEqual([]);
+  });
+
+  test('heeds the timeout of its share of a broadcast', async () => {
+    const pool = inlinePool();
+    await pool.ready();
+    await expect(pool.broadcast('spinUntilAborted', [], { timeout: 5 })).rejects.toThrow(TimeoutError);
   });
 
   test('is not recycled', async () => {

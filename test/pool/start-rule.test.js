@@ -22,15 +22,6 @@ test.each(Object.keys(WORK))('%s jobs on 1 to 64 cores end nearly as soon as wit
   );
   const distances = machines.map(distanceOf);
   const mean = Math.exp(distances.reduce((sum, each) => sum + Math.log(each), 0) / distances.length);
-  console.log(
-    kind,
-    mean,
-    Math.max(...distances),
-    machines
-      .map((m, i) => (distances[i] > 1.25 ? `${m.cores}c/${m.load}/${m.jobs.length}:${distances[i].toFixed(2)}` : ''))
-      .filter(Boolean)
-      .join(' '),
-  );
   expect(mean).toBeLessThanOrEqual(LIMITS[kind][0]);
   expect(Math.max(...distances)).toBeLessThanOrEqual(LIMITS[kind][1]);
 });

@@ -132,7 +132,7 @@ export class Calls {
     if (dispatcher.unsettled >= this.settings.capacity) throw queueFull(this.settings);
     const encoded = pack(job.name, args, 'args', transfer, dispatcher.sharedObjects);
     try {
-      if (this.settings.inline !== undefined) job.needsWorker = needsWorker(job, encoded.shared, this.settings.size);
+      if (this.settings.inline !== undefined) job.needsWorker = needsWorker(job, encoded.shared, this.settings);
       this.checkWanted(job.signal);
       dispatcher.submit(job, encoded);
     } catch (error) {

@@ -144,7 +144,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return mapStream(source, () => streamDriver(host, source, options), options);
   }
 
-  /** Resolves when `minSize` workers, and at least one, have loaded the job module. Rejects if they cannot. */
+  /** Resolves when `minSize` workers, and at least one or else the `inline` thread, have loaded the job module. Rejects if they cannot. */
   ready(options?: WaitOptions): Promise<void> {
     if (this.#closing !== undefined) return Promise.reject(closed());
     return this.#settings.launcher.repeats?.() === 'all' ? Promise.resolve() : this.#dispatcher.whenReady(options);

@@ -12,6 +12,7 @@ import { isUrl } from '../../sync/support/realms.js';
 import { loadHeapGauge } from '../runtime/heap.node.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
+import { dataNeedsWorker } from './inline/needs-worker.js';
 import { type InlineSource, inlineSourceOf } from './inline/source.js';
 import { LIMIT_OPTIONS, POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
 import type { PoolOptions } from './options.js';
@@ -99,6 +100,8 @@ export interface PoolSettings {
   launcher: Launcher;
   inline: InlineSource | undefined;
   workerData: unknown;
+  /** It holds a primitive that keeps all jobs off the pool's own thread. */
+  dataNeedsWorker: boolean;
   /** Whether a worker gets `workerData` in its welcome, since the user's own function starts it. */
   sendsWorkerData: boolean;
 }
@@ -150,6 +153,7 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
     launcher,
     inline,
     workerData: threadOptions.workerData,
+    dataNeedsWorker: inline !== undefined && dataNeedsWorker(threadOptions.workerData),
     sendsWorkerData: typeof source === 'function',
   };
 }

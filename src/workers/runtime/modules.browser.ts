@@ -12,3 +12,7 @@ export function importModule(url: string): Promise<object> {
 export function adviceOn(): string {
   return `If this program is bundled, ${BUNDLER_RECIPE}`;
 }
+
+export function isCalledFrom(url: string): boolean {
+  return String(new Error().stack).includes(`${url}:`);
+}

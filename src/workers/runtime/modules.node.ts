@@ -60,3 +60,9 @@ export function adviceOn(url: string, error: unknown): string | undefined {
     return `A worker may need a loader for TypeScript: ${TYPESCRIPT_RECIPE}`;
   return `If this program is bundled, ${BUNDLER_RECIPE}`;
 }
+
+/** Whether the module at `url` is on the stack. A CommonJS module is there with its path. */
+export function isCalledFrom(url: string): boolean {
+  const stack = String(new Error().stack);
+  return stack.includes(`${url}:`) || (url.startsWith('file:') && stack.includes(`${urls.fileURLToPath(url)}:`));
+}

@@ -92,10 +92,10 @@ async function runJob(state, actor) {
 
 /** A worker that dies before or during its share fails that share, which costs no other job. */
 async function broadcast(state, actor) {
-  const unsettled = ({ queued, running }) => queued + running;
-  const before = unsettled(state.pool.stats);
+  const accepted = ({ queued, running, completed, failed }) => queued + running + completed + failed;
+  const before = accepted(state.pool.stats);
   const broadcasting = state.pool.broadcast('threadId', [], { settle: true });
-  const workers = unsettled(state.pool.stats) - before;
+  const workers = accepted(state.pool.stats) - before;
   state.shares += workers;
   const outcomes = await broadcasting;
   const threads = outcomes.filter(({ status }) => status === 'fulfilled').map(({ value }) => value);

@@ -55,7 +55,7 @@ const STAND_INS = {
     export const launcherOf = (source) => source();
     export const openLine = (onMessage) => host.openLine(onMessage);
     export const takeWaiting = (port) => port.takeWaiting();`,
-  [`${RUNTIME}/modules.node.ts`]: 'export let adviceOn, importModule, urlOf;',
+  [`${RUNTIME}/modules.node.ts`]: 'export let adviceOn, importModule, isCalledFrom, urlOf;',
   [`${RUNTIME}/channels.node.ts`]: 'export const channelOf = () => ({ hasSubscribers: false });',
   [`${RUNTIME}/last-words.node.ts`]: 'export function onOwnEnd() {}',
   'support/warn.ts': `

@@ -80,7 +80,7 @@ export class Dispatcher implements WorkersEvents, Host {
     this.settings = settings;
     this.minSize = settings.launcher.repeats?.() === undefined ? settings.minSize : 0;
     this.room = new Watchers('onRoom', () => this.unsettled < settings.capacity, refresh);
-    this.readiness = new Watchers('ready', () => workers.areReady && this.inline?.isReady !== false, refresh);
+    this.readiness = new Watchers('ready', () => workers.areReady && !this.inline?.holdsReadyUp, refresh);
     this.retirement = new Retirement(workers, settings.teardown, (error) => this.report(error), refresh);
     this.states = states;
     this.workers = workers;
@@ -194,6 +194,7 @@ export class Dispatcher implements WorkersEvents, Host {
   /** Resolves when the minimum of workers, and at least one, have loaded their module. */
   whenReady(options: WaitOptions | undefined): Promise<void> {
     this.minSize = this.settings.minSize;
+    this.inline?.noteReadyCall();
     this.workers.minimum = this.minimumFor(1);
     this.growth.tryAgain();
     const ready = this.readiness.wait(options);
@@ -341,7 +342,7 @@ export class Dispatcher implements WorkersEvents, Host {
 
   /** How many workers to keep while so many callers wait for `ready`. */
   private minimumFor(callers: number): number {
-    return Math.max(this.minSize, this.inline === undefined ? Math.min(callers, 1) : 0);
+    return Math.max(this.minSize, this.inline?.mayAwaitItself === false ? 0 : Math.min(callers, 1));
   }
 
   /** While it is held, this thread stays alive. With `inline`, it also looks after the pool whenever it blocks. */

@@ -40,6 +40,8 @@ export class Inline {
   worker: InlineWorker | undefined;
   /** The last load failed, and workers are serving in its place. */
   hasFailed = false;
+  /** The job module has called `ready`. If it awaits that as it loads, only a worker can load it. */
+  mayAwaitItself = false;
   private isLoading = false;
   private isDue = false;
   private isTerminated = false;
@@ -57,8 +59,14 @@ export class Inline {
     return this.host.settings.size;
   }
 
-  get isReady(): boolean {
-    return this.worker !== undefined;
+  /** Whether `ready` must wait for the module to load here. */
+  get holdsReadyUp(): boolean {
+    return this.worker === undefined && !this.mayAwaitItself;
+  }
+
+  /** Comes inside each call to `ready`. */
+  noteReadyCall(): void {
+    this.mayAwaitItself ||= this.worker === undefined && this.host.settings.size > 0 && this.source.isCaller();
   }
 
   /** Whether it will take the next job, now or once it has loaded the module. */
@@ -158,7 +166,11 @@ export class Inline {
     const from = now();
     this.isLoading = true;
     const cancelTimer = host.workers.timers.start(afterUnlessIdle, SLOW_LOAD, () =>
-      host.report(new TimeoutError(`the pool's own thread has not loaded its job module after ${SLOW_LOAD} ms`)),
+      host.report(
+        new TimeoutError(
+          `the pool's own thread has not loaded its job module after ${SLOW_LOAD} ms: does that module await this pool as it loads?`,
+        ),
+      ),
     );
     const end = (act: () => void): void => {
       cancelTimer();
@@ -194,9 +206,9 @@ export class Inline {
       exited(): void {},
       messaged: (worker, message) => host.messaged(worker, message),
       news: () => host.update(),
-      // Only a pool without workers runs a job with a timeout here, and that job may never let a timer fire.
+      // The job may never let a timer fire, and its own timeout or that of a worker's job may be due.
       asked: () => {
-        if (settings.size === 0 && now() >= workers.timers.nextDue) outsideCaller(() => workers.timers.fireDue(now()));
+        if (now() >= workers.timers.nextDue) outsideCaller(() => workers.timers.fireDue(now()));
       },
     });
   }

@@ -1,5 +1,7 @@
+import { SHARED } from '../../../sync/support/checks.js';
 import type { Envelope, Kind } from '../../../sync/threads/region.js';
 import { ANYWHERE, type Job } from '../host/jobs/job.js';
+import { search } from '../shared/values/losses.js';
 
 /**
  * Through these, a job can wait for something that the pool's thread has yet to do, such as receive its messages or call
@@ -11,8 +13,18 @@ function waitsForEvents(shared: object): boolean {
   return WAITS_FOR_EVENTS.includes((shared as Partial<Envelope>).descriptor?.kind as Kind);
 }
 
+/** Whether `workerData` gives every job such a primitive. */
+export function dataNeedsWorker(workerData: unknown): boolean {
+  const [found] = search(workerData, (part) => SHARED in part && waitsForEvents(part[SHARED] as object));
+  return found !== undefined;
+}
+
 /** Whether a job that has no key must not run inline. `shared` are the primitives and shared buffers that it is given. */
-export function needsWorker(job: Job, shared: object[] | undefined, size: number): boolean {
-  if (size === 0 || job.place !== ANYWHERE) return false;
-  return job.isTimed || job.promise === undefined || shared?.some(waitsForEvents) === true;
+export function needsWorker(
+  job: Job,
+  shared: object[] | undefined,
+  pool: { size: number; dataNeedsWorker: boolean },
+): boolean {
+  if (pool.size === 0 || job.place !== ANYWHERE) return false;
+  return pool.dataNeedsWorker || job.isTimed || job.promise === undefined || shared?.some(waitsForEvents) === true;
 }

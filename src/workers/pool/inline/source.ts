@@ -1,14 +1,16 @@
 // Where the pool's own thread gets its jobs from.
 import { wrongType } from '../../../sync/support/checks.js';
-import { adviceOn, importModule, urlOf } from '../../runtime/modules.node.js';
+import { adviceOn, importModule, isCalledFrom, urlOf } from '../../runtime/modules.node.js';
 import type { JobSource } from '../../runtime/thread-types.js';
-import { thisWorker } from '../shared/this-worker.js';
+import { type InlineLoad, thisWorker } from '../shared/this-worker.js';
 import { jobsOf } from '../worker/jobs-of.js';
 
 export interface InlineSource {
   load(): Promise<object>;
   /** What to do about an error from `load`, if that is known. */
   adviceOn(error: unknown): string | undefined;
+  /** Whether the job module itself is on the stack. */
+  isCaller(): boolean;
 }
 
 /** What each module has given to `expose`. A module runs only once, however many pools load it. */
@@ -19,23 +21,20 @@ function hasJobs(jobs: object): boolean {
 }
 
 /** The jobs of the module that `load` gives, found as a worker would find them. */
-async function loadJobs(load: () => unknown): Promise<object> {
-  thisWorker.inlineLoads++;
+async function loadJobs(load: () => unknown, url?: string): Promise<object> {
+  const own: InlineLoad = { url, jobs: undefined };
+  thisWorker.inlineLoads.add(own);
   try {
     const module = await load();
     if (typeof module !== 'function' && (typeof module !== 'object' || module === null))
       throw wrongType('what inline gives', "a module, as from () => import('./jobs.js')", module);
     // What `require` gives is the default export of what `import` would.
     const isNamespace = Reflect.get(module, Symbol.toStringTag) === 'Module';
+    if (own.jobs !== undefined) exposed.set(module, own.jobs);
     const exported = await jobsOf(isNamespace ? module : { default: module, ...module });
-    // Beside another load, the call to `expose` may have been the other module's.
-    if (thisWorker.exposedInline !== undefined && (thisWorker.inlineLoads === 1 || !hasJobs(exported))) {
-      exposed.set(module, thisWorker.exposedInline);
-      thisWorker.exposedInline = undefined;
-    }
     return exposed.get(module) ?? exported;
   } finally {
-    if (--thisWorker.inlineLoads === 0) thisWorker.exposedInline = undefined;
+    thisWorker.inlineLoads.delete(own);
   }
 }
 
@@ -48,7 +47,8 @@ async function jobsFrom(loader: () => unknown): Promise<object> {
 /** Checks the option `inline`. Returns undefined if it is off. */
 export function inlineSourceOf(inline: unknown, source: JobSource): InlineSource | undefined {
   if (inline === undefined || inline === false) return undefined;
-  if (typeof inline === 'function') return { load: () => jobsFrom(inline as () => unknown), adviceOn: () => undefined };
+  if (typeof inline === 'function')
+    return { load: () => jobsFrom(inline as () => unknown), adviceOn: () => undefined, isCaller: () => false };
   if (inline !== true) throw wrongType('inline', 'a boolean, or a function that imports the job module', inline);
   if (typeof source === 'function') {
     throw new TypeError(
@@ -56,5 +56,9 @@ export function inlineSourceOf(inline: unknown, source: JobSource): InlineSource
     );
   }
   const url = urlOf(source);
-  return { load: () => loadJobs(() => importModule(url)), adviceOn: (error) => adviceOn(url, error) };
+  return {
+    load: () => loadJobs(() => importModule(url), url),
+    adviceOn: (error) => adviceOn(url, error),
+    isCaller: () => isCalledFrom(url),
+  };
 }

@@ -2,16 +2,21 @@ import { perThread } from '../../../sync/support/per-thread.node.js';
 import { LAYOUT } from '../../../sync/threads/this-thread.js';
 import { otherVersion } from '../../runtime/versions.js';
 
+export interface InlineLoad {
+  /** Unknown if a function of the user's imports the module. */
+  url: string | undefined;
+  /** What the module has given to `expose`. */
+  jobs: object | undefined;
+}
+
 /** What a pool's worker has once, although its job module may load another copy of the library than its loader did. */
 interface ThisWorker {
   /** What `expose` was given. */
   jobs: object | undefined;
   /** The loader is importing the job module, and will start the runner itself. */
   isLoading: boolean;
-  /** How many pools are loading a job module on this thread, to run its jobs inline. */
-  inlineLoads: number;
-  /** What `expose` was given meanwhile. */
-  exposedInline: object | undefined;
+  /** The job modules that pools are loading on this thread, to run their jobs inline. */
+  inlineLoads: Set<InlineLoad>;
   /** Set while a job's function is being called. */
   currentJob: { context(): object } | undefined;
 }
@@ -24,8 +29,7 @@ function ofLayout(layout: number): ThisWorker {
   return perThread<ThisWorker>(`threadgate.worker.v${layout}`, () => ({
     jobs: undefined,
     isLoading: false,
-    inlineLoads: 0,
-    exposedInline: undefined,
+    inlineLoads: new Set(),
     currentJob: undefined,
   }));
 }

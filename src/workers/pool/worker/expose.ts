@@ -1,8 +1,17 @@
 import { attach } from '../../../sync/attach.js';
 import { wrongType } from '../../../sync/support/checks.js';
-import { checkNotOlderVersion, refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
+import { thisThread } from '../../../sync/threads/this-thread.js';
+import { isCalledFrom } from '../../runtime/modules.node.js';
+import { checkNotOlderVersion, type InlineLoad, refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
 import { connect } from './connection.js';
 import { Runner } from './runner.js';
+
+/** The loads of the module that is calling `expose`. On the main thread, a call can only be meant for such a load. */
+function inlineLoadsOfCaller(): InlineLoad[] {
+  const loads = [...thisWorker.inlineLoads];
+  if (loads.length === 1 && thisThread.identity.isImmortal) return loads;
+  return loads.filter(({ url }) => url !== undefined && isCalledFrom(url));
+}
 
 /**
  * Offers `jobs` to the pool that started this worker. Call it in the module of a worker that a `source` function
@@ -15,10 +24,9 @@ import { Runner } from './runner.js';
  */
 export function expose(jobs: object): void {
   if (typeof jobs !== 'object' || jobs === null) throw wrongType('jobs', 'an object of functions', jobs);
-  if (thisWorker.inlineLoads > 0) {
-    thisWorker.exposedInline = jobs;
-    return;
-  }
+  const loads = inlineLoadsOfCaller();
+  for (const load of loads) load.jobs = jobs;
+  if (loads.length > 0) return;
   if (thisWorker.jobs !== undefined) throw new TypeError('expose() was already called on this worker');
   checkNotOlderVersion('expose');
   // A module that a pool loads by its URL may call this too, and then the loader has taken the welcome.

@@ -42,6 +42,21 @@ export class JobLine {
     return this.head === this.tail ? this.held.peek() : this.posted[this.head & (SLOTS - 1)];
   }
 
+  /** The first job that passes `test`. It looks past the first held job only while that is cheap. */
+  find(test: (job: Job) => boolean): Job | undefined {
+    for (let position = this.head; position !== this.tail; position = (position + 1) | 0) {
+      const job = this.posted[position & (SLOTS - 1)];
+      if (job !== undefined && test(job)) return job;
+    }
+    const { held } = this;
+    let first = held.peek();
+    if (first === undefined || test(first)) return first;
+    first = undefined;
+    for (const job of held.size <= SLOTS ? held.toArray() : [])
+      if (test(job) && (first === undefined || isAhead(job, first))) first = job;
+    return first;
+  }
+
   all(): Job[] {
     return [...this.posted, ...this.held.toArray()].filter((job) => job !== undefined);
   }

@@ -12,6 +12,10 @@ import type { JobStates } from './job-states.js';
 import { canCopyTransfers, copyTransfers, type HeldCargo, hasTransfers, toAssignment } from './payload.js';
 import type { SharedObjects } from './shared-objects.js';
 
+function needsNoWorker({ needsWorker }: Job): boolean {
+  return !needsWorker;
+}
+
 /** The job that was sent to a worker which still loads, if the pool's own thread could run it instead. */
 function reclaimable({ assigned: job, state }: WorkerHandle): Job | undefined {
   return job === undefined || state.isReady || job.needsWorker || hasTransfers(job) ? undefined : job;
@@ -81,10 +85,10 @@ export class WaitingJobs {
   /** The job that the pool's own thread, `own`, should start next, if it may run that. */
   firstFor(own: WorkerHandle): Job | undefined {
     this.noteStarts();
-    let first = this.common.first;
+    let first = this.states.forAnyThread > 0 ? this.common.find(needsNoWorker) : undefined;
     const rivals = this.assignedCount === 0 ? [] : this.workers.active.map(reclaimable);
     for (const job of rivals) if (job !== undefined && (first === undefined || isAhead(job, first))) first = job;
-    if (first !== undefined && (first.needsWorker || this.workers.isOwed(first))) first = undefined;
+    if (first !== undefined && this.workers.isOwed(first)) first = undefined;
     const share = this.pinned.get(own.place)?.first;
     return share !== undefined && (first === undefined || isAhead(share, first)) ? share : first;
   }
