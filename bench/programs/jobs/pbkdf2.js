@@ -1,3 +1,3 @@
 import { pbkdf2Sync } from 'node:crypto';
 
-export default (text) => pbkdf2Sync(text, 'salt', 1_000_000, 32, 'sha512')[0];
+export default (text) => pbkdf2Sync(text, 'salt', 500_000, 32, 'sha512')[0];
