@@ -1,4 +1,4 @@
-// npm run test:hosts [-- check …]: uses the packed package inside test runners, bundlers and a framework.
+// npm run test:hosts [-- [--except] check …]: uses the packed package inside test runners, bundlers and a framework.
 import { checks as bundlers } from './bundlers.js';
 import { checks as nativeAddon } from './native-addon.js';
 import { checks as next } from './next.js';
@@ -7,8 +7,10 @@ import { checks as testRunners } from './test-runners.js';
 import { checks as yarn } from './yarn.js';
 
 const checks = { ...readme, ...testRunners, ...bundlers, ...next, ...yarn, ...nativeAddon };
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(checks);
-if (chosen.some((name) => !(name in checks))) {
+const isExcept = process.argv[2] === '--except';
+const named = process.argv.slice(isExcept ? 3 : 2);
+const chosen = Object.keys(checks).filter((name) => named.length === 0 || named.includes(name) !== isExcept);
+if (named.some((name) => !(name in checks))) {
   console.error(`checks: ${Object.keys(checks).join(' ')}`);
   process.exit(2);
 }
