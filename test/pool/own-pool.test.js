@@ -158,3 +158,10 @@ test('a module hook may take every importer for a file', async () => {
   });
   expect(await nodeIn(folder, ['--no-deprecation', '--import', './preload.mjs', 'main.mjs'])).toEqual(printing(7));
 });
+
+test('a worker starts under --import and --input-type together', async () => {
+  const main = `import { Pool } from '${new URL('../../dist/pool.js', import.meta.url)}';
+    console.log(String(await new Pool('data:text/javascript,export default () => 7').run('default')));`;
+  const flags = ['--import', 'data:text/javascript,', '--input-type=module'];
+  expect(await nodeIn(folderWith({}), [...flags, '-e', main])).toEqual(printing(7));
+});

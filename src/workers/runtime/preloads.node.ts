@@ -42,9 +42,13 @@ export function variablesOf(env: ThreadOptions['env']): Record<string, string | 
   return permissions === undefined || permissions.querySync?.({ name: 'env' }).state === 'granted' ? process.env : {};
 }
 
-/** Whether a worker with `options` has a flag by which module hooks are installed. */
-export function mayHaveHooks({ execArgv = process.execArgv, env }: ThreadOptions): boolean {
-  return /(^|[\s"])(--import|--(experimental-)?loader)\b/.test([...execArgv, variablesOf(env).NODE_OPTIONS].join(' '));
+/**
+ * Whether a worker with `options` has a flag by which module hooks are installed, which may take every importer for a
+ * file. But Node refuses to start a worker from a file under `--input-type`.
+ */
+export function shouldStartFromFile({ execArgv = process.execArgv, env }: ThreadOptions): boolean {
+  const flags = [...execArgv, variablesOf(env).NODE_OPTIONS].join(' ');
+  return /(^|[\s"])(--import|--(experimental-)?loader)\b/.test(flags) && !/--input[-_]type/.test(flags);
 }
 
 /** `options` without the program's own preloads or, if it has none, without any. Undefined if nothing is preloaded. */

@@ -4,7 +4,7 @@ import type { Worker } from 'node:worker_threads';
 import { fs, process, requireFrom, threads, urls } from '../../sync/support/builtins.node.js';
 import { messageOf } from '../../sync/support/checks.js';
 import { bareCopy } from '../../sync/support/read-options.js';
-import { mayHaveHooks, variablesOf } from './preloads.node.js';
+import { shouldStartFromFile, variablesOf } from './preloads.node.js';
 import { BUNDLER_RECIPE } from './recipes.js';
 import { startScript } from './start-script.js';
 import type { ThreadOptions } from './thread-types.js';
@@ -79,8 +79,7 @@ export function startLoader(moduleUrl: string, options: ThreadOptions, hasOwnFla
   const hooks = flags.includes('.pnp.loader.mjs') ? undefined : pnp?.loader;
 
   let entry = loader;
-  // A user's module hooks may take every importer for a file.
-  if (pnp !== undefined || !mayHaveHooks(own)) {
+  if (pnp !== undefined || !shouldStartFromFile(own)) {
     // Unlike `eval`, this adds no globals such as `require`. Node then leaves the script's path out of `process.argv`.
     const script = encodeURIComponent(startScript({ url: href, path, hooks }));
     entry = Reflect.construct(urls.URL, [`data:text/javascript,${script}`]);
