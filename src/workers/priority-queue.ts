@@ -1,4 +1,5 @@
 import { wrongType } from '../sync/support/checks.js';
+import { Heap } from './heap.js';
 
 /** The two fields through which a {@link PriorityQueue} chains an item. Both are `undefined` outside a queue. */
 export interface Linked {
@@ -16,6 +17,10 @@ class Level implements Linked {
   constructor(readonly priority: number) {}
 }
 
+function isHigher(one: Level, other: Level): boolean {
+  return one.priority > other.priority;
+}
+
 /**
  * Higher priority first, first in first out within one. Items carry their own links, so queueing allocates
  * nothing. Every operation is O(1), but for O(log p) when one of p priorities gains its first item or loses its last.
@@ -23,8 +28,8 @@ class Level implements Linked {
 export class PriorityQueue<T extends Linked> {
   /** Priority 0 stays out of the heap and the map, so that a queue without priorities never touches them. */
   private readonly usual = new Level(0);
-  /** The other levels that have items, as a binary heap with the highest on top. */
-  private readonly heap: Level[] = [];
+  /** The other levels that have items, with the highest on top. */
+  private readonly heap = new Heap(isHigher);
   private levels: Map<number, Level> | undefined;
   size = 0;
 
@@ -41,8 +46,9 @@ export class PriorityQueue<T extends Linked> {
   peek(): T | undefined {
     if (this.size === 0) return undefined;
     const usual = this.usual;
-    if (this.heap.length === 0) return usual.next as T;
-    const top = this.heap[0];
+    const { items } = this.heap;
+    if (items.length === 0) return usual.next as T;
+    const top = items[0];
     return (top.priority > 0 || usual.next === usual ? top : usual).next as T;
   }
 
@@ -55,7 +61,7 @@ export class PriorityQueue<T extends Linked> {
   /** The items, those of one priority in their order. */
   toArray(): T[] {
     const items: T[] = [];
-    for (const level of [this.usual, ...this.heap]) {
+    for (const level of [this.usual, ...this.heap.items]) {
       for (let at = level.next; at !== level; at = at.next as Linked) items.push(at as T);
     }
     return items;
@@ -95,32 +101,13 @@ export class PriorityQueue<T extends Linked> {
     const level = new Level(priority);
     this.levels ??= new Map();
     this.levels.set(priority, level);
-    this.sift(level, this.heap.push(level) - 1);
+    this.heap.add(level);
     return level;
   }
 
   private removeLevel(level: Level): void {
     this.levels?.delete(level.priority);
-    const last = this.heap.pop() as Level;
-    if (last !== level) this.sift(last, level.index);
-  }
-
-  /** Fills the hole at `index` with `level`, moved up or down to where the heap's order wants it. */
-  private sift(level: Level, index: number): void {
-    const heap = this.heap;
-    const fillFrom = (from: number): void => {
-      heap[index] = heap[from];
-      heap[index].index = index;
-      index = from;
-    };
-    while (index > 0 && heap[(index - 1) >> 1].priority < level.priority) fillFrom((index - 1) >> 1);
-    for (let child = 2 * index + 1; child < heap.length; child = 2 * index + 1) {
-      if (child + 1 < heap.length && heap[child + 1].priority > heap[child].priority) child++;
-      if (heap[child].priority < level.priority) break;
-      fillFrom(child);
-    }
-    heap[index] = level;
-    level.index = index;
+    this.heap.remove(level);
   }
 }
 

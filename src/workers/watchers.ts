@@ -1,9 +1,8 @@
-import { offAbort, onAbort } from '../sync/support/abort.js';
 import { checkWait } from '../sync/support/checks.js';
 import { TimeoutError } from '../sync/support/errors.js';
+import { Interrupts } from '../sync/support/interrupts.js';
 import type { WaitOptions } from '../sync/support/options.js';
 import { readOptions } from '../sync/support/read-options.js';
-import { afterUserTime } from '../sync/support/user-clock.js';
 import { WAIT } from '../sync/support/wait-options.js';
 import { type Linked, PriorityQueue } from './priority-queue.js';
 
@@ -47,13 +46,10 @@ export class Watchers {
     return new Promise((resolve, reject) => {
       const options = readOptions(given, this.#name, WAIT);
       const timeout = checkWait(options);
-      const signal = options?.signal;
-      let cancelTimer: (() => void) | undefined;
-      const abort = (): void => end(true, signal?.reason);
+      const interrupts = new Interrupts((reason) => end(true, reason));
       const end = (hasFailed: boolean, error?: unknown): void => {
         if (this.#queue.remove(watcher)) this.size--;
-        cancelTimer?.();
-        if (signal !== undefined) offAbort(signal, abort);
+        interrupts.end();
         if (hasFailed) reject(error);
         else resolve();
         if (this.size === 0) void Promise.resolve().then(this.#onLeave);
@@ -61,11 +57,11 @@ export class Watchers {
       const watcher: Watcher = { previous: undefined, next: undefined, end };
       this.#queue.push(watcher, 0);
       this.size++;
-      if (signal !== undefined) onAbort(signal, abort);
+      interrupts.follow(options?.signal);
       if (timeout !== Infinity) {
         // Made here, so that it has the caller's frames.
         const error = new TimeoutError(`${this.#name} did not resolve within ${timeout} ms`);
-        cancelTimer = afterUserTime(timeout, () => end(true, error));
+        interrupts.after(timeout, () => end(true, error));
       }
       this.check();
     });

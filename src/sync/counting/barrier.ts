@@ -1,7 +1,7 @@
 import { compareExchange64, load64 } from '../support/atomics.js';
 import { checkCount } from '../support/checks.js';
 import { ClosedError } from '../support/errors.js';
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
@@ -68,10 +68,10 @@ class BarrierHandle {
   }
 
   /** Arrives, and blocks the thread until the other parties have. */
-  waitSync(options?: SyncWaitOptions): BarrierResult {
-    const { timeout, entry } = readWait(options, 'Barrier.waitSync', SYNC_WAIT, this.waitSync);
+  waitSync(options?: Blocking<SyncWaitOptions>): BarrierResult {
+    const { timeout, signal, entry } = readWait(options, 'Barrier.waitSync', SYNC_WAIT, this.waitSync);
     const waiter = this.#arrive();
-    return waiter ? waitBlocking(this.#queue, waiter, 'Barrier.waitSync', timeout, entry) : { isLeader: true };
+    return waiter ? waitBlocking(this.#queue, waiter, 'Barrier.waitSync', timeout, signal, entry) : { isLeader: true };
   }
 
   /** Fails the parties of the unfinished round, and all later ones, with `ClosedError`. */

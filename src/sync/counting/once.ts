@@ -2,7 +2,7 @@ import { RawMutex } from '../locks/raw-mutex.js';
 import { load, store } from '../support/atomics.js';
 import { callSite } from '../support/call-site.js';
 import { checkFunction } from '../support/checks.js';
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { isThenable } from '../support/thenables.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
@@ -64,14 +64,14 @@ class OnceHandle {
   }
 
   /** As `call`, but blocks the thread. `fn` must not be async. */
-  callSync(fn: () => unknown, options?: SyncWaitOptions): void {
+  callSync(fn: () => unknown, options?: Blocking<SyncWaitOptions>): void {
     checkFunction('fn', fn);
     if (options !== undefined || !this.isDone) this.#runSync(fn, options);
   }
 
   #runSync(fn: () => unknown, options: SyncWaitOptions | undefined): void {
-    const { timeout, entry } = readWait(options, 'Once.callSync', SYNC_WAIT, this.callSync);
-    if (this.isDone || !waitBlocking(this.#lock.queue, this.#waiter(), 'Once.callSync', timeout, entry)) return;
+    const { timeout, signal, entry } = readWait(options, 'Once.callSync', SYNC_WAIT, this.callSync);
+    if (this.isDone || !waitBlocking(this.#lock.queue, this.#waiter(), 'Once.callSync', timeout, signal, entry)) return;
     const forget = this.#region.descriptor.trace
       ? noteTrace(this.#region, { site: callSite(this.callSync) })
       : undefined;

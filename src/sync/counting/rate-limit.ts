@@ -1,6 +1,6 @@
 import { load } from '../support/atomics.js';
 import { checkCount } from '../support/checks.js';
-import type { PrimitiveOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions } from '../support/options.js';
 import {
   checkCost,
   checkInterval,
@@ -55,11 +55,11 @@ class RateLimitHandle implements RateSource {
   }
 
   /** Blocks the thread until it has taken `cost`. */
-  takeSync(options?: Omit<TakeOptions, 'signal'>): void {
-    const { timeout, cost, entry } = readWait(options, 'RateLimit.takeSync', SYNC_TAKE, this.takeSync);
+  takeSync(options?: Blocking<Omit<TakeOptions, 'signal'>>): void {
+    const { timeout, signal, cost, entry } = readWait(options, 'RateLimit.takeSync', SYNC_TAKE, this.takeSync);
     this.#check(cost);
     if (this.#queue.isOpen && this.#quota.take(cost)) return;
-    waitBlocking(this.#queue, this.#waiter(cost), 'RateLimit.takeSync', timeout, entry);
+    waitBlocking(this.#queue, this.#waiter(cost), 'RateLimit.takeSync', timeout, signal, entry);
   }
 
   /** Takes `cost` if that needs no waiting, and returns whether it did. */

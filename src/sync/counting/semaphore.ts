@@ -1,7 +1,7 @@
 import { checkCount, checkFunction, MAX_COUNT } from '../support/checks.js';
 import { ClosedError } from '../support/errors.js';
 import { runHolding, runHoldingAsync } from '../support/guard.js';
-import type { AcquireOptions, PermitSource, PrimitiveOptions, SyncWaitOptions } from '../support/options.js';
+import type { AcquireOptions, Blocking, PermitSource, PrimitiveOptions, SyncWaitOptions } from '../support/options.js';
 import { ACQUIRE, forward, readWait, SYNC_ACQUIRE, TRY_ACQUIRE } from '../support/wait-options.js';
 import type { Ledger, Numbers } from '../threads/ledger.js';
 import { createSlabRegion, slabLedger } from '../threads/ledger-slab.js';
@@ -129,7 +129,7 @@ class SemaphoreHandle implements PermitSource {
   }
 
   /** Blocks the thread until it has the permits. */
-  acquireSync(options?: SyncAcquireOptions): Permit {
+  acquireSync(options?: Blocking<SyncAcquireOptions>): Permit {
     if (options === undefined && this.#queue.isOpen && this.#ledger.shift(-1, 1) >= 0) {
       return new HeldPermit(this.#ledger, this.#queue, 1);
     }
@@ -151,7 +151,7 @@ class SemaphoreHandle implements PermitSource {
   }
 
   /** Blocks for permits, and holds them until `fn` returns. */
-  withPermitSync<R>(fn: (permit: Permit) => R, options?: SyncAcquireOptions): R {
+  withPermitSync<R>(fn: (permit: Permit) => R, options?: Blocking<SyncAcquireOptions>): R {
     checkFunction('fn', fn);
     const call = 'Semaphore.withPermitSync';
     return runHolding(this.acquireSync(options && forward(options, call, this.withPermitSync)), fn, call);
@@ -196,10 +196,15 @@ class SemaphoreHandle implements PermitSource {
   }
 
   #acquireSlowly(options: SyncAcquireOptions | undefined): Permit {
-    const { timeout, weight, entry } = readWait(options, 'Semaphore.acquireSync', SYNC_ACQUIRE, this.acquireSync);
+    const { timeout, signal, weight, entry } = readWait(
+      options,
+      'Semaphore.acquireSync',
+      SYNC_ACQUIRE,
+      this.acquireSync,
+    );
     return (
       (this.#queue.isOpen ? this.#take(weight, undefined) : undefined) ??
-      waitBlocking(this.#queue, this.#waiter(weight), 'Semaphore.acquireSync', timeout, entry)
+      waitBlocking(this.#queue, this.#waiter(weight), 'Semaphore.acquireSync', timeout, signal, entry)
     );
   }
 

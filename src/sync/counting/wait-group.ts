@@ -1,5 +1,5 @@
 import { checkCount, MAX_COUNT } from '../support/checks.js';
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { createTicket, type Ticket } from '../support/ticket.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import type { Ledger } from '../threads/ledger.js';
@@ -72,9 +72,9 @@ class WaitGroupHandle {
   }
 
   /** As `wait`, but blocks the thread. */
-  waitSync(options?: SyncWaitOptions): void {
-    const { timeout, entry } = readWait(options, 'WaitGroup.waitSync', SYNC_WAIT, this.waitSync);
-    if (this.count > 0) waitBlocking(this.#queue, this.#waiter(), 'WaitGroup.waitSync', timeout, entry);
+  waitSync(options?: Blocking<SyncWaitOptions>): void {
+    const { timeout, signal, entry } = readWait(options, 'WaitGroup.waitSync', SYNC_WAIT, this.waitSync);
+    if (this.count > 0) waitBlocking(this.#queue, this.#waiter(), 'WaitGroup.waitSync', timeout, signal, entry);
   }
 
   /** Call right after reading a count above 0. */

@@ -1,7 +1,7 @@
 import { load, load64, type SharedView } from '../support/atomics.js';
 import { checkCount, checkFunction, wrongType } from '../support/checks.js';
 import { CHECK_INTERVAL } from '../support/clock.js';
-import type { SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { isSharedBuffer } from '../support/realms.js';
 import { checkNotAsync } from '../support/thenables.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
@@ -96,21 +96,21 @@ export function waitWhileSync(
   view: Int32Array,
   index: number,
   predicate: (value: number) => unknown,
-  options?: SyncWaitOptions,
+  options?: Blocking<SyncWaitOptions>,
 ): number;
 export function waitWhileSync(
   view: BigInt64Array,
   index: number,
   predicate: (value: bigint) => unknown,
-  options?: SyncWaitOptions,
+  options?: Blocking<SyncWaitOptions>,
 ): bigint;
 export function waitWhileSync(
   view: SharedView,
   index: number,
   predicate: (value: never) => unknown,
-  options?: SyncWaitOptions,
+  options?: Blocking<SyncWaitOptions>,
 ): Word {
   const [word, waiter] = [new UserWord(view, index), observer(predicate)];
-  const { timeout, entry } = readWait(options, 'waitWhileSync', SYNC_WAIT, waitWhileSync);
-  return waitBlocking(word, waiter, 'waitWhileSync', timeout, entry);
+  const { timeout, signal, entry } = readWait(options, 'waitWhileSync', SYNC_WAIT, waitWhileSync);
+  return waitBlocking(word, waiter, 'waitWhileSync', timeout, signal, entry);
 }

@@ -2,7 +2,7 @@ import { callSite, type Entry } from '../support/call-site.js';
 import { checkFunction, wrongType } from '../support/checks.js';
 import { now } from '../support/clock.js';
 import { suppressing, TimeoutError } from '../support/errors.js';
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { checkNotAsync } from '../support/thenables.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
@@ -46,10 +46,10 @@ class CondvarHandle {
   }
 
   /** Blocks the thread until a notification. */
-  waitSync<T>(guard: MutexGuard<T>, options?: SyncWaitOptions): void {
+  waitSync<T>(guard: MutexGuard<T>, options?: Blocking<SyncWaitOptions>): void {
     const own = checkGuard(guard);
-    const { timeout, entry } = readWait(options, 'Condvar.waitSync', SYNC_WAIT, this.waitSync);
-    const outcome = this.#roundSync(own, false, 'Condvar.waitSync', timeout, entry);
+    const { timeout, signal, entry } = readWait(options, 'Condvar.waitSync', SYNC_WAIT, this.waitSync);
+    const outcome = this.#roundSync(own, false, 'Condvar.waitSync', timeout, signal, entry);
     if (typeof outcome === 'object') throw outcome.error;
   }
 
@@ -71,16 +71,16 @@ class CondvarHandle {
   }
 
   /** Blocks the thread as long as `predicate(guard.value)` is true. */
-  waitWhileSync<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: SyncWaitOptions): void {
+  waitWhileSync<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: Blocking<SyncWaitOptions>): void {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
-    const { timeout, entry } = readWait(options, 'Condvar.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
+    const { timeout, signal, entry } = readWait(options, 'Condvar.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
     const deadline = timeout === Infinity ? timeout : now() + timeout;
     let outcome: Outcome = false;
     while (this.#test(own, predicate, outcome)) {
       const left = timeLeft(deadline, outcome);
       if (left <= 0) throw timedOut('Condvar.waitWhileSync', timeout, this.#raw.queue.subject(), callSite(entry));
-      outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left, entry);
+      outcome = this.#roundSync(own, true, 'Condvar.waitWhileSync', left, signal, entry);
     }
   }
 
@@ -129,6 +129,7 @@ class CondvarHandle {
     retests: boolean,
     operation: string,
     timeout: number,
+    signal: AbortSignal | undefined,
     entry: Entry | undefined,
   ): Outcome {
     // Asked before the lock is given up, since such a thread could not block to take it back either.
@@ -139,7 +140,7 @@ class CondvarHandle {
     const suspension = guard.suspend();
     let outcome: Outcome;
     try {
-      outcome = waitBlocking(this.#raw.queue, waiter, operation, timeout, entry);
+      outcome = waitBlocking(this.#raw.queue, waiter, operation, timeout, signal, entry);
     } catch (error) {
       outcome = { error };
     }

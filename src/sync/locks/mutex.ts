@@ -10,7 +10,7 @@ import {
   type SyncLockOptions,
   type TryLockOptions,
 } from '../support/guard.js';
-import type { PrimitiveOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions } from '../support/options.js';
 import { warnIfAsync } from '../support/thenables.js';
 import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
@@ -54,7 +54,7 @@ class MutexHandle<T> {
   }
 
   /** Blocks the thread until it has the lock. Without a timeout, throws `DeadlockError` if that can never be. */
-  lockSync(options?: SyncLockOptions): MutexGuard<T> {
+  lockSync(options?: Blocking<SyncLockOptions>): MutexGuard<T> {
     if (options === undefined && this.#raw.takeFast()) return new Guard(this.#raw, this.#cell, false);
     return this.#lockSlowly(options);
   }
@@ -73,7 +73,7 @@ class MutexHandle<T> {
   }
 
   /** Blocks for the lock, and holds it until `fn` returns. */
-  withLockSync<R>(fn: (guard: MutexGuard<T>) => R, options?: SyncLockOptions): R {
+  withLockSync<R>(fn: (guard: MutexGuard<T>) => R, options?: Blocking<SyncLockOptions>): R {
     checkFunction('fn', fn);
     // `runHolding`, spelled out so that V8 can inline the whole section and do without the guard.
     const guard = this.lockSync(options && forward(options, 'Mutex.withLockSync', this.withLockSync));
@@ -104,10 +104,17 @@ class MutexHandle<T> {
   }
 
   #lockSlowly(options: SyncLockOptions | undefined): MutexGuard<T> {
-    const { timeout, ignorePoison, entry } = readWait(options, 'Mutex.lockSync', SYNC_LOCK, this.lockSync);
+    const { timeout, signal, ignorePoison, entry } = readWait(options, 'Mutex.lockSync', SYNC_LOCK, this.lockSync);
     const raw = this.#raw;
     if ((options !== undefined && raw.takeFast()) || raw.takeSoon()) return new Guard(raw, this.#cell, false);
-    return waitBlocking(raw.queue, this.#waiter(ignorePoison), 'Mutex.lockSync', timeout, entry ?? this.lockSync);
+    return waitBlocking(
+      raw.queue,
+      this.#waiter(ignorePoison),
+      'Mutex.lockSync',
+      timeout,
+      signal,
+      entry ?? this.lockSync,
+    );
   }
 
   #guard(ignorePoison: boolean): MutexGuard<T> {

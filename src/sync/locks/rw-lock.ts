@@ -9,7 +9,7 @@ import {
   type SyncLockOptions,
   type TryLockOptions,
 } from '../support/guard.js';
-import type { PrimitiveOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions } from '../support/options.js';
 import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/wait-options.js';
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { handleOf, publish } from '../threads/primitive.js';
@@ -46,7 +46,7 @@ class RwLockHandle<T> {
   }
 
   /** Blocks the thread until it has a read lock. */
-  readSync(options?: SyncLockOptions): ReadGuard<T> {
+  readSync(options?: Blocking<SyncLockOptions>): ReadGuard<T> {
     if (options === undefined && this.#raw.readFast()) return new Reading(this.#raw, this.#cell, false);
     return this.#lockSync(Reading<T>, 'RwLock.readSync', options, this.readSync);
   }
@@ -63,7 +63,7 @@ class RwLockHandle<T> {
   }
 
   /** Blocks for a read lock, and holds it until `fn` returns. */
-  withReadSync<R>(fn: (guard: ReadGuard<T>) => R, options?: SyncLockOptions): R {
+  withReadSync<R>(fn: (guard: ReadGuard<T>) => R, options?: Blocking<SyncLockOptions>): R {
     checkFunction('fn', fn);
     const call = 'RwLock.withReadSync';
     return runHolding(this.readSync(options && forward(options, call, this.withReadSync)), fn, call);
@@ -75,7 +75,7 @@ class RwLockHandle<T> {
   }
 
   /** Blocks the thread until it has the write lock. */
-  writeSync(options?: SyncLockOptions): WriteGuard<T> {
+  writeSync(options?: Blocking<SyncLockOptions>): WriteGuard<T> {
     return this.#lockSync(Writing<T>, 'RwLock.writeSync', options, this.writeSync);
   }
 
@@ -91,7 +91,7 @@ class RwLockHandle<T> {
   }
 
   /** Blocks for the write lock, and holds it until `fn` returns. */
-  withWriteSync<R>(fn: (guard: WriteGuard<T>) => R, options?: SyncLockOptions): R {
+  withWriteSync<R>(fn: (guard: WriteGuard<T>) => R, options?: Blocking<SyncLockOptions>): R {
     checkFunction('fn', fn);
     const call = 'RwLock.withWriteSync';
     return runHolding(this.writeSync(options && forward(options, call, this.withWriteSync)), fn, call);
@@ -120,10 +120,10 @@ class RwLockHandle<T> {
   }
 
   #lockSync<G>(Guard: GuardClass<T, G>, operation: string, options: SyncLockOptions | undefined, from: Entry): G {
-    const { timeout, ignorePoison, entry } = readWait(options, operation, SYNC_LOCK, from);
+    const { timeout, signal, ignorePoison, entry } = readWait(options, operation, SYNC_LOCK, from);
     return (
       this.#take(Guard, ignorePoison, true, undefined) ??
-      waitBlocking(this.#raw.queue, this.#waiter(Guard, ignorePoison, true), operation, timeout, entry)
+      waitBlocking(this.#raw.queue, this.#waiter(Guard, ignorePoison, true), operation, timeout, signal, entry)
     );
   }
 

@@ -2,7 +2,7 @@ import { ownCopy } from '../messages/message.js';
 import { allocate } from '../support/atomics.js';
 import { checkCount, checkFlag, checkFunction, checkNaming, wrongType } from '../support/checks.js';
 import { runHolding, runHoldingAsync } from '../support/guard.js';
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { checkTtl } from '../support/rates.js';
 import { readOptions } from '../support/read-options.js';
 import { Retries } from '../support/spin.js';
@@ -145,7 +145,7 @@ class SharedMapHandle<V> {
   }
 
   /** Blocks the thread until it has the key. Without a timeout, throws `DeadlockError` if that can never be. */
-  lockSync(key: MapKey, options?: SyncWaitOptions): KeyGuard<V> {
+  lockSync(key: MapKey, options?: Blocking<SyncWaitOptions>): KeyGuard<V> {
     checkKey(key);
     const wait = readWait(options, 'SharedMap.lockSync', SYNC_WAIT, this.lockSync);
     return new HeldKey(this.#store, this.#takeBlocking(key, 'SharedMap.lockSync', wait));
@@ -167,7 +167,7 @@ class SharedMapHandle<V> {
   }
 
   /** Blocks for the key, and holds it until `fn` returns. */
-  withLockSync<R>(key: MapKey, fn: (guard: KeyGuard<V>) => R, options?: SyncWaitOptions): R {
+  withLockSync<R>(key: MapKey, fn: (guard: KeyGuard<V>) => R, options?: Blocking<SyncWaitOptions>): R {
     checkFunction('fn', fn);
     const call = 'SharedMap.withLockSync';
     return runHolding(this.lockSync(key, options && forward(options, call, this.withLockSync)), fn, call);
@@ -180,7 +180,7 @@ class SharedMapHandle<V> {
   }
 
   /** As `set`, but blocks the thread. */
-  setSync(key: MapKey, value: V | undefined, options?: SyncWaitOptions & Expiring): void {
+  setSync(key: MapKey, value: V | undefined, options?: Blocking<SyncWaitOptions & Expiring>): void {
     this.#replaceBlocking(
       key,
       value,
@@ -211,7 +211,7 @@ class SharedMapHandle<V> {
   }
 
   /** As `delete`, but blocks the thread. */
-  deleteSync(key: MapKey, options?: SyncWaitOptions): boolean {
+  deleteSync(key: MapKey, options?: Blocking<SyncWaitOptions>): boolean {
     return this.#replaceBlocking(
       key,
       undefined,
@@ -268,7 +268,7 @@ class SharedMapHandle<V> {
     return this.#store.take(key) || this.#takeSlowly(key, operation, wait);
   }
 
-  #takeSlowly(key: MapKey, operation: string, { timeout, entry }: Wait): number {
+  #takeSlowly(key: MapKey, operation: string, { timeout, signal, entry }: Wait): number {
     const store = this.#store;
     const node = timeout > 0 ? this.#retries.run(PAUSES, 0, () => store.take(key)) : 0;
     if (node !== 0) return node;
@@ -277,6 +277,7 @@ class SharedMapHandle<V> {
       keyWaiter(store, key, (taken) => taken),
       operation,
       timeout,
+      signal,
       entry,
     );
   }

@@ -4,7 +4,7 @@ import { padded } from '../support/bytes.js';
 import type { Entry } from '../support/call-site.js';
 import { checkCount, checkNaming, wrongType } from '../support/checks.js';
 import { now } from '../support/clock.js';
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { readOptions } from '../support/read-options.js';
 import { createTicket, type Ticket } from '../support/ticket.js';
 import { PLAIN_WAIT, readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '../support/wait-options.js';
@@ -130,7 +130,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   }
 
   /** Sends a copy of `value`, blocking the thread until there is room. */
-  sendSync(value: T, options?: SyncWaitOptions): void {
+  sendSync(value: T, options?: Blocking<SyncWaitOptions>): void {
     const limits = readWait(options, 'Channel.sendSync', SYNC_WAIT, this.sendSync);
     const message = toMessage(value, this.#maxBytes);
     if (!this.#pushNow(message)) this.#pushBlocking(message, limits);
@@ -152,7 +152,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   }
 
   /** As `receive`, but blocks the thread. */
-  receiveSync(options?: SyncWaitOptions): T {
+  receiveSync(options?: Blocking<SyncWaitOptions>): T {
     return this.#unlessEnd(this.#popBlocking(readWait(options, 'Channel.receiveSync', SYNC_WAIT, this.receiveSync)));
   }
 
@@ -224,9 +224,9 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return false;
   }
 
-  #pushBlocking(message: Message, { timeout, entry }: Wait): void {
+  #pushBlocking(message: Message, { timeout, signal, entry }: Wait): void {
     if (retry(this.#lock.queue, timeout, false, () => this.#pushNow(message))) return;
-    waitBlocking(this.#lock.queue, this.#sender(message), 'Channel.sendSync', timeout, entry);
+    waitBlocking(this.#lock.queue, this.#sender(message), 'Channel.sendSync', timeout, signal, entry);
   }
 
   #push(message: Message, waiter: Waiter | undefined): boolean {
@@ -289,10 +289,10 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return value === PENDING ? this.#popSlowly(limits) : value;
   }
 
-  #popSlowly({ timeout, entry }: Wait): T | typeof END {
+  #popSlowly({ timeout, signal, entry }: Wait): T | typeof END {
     const value = retry(this.#receiver.queue, timeout, PENDING, () => this.#receiver.pop());
     return value === PENDING
-      ? waitBlocking(this.#receiver.queue, this.#popper(), 'Channel.receiveSync', timeout, entry)
+      ? waitBlocking(this.#receiver.queue, this.#popper(), 'Channel.receiveSync', timeout, signal, entry)
       : value;
   }
 

@@ -1,5 +1,5 @@
 import { wrongType } from '../support/checks.js';
-import type { SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { pace } from '../support/pace.js';
 import { readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '../support/wait-options.js';
 import { PENDING } from '../waiting/waiter.js';
@@ -57,8 +57,11 @@ export function select(channels: Channels, options?: WaitOptions): Promise<Choic
 }
 
 /** As {@link select}, but blocks the thread. */
-export function selectSync<const List extends Channels>(channels: List, options?: SyncWaitOptions): Selected<List>;
-export function selectSync(channels: Channels, options?: SyncWaitOptions): Choice {
+export function selectSync<const List extends Channels>(
+  channels: List,
+  options?: Blocking<SyncWaitOptions>,
+): Selected<List>;
+export function selectSync(channels: Channels, options?: Blocking<SyncWaitOptions>): Choice {
   checkList(channels);
   const wait = readWait(options, 'selectSync', SYNC_WAIT, selectSync);
   const choice = poll(channels, false);

@@ -1,8 +1,7 @@
-import { offAbort, onAbort } from '../support/abort.js';
 import { callSite, restack } from '../support/call-site.js';
 import { wrongType } from '../support/checks.js';
 import { ClosedError } from '../support/errors.js';
-import { afterUserTime } from '../support/user-clock.js';
+import { Interrupts } from '../support/interrupts.js';
 import type { Wait } from '../support/wait-options.js';
 import { thisThread } from '../threads/this-thread.js';
 import { AnyQueue, subjectOfAll } from '../waiting/any-queue.js';
@@ -87,10 +86,10 @@ export function poll(channels: List, inTurn: boolean, onEnd?: (index: number) =>
   return PENDING;
 }
 
-export function chooseBlocking(channels: List, { timeout, entry }: Wait): Choice {
+export function chooseBlocking(channels: List, { timeout, signal, entry }: Wait): Choice {
   const target = new AnyQueue(channels.map((_, index) => receiverAt(channels, index).queue));
   const waiter = new Waiter(TAKES, () => poll(channels, false, (index) => target.drop(index)));
-  return waitBlocking(target, waiter, 'selectSync', timeout, entry);
+  return waitBlocking(target, waiter, 'selectSync', timeout, signal, entry);
 }
 
 /** Joins this thread's async receivers on each channel. The first of these waits to get a message ends the others. */
@@ -103,7 +102,6 @@ export function chooseLater(channels: List, { timeout, signal, entry }: Wait): P
     const waits = new AbortController();
     let open = receivers.length;
     let isOver = false;
-    let cancelTimer: (() => void) | undefined;
 
     /** Settles the caller's promise if `attempt` gives a choice or throws. */
     const decide = (attempt: () => Attempt<Choice>): void => {
@@ -120,14 +118,14 @@ export function chooseLater(channels: List, { timeout, signal, entry }: Wait): P
       isOver = true;
     };
     const leave = (): void => {
-      cancelTimer?.();
-      if (signal !== undefined) offAbort(signal, abort);
+      interrupts.end();
       waits.abort(END);
     };
-    const abort = (): void =>
+    const fail = (error: unknown): void =>
       decide(() => {
-        throw signal?.reason;
+        throw error;
       });
+    const interrupts = new Interrupts(fail);
     // The local queues get one last run, in their order, since a message may have come while the thread was busy.
     const expire = (): void => {
       const queues = receivers.map(({ queue }) => queue);
@@ -154,15 +152,10 @@ export function chooseLater(channels: List, { timeout, signal, entry }: Wait): P
       return isOver || hasEnded ? undefined : PENDING;
     };
 
-    if (timeout > 0 && timeout !== Infinity) cancelTimer = afterUserTime(timeout, expire);
-    if (signal !== undefined) onAbort(signal, abort);
+    interrupts.after(timeout || Infinity, expire).follow(signal);
     for (let index = 0; index < receivers.length && !isOver; index++) {
       const waiter = new Waiter(TAKES, () => attemptOn(index));
-      waitQueued(receivers[index].queue, waiter, 'select', Infinity, waits.signal).catch((error: unknown) =>
-        decide(() => {
-          throw error;
-        }),
-      );
+      waitQueued(receivers[index].queue, waiter, 'select', Infinity, waits.signal).catch(fail);
     }
     if (timeout === 0) expire();
   });

@@ -3,7 +3,7 @@ import type { Encoded, State } from '../state/state.js';
 import { checkFunction } from '../support/checks.js';
 import { now } from '../support/clock.js';
 import { ClosedError } from '../support/errors.js';
-import type { PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
 import { checkNotAsync } from '../support/thenables.js';
 import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
@@ -72,10 +72,10 @@ class WatchHandle<T> implements AsyncIterable<T> {
   }
 
   /** As `waitWhile`, but blocks the thread. */
-  waitWhileSync(predicate: (value: T) => unknown, options?: SyncWaitOptions): T {
+  waitWhileSync(predicate: (value: T) => unknown, options?: Blocking<SyncWaitOptions>): T {
     const waiter = this.#until(predicate);
-    const { timeout, entry } = readWait(options, 'Watch.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
-    return waitBlocking(this.#snapshots.queue, waiter, 'Watch.waitWhileSync', timeout, entry).value;
+    const { timeout, signal, entry } = readWait(options, 'Watch.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
+    return waitBlocking(this.#snapshots.queue, waiter, 'Watch.waitWhileSync', timeout, signal, entry).value;
   }
 
   /**

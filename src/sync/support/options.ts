@@ -1,3 +1,5 @@
+import type { JOB_SIGNAL } from './job-signal.js';
+
 /** Options that every constructor takes, to help with finding out why a program is stuck. */
 export interface PrimitiveOptions {
   /** Shown by `inspect`, in logs and in a `TimeoutError`, on every thread. At most 1,000 characters. */
@@ -11,6 +13,14 @@ export interface SyncWaitOptions {
   /** Milliseconds before the wait fails with `TimeoutError`. `0` tries once. Default: no limit. */
   timeout?: number | undefined;
 }
+
+/** The signal of `currentJob()`, which is the only one that can end a blocking wait. */
+export interface JobSignal extends AbortSignal {
+  readonly [JOB_SIGNAL]: true;
+}
+
+/** The `Options` of a blocking form, with or without the signal of `currentJob()`. */
+export type Blocking<Options> = Options | (Options & { signal: JobSignal | undefined });
 
 /** Options of an async wait. */
 export interface WaitOptions extends SyncWaitOptions {

@@ -1,5 +1,6 @@
 import type { Entry } from './call-site.js';
 import { checkCount, checkDuration, checkFlag, checkOptions, checkWait } from './checks.js';
+import { isJobSignal } from './job-signal.js';
 import type { AcquireOptions } from './options.js';
 import { checkCost, checkTtl } from './rates.js';
 import { isGiven, readOptions } from './read-options.js';
@@ -68,11 +69,16 @@ function readGiven(options: AcquireOptions, call: string, names: Names, entry: E
   if (outer !== undefined && outer.options === options) ({ call, entry } = outer);
   outer = undefined;
   checkOptions(options);
-  const isAsync = names.includes('signal');
-  const blocks = !isAsync && names.includes('timeout');
-  if (blocks && options.signal !== undefined && isGiven(options, 'signal')) {
-    throw new TypeError('signal cannot end a Sync form, since a blocked thread hears no abort: use the async form');
+  const waits = names.includes('timeout');
+  if (waits && !names.includes('signal') && options.signal !== undefined && isGiven(options, 'signal')) {
+    if (!isJobSignal(options.signal)) {
+      throw new TypeError(
+        'signal cannot end a Sync form, since a blocked thread hears no abort: use the async form, or the signal of currentJob()',
+      );
+    }
+    names = [...names, 'signal'];
   }
+  const takesSignal = names.includes('signal');
   const given: AcquireOptions & { ignorePoison?: unknown; cost?: unknown; ttl?: unknown } = readOptions(
     options,
     call,
@@ -82,8 +88,8 @@ function readGiven(options: AcquireOptions, call: string, names: Names, entry: E
     weight: given.weight !== undefined && names.includes('weight') ? checkCount('weight', given.weight, 1) : 1,
     cost: given.cost !== undefined && names.includes('cost') ? checkCost(given.cost) : 1,
     ttl: given.ttl !== undefined && names.includes('ttl') ? checkTtl(given.ttl) : undefined,
-    timeout: isAsync ? checkWait(given) : blocks ? checkDuration('timeout', given.timeout) : 0,
-    signal: isAsync ? given.signal : undefined,
+    timeout: takesSignal ? checkWait(given) : waits ? checkDuration('timeout', given.timeout) : 0,
+    signal: takesSignal ? given.signal : undefined,
     ignorePoison: names.includes('ignorePoison') && checkFlag('ignorePoison', given.ignorePoison, false),
     entry,
   };

@@ -1,6 +1,5 @@
-import { offAbort, onAbort } from '../support/abort.js';
 import { callSite, type Entry } from '../support/call-site.js';
-import { afterUserTime } from '../support/user-clock.js';
+import { Interrupts } from '../support/interrupts.js';
 import type { Wait } from '../support/wait-options.js';
 import type { Subject } from '../threads/status.js';
 import { timedOut } from './timed-out.js';
@@ -13,7 +12,7 @@ export class WaitLimit {
   readonly #entry: Entry | undefined;
   readonly #subject: () => Subject;
   #either: AbortSignal | undefined;
-  #cleanUp: (() => void) | undefined;
+  #interrupts: Interrupts | undefined;
 
   constructor(operation: string, { timeout, signal, entry }: Wait, subject: () => Subject) {
     this.#subject = subject;
@@ -35,21 +34,16 @@ export class WaitLimit {
 
   /** Leaves no timer or listener behind. */
   end(): void {
-    this.#cleanUp?.();
+    this.#interrupts?.end();
   }
 
   #start(): AbortSignal {
-    const signal = this.#signal;
     const either = new AbortController();
-    const abort = (): void => either.abort(signal?.reason);
     const site = callSite(this.#entry);
     const expire = (): void => either.abort(timedOut(this.#operation, this.#timeout, this.#subject(), site));
-    const cancel = afterUserTime(this.#timeout, expire);
-    if (signal !== undefined) onAbort(signal, abort);
-    this.#cleanUp = () => {
-      cancel();
-      if (signal !== undefined) offAbort(signal, abort);
-    };
+    this.#interrupts = new Interrupts((reason) => either.abort(reason))
+      .after(this.#timeout, expire)
+      .follow(this.#signal);
     return either.signal;
   }
 }

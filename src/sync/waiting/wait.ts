@@ -1,11 +1,11 @@
 // The blocking and the async form of every wait. Both go round one loop: prepare, attempt, sleep. Nothing is ever granted
 // to a waiter. It takes what it wants when its own thread runs, so a busy, cancelled or dead one holds nothing.
-import { offAbort, onAbort } from '../support/abort.js';
+
 import { notifyAll, wait, waitAsync } from '../support/atomics.js';
 import { callSite, type Entry } from '../support/call-site.js';
 import { after, now } from '../support/clock.js';
+import { Interrupts } from '../support/interrupts.js';
 import { nextTurn } from '../support/timers.node.js';
-import { afterUserTime } from '../support/user-clock.js';
 import { thisThread } from '../threads/this-thread.js';
 import { doChores } from './chores.js';
 import { Deadlock, DeadlockDetector } from './deadlocks.js';
@@ -13,12 +13,16 @@ import { cannotBlock } from './may-block.js';
 import { deadlocked, timedOut } from './timed-out.js';
 import { PENDING, type Place, REJOIN, type Waiter, type WaitTarget, type Word } from './waiter.js';
 
-/** Blocks the thread until `waiter` gets through. */
+/** A blocked thread hears no abort, so it looks at its job's signal this often (ms). */
+const SIGNAL_INTERVAL = 25;
+
+/** Blocks the thread until `waiter` gets through. A `signal` must be that of the running job. */
 export function waitBlocking<T>(
   target: WaitTarget,
   waiter: Waiter<T>,
   operation: string,
   timeout: number,
+  signal?: AbortSignal,
   entry?: Entry,
 ): T {
   waiter.isEndless = timeout === Infinity;
@@ -40,8 +44,9 @@ export function waitBlocking<T>(
         deadlocks?.observe(waiter.blockedBy);
       }
       const left = waiter.isEndless ? Infinity : deadline - now();
-      if (left > 0) {
+      if (left > 0 && !signal?.aborted) {
         let delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, waiter.readyIn, left);
+        if (signal !== undefined) delay = Math.min(delay, SIGNAL_INTERVAL);
         if (thisThread.chores.size > 0) delay = doChores(delay);
         if (delay === REJOIN) {
           place.leave();
@@ -51,6 +56,7 @@ export function waitBlocking<T>(
       }
       const late = waiter.withdraw === undefined ? PENDING : waiter.withdraw();
       if (late !== PENDING) return late;
+      if (signal?.aborted) throw signal.reason;
       throw left > 0 ? cannotBlock(operation) : timedOut(operation, timeout, target.subject?.(), callSite(entry));
     }
   } catch (error) {
@@ -74,7 +80,15 @@ export function waitQueued<T>(
   // Only a wait that can time out pays for its caller's frames.
   const site = timeout === Infinity ? undefined : callSite(entry);
   return new Promise<unknown>((resolve, reject) => {
-    const task = { waiter, resolve, reject, cleanUp: undefined, isQueued: true, previous: undefined, next: undefined };
+    const task = {
+      waiter,
+      resolve,
+      reject,
+      interrupts: undefined,
+      isQueued: true,
+      previous: undefined,
+      next: undefined,
+    };
     queue.add(task, operation, timeout, signal, site);
   }) as Promise<T>;
 }
@@ -89,8 +103,7 @@ interface Task {
   waiter: Waiter;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
-  /** Removes the timer and the abort callback. */
-  cleanUp: (() => void) | undefined;
+  interrupts: Interrupts | undefined;
   isQueued: boolean;
   previous: Task | undefined;
   next: Task | undefined;
@@ -278,14 +291,8 @@ class LocalQueue {
     signal: AbortSignal | undefined,
     site: Error | undefined,
   ): void {
-    const abort = (): void => this.#giveUp(task, signal?.reason);
-    const cancel =
-      timeout === Infinity ? undefined : afterUserTime(timeout, () => this.#expire(task, operation, timeout, site));
-    if (signal !== undefined) onAbort(signal, abort);
-    task.cleanUp = () => {
-      cancel?.();
-      if (signal !== undefined) offAbort(signal, abort);
-    };
+    task.interrupts = new Interrupts((reason) => this.#giveUp(task, reason));
+    task.interrupts.after(timeout, () => this.#expire(task, operation, timeout, site)).follow(signal);
   }
 
   /** One last attempt, since what the waiter wants may have come while its thread was busy. */
@@ -322,6 +329,6 @@ class LocalQueue {
     if (next === undefined) this.#last = previous;
     else next.previous = previous;
     if (task === this.#next) this.#next = next;
-    task.cleanUp?.();
+    task.interrupts?.end();
   }
 }

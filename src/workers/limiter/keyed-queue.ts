@@ -1,20 +1,41 @@
 import type { Rate } from '../../sync/support/rates.js';
 import { fakeTimers, MAX_DELAY } from '../../sync/support/user-clock.js';
+import { Heap } from '../heap.js';
 import { PriorityQueue } from '../priority-queue.js';
 import { warnOfFreshKey } from './key-warnings.js';
 import { RateWindow } from './rate-window.js';
 import type { Task } from './task.js';
-import { type Deferred, TaskHeap } from './task-heap.js';
 
 /** Keys without tasks are looked at so often in an interval, to forget those whose windows are empty. */
 const SWEEPS = 4;
 /** A busy thread runs no timer, so they are also looked at whenever their number has doubled, from this on. */
 const FIRST_SWEEP = 256;
 
+/** A task that has had to step aside for its key. It stands in a heap, which puts one that comes back in its old place. */
+interface Deferred {
+  readonly task: Task;
+  /** Counts up in the order in which tasks first stepped aside, which within one priority is that of their arrival. */
+  readonly order: number;
+  /** The parked tasks of its key, or the returned ones. */
+  heap: Heap<Deferred>;
+  index: number;
+}
+
+function goesBefore(one: Deferred, other: Deferred): boolean {
+  const [mine, theirs] = [one.task.priority, other.task.priority];
+  return mine === theirs ? one.order < other.order : mine > theirs;
+}
+
+function move(deferred: Deferred, heap: Heap<Deferred>): void {
+  deferred.heap.remove(deferred);
+  deferred.heap = heap;
+  heap.add(deferred);
+}
+
 /** A key that has running or parked tasks, or recent starts. */
 interface KeyState {
   running: number;
-  parked: TaskHeap | undefined;
+  parked: Heap<Deferred> | undefined;
   window: RateWindow | undefined;
 }
 
@@ -29,7 +50,7 @@ export class KeyedQueue {
   readonly #perKey: number;
   /** Within one priority, these all arrived after the deferred ones. */
   readonly #fresh = new PriorityQueue<Task>();
-  readonly #returned = new TaskHeap();
+  readonly #returned = new Heap(goesBefore);
   readonly #deferred = new Map<Task, Deferred>();
   readonly #keys = new Map<unknown, KeyState>();
   /** The keys that are only kept for their recent starts, in the order in which their last tasks ended. */
@@ -144,29 +165,26 @@ export class KeyedQueue {
   #take(task: Task): boolean {
     if (this.#fresh.remove(task)) return true;
     const deferred = this.#deferred.get(task);
-    deferred?.heap?.remove(deferred);
+    deferred?.heap.remove(deferred);
     return this.#deferred.delete(task);
   }
 
   #park(task: Task, state: KeyState): void {
-    let deferred = this.#deferred.get(task);
-    if (deferred === undefined) {
+    state.parked ??= new Heap(goesBefore);
+    const returned = this.#deferred.get(task);
+    if (returned === undefined) {
+      const deferred = { task, order: this.#order++, heap: state.parked, index: 0 };
       this.#fresh.remove(task);
-      deferred = { task, order: this.#order++, heap: undefined, index: 0 };
       this.#deferred.set(task, deferred);
-    } else this.#returned.remove(deferred);
-    state.parked ??= new TaskHeap();
-    state.parked.add(deferred);
+      state.parked.add(deferred);
+    } else move(returned, state.parked);
     if (state.window !== undefined) this.#resting.delete(task.key);
   }
 
   #release(key: unknown, state: KeyState): void {
     const { parked, window } = state;
     const first = state.running < this.#perKey ? parked?.items.at(0) : undefined;
-    if (first !== undefined) {
-      parked?.remove(first);
-      this.#returned.add(first);
-    }
+    if (first !== undefined) move(first, this.#returned);
     if (parked?.items.length) return;
     window?.stopWaiting();
     if (state.running > 0) return;

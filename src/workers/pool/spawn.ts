@@ -1,9 +1,8 @@
-import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { callSite } from '../../sync/support/call-site.js';
 import { checkOptions, checkWait } from '../../sync/support/checks.js';
+import { Interrupts } from '../../sync/support/interrupts.js';
 import type { WaitOptions } from '../../sync/support/options.js';
 import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
-import { afterUserTime } from '../../sync/support/user-clock.js';
 import { WAIT } from '../../sync/support/wait-options.js';
 import { timedOut } from '../../sync/waiting/timed-out.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
@@ -56,21 +55,16 @@ export function spawn(
     const wait = readOptions(given, 'join', WAIT);
     const timeout = checkWait(wait);
     if (hasEnded) return outcome;
-    const signal = wait?.signal;
-    let abort = (): void => {};
-    let cancel = abort;
+    const site = timeout === Infinity ? undefined : callSite(join);
+    let interrupts: Interrupts | undefined;
     try {
       return await new Promise((resolve, reject) => {
         outcome.then(resolve, reject);
-        abort = () => reject(signal?.reason);
-        if (signal !== undefined) onAbort(signal, abort);
-        if (timeout === Infinity) return;
-        const site = callSite(join);
-        cancel = afterUserTime(timeout, () => reject(timedOut('join', timeout, undefined, site)));
+        interrupts = new Interrupts(reject).follow(wait?.signal);
+        interrupts.after(timeout, () => reject(timedOut('join', timeout, undefined, site)));
       });
     } finally {
-      cancel();
-      if (signal !== undefined) offAbort(signal, abort);
+      interrupts?.end();
     }
   };
   return { join, terminate: () => pool.terminate() };

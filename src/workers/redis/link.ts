@@ -1,9 +1,8 @@
-import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { wrongType } from '../../sync/support/checks.js';
 import { after, now } from '../../sync/support/clock.js';
+import { Interrupts } from '../../sync/support/interrupts.js';
 import { isError } from '../../sync/support/realms.js';
 import { nextTurn } from '../../sync/support/timers.node.js';
-import { afterUserTime } from '../../sync/support/user-clock.js';
 import { createLimiter } from '../limiter/create.js';
 import { RedisUnavailableError } from './errors.js';
 
@@ -42,11 +41,11 @@ export async function sleep(delay: number, signal: AbortSignal): Promise<void> {
   await new Promise<void>((resolve) => {
     const wake = (): void => {
       cancel();
-      offAbort(signal, wake);
+      interrupts.end();
       resolve();
     };
     const cancel = after(delay, wake);
-    onAbort(signal, wake);
+    const interrupts = new Interrupts(wake).follow(signal);
   });
   signal.throwIfAborted();
 }
@@ -77,16 +76,13 @@ export class Link {
     signal: AbortSignal | undefined,
   ): Promise<T> {
     const ended = new AbortController();
-    const abort = (): void => ended.abort(signal?.reason);
-    const cancelTimer =
-      timeout > 0 && timeout < Infinity ? afterUserTime(timeout, () => ended.abort(timedOut)) : undefined;
-    if (signal !== undefined) onAbort(signal, abort);
+    const abort = (reason: unknown): void => ended.abort(reason);
+    const interrupts = new Interrupts(abort).after(timeout || Infinity, () => abort(timedOut)).follow(signal);
     try {
       const line = timeout === 0 ? createLimiter(1) : this.#line;
       return await line.run(() => request(ended.signal), { signal: ended.signal });
     } finally {
-      cancelTimer?.();
-      if (signal !== undefined) offAbort(signal, abort);
+      interrupts.end();
     }
   }
 
