@@ -68,7 +68,7 @@ const coarse = {
 /** The pool's tests that hold wherever a job runs, with its own thread running all jobs or some. See test/pool/modes.js. */
 function inPoolMode(mode: string) {
   const files =
-    'any-size,diagnostics,ending-streams,lifecycle,maps-in-a-server,modules,run,running-jobs,runtime-objects,sharing,stream,values';
+    'any-size,context,diagnostics,ending-streams,generators,groups,host-calls,lifecycle,maps-in-a-server,modules,run,running-jobs,runtime-objects,sharing,stream,values';
   return { ...plain, include: [`test/pool/{${files}}.test.{js,ts}`], env: { ...common.test?.env, POOL_MODE: mode } };
 }
 

@@ -18,3 +18,12 @@ test("the first caller's AsyncLocalStorage store is collected", async () => {
 test('a worker keeps a shared buffer for as long as the caller does', async () => {
   expect(await run('forgetting')).toBe('true false\n');
 });
+
+test.each([
+  ['calls', ['calls']],
+  ['yielded values with a slow consumer', ['values']],
+  ["tasks of a limiter's group", ['group']],
+  ["jobs of a pool's group", ['group', 'pool']],
+])('memory is flat over a million %s', { timeout: 90_000 }, async (_, args) => {
+  expect(Number.parseFloat(await node('--max-old-space-size=256', 'calling-programs.js', ...args))).toBeLessThan(2);
+});

@@ -8,8 +8,8 @@ export const poolFaults = [
   {
     name: 'blocked-host-sleeps-without-a-last-look',
     file: inPool('host/blocking.ts'),
-    from: 'queue.block(',
-    to: 'queue.announceSleep(), queue.block(',
+    from: 'queue.host.block(',
+    to: 'queue.host.announce(), queue.host.block(',
     scenario: 'pool/sync',
     verdict: ASLEEP,
   },
@@ -80,8 +80,8 @@ export const poolFaults = [
   {
     name: 'host-sleeps-without-a-last-look',
     file: inPool('host/results/collector.ts'),
-    from: 'if (!wasSpinning) queue.announceSleep();\n    if (!this.collect() || this.willLook) return;',
-    to: 'if (!this.collect() || this.willLook) return;\n    queue.announceSleep();',
+    from: 'if (!wasSpinning) queue.host.announce();\n    if (!this.collect() || this.willLook) return;',
+    to: 'if (!this.collect() || this.willLook) return;\n    queue.host.announce();',
     scenario: 'pool/in-turn',
     verdict: ASLEEP,
   },

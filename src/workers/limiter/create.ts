@@ -1,19 +1,21 @@
 import { callSite, type Entry } from '../../sync/support/call-site.js';
-import { checkCount, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
+import { checkCount, checkDuration, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
 import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
 import { checkCost } from '../../sync/support/rates.js';
 import { readOptions } from '../../sync/support/read-options.js';
+import { type Group, type GroupOptions, runGroup } from '../group.js';
 import { checkPriority } from '../priority-queue.js';
 import { collect } from '../stream/collect.js';
-import { mapStream } from '../stream/feed.js';
+import { checkReadAhead, mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
+import { TaskSet } from '../task-set.js';
 import { Watchers } from '../watchers.js';
 import { KeyedQueue } from './keyed-queue.js';
 import { behind, defineRate, ignore, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
 import { isOptions, readSettings, type Settings } from './settings.js';
 import { streamDriver } from './stream-driver.js';
-import type { Terms } from './supervised-task.js';
+import { interruptAll, type SupervisedTask, type Terms } from './supervised-task.js';
 import type { AnyFunction } from './task.js';
 import type {
   LimitedFunction,
@@ -25,9 +27,19 @@ import type {
   RunOptions,
 } from './types.js';
 
-const RUN_OPTIONS = ['weight', 'priority', 'timeout', 'signal', 'key', 'cost'];
-const MAP_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'cost', 'settle'];
-const STREAM_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'cost', 'settle', 'ordered'];
+const RUN_OPTIONS = ['weight', 'priority', 'timeout', 'signal', 'key', 'cost', 'queueTimeout'];
+const MAP_OPTIONS = ['priority', 'timeout', 'signal', 'key', 'cost', 'settle', 'queueTimeout'];
+const STREAM_OPTIONS = [
+  'priority',
+  'timeout',
+  'signal',
+  'key',
+  'cost',
+  'settle',
+  'ordered',
+  'queueTimeout',
+  'readAhead',
+];
 
 /** The errors that `clearQueue` made, which nobody has to handle. */
 const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
@@ -58,8 +70,11 @@ function limiterOf(settings: Settings): Limiter {
 
   const limit = limitFunctionOf(scheduler, true) as Record<keyof Limiter, unknown>;
   defineRate(limit);
-  const siteOf = (method: unknown, options: WaitOptions | undefined): Error | undefined =>
-    settings.trace && options?.timeout !== undefined ? callSite(method as Entry) : undefined;
+  const siteOf = (
+    method: unknown,
+    options: Pick<RunOptions, 'timeout' | 'queueTimeout'> | undefined,
+  ): Error | undefined =>
+    settings.trace && (options?.timeout ?? options?.queueTimeout) !== undefined ? callSite(method as Entry) : undefined;
   // Closures, so that they need no `this`.
   limit.run = (fn: AnyFunction, options?: RunOptions) => run(scheduler, fn, options, siteOf(limit.run, options));
   limit.map = (items: Source<unknown>, fn: AnyFunction, options?: LimiterMapOptions<unknown>) =>
@@ -74,7 +89,13 @@ function limiterOf(settings: Settings): Limiter {
   limit.stream = (source: Source<unknown>, fn: AnyFunction, given?: LimiterStreamOptions<unknown>) => {
     const options = readOptions(given, 'limit.stream', STREAM_OPTIONS);
     const site = siteOf(limit.stream, options);
-    return mapStream(source, () => streamDriver(scheduler, fn, options, site), options);
+    return mapStream(source, () => streamDriver(scheduler, fn, options, site, checkReadAhead(options)), options);
+  };
+  limit.group = (body: (group: Group<never>) => unknown, options?: GroupOptions) => {
+    const tasks = new TaskSet('all', interruptAll);
+    const add = (fn: AnyFunction, given?: RunOptions): Promise<unknown> =>
+      run(scheduler, fn, given, siteOf(add, given), tasks);
+    return runGroup({ call: 'limit.group', tasks, run: add }, body, options);
   };
   limit.onRoom = (options?: WaitOptions) => onRoom(scheduler, options);
   limit.clearQueue = () =>
@@ -112,18 +133,20 @@ function isInOrder(options: RunOptions): boolean {
       name !== 'timeout' &&
       name !== 'signal' &&
       name !== 'weight' &&
-      name !== 'cost'
+      name !== 'cost' &&
+      name !== 'queueTimeout'
     )
       return false;
   }
-  const { weight, priority, timeout, signal, key, cost } = Object.prototype as RunOptions;
+  const { weight, priority, timeout, signal, key, cost, queueTimeout } = Object.prototype as RunOptions;
   return (
     weight === undefined &&
     priority === undefined &&
     timeout === undefined &&
     signal === undefined &&
     key === undefined &&
-    cost === undefined
+    cost === undefined &&
+    queueTimeout === undefined
   );
 }
 
@@ -137,9 +160,9 @@ function readTerms(given: RunOptions | undefined, site: Error | undefined): Term
     cost: checkCost(options.cost),
     priority: checkPriority(priority),
     timeout,
+    queueTimeout: checkDuration('queueTimeout', options.queueTimeout),
     key,
     signal,
-    outerSignal: undefined,
     site,
   };
 }
@@ -149,10 +172,11 @@ function run(
   fn: AnyFunction,
   options: RunOptions | undefined,
   site: Error | undefined,
+  group?: TaskSet<SupervisedTask>,
 ): Promise<unknown> {
   try {
     checkFunction('fn', fn);
-    return scheduler.run((task) => fn(task.context()), readTerms(options, site));
+    return scheduler.run((task) => fn(task.context()), readTerms(options, site), group);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -185,7 +209,7 @@ function map(
     isSync && options === undefined && scheduler.maxQueue === Infinity
       ? mapAll(items, (item, index) => scheduler.call(fn, [item, index]))
       : collect(isSync && !isIterable ? Array.from(source as ArrayLike<unknown>) : (items as Source<unknown>), () =>
-          streamDriver(scheduler, fn, options, site, isSync),
+          streamDriver(scheduler, fn, options, site, isSync ? Infinity : undefined),
         );
   const all: Promise<unknown[]> = results.catch((error: unknown) => {
     if (clearances.has(error as object)) all.catch(ignore);

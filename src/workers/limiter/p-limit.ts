@@ -1,6 +1,7 @@
 import { checkFlag } from '../../sync/support/checks.js';
 import { readOptions } from '../../sync/support/read-options.js';
 import { collect } from '../stream/collect.js';
+import { TaskSet } from '../task-set.js';
 import { behind, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';
 import { Scheduler } from './scheduler.js';
 import { checkConcurrency, isOptions } from './settings.js';
@@ -66,7 +67,12 @@ function create(cap: number | Options, call: string): LimitFunction {
     readOptions(rest[0], "pLimit's map", []);
     const start = (item: unknown, index: number): Promise<unknown> => limit(fn, item, index);
     if (!isAsyncSource(items)) return mapAll(items, start);
-    return collect(items, () => ({ start, window: () => 2 * scheduler.concurrency, signals: [] }));
+    return collect(items, () => ({
+      tasks: new TaskSet('later'),
+      start,
+      window: () => 2 * scheduler.concurrency,
+      signals: [],
+    }));
   };
   Object.defineProperty(limit, 'clearQueue', { value: clearQueue });
   return Object.defineProperty(limit, 'map', { value: map });

@@ -2,6 +2,7 @@ import { QueueFullError } from '../../sync/support/errors.js';
 import type { Lease, PermitSource } from '../../sync/support/options.js';
 import { type Rate, type RateSource, tooCostly } from '../../sync/support/rates.js';
 import { PriorityQueue } from '../priority-queue.js';
+import type { TaskSet } from '../task-set.js';
 import type { Watchers } from '../watchers.js';
 import { warnOfUnusedKey } from './key-warnings.js';
 import type { KeyedQueue } from './keyed-queue.js';
@@ -18,9 +19,9 @@ const USUAL_TERMS: Terms = {
   cost: 1,
   priority: 0,
   timeout: Infinity,
+  queueTimeout: Infinity,
   key: undefined,
   signal: undefined,
-  outerSignal: undefined,
   site: undefined,
 };
 
@@ -127,18 +128,26 @@ export class Scheduler implements Supervisor {
     return task.promise;
   }
 
-  run(fn: (task: SupervisedTask) => unknown, terms: Terms = USUAL_TERMS, isStreamed = false): Promise<unknown> {
+  /** `index` is the task's position in `set`, if it belongs to a group, a `map` or a `stream`. */
+  run(
+    fn: (task: SupervisedTask) => unknown,
+    terms: Terms = USUAL_TERMS,
+    set?: TaskSet<SupervisedTask>,
+    index = 0,
+  ): Promise<unknown> {
     if (terms.weight > this.#concurrency) throw this.#tooHeavy(terms.weight);
     const keyRate = terms.key === undefined ? undefined : this.#keys?.rate;
     const sharedCount = terms.cost > 1 && this.#rateSource !== undefined ? countOf(this.#rateSource) : Infinity;
     const most = Math.min(this.#rate?.rate.count ?? sharedCount, keyRate?.count ?? Infinity);
     if (terms.cost > most) throw tooCostly(terms.cost, most);
-    const task = new SupervisedTask(this, fn, terms);
+    const task = new SupervisedTask(this, fn, terms, set, index);
+    const isStreamed = set !== undefined && set.reach !== 'all';
     this.#queue.push(task, task.priority);
     if (terms.key !== undefined && this.#keys === undefined) warnOfUnusedKey();
     if (isStreamed && this.maxQueue !== Infinity) this.#uncounted = (this.#uncounted ?? new Set<Task>()).add(task);
     this.#advance();
     if (!isStreamed && this.maxQueue !== Infinity) this.#refuseIfFull(task);
+    if (terms.queueTimeout !== Infinity) task.limitWait(terms.queueTimeout);
     return task.promise;
   }
 

@@ -1,9 +1,11 @@
-import { offAbort, onAbort } from '../../sync/support/abort.js';
 import { restack } from '../../sync/support/call-site.js';
 import { TimeoutError } from '../../sync/support/errors.js';
+import { Interrupts } from '../../sync/support/interrupts.js';
 import type { Lease } from '../../sync/support/options.js';
-import { afterUserTime } from '../../sync/support/user-clock.js';
+import { userNow } from '../../sync/support/user-clock.js';
 import type { Linked } from '../priority-queue.js';
+import { latestStart } from '../queue-timeout.js';
+import { SKIPPED, type TaskSet } from '../task-set.js';
 import type { Task } from './task.js';
 import type { TaskContext } from './types.js';
 
@@ -25,11 +27,10 @@ export interface Terms {
   cost: number;
   priority: number;
   timeout: number;
+  queueTimeout: number;
   key: unknown;
   signal: AbortSignal | undefined;
-  /** The caller's signal, where `signal` is that of a stream. */
-  outerSignal: AbortSignal | undefined;
-  /** Where it was called, if it has a timeout and the limiter has `trace`. */
+  /** Where it was called, if it can time out and the limiter has `trace`. */
   site: Error | undefined;
 }
 
@@ -57,6 +58,11 @@ function signalOf(lease: Lease | undefined): AbortSignal | undefined {
   return signal === undefined || signal === (Object.prototype as Lease).signal ? undefined : signal;
 }
 
+/** How a limiter cancels the tasks of a group, a `map` or a `stream`. */
+export function interruptAll(tasks: Set<SupervisedTask>, reason: unknown): void {
+  for (const task of tasks) task.interrupt(reason);
+}
+
 /** A task whose caller can be rejected before its function settles: by a timeout, an abort or a lost lease. */
 export class SupervisedTask implements Task {
   previous: Linked | undefined = undefined;
@@ -69,19 +75,29 @@ export class SupervisedTask implements Task {
   readonly #supervisor: Supervisor;
   readonly #timeout: number;
   readonly #site: Error | undefined;
-  readonly #signal: AbortSignal | undefined;
-  readonly #outerSignal: AbortSignal | undefined;
+  readonly #set: TaskSet<SupervisedTask> | undefined;
+  readonly #index: number;
   #resolve!: (value: unknown) => void;
   #reject!: (reason: unknown) => void;
   #open!: () => void;
   #admitted = false;
   #lease: Lease | undefined;
   #interruption: { reason: unknown } | undefined;
+  /** Its outcome is decided, so nothing interrupts it any more. */
+  #isEnding = false;
   #controller: AbortController | undefined;
-  #onAbort: (() => void) | undefined;
-  #cancelTimer: (() => void) | undefined;
+  #interrupts: Interrupts | undefined;
+  /** If it has to wait and has a `queueTimeout`. */
+  #queueLimit: { timeout: number; startBy: number } | undefined;
 
-  constructor(supervisor: Supervisor, fn: (task: SupervisedTask) => unknown, terms: Terms) {
+  /** `index` is its position in `set`, if it belongs to a group, a `map` or a `stream`. */
+  constructor(
+    supervisor: Supervisor,
+    fn: (task: SupervisedTask) => unknown,
+    terms: Terms,
+    set: TaskSet<SupervisedTask> | undefined,
+    index: number,
+  ) {
     this.#supervisor = supervisor;
     this.weight = terms.weight;
     this.cost = terms.cost;
@@ -89,8 +105,8 @@ export class SupervisedTask implements Task {
     this.#timeout = terms.timeout;
     this.#site = terms.site;
     this.key = terms.key;
-    this.#signal = terms.signal;
-    this.#outerSignal = terms.outerSignal;
+    this.#set = set?.add(this);
+    this.#index = index;
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -100,7 +116,6 @@ export class SupervisedTask implements Task {
       this.#open = open;
     }).then(() => this.#execute(fn));
     this.#follow(terms.signal);
-    this.#follow(terms.outerSignal);
   }
 
   context(): TaskContext {
@@ -114,6 +129,13 @@ export class SupervisedTask implements Task {
     return this.#controller.signal;
   }
 
+  /** Call it once the task is queued. */
+  limitWait(timeout: number): void {
+    if (this.#admitted || this.#isEnding) return;
+    this.#queueLimit = { timeout, startBy: userNow() + latestStart(timeout) };
+    this.#limits.after(timeout, () => this.#timeOut('start', timeout));
+  }
+
   admit(lease?: Lease): void {
     this.#admitted = true;
     this.#lease = lease;
@@ -122,74 +144,94 @@ export class SupervisedTask implements Task {
   }
 
   reject(reason: unknown): void {
-    this.abandon();
+    this.#fail(reason);
     this.#reject(reason);
+    if (!this.#admitted) this.#set?.leave(this);
   }
 
-  /** Leaves no timer or listener behind. */
   abandon(): void {
-    this.#cancelTimer?.();
-    if (this.#onAbort === undefined) return;
-    for (const signal of this.#signals()) if (signal !== undefined) offAbort(signal, this.#onAbort);
+    // A group would wait for ever.
+    if (this.#set?.reach === 'all') this.reject(new DOMException('The task was dropped by clearQueue()', 'AbortError'));
+    this.#endInterrupts();
+    this.#set?.leave(this);
   }
 
-  #signals(): (AbortSignal | undefined)[] {
-    return [this.#outerSignal, this.#signal, signalOf(this.#lease)];
-  }
-
-  #follow(signal: AbortSignal | undefined): void {
-    if (signal === undefined) return;
-    this.#onAbort ??= () => this.#interrupt(this.#signals().find((each) => each?.aborted)?.reason);
-    if (signal.aborted) this.#onAbort();
-    else onAbort(signal, this.#onAbort);
-  }
-
-  /** A lease that ran out while the thread was busy has had no timer to say so, and finds out when its signal is read. */
-  #noteLostLease(): void {
-    const signal = signalOf(this.#lease);
-    if (signal?.aborted && this.#interruption === undefined) this.#interrupt(signal.reason);
-  }
-
-  #interrupt(reason: unknown): void {
+  /** Rejects the caller. A waiting task leaves the queue, and a running one gets its signal aborted. */
+  interrupt(reason: unknown): void {
+    if (this.#isEnding) return;
     this.#interruption = { reason };
     this.reject(reason);
     if (this.#admitted) this.#controller?.abort(reason);
     else this.#supervisor.withdraw(this);
   }
 
+  get #limits(): Interrupts {
+    this.#interrupts ??= new Interrupts((reason) => this.interrupt(reason));
+    return this.#interrupts;
+  }
+
+  #follow(signal: AbortSignal | undefined): void {
+    if (signal !== undefined) this.#limits.follow(signal);
+  }
+
+  #endInterrupts(): void {
+    this.#isEnding = true;
+    this.#interrupts?.end();
+  }
+
+  /** Its set hears ahead of the caller, whose rejection may only come when the permits are back. */
+  #fail(error: unknown): void {
+    this.#endInterrupts();
+    this.#set?.noteFailure(this.#index, error);
+  }
+
+  #timeOut(what: 'start' | 'finish', timeout: number): void {
+    const error = new TimeoutError(`The task did not ${what} within ${timeout} ms${this.#supervisor.where}`);
+    this.interrupt(this.#site === undefined ? error : restack(error, this.#site));
+  }
+
+  /** A lease that ran out while the thread was busy has had no timer to say so, and finds out when its signal is read. */
+  #noteLostLease(): void {
+    const signal = signalOf(this.#lease);
+    if (signal?.aborted) this.interrupt(signal.reason);
+  }
+
   #execute(fn: (task: SupervisedTask) => unknown): void {
+    const queueLimit = this.#queueLimit;
     this.#noteLostLease();
+    if (this.#set?.isWanted(this.#index) === false) this.interrupt(SKIPPED);
+    if (queueLimit !== undefined && userNow() > queueLimit.startBy) this.#timeOut('start', queueLimit.timeout);
     const started = this.#interruption === undefined;
-    if (started && this.#timeout !== Infinity) {
-      this.#cancelTimer = afterUserTime(this.#timeout, () => {
-        const error = new TimeoutError(`The task did not finish within ${this.#timeout} ms${this.#supervisor.where}`);
-        this.#interrupt(this.#site === undefined ? error : restack(error, this.#site));
-      });
-    }
+    if (started && (this.#timeout !== Infinity || queueLimit !== undefined))
+      this.#limits.after(this.#timeout, () => this.#timeOut('finish', this.#timeout));
     let result: Promise<unknown>;
     try {
       result = Promise.resolve(started ? fn(this) : undefined);
     } catch (error) {
+      this.#set?.noteFailure(this.#index, error);
       result = Promise.reject(error);
     }
     this.#supervisor.confirmStart(this, started);
     result.then(
-      (value) => this.#finish(this.#resolve, value),
-      (error: unknown) => this.#finish(this.#reject, error),
+      (value) => this.#finish(false, value),
+      (error: unknown) => this.#finish(true, error),
     );
   }
 
   /** The permits go back before the caller hears, so that it may close their source straight away. */
-  async #finish(settle: (outcome: unknown) => void, outcome: unknown): Promise<void> {
+  async #finish(hasFailed: boolean, outcome: unknown): Promise<void> {
     this.#noteLostLease();
-    this.abandon();
+    if (hasFailed) this.#fail(outcome);
+    else this.#endInterrupts();
     try {
       const releasing = this.#lease?.release();
       if (releasing !== undefined) await releasing;
-      settle(outcome);
+      if (hasFailed) this.#reject(outcome);
+      else this.#resolve(outcome);
     } catch (error) {
-      this.#reject(error);
+      this.reject(error);
     }
     this.#supervisor.finish(this.weight, this.key);
+    this.#set?.leave(this);
   }
 }

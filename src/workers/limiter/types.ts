@@ -1,5 +1,6 @@
 import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
 import type { Rate, RateSource } from '../../sync/support/rates.js';
+import type { Group, GroupOptions } from '../group.js';
 import type { StreamOptions } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 
@@ -37,14 +38,16 @@ export interface RunOptions {
   priority?: number | undefined;
   /** Milliseconds from the task's start until its caller is rejected with `TimeoutError`. Default: no limit. */
   timeout?: number | undefined;
+  /** Milliseconds after which a task that has not started is rejected with `TimeoutError`. Default: no limit. */
+  queueTimeout?: number | undefined;
   /** Rejects the caller with `signal.reason`, and takes the task out of the queue if it has not started. */
   signal?: AbortSignal | undefined;
   /** What the task counts against for `perKey` and `ratePerKey`. Keys compare as in a `Map`. Default: none. */
   key?: unknown;
 }
 
-/** Options of a limiter's `map`. `priority` and `timeout` apply to each task, and `signal` ends them all. */
-export interface LimiterMapOptions<Item> extends Pick<RunOptions, 'priority' | 'timeout' | 'signal'> {
+/** Options of a limiter's `map`. `priority` and the timeouts apply to each task, and `signal` ends them all. */
+export interface LimiterMapOptions<Item> extends Pick<RunOptions, 'priority' | 'timeout' | 'queueTimeout' | 'signal'> {
   /** Gives the key of an item's task. */
   key?: ((item: Item) => unknown) | undefined;
   /** Gives the cost of an item's task. */
@@ -105,7 +108,7 @@ export interface Limiter {
     options: LimiterStreamOptions<Item> & { settle: true },
   ): AsyncGenerator<PromiseSettledResult<Result>, void, undefined>;
   /**
-   * Yields the result of `fn` for every item, pulling at most twice the concurrency ahead of the consumer.
+   * Yields the result of `fn` for every item, pulling at most `readAhead` items, or twice the concurrency, ahead of the consumer.
    * Leaving the loop, or an error, closes the source, drops queued items and aborts the signal of running ones.
    */
   stream<Item, Result>(
@@ -113,6 +116,14 @@ export interface Limiter {
     fn: Mapper<Item, Result>,
     options?: LimiterStreamOptions<Item> & { settle?: false | undefined },
   ): AsyncGenerator<Result, void, undefined>;
+  /**
+   * Gives `body` a group to add tasks to, and resolves to its result once it and every task have ended. The first failure
+   * cancels the other tasks, and the call rejects with it when they have really ended.
+   */
+  group<Result>(
+    body: (group: Group<Limiter['run']>) => PromiseLike<Result> | Result,
+    options?: GroupOptions,
+  ): Promise<Result>;
   /** Drops the tasks that wait. They reject with an `AbortError`, which nobody has to handle. */
   clearQueue(): void;
   /** Resolves when no task runs or waits, and no permits are still to be given back. */

@@ -1,17 +1,24 @@
 import { callSite, type Entry } from '../../sync/support/call-site.js';
-import { checkDuration, checkFlag, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
-import { now } from '../../sync/support/clock.js';
+import { checkDuration, checkFlag, checkWait, wrongType } from '../../sync/support/checks.js';
+import { now, sharedNow } from '../../sync/support/clock.js';
 import { ClosedError, QueueFullError } from '../../sync/support/errors.js';
+import { isJobSignal } from '../../sync/support/job-signal.js';
 import { checkPriority } from '../priority-queue.js';
-import { SKIPPED } from '../stream/feed.js';
+import { latestStart } from '../queue-timeout.js';
+import { checkReadAhead } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';
+import { SKIPPED } from '../task-set.js';
+import { type Caller, callerOf } from './host/callers/caller.js';
+import { Iteration } from './host/callers/iteration.js';
+import { JobListener } from './host/callers/job-listener.js';
 import type { Dispatcher } from './host/dispatcher.js';
-import { createJob, type Group, type Job, keepOutcome, promiseOf } from './host/jobs/job.js';
-import { ReportListener } from './host/results/listeners.js';
+import { createJob, type Job, type JobSet, keepOutcome, promiseOf } from './host/jobs/job.js';
 import { needsWorker } from './inline/needs-worker.js';
 import { placeOf } from './keys.js';
-import type { PoolBroadcastOptions, PoolRunOptions } from './options.js';
+import type { PoolBroadcastOptions, PoolIterateOptions, PoolRunOptions } from './options.js';
 import type { PoolSettings } from './settings.js';
+import { checkCall } from './shared/check-call.js';
+import type { JobTerms } from './shared/messages.js';
 import { pack } from './shared/values/pack.js';
 
 export function closed(): ClosedError {
@@ -23,10 +30,11 @@ function queueFull({ lanes, maxQueue }: PoolSettings): QueueFullError {
   return new QueueFullError(`the Pool's queue is full: it takes ${maxQueue} jobs beyond ${running} for each worker`);
 }
 
-function checkCall(name: unknown, args: unknown): asserts args is unknown[] {
-  if (typeof name !== 'string') throw wrongType('name', 'a string', name);
-  if (!Array.isArray(args)) throw wrongType('args', 'an array of arguments', args);
-}
+/** A job's terms without any of them. */
+const NO_TERMS: JobTerms = { readAhead: 0, startBy: Infinity, whyLate: '', restore: undefined, captured: undefined };
+
+/** How many values a generator may be ahead of its loop by default. */
+const READ_AHEAD = 16;
 
 /** Turns a user's calls into jobs. `entry` is the method that was called, for a trace. */
 export class Calls {
@@ -37,25 +45,38 @@ export class Calls {
     private readonly dispatcher: Dispatcher,
   ) {}
 
-  listenerFor(onReport: (value: unknown) => unknown, blocks: boolean): ReportListener {
-    return new ReportListener(onReport, (error) => this.dispatcher.report(error), blocks);
+  /** For a call that makes its jobs later. It takes the caller's context now, and keeps any error for then. */
+  captureCaller(options: Pick<PoolRunOptions, 'host' | 'onReport'> | undefined): () => Caller | undefined {
+    try {
+      const caller = callerOf(this.settings, options?.host, options?.onReport);
+      return () => caller;
+    } catch (error) {
+      return () => {
+        throw error;
+      };
+    }
   }
 
+  /** The jobs of a `map` or `stream` are `given` the caller of that. */
   run(
     name: string,
     args: unknown,
     options: PoolRunOptions | undefined,
     entry: Entry | undefined,
-    group?: Group,
-    listener?: ReportListener,
+    set?: JobSet,
+    given?: Caller,
   ): Promise<unknown> {
-    const job = createJob(name, this.settings.grace, group, listener);
+    const job = createJob(name, this.settings.grace, set);
     const promise = promiseOf(job);
     try {
       checkCall(name, args);
       if (options !== undefined) this.applyOptions(job, options, entry);
-      this.submit(job, args, options?.transfer);
+      const caller = given ?? callerOf(this.settings, options?.host, options?.onReport);
+      const listener = caller && this.listen(job, caller);
+      this.submit(job, args, options, caller);
+      if (listener !== undefined) return listener.follow(promise);
     } catch (error) {
+      set?.noteFailure(set.nextIndex, error);
       job.reject(error);
     }
     return promise;
@@ -64,26 +85,48 @@ export class Calls {
   runSync(name: string, args: unknown, options: PoolRunOptions | undefined, entry: Entry): unknown {
     const { dispatcher } = this;
     const calledAt = options?.timeout === undefined ? 0 : now();
-    const listener = options?.onReport === undefined ? undefined : this.listenerFor(options.onReport, true);
-    const job = createJob(name, this.settings.grace, undefined, listener);
+    const job = createJob(name, this.settings.grace, undefined);
     checkCall(name, args);
-    if (options?.signal !== undefined)
+    if (options?.signal !== undefined && !isJobSignal(options.signal))
       throw new TypeError('signal cannot end pool.runSync(), since a blocked thread hears no abort: use timeout');
     if (this.settings.size === 0)
       throw new TypeError('pool.runSync() needs a worker, and a pool of size 0 has none: use await pool.run()');
     if (options !== undefined) this.applyOptions(job, options, undefined);
+    const caller = callerOf(this.settings, options?.host, options?.onReport);
+    const listener = caller && this.listen(job, caller);
     dispatcher.prepareToBlock(job);
 
     keepOutcome(job);
     // Its time counts from the call, and not from its start.
     const deadline = job.isTimed ? calledAt + job.timeout : Infinity;
     job.isTimed = false;
-    this.submit(job, args, options?.transfer);
+    this.submit(job, args, options, caller);
     dispatcher.block(job, deadline, entry);
     const outcome = job.outcome as PromiseSettledResult<unknown>;
     if (listener !== undefined) return listener.conclude(outcome);
     if (outcome.status === 'rejected') throw outcome.reason;
     return outcome.value;
+  }
+
+  /** Starts a generator job, unless it throws. `stop` aborts when the loop is left. */
+  iterate(
+    name: string,
+    args: unknown,
+    options: PoolIterateOptions | undefined,
+    caller: Caller | undefined,
+    stop: AbortSignal,
+  ): Iteration {
+    const { dispatcher } = this;
+    const job = createJob(name, this.settings.grace, undefined);
+    const promise = promiseOf(job);
+    checkCall(name, args);
+    if (options !== undefined) this.applyOptions(job, options, undefined);
+    const iteration = new Iteration(job, checkReadAhead(options) ?? READ_AHEAD, dispatcher, stop);
+    const listener = new JobListener(job, caller, dispatcher, iteration);
+    job.listener = listener;
+    this.submit(job, args, options, caller, iteration.readAhead);
+    iteration.follow(listener.follow(promise));
+    return iteration;
   }
 
   async broadcast(name: string, args: unknown, options: PoolBroadcastOptions | undefined): Promise<unknown[]> {
@@ -92,15 +135,24 @@ export class Calls {
     const settles = checkFlag('settle', options?.settle, false);
     const { timeout, signal } = options ?? {};
     const outcomes: Promise<unknown>[] = [];
-    const encoded = pack(name, args, 'args', undefined, this.dispatcher.sharedObjects);
+    const caller = callerOf(this.settings, undefined);
+    const encoded = pack(
+      name,
+      args,
+      'args',
+      undefined,
+      this.dispatcher.sharedObjects,
+      this.termsOf(name, caller, 0, Infinity),
+    );
     try {
       if ((encoded.copied ?? encoded.cargo?.transfers)?.length)
         throw new TypeError('broadcast cannot transfer one value to every worker');
       this.checkWanted(signal);
       this.dispatcher.broadcast(encoded, () => {
-        const job = createJob(name, this.settings.grace, undefined, undefined);
+        const job = createJob(name, this.settings.grace, undefined);
         this.applyOptions(job, { timeout, signal, priority: Infinity }, undefined);
-        outcomes.push(promiseOf(job));
+        const promise = promiseOf(job);
+        outcomes.push((caller && this.listen(job, caller))?.follow(promise) ?? promise);
         return job;
       });
     } finally {
@@ -118,19 +170,50 @@ export class Calls {
     if (transfer !== undefined && !Array.isArray(transfer)) throw wrongType('transfer', 'an array', transfer);
     if (grace !== undefined) job.grace = checkDuration('grace', grace);
     if (key !== undefined) job.place = placeOf(key, this.settings.size);
-    if (job.listener !== undefined) checkFunction('onReport', options.onReport);
+    const queueTimeout = checkDuration('queueTimeout', options.queueTimeout);
     if (timeout !== Infinity) {
       job.isTimed = true;
       job.timeout = timeout;
-      if (this.settings.trace) job.site = callSite(entry);
     }
+    if (this.settings.trace && Math.min(timeout, queueTimeout) !== Infinity) job.site = callSite(entry);
     job.signal = options.signal;
   }
 
-  private submit(job: Job, args: unknown[], transfer: readonly object[] | undefined): void {
+  /** Gives `job` a listener, if its caller has any use for one. */
+  private listen(job: Job, caller: Caller): JobListener | undefined {
+    if (caller.hosts.length === 0 && caller.onReport === undefined) return undefined;
+    const listener = new JobListener(job, caller, this.dispatcher);
+    job.listener = listener;
+    return listener;
+  }
+
+  private termsOf(
+    name: string,
+    caller: Caller | undefined,
+    readAhead: number,
+    queueTimeout: number,
+  ): JobTerms | undefined {
+    const restore = this.settings.context?.restore;
+    if (restore === undefined && readAhead === 0 && queueTimeout === Infinity) return undefined;
+    const terms = { ...NO_TERMS, readAhead, restore, captured: caller?.captured };
+    if (queueTimeout === Infinity) return terms;
+    terms.startBy = sharedNow() + latestStart(queueTimeout);
+    terms.whyLate = this.dispatcher.cancellation.whyLate(name, queueTimeout);
+    return terms;
+  }
+
+  private submit(
+    job: Job,
+    args: unknown[],
+    options: PoolRunOptions | undefined,
+    caller: Caller | undefined,
+    readAhead = 0,
+  ): void {
     const { dispatcher } = this;
+    const queueTimeout = options?.queueTimeout ?? Infinity;
     if (dispatcher.unsettled >= this.settings.capacity) throw queueFull(this.settings);
-    const encoded = pack(job.name, args, 'args', transfer, dispatcher.sharedObjects);
+    const terms = this.termsOf(job.name, caller, readAhead, queueTimeout);
+    const encoded = pack(job.name, args, 'args', options?.transfer, dispatcher.sharedObjects, terms);
     try {
       if (this.settings.inline !== undefined) job.needsWorker = needsWorker(job, encoded.shared, this.settings);
       this.checkWanted(job.signal);
@@ -139,6 +222,7 @@ export class Calls {
       encoded.release();
       throw error;
     }
+    if (queueTimeout !== Infinity) dispatcher.cancellation.limitWait(job, queueTimeout);
   }
 
   /** A getter in the arguments may have changed either since the first checks. */

@@ -10,6 +10,8 @@ export const POOL_OPTIONS: string[] = [
   'recycle',
   'teardown',
   'onError',
+  'host',
+  'context',
   'name',
   'trace',
   'resourceLimits',
@@ -18,18 +20,11 @@ export const POOL_OPTIONS: string[] = [
   'workerData',
   'argv',
 ];
-export const RUN_OPTIONS: string[] = ['timeout', 'signal', 'priority', 'transfer', 'grace', 'onReport', 'key'];
-export const MAP_OPTIONS: string[] = ['timeout', 'signal', 'priority', 'grace', 'onProgress', 'settle', 'key'];
-export const STREAM_OPTIONS: string[] = [
-  'timeout',
-  'signal',
-  'priority',
-  'grace',
-  'onProgress',
-  'settle',
-  'ordered',
-  'key',
-];
+const JOB_OPTIONS = ['timeout', 'signal', 'priority', 'grace', 'key', 'queueTimeout', 'host'];
+export const RUN_OPTIONS: string[] = /* @__PURE__ */ JOB_OPTIONS.concat('transfer', 'onReport');
+export const ITERATE_OPTIONS: string[] = /* @__PURE__ */ RUN_OPTIONS.concat('readAhead');
+export const MAP_OPTIONS: string[] = /* @__PURE__ */ JOB_OPTIONS.concat('onProgress', 'settle', 'args', 'readAhead');
+export const STREAM_OPTIONS: string[] = /* @__PURE__ */ MAP_OPTIONS.concat('ordered');
 export const BROADCAST_OPTIONS: string[] = ['timeout', 'signal', 'settle'];
 export const SPAWN_OPTIONS: string[] = [
   'timeout',
@@ -38,12 +33,14 @@ export const SPAWN_OPTIONS: string[] = [
   'transfer',
   'grace',
   'onReport',
+  'host',
   'resourceLimits',
   'execArgv',
   'env',
   'workerData',
   'argv',
 ];
+export const CONTEXT_OPTIONS: string[] = ['capture', 'restore'];
 export const RECYCLE_OPTIONS: string[] = ['jobs', 'heapMb'];
 export const LIMIT_OPTIONS: string[] = [
   'maxOldGenerationSizeMb',

@@ -30,6 +30,13 @@ export interface PoolOptions extends ThreadOptions {
   teardown?: string | undefined;
   /** Gets each error that belongs to no job. Default: a warning is printed. */
   onError?: ((error: Error) => unknown) | undefined;
+  /** The functions that jobs may run on this thread, with `call` or `callSync` of `currentJob()`. */
+  host?: object | undefined;
+  /**
+   * Carries a context, such as a trace id, to each job. `capture` runs at each call. `restore` names an export of the job
+   * module, which is called as `restore(copy, run)` around the job and must call `run`.
+   */
+  context?: { capture: () => unknown; restore: string } | undefined;
 }
 
 /** Options of any job. */
@@ -38,6 +45,10 @@ export interface JobOptions {
   priority?: number | undefined;
   /** Milliseconds from the job's start, after which it is stopped and rejects with `TimeoutError`. */
   timeout?: number | undefined;
+  /** Milliseconds from the call, after which a job that has not started rejects with `TimeoutError`. */
+  queueTimeout?: number | undefined;
+  /** Host functions for this job, which add to the pool's and hide those of the same name. */
+  host?: object | undefined;
   /** Rejects the job with `signal.reason`, and stops it if it is running. */
   signal?: AbortSignal | undefined;
   /** Milliseconds that the job has to settle after a timeout or abort, before its worker is ended. Default: the pool's. */
@@ -53,6 +64,12 @@ export interface PoolRunOptions extends JobOptions {
   /** Gets each value that the job reports, in order, before the job settles. */
   // biome-ignore lint/suspicious/noExplicitAny: the caller declares what its job reports.
   onReport?: ((value: any) => unknown) | undefined;
+}
+
+/** Options of `pool.iterate`. */
+export interface PoolIterateOptions extends PoolRunOptions {
+  /** How many values the generator may be ahead of the loop before it pauses. Default: 16. */
+  readAhead?: number | undefined;
 }
 
 /** How far a `map` or `stream` has come. */
@@ -71,6 +88,8 @@ export interface PoolMapOptions<Item = any> extends JobOptions {
   onProgress?: ((progress: Progress) => void) | undefined;
   /** With `true`, a failure ends nothing, and each result is a `PromiseSettledResult`. Default: false. */
   settle?: boolean | undefined;
+  /** The most items that are read from the source but not yet delivered. Default: 16 for each worker. */
+  readAhead?: number | undefined;
 }
 
 /** Options of `pool.stream`. */
@@ -80,8 +99,41 @@ export interface PoolStreamOptions<Item = any> extends PoolMapOptions<Item>, Str
 /** Options of `pool.broadcast`. The timeout applies to each worker's job. */
 export interface PoolBroadcastOptions extends Pick<JobOptions, 'timeout' | 'signal'>, Pick<PoolMapOptions, 'settle'> {}
 
-/** The names of the functions in a job module. */
-export type JobName<Jobs> = { [Name in keyof Jobs]: Jobs[Name] extends AnyJob ? Name : never }[keyof Jobs] & string;
+/** The names of the functions in a job module, other than its generators. */
+export type JobName<Jobs> = {
+  [Name in keyof Jobs]: Jobs[Name] extends AnyJob
+    ? KindOf<JobResult<Jobs, Name>> extends 'generator'
+      ? never
+      : Name
+    : never;
+}[keyof Jobs] &
+  string;
+/** The names of its generators. */
+export type GeneratorName<Jobs> = {
+  [Name in keyof Jobs]: Jobs[Name] extends AnyJob
+    ? KindOf<JobResult<Jobs, Name>> extends 'plain'
+      ? never
+      : Name
+    : never;
+}[keyof Jobs] &
+  string;
+/** What a generator job yields. */
+export type JobYield<Jobs, Name extends keyof Jobs> =
+  JobResult<Jobs, Name> extends infer Result
+    ? unknown extends Result
+      ? Result
+      : Result extends Iterator<infer Value, unknown, never> | AsyncIterator<infer Value, unknown, never>
+        ? Value
+        : never
+    : never;
+/** The first argument of a job, and the further ones, which `map` and `stream` take as `args`. */
+export type FirstArg<Jobs, Name extends keyof Jobs> = JobArgs<Jobs, Name>[0];
+export type FurtherArgs<Jobs, Name extends keyof Jobs> = Jobs[Name] extends (
+  first: never,
+  ...rest: infer Args
+) => unknown
+  ? Args
+  : never;
 /** The arguments of a job. */
 export type JobArgs<Jobs, Name extends keyof Jobs> = Jobs[Name] extends (...args: infer Args) => unknown ? Args : never;
 /** What a job resolves to. */
@@ -94,3 +146,10 @@ export type JobItem<Jobs, Name extends keyof Jobs> = Jobs[Name] extends (item: i
 export type UntypedJobs = Record<string, (...args: unknown[]) => unknown>;
 
 type AnyJob = (...args: never) => unknown;
+type KindOf<Result> = unknown extends Result
+  ? 'unknown'
+  : [Result] extends [never]
+    ? 'plain'
+    : [Result] extends [IterableIterator<unknown> | AsyncIterableIterator<unknown>]
+      ? 'generator'
+      : 'plain';

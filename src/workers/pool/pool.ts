@@ -1,22 +1,37 @@
 import { onAbort } from '../../sync/support/abort.js';
 import { checkDuration, isPlainObject } from '../../sync/support/checks.js';
-import type { WaitOptions } from '../../sync/support/options.js';
+import type { Blocking, WaitOptions } from '../../sync/support/options.js';
 import { readOptions } from '../../sync/support/read-options.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
+import { iterate } from '../../sync/waiting/iterate.js';
+import { type Group, type GroupOptions, runGroup } from '../group.js';
 import type { JobSource } from '../runtime/thread-types.js';
 import { collect } from '../stream/collect.js';
 import { mapStream } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';
 import { Calls, closed } from './calls.js';
 import { Dispatcher } from './host/dispatcher.js';
+import { JobSet } from './host/jobs/job.js';
 import type { PoolStats } from './host/results/stats.js';
-import { BROADCAST_OPTIONS, CLOSE_OPTIONS, MAP_OPTIONS, RUN_OPTIONS, STREAM_OPTIONS } from './option-names.js';
+import {
+  BROADCAST_OPTIONS,
+  CLOSE_OPTIONS,
+  ITERATE_OPTIONS,
+  MAP_OPTIONS,
+  RUN_OPTIONS,
+  STREAM_OPTIONS,
+} from './option-names.js';
 import type {
+  FirstArg,
+  FurtherArgs,
+  GeneratorName,
   JobArgs,
   JobItem,
   JobName,
   JobResult,
+  JobYield,
   PoolBroadcastOptions,
+  PoolIterateOptions,
   PoolMapOptions,
   PoolOptions,
   PoolRunOptions,
@@ -47,10 +62,12 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   readonly #dispatcher: Dispatcher;
   readonly #calls: Calls;
   readonly #settings: PoolSettings;
-  /** Calls of `map` under way, and jobs whose reports are, which `close` and `onIdle` wait for. */
+  /** Calls of `map` under way, and jobs whose notices may be, which `close` and `onIdle` wait for. */
   readonly #underWay = new Set<Promise<unknown>>();
+  /** `close` waits for these too. A group may await `onIdle`, so that does not. */
+  readonly #groups = new Set<Promise<unknown>>();
   #closing: Promise<void> | undefined;
-  /** Tells the sources of `map` and `stream` of `terminate`. */
+  /** Tells groups, and the sources of `map` and `stream`, of `terminate`. */
   readonly #termination = new AbortController();
 
   /** Starts `minSize` workers. Others start as jobs need them. */
@@ -70,23 +87,66 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   run(name: string, args: unknown = [], options?: PoolRunOptions): Promise<unknown> {
     if (this.#closing !== undefined) return Promise.reject(closed());
     if (options !== undefined) options = readOptions(options, 'pool.run', RUN_OPTIONS);
-    const onReport = options?.onReport;
-    if (onReport === undefined) return this.#calls.run(name, args, options, this.run);
-    const listener = this.#calls.listenerFor(onReport, false);
-    return this.#track(listener.follow(this.#calls.run(name, args, options, this.run, undefined, listener)));
+    const outcome = this.#calls.run(name, args, options, this.run);
+    return (options?.onReport ?? options?.host ?? this.#settings.host) === undefined ? outcome : this.#track(outcome);
   }
 
   /** As `run`, but blocks this thread until the job has settled. `timeout` counts from the call. */
   runSync<Name extends JobName<Jobs>>(
     name: Name,
     ...rest: [] extends JobArgs<Jobs, Name>
-      ? [args?: Readonly<JobArgs<Jobs, Name>>, options?: Omit<PoolRunOptions, 'signal'>]
-      : [args: Readonly<JobArgs<Jobs, Name>>, options?: Omit<PoolRunOptions, 'signal'>]
+      ? [args?: Readonly<JobArgs<Jobs, Name>>, options?: Blocking<Omit<PoolRunOptions, 'signal'>>]
+      : [args: Readonly<JobArgs<Jobs, Name>>, options?: Blocking<Omit<PoolRunOptions, 'signal'>>]
   ): JobResult<Jobs, Name>;
   runSync(name: string, args: unknown = [], options?: PoolRunOptions): unknown {
     if (this.#closing !== undefined) throw closed();
     if (options !== undefined) options = readOptions(options, 'pool.runSync', RUN_OPTIONS);
     return this.#calls.runSync(name, args, options, this.runSync);
+  }
+
+  /**
+   * Runs the generator job `name`, sync or async, and yields its values. It starts at the first `next()`, and pauses
+   * `readAhead` values ahead of the loop. Leaving the loop ends it at its next `yield`, and waits for its `finally`.
+   */
+  iterate<Name extends GeneratorName<Jobs>>(
+    name: Name,
+    ...rest: [] extends JobArgs<Jobs, Name>
+      ? [args?: Readonly<JobArgs<Jobs, Name>>, options?: PoolIterateOptions]
+      : [args: Readonly<JobArgs<Jobs, Name>>, options?: PoolIterateOptions]
+  ): AsyncGenerator<JobYield<Jobs, Name>, void, undefined>;
+  iterate(name: string, args: unknown = [], options?: PoolIterateOptions): AsyncGenerator<unknown, void, undefined> {
+    options = readOptions(options, 'pool.iterate', ITERATE_OPTIONS);
+    const caller = this.#calls.captureCaller(options);
+    return iterate(({ signal }) => {
+      if (this.#closing !== undefined) throw closed();
+      return this.#calls.iterate(name, args, options, caller(), signal);
+    });
+  }
+
+  /**
+   * Gives `body` a group to add jobs to, and resolves to its result once it and every job have ended. The first failure
+   * cancels the other jobs, and the call rejects with it when they have really ended.
+   */
+  group<Result>(
+    body: (group: Group<Pool<Jobs>['run']>) => PromiseLike<Result> | Result,
+    options?: GroupOptions,
+  ): Promise<Result>;
+  group(body: (group: Group<never>) => unknown, options?: GroupOptions): Promise<unknown> {
+    if (this.#closing !== undefined) return Promise.reject(closed());
+    const tasks = new JobSet('all', (jobs, reason) => this.#dispatcher.cancellation.abort(jobs, reason));
+    const run = (name: string, args: unknown = [], given?: PoolRunOptions): Promise<unknown> =>
+      this.#calls.run(name, args, given && readOptions(given, 'group.run', RUN_OPTIONS), run, tasks);
+    const owner = { call: 'pool.group', tasks, run, signal: this.#termination.signal };
+    // It is tracked before its body runs, which may close the pool.
+    let begin!: (outcome: Promise<unknown>) => void;
+    const tracked = this.#track(
+      new Promise((resolve) => {
+        begin = resolve;
+      }),
+      this.#groups,
+    );
+    begin(runGroup(owner, body, options));
+    return tracked;
   }
 
   /** Runs the job `name` once on each worker, and resolves to every outcome. */
@@ -107,6 +167,18 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return this.#track(this.#calls.broadcast(name, args, readOptions(options, 'pool.broadcast', BROADCAST_OPTIONS)));
   }
 
+  /** Runs the job `name` with each item and then `args`, and resolves to every outcome in order. */
+  map<Name extends JobName<Jobs>>(
+    name: Name,
+    items: Source<FirstArg<Jobs, Name>>,
+    options: PoolMapOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>>; settle: true },
+  ): Promise<PromiseSettledResult<JobResult<Jobs, Name>>[]>;
+  /** Runs the job `name` with each item and then `args`, and resolves to the results in order. */
+  map<Name extends JobName<Jobs>>(
+    name: Name,
+    items: Source<FirstArg<Jobs, Name>>,
+    options: PoolMapOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>> },
+  ): Promise<JobResult<Jobs, Name>[]>;
   /** Runs the job `name` for each item, pulled lazily, and resolves to every outcome in order. */
   map<Name extends JobName<Jobs>>(
     name: Name,
@@ -122,17 +194,29 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   map(name: string, items: Source<unknown>, options?: PoolMapOptions): Promise<unknown[]> {
     if (this.#closing !== undefined) return Promise.reject(closed());
     options = readOptions(options, 'pool.map', MAP_OPTIONS);
-    const host = this.#streamHost(name, () => !this.#calls.isTerminated);
+    const host = this.#streamHost(name, options, () => !this.#calls.isTerminated);
     return this.#track(collect(items, () => streamDriver(host, items, options)));
   }
 
+  /** Yields the outcome of the job `name` with each item and then `args`. */
+  stream<Name extends JobName<Jobs>>(
+    name: Name,
+    source: Source<FirstArg<Jobs, Name>>,
+    options: PoolStreamOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>>; settle: true },
+  ): AsyncGenerator<PromiseSettledResult<JobResult<Jobs, Name>>, void, undefined>;
+  /** Yields the result of the job `name` with each item and then `args`. */
+  stream<Name extends JobName<Jobs>>(
+    name: Name,
+    source: Source<FirstArg<Jobs, Name>>,
+    options: PoolStreamOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>> },
+  ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
   /** Yields the outcome of the job `name` for each item. */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<JobItem<Jobs, Name>>,
     options: PoolStreamOptions<JobItem<Jobs, Name>> & { settle: true },
   ): AsyncGenerator<PromiseSettledResult<JobResult<Jobs, Name>>, void, undefined>;
-  /** Yields the result of the job `name` for each item, pulling no further ahead than 16 items a worker. */
+  /** Yields the result of the job `name` for each item, pulling no further ahead than `readAhead` items. */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<JobItem<Jobs, Name>>,
@@ -140,7 +224,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
   stream(name: string, source: Source<unknown>, options?: PoolStreamOptions): AsyncGenerator<unknown, void, undefined> {
     options = readOptions(options, 'pool.stream', STREAM_OPTIONS);
-    const host = this.#streamHost(name, () => this.#closing === undefined);
+    const host = this.#streamHost(name, options, () => this.#closing === undefined);
     return mapStream(source, () => streamDriver(host, source, options), options);
   }
 
@@ -179,7 +263,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   }
 
   /**
-   * Accepts no more jobs, finishes those that it has and any `map` under way, and resolves when the workers have ended.
+   * Accepts no more jobs, finishes those that it has and any `map` or group under way, and resolves when the workers have ended.
    * Past `timeout`, it does as `terminate`.
    */
   close(options?: { timeout?: number | undefined }): Promise<void> {
@@ -196,7 +280,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     this.#dispatcher.beginEnding(closed());
     this.#closing ??= new Promise((resolve) => {
       const finish = (): void => resolve(this.#dispatcher.close());
-      void Promise.allSettled(this.#underWay).then(finish);
+      void Promise.allSettled([...this.#underWay, ...this.#groups]).then(finish);
       onAbort(this.#termination.signal, finish);
     });
     if (timeout !== Infinity) void this.#closing.then(afterUserTime(timeout, () => void this.terminate()));
@@ -221,29 +305,31 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return this.close();
   }
 
-  #track<T>(work: Promise<T>): Promise<T> {
+  #track<T>(work: Promise<T>, underWay = this.#underWay): Promise<T> {
     const tracked: Promise<T> = work
       .catch((error: unknown) => {
         if (clearances.has(error as object)) tracked.catch(() => {});
         throw error;
       })
-      .finally(() => this.#underWay.delete(tracked));
-    this.#underWay.add(tracked);
+      .finally(() => underWay.delete(tracked));
+    underWay.add(tracked);
     return tracked;
   }
 
-  #streamHost(name: string, isOpen: () => boolean): StreamHost {
+  #streamHost(name: string, options: PoolMapOptions | undefined, isOpen: () => boolean): StreamHost {
     const { size, lanes, capacity, inline } = this.#settings;
     const threads = size + (inline === undefined ? 0 : 1);
     return {
-      window: Math.min(threads * Math.max(WINDOW_PER_WORKER, 2 * lanes), capacity),
+      window: threads * Math.max(WINDOW_PER_WORKER, 2 * lanes),
+      capacity,
+      caller: this.#calls.captureCaller({ host: options?.host, onReport: undefined }),
       termination: this.#termination.signal,
       room: this.#dispatcher.room,
       report: (error) => this.#dispatcher.report(error),
       checkOpen(): void {
         if (!isOpen()) throw closed();
       },
-      submit: (item, options, group) => this.#calls.run(name, [item], options, undefined, group),
+      submit: (args, each, jobs, caller) => this.#calls.run(name, args, each, undefined, jobs, caller),
       cancelWaiting: (jobs, reason) => this.#dispatcher.cancelWaiting(jobs, reason),
     };
   }

@@ -12,9 +12,10 @@ import { isUrl } from '../../sync/support/realms.js';
 import { loadHeapGauge } from '../runtime/heap.node.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
 import { coreCount, launcherOf } from '../runtime/threads.node.js';
+import { type CallerSettings, checkHost } from './host/callers/caller.js';
 import { dataNeedsWorker } from './inline/needs-worker.js';
 import { type InlineSource, inlineSourceOf } from './inline/source.js';
-import { LIMIT_OPTIONS, POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
+import { CONTEXT_OPTIONS, LIMIT_OPTIONS, POOL_OPTIONS, RECYCLE_OPTIONS } from './option-names.js';
 import type { PoolOptions } from './options.js';
 import { MAX_SIZE } from './shared/free-workers.js';
 import { copyOfWorkerData } from './shared/values/worker-data.js';
@@ -79,8 +80,19 @@ function checkRecycle(recycle: PoolOptions['recycle'] = {}): Pick<PoolSettings, 
   };
 }
 
+function checkContext(context: PoolOptions['context']): PoolSettings['context'] {
+  if (context === undefined) return undefined;
+  if (typeof context !== 'object' || context === null)
+    throw wrongType('context', 'an object with capture and restore', context);
+  const { capture, restore } = readOptions(context, 'context', CONTEXT_OPTIONS);
+  checkFunction('context.capture', capture);
+  if (typeof restore !== 'string')
+    throw wrongType('context.restore', 'the name of a function of the job module', restore);
+  return { capture: capture.bind(context), restore };
+}
+
 /** A pool's options, checked and with their defaults. */
-export interface PoolSettings {
+export interface PoolSettings extends CallerSettings {
   name: string | undefined;
   trace: boolean;
   size: number;
@@ -150,6 +162,8 @@ export function checkPoolOptions(source: JobSource, options: PoolOptions | undef
     ...checkRecycle(given.recycle),
     teardown,
     onError,
+    host: given.host === undefined ? undefined : checkHost(given.host),
+    context: checkContext(given.context),
     launcher,
     inline,
     workerData: threadOptions.workerData,

@@ -11,7 +11,7 @@ import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from '.
 import { Pool } from './pool.js';
 
 /** Options of {@link spawn}. */
-export interface SpawnOptions extends ThreadOptions, Omit<PoolRunOptions, 'priority' | 'key'> {}
+export interface SpawnOptions extends ThreadOptions, Omit<PoolRunOptions, 'priority' | 'key' | 'queueTimeout'> {}
 
 /** A job on a thread of its own. */
 export interface JoinHandle<Result> {
@@ -40,11 +40,11 @@ export function spawn(
 ): JoinHandle<unknown> {
   checkOptions(options);
   options = readOptions(options, 'spawn', SPAWN_OPTIONS);
-  const { resourceLimits, execArgv, env, workerData, argv, timeout, signal, transfer, grace, onReport } =
+  const { resourceLimits, execArgv, env, workerData, argv, timeout, signal, transfer, grace, onReport, host } =
     options ?? NO_OPTIONS;
   const pool = new Pool(source, { size: 1, resourceLimits, execArgv, env, workerData, argv });
   let hasEnded = false;
-  const outcome = pool.run(name, args, { timeout, signal, transfer, grace, onReport }).finally(async () => {
+  const outcome = pool.run(name, args, { timeout, signal, transfer, grace, onReport, host }).finally(async () => {
     await pool.close();
     hasEnded = true;
   });

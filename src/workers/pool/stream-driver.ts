@@ -1,17 +1,21 @@
-import { onAbort } from '../../sync/support/abort.js';
-import { checkDuration, checkFlag, checkFunction, checkWait, messageOf } from '../../sync/support/checks.js';
+import { checkDuration, checkFlag, checkFunction, checkWait, messageOf, wrongType } from '../../sync/support/checks.js';
 import { NO_OPTIONS } from '../../sync/support/read-options.js';
 import { checkPriority } from '../priority-queue.js';
-import { SKIPPED, type StreamControl, type StreamDriver } from '../stream/feed.js';
+import { checkReadAhead, type StreamControl, type StreamDriver } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';
 import type { Source } from '../stream/source.js';
+import { SKIPPED } from '../task-set.js';
 import type { Watchers } from '../watchers.js';
-import { Group, type Job } from './host/jobs/job.js';
+import type { Caller } from './host/callers/caller.js';
+import { type Job, JobSet } from './host/jobs/job.js';
 import type { PoolMapOptions, PoolRunOptions } from './options.js';
 
 /** What a `map` or `stream` needs of its pool. */
 export interface StreamHost {
+  /** How many items are read ahead by default, and at most. */
   window: number;
+  capacity: number;
+  caller(): Caller | undefined;
   /** Aborts when the pool is terminated. */
   termination: AbortSignal;
   /** The line for room in the queue, which the callers of `onRoom` stand in too. */
@@ -19,7 +23,7 @@ export interface StreamHost {
   report(error: Error): void;
   /** Throws if the pool takes no further item. */
   checkOpen(): void;
-  submit(item: unknown, options: PoolRunOptions, group: Group): Promise<unknown>;
+  submit(args: unknown[], options: PoolRunOptions, jobs: JobSet, caller: Caller | undefined): Promise<unknown>;
   cancelWaiting(jobs: Iterable<Job>, reason: unknown): void;
 }
 
@@ -27,12 +31,16 @@ export interface StreamHost {
 export function streamDriver(
   pool: StreamHost,
   source: Source<unknown>,
-  options: PoolMapOptions | undefined,
+  options: (PoolMapOptions & { args?: unknown }) | undefined,
 ): StreamDriver<unknown, unknown> {
   checkWait(options);
-  const { priority, timeout, signal, grace, onProgress, key } = options ?? NO_OPTIONS;
+  const { priority, timeout, queueTimeout, signal, grace, onProgress, key, args = [] } = options ?? NO_OPTIONS;
   checkPriority(priority);
   checkDuration('grace', grace);
+  checkDuration('queueTimeout', queueTimeout);
+  if (!Array.isArray(args)) throw wrongType('args', 'an array of further arguments', args);
+  const readAhead = Math.min(checkReadAhead(options) ?? pool.window, pool.capacity);
+  const caller = pool.caller();
   if (onProgress !== undefined) checkFunction('onProgress', onProgress);
   if (key !== undefined) checkFunction('key', key);
   const settles = checkFlag('settle', options?.settle, false);
@@ -40,8 +48,19 @@ export function streamDriver(
   const total = [sized?.length, sized?.size].find((count) => typeof count === 'number');
   const signals = signal === undefined ? [pool.termination] : [signal, pool.termination];
   const hasEnded = (): boolean => signals.some(({ aborted }) => aborted);
-  const group = new Group(!settles);
-  const jobOptions = { priority, timeout, signal, grace, transfer: undefined, key: undefined };
+  // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
+  const jobs = new JobSet(settles ? 'none' : 'later', pool.cancelWaiting);
+  const jobOptions = {
+    priority,
+    timeout,
+    queueTimeout,
+    signal,
+    grace,
+    transfer: undefined,
+    key: undefined,
+    host: undefined,
+    onReport: undefined,
+  };
   const { room } = pool;
   let pulled = 0;
   let completed = 0;
@@ -68,7 +87,7 @@ export function streamDriver(
   const window = (control: StreamControl): number => {
     if (isInLine) return 0;
     // Finding the end of the source takes no room.
-    if (hasRoom() || pulled === total) return pool.window;
+    if (hasRoom() || pulled === total) return readAhead;
     joinLine(control);
     return 0;
   };
@@ -88,36 +107,39 @@ export function streamDriver(
     if (hasRoom()) return run(item, index, control);
     // Others have taken the room while the source was being read.
     return new Promise((resolve, reject) => {
-      joinLine(control, () => (control.isWanted(index) ? resolve(start(item, index, control)) : reject(SKIPPED)));
+      joinLine(control, () => (jobs.isWanted(index) ? resolve(start(item, index, control)) : reject(SKIPPED)));
     });
   };
 
   const submit = (item: unknown): Promise<unknown> => {
     try {
-      return pool.submit(item, key === undefined ? jobOptions : { ...jobOptions, key: key(item) }, group);
+      return pool.submit(
+        [item, ...args],
+        key === undefined ? jobOptions : { ...jobOptions, key: key(item) },
+        jobs,
+        caller,
+      );
     } catch (error) {
+      jobs.noteFailure(jobs.nextIndex, error);
       return Promise.reject(error);
     }
   };
 
   const run = async (item: unknown, index: number, control: StreamControl): Promise<unknown> => {
     pool.checkOpen();
-    // A running job is left to finish when its stream ends, since ending its worker would poison what it holds.
-    if (index === 0) onAbort(control.signal, () => pool.cancelWaiting(group, control.signal.reason));
-    group.nextIndex = index;
-    if (total !== undefined) group.unread = Math.max((total as number) - pulled, 0);
+    jobs.nextIndex = index;
+    if (total !== undefined) jobs.unread = Math.max((total as number) - pulled, 0);
     const running = submit(item);
-    if (group.nextIndex === index && !settles) control.noteFailure(index);
     const value = await (settles ? settle(running, hasEnded) : running);
     try {
       if (!control.signal.aborted && !hasProgressFailed) noteProgress(control);
     } catch (error) {
-      control.noteFailure(index);
-      const later = [...group].filter((job) => job.index > index);
+      jobs.stopAfter(index);
+      const later = [...jobs].filter((job) => job.index > index);
       pool.cancelWaiting(later, SKIPPED);
       throw error;
     }
     return value;
   };
-  return { window, signals, start };
+  return { tasks: jobs, window, signals, start };
 }

@@ -1,8 +1,9 @@
 import { offAbort, onAbort } from '../../sync/support/abort.js';
-import { checkFlag, checkOptions } from '../../sync/support/checks.js';
+import { checkCount, checkFlag, checkOptions } from '../../sync/support/checks.js';
 import { afterUserTime } from '../../sync/support/user-clock.js';
 import { END, iterate, type Producer, type Step } from '../../sync/waiting/iterate.js';
 import { PENDING } from '../../sync/waiting/waiter.js';
+import { SKIPPED, type TaskSet } from '../task-set.js';
 import { type Reader, read, type Source } from './source.js';
 
 /** For how many ms a source's clean-up is awaited after an abort. */
@@ -12,6 +13,13 @@ const CLEAN_UP_PATIENCE = 500;
 export interface StreamOptions {
   /** Whether results come in the order of the source. With `false`, each comes as soon as it is ready. Default: true. */
   ordered?: boolean | undefined;
+  /** The most items that are read from the source but not yet delivered. The default follows the concurrency. */
+  readAhead?: number | undefined;
+}
+
+/** Returns undefined if the option is left out. */
+export function checkReadAhead(options: Pick<StreamOptions, 'readAhead'> | undefined): number | undefined {
+  return options?.readAhead === undefined ? undefined : checkCount('readAhead', options.readAhead, 1);
 }
 
 /** What a stream offers to the code that starts its items. */
@@ -20,18 +28,14 @@ export interface StreamControl {
   readonly signal: AbortSignal;
   /** Tells the stream that its window may have grown. It also looks whenever an item ends or is handed on. */
   refill(): void;
-  /** Tells the stream of an item's failure ahead of the rejection. */
-  noteFailure(index: number): void;
   /** Ends the stream as an error of its source would. Returns false if it has failed or ended already. */
   fail(error: unknown): boolean;
-  /** False once an earlier item has failed. Such an item must not start, and rejects with SKIPPED. */
-  isWanted(index: number): boolean;
 }
-
-export const SKIPPED: unique symbol = /* @__PURE__ */ Symbol('skipped');
 
 /** How a stream runs its items. */
 export interface StreamDriver<In, Out> {
+  /** The items' tasks, each with its item's index. The stream aborts them when it ends early. */
+  readonly tasks: Omit<TaskSet, keyof Set<unknown> | 'leave'>;
   /** Starts or queues one item. It reports a failure by rejecting, never by throwing. */
   start(item: In, index: number, control: StreamControl): Promise<Out>;
   /** The most items that may be pulled from the source and not yet handed to the consumer. After a 0, it must `refill`. */
@@ -76,8 +80,6 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
   #first: Outcome | undefined;
   #last: Outcome | undefined;
   #index = 0;
-  /** No item past this one is wanted: it has failed, or the consumer has left. */
-  #lastWanted = Infinity;
   /** Items started and not yet taken. */
   #open = 0;
   #pulling = false;
@@ -91,8 +93,9 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
     this.#reader = reader;
     this.#driver = driver;
     this.#ordered = ordered;
+    driver.tasks.onFailure = () => this.#endPull();
     stop.signal.addEventListener('abort', () => {
-      this.#lastWanted = -1;
+      driver.tasks.abort(stop.signal.reason);
       this.#notify();
     });
   }
@@ -124,31 +127,30 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
   }
 
   async close(): Promise<void> {
-    this.#lastWanted = -1;
+    this.#driver.tasks.stopAfter(-1);
     if (this.#open > 0) this.#stop.abort();
     await this.#closeSource();
   }
 
   refill(): void {
-    while (!this.#pulling && !this.#exhausted && this.isWanted(this.#index) && this.#open < this.#driver.window(this)) {
+    while (!this.#pulling && this.#wantsMore && this.#open < this.#driver.window(this)) {
       void this.#pull();
     }
   }
 
-  noteFailure(index: number): void {
-    this.#lastWanted = Math.min(this.#lastWanted, index);
-    // A pull that is still out would take an item that nobody wants.
+  /** After a failure, a pull that is still out would take an item that nobody wants. */
+  #endPull(): void {
     if (this.#pulling && this.#reader.isAsync) this.#closeSource().catch(() => {});
   }
 
   fail(error: unknown): boolean {
-    if (this.#lastWanted !== Infinity || this.#sourceFailure !== undefined) return false;
+    if (!this.#driver.tasks.isWanted() || this.#sourceFailure !== undefined) return false;
     this.#endWith(error);
     return true;
   }
 
-  isWanted(index: number): boolean {
-    return index <= this.#lastWanted;
+  get #wantsMore(): boolean {
+    return !this.#exhausted && this.#driver.tasks.isWanted(this.#index);
   }
 
   async #closeSource(): Promise<void> {
@@ -204,7 +206,7 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
     try {
       const step = isAsync ? await this.#reader.next() : (this.#reader.next() as IteratorResult<In>);
       if (step.done) this.#exhausted = true;
-      else if (!this.#exhausted && this.isWanted(this.#index)) this.#start(step.value);
+      else if (this.#wantsMore) this.#start(step.value);
     } catch (error) {
       if (!this.#exhausted) this.#sourceFailure = { error };
       this.#exhausted = true;
@@ -221,7 +223,8 @@ class Feed<In, Out> implements Producer<Out>, StreamControl {
     this.#driver.start(item, index, this).then(
       (value) => this.#settle(outcome, 'fulfilled', value),
       (error: unknown) => {
-        this.noteFailure(index);
+        this.#driver.tasks.stopAfter(index);
+        this.#endPull();
         // The failure that it was skipped for ends the stream, and may have yet to arrive.
         if (error !== SKIPPED) this.#settle(outcome, 'rejected', error);
       },

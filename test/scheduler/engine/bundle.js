@@ -40,7 +40,7 @@ const STAND_INS = {
   'support/per-thread.node.ts': 'export const perThread = (_, create) => create();',
   'support/timers.node.ts': 'export const nextTurn = (callback) => void host.afterUnlessIdle(0, callback);',
   'support/pace.ts': 'export function pace() {}',
-  'support/user-clock.ts': 'export const afterUserTime = host.after;',
+  'support/user-clock.ts': 'export const afterUserTime = host.after, userNow = host.now, fakeTimers = () => {};',
   'support/clock.ts': `
     export const { now, sharedNow, after, afterUnlessIdle } = host;
     export const hasProcessClock = true;
@@ -106,7 +106,7 @@ const SMALLER = [
   // A pool's queue and outbox each take two small records, so that a few jobs fill them and go round.
   { name: 'few slots', file: `${POOL}/shared/job-queue.ts`, from: 'SLOTS = 1024;', to: 'SLOTS = 2;' },
   { name: 'small area', file: `${POOL}/shared/job-queue.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 256;' },
-  { name: 'small outbox', file: `${POOL}/shared/outbox.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 96;' },
+  { name: 'small outbox', file: `${POOL}/shared/outbox.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 112;' },
   { name: 'small backlog', file: `${POOL}/shared/backlog.ts`, from: 'WATER = 0x1_0000;', to: 'WATER = 600;' },
   // Steps take no time here, so spinning would never end.
   { name: 'no spinning', file: 'support/spin.ts', from: 'isOn = this.allows();', to: 'isOn = false;' },
@@ -118,6 +118,12 @@ const SMALLER = [
     to: 'SLOW_LOAD = Infinity;',
   },
   { name: 'no look timer', file: `${POOL}/inline/demand.ts`, from: 'Idle, LOOK_INTERVAL,', to: 'Idle, Infinity,' },
+  {
+    name: 'no stall timer',
+    file: `${POOL}/host/callers/host-waits.ts`,
+    from: 'INTERVAL = 250;',
+    to: 'INTERVAL = Infinity;',
+  },
   {
     name: 'no stuck timer',
     file: `${POOL}/host/workers/workers.ts`,

@@ -47,7 +47,7 @@ function contest(name, steps, prepare) {
 
 /** Sleeps as the host does. */
 async function until(queue, isDone) {
-  for (queue.announceSleep(); !isDone(); queue.announceSleep()) await queue.sleep();
+  for (queue.host.announce(); !isDone(); queue.host.announce()) await queue.host.sleep();
 }
 
 function sleepAfterOccupying(lanes, t) {
@@ -140,13 +140,13 @@ const backlog = [
 const groups = [
   scenario('first-failure', {
     threads: [
-      ({ queue }) => queue.failedGroups.add(1, 5),
+      ({ queue }) => queue.failedGroups.add(2, 5),
       ({ queue }) => {
-        assert.ok(!queue.failedGroups.hasFailedBefore(1, 3), 'a job ahead of the failure is skipped');
-        queue.failedGroups.add(1, 3);
+        assert.ok(!queue.failedGroups.isStopped(2, 3), 'a job ahead of the failure is skipped');
+        queue.failedGroups.add(2, 3);
       },
     ],
-    check: ({ queue }) => assert.ok(queue.failedGroups.hasFailedBefore(1, 4), 'the first failure is lost'),
+    check: ({ queue }) => assert.ok(queue.failedGroups.isStopped(2, 4), 'the first failure is lost'),
   }),
 ];
 
@@ -206,7 +206,7 @@ const queueing = [
         return until(queue, () => queue.holderOf(0) === WORKER);
       },
       ({ queue }) => {
-        if (queue.claim(0, WORKER) && queue.hostHasMore) queue.wakeHost();
+        if (queue.claim(0, WORKER) && queue.hostHasMore) queue.host.wake();
       },
     ],
   }),

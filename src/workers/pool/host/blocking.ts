@@ -5,6 +5,7 @@ import { TimedSpin } from '../../../sync/support/spin.js';
 import { cannotBlock, mayBlock } from '../../../sync/waiting/may-block.js';
 import { takeWaiting } from '../../runtime/threads.node.js';
 import type { JobQueue } from '../shared/job-queue.js';
+import { LOOKS } from '../shared/sleep-flag.js';
 import type { Cancellation } from './jobs/cancellation.js';
 import { ANYWHERE, type Job, State } from './jobs/job.js';
 import type { WorkerHandle } from './workers/worker-handle.js';
@@ -12,8 +13,6 @@ import type { Workers } from './workers/workers.js';
 
 /** How often (ms) a blocked host looks for the end of a worker that is known to be ending. */
 const ENDING_INTERVAL = 1;
-/** How often a spin looks for news between two readings of the clock, which make garbage in code that is cold. */
-const LOOKS = 256;
 
 function cannotStart(): Error {
   return new ThreadgateError(
@@ -32,10 +31,15 @@ function takeMessages(worker: WorkerHandle): void {
   worker.takeMessages();
 }
 
-/** Other callers cannot read their reports meanwhile, nor can a full stream drain. Neither may hold a worker up. */
+/** Other callers cannot read their jobs' notices meanwhile, nor can a full stream drain. Neither may hold a worker up. */
 function releaseBacklogs(worker: WorkerHandle): void {
-  worker.releaseReports(Infinity);
+  worker.releaseNotices(Infinity);
   worker.releaseOutput(Infinity);
+}
+
+/** Those jobs may hold the worker, or the lock, that this thread is waiting for. */
+function serveCalls(worker: WorkerHandle): void {
+  if (worker.jobs.size > 0) for (const { listener } of worker.jobs.toArray()) if (listener?.hasCall) listener.deliver();
 }
 
 /** Does for a pool what the event loop would, while its thread is blocked: messages, timers and the ends of workers. */
@@ -53,7 +57,7 @@ export class Blocking {
 
   /** Throws if `job` could not be waited for. */
   check(job: Job): void {
-    if (!mayBlock(this.queue.hostWord)) throw cannotBlock('pool.runSync');
+    if (!mayBlock(this.queue.host)) throw cannotBlock('pool.runSync');
     if (this.workers.isStarting)
       throw new TypeError("pool.runSync() cannot be called in the pool's own source function");
     if (!this.canStart(job)) throw cannotStart();
@@ -71,6 +75,12 @@ export class Blocking {
     if (time < this.checkedAt + this.checkInterval) return;
     this.lookForEnds(time);
     this.takeNews();
+  }
+
+  /** As `catchUp`, for a thread that is blocked in a primitive. */
+  standIn(): void {
+    this.catchUp();
+    if (!this.workers.isStarting) this.workers.alive.forEach(serveCalls);
   }
 
   private takeNews(): void {
@@ -93,22 +103,25 @@ export class Blocking {
     spin.begin();
     for (;;) {
       // A look has followed the last announcement. So while that stands, only messages can be waiting.
-      const hasNews = !queue.staysAsleep(1);
+      const hasNews = !queue.host.staysSet(1);
       // Ahead of the look, since news that came before woke nobody.
-      if (hasNews) queue.announceSleep();
+      if (hasNews) queue.host.announce();
       workers.alive.forEach(takeMessages);
       if (hasNews) this.collect();
       if (!this.startsWhileBlocked || takeWaiting === undefined) this.checkReachable(job);
       job.listener?.deliver();
+      // Reading it is what makes the signal of an outer job abort.
+      void job.signal?.aborted;
       if (job.state >= State.Abandoned) break;
+      if (job.state < State.Running) workers.alive.forEach(serveCalls);
       workers.alive.forEach(releaseBacklogs);
-      while (spin.goesOn() && queue.staysAsleep(LOOKS));
+      while (spin.goesOn() && queue.host.staysSet(LOOKS));
       if (spin.isOn) continue;
 
       const time = now();
       const checkAt = this.checkedAt + this.checkInterval;
       // It does not sleep if any of the steps below is due.
-      queue.block(Math.min(deadline, timers.nextDue, checkAt) - time);
+      queue.host.block(Math.min(deadline, timers.nextDue, checkAt) - time);
       if (time >= timers.nextDue) timers.fireDue(time);
       if (time >= checkAt) this.lookForEnds(time);
       if (time >= deadline) {

@@ -5,7 +5,7 @@ import { thisThread } from '../../../sync/threads/this-thread.js';
 import { outsideCaller } from '../../runtime/outside-caller.js';
 import type { KeepAlive } from '../../runtime/thread-types.js';
 import { createKeepAlive } from '../../runtime/threads.node.js';
-import { SKIPPED } from '../../stream/feed.js';
+import { SKIPPED } from '../../task-set.js';
 import { Watchers } from '../../watchers.js';
 import { Demand } from '../inline/demand.js';
 import { type Host, Inline } from '../inline/inline.js';
@@ -14,6 +14,8 @@ import { JobQueue } from '../shared/job-queue.js';
 import type { NoticeMessage } from '../shared/messages.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
 import { Blocking } from './blocking.js';
+import { HostCalls } from './callers/host-calls.js';
+import { HostWaits } from './callers/host-waits.js';
 import { Cancellation } from './jobs/cancellation.js';
 import { ANYWHERE, type Job, State } from './jobs/job.js';
 import { JobStates } from './jobs/job-states.js';
@@ -23,7 +25,7 @@ import { WaitingJobs } from './jobs/waiting-jobs.js';
 import { Collector } from './results/collector.js';
 import { Diagnostics } from './results/diagnostics.js';
 import { Intake } from './results/intake.js';
-import { reportError } from './results/listeners.js';
+import { reportError } from './results/report-error.js';
 import type { PoolStats } from './results/stats.js';
 import { blame, loseJob } from './workers/crashes.js';
 import { Growth, type StartFailure } from './workers/growth.js';
@@ -57,13 +59,15 @@ export class Dispatcher implements WorkersEvents, Host {
   private readonly idling: Idling;
   readonly waiting: WaitingJobs;
   private readonly intake: Intake;
-  private readonly cancellation: Cancellation;
+  readonly cancellation: Cancellation;
+  readonly waits: HostWaits;
+  readonly hostCalls: HostCalls;
   private readonly collector: Collector;
   private readonly diagnostics: Diagnostics;
   private readonly inline: Inline | undefined;
   private madeBlocking: Blocking | undefined;
   private readonly keepAlive: KeepAlive = createKeepAlive();
-  private isEnding = false;
+  isEnding = false;
   /** A pool that a worker has made again keeps no workers until somebody waits for them. */
   private minSize: number;
   private burstBytes = 0;
@@ -96,7 +100,9 @@ export class Dispatcher implements WorkersEvents, Host {
       this.sharedObjects,
       !settings.launcher.mayMissGreeting,
     );
-    this.intake = new Intake(states, this.waiting, this.retirement);
+    this.waits = new HostWaits(states, workers, this);
+    this.hostCalls = new HostCalls(this.waits, settings.inline !== undefined);
+    this.intake = new Intake(states, this.waiting, this.retirement, this.hostCalls);
     this.cancellation = states.watcher = new Cancellation(
       states,
       this.waiting,
@@ -149,7 +155,7 @@ export class Dispatcher implements WorkersEvents, Host {
     const workers = this.threads(this.workers.active.filter(({ isStandby }) => !isStandby));
     const cargos = workers.map(() => encoded.cargo && holdCargo(encoded.cargo));
     for (const [at, worker] of workers.entries()) {
-      const job = Object.assign(create(), { place: worker.place, group: worker.broadcasts });
+      const job = Object.assign(create(), { place: worker.place, set: worker.broadcasts });
       this.accept(job, encoded, cargos[at]);
       this.waiting.overtake(job);
     }
@@ -213,7 +219,7 @@ export class Dispatcher implements WorkersEvents, Host {
     return new Promise((resolve) => (this.unsettled === 0 ? resolve() : this.idleCallbacks.push(resolve)));
   }
 
-  /** Rejects the jobs of a `map` or `stream` that have not started. */
+  /** Rejects those of `jobs` that have not started. */
   cancelWaiting(jobs: Iterable<Job>, reason: unknown): void {
     this.cancellation.failWaiting(jobs, () => reason);
     this.refresh();
@@ -320,6 +326,13 @@ export class Dispatcher implements WorkersEvents, Host {
     if (untold !== undefined && !isFalseStart) this.report(untold);
   }
 
+  /** A blocked caller would never hear of `onError`. */
+  stalled(error: Error): void {
+    const blocked = this.waiting.all().filter(({ promise }) => promise === undefined);
+    if (blocked.length === 0) this.report(error);
+    else this.cancelWaiting(blocked, error);
+  }
+
   inlineFailed(error: Error): void {
     const isServing = this.workers.readyCount > 0;
     this.failToStart({ error, failsReady: true, failsJobs: !isServing });
@@ -353,7 +366,7 @@ export class Dispatcher implements WorkersEvents, Host {
     else thisThread.chores.delete(this.catchUp);
   }
 
-  private readonly catchUp = (): void => outsideCaller(() => this.blocking.catchUp());
+  private readonly catchUp = (): void => outsideCaller(() => this.blocking.standIn());
 
   /** For a change that the collector was not woken for. */
   private refresh(): void {
@@ -404,7 +417,8 @@ export class Dispatcher implements WorkersEvents, Host {
     if (isClosing && own?.isDismissed === false) this.retirement.retire(own, 'closed');
     const hasNoThread = workers.active.length === 0 && workers.haveEnded;
     const isOver = !isBusy && hasNoThread && (own?.isDismissed ?? true);
-    this.hold(isBusy || this.readiness.size > 0 || (isClosing && !isOver));
+    const isAwaited = states.unsettled > (this.isEnding ? 0 : this.waits.idleLoops);
+    this.hold(isAwaited || this.readiness.size > 0 || (isClosing && !isOver));
     if (!isBusy && this.idleCallbacks.length > 0) for (const callback of this.idleCallbacks.splice(0)) callback();
     if (isOver && isClosing) this.onClosed?.();
     // The pool's own thread needs nobody to collect for it.

@@ -59,7 +59,7 @@ export class Demand {
   }
 
   noteArrival(job: Job): void {
-    if (this.spell !== undefined && job.group?.unread === undefined) this.spell.arrivals++;
+    if (this.spell !== undefined && job.set?.unread === undefined) this.spell.arrivals++;
   }
 
   /** What was measured while the module loaded does not hold for its jobs. */
@@ -83,7 +83,7 @@ export class Demand {
     spell.waitedAt = time;
     if (!this.hasTimer) outsideCaller(this.startTimer);
     if (time - spell.gauge.readAt < LOOK_INTERVAL) return 0;
-    const count = this.applyRule(spell, waiting, first?.group?.unread ?? spell.arrivals, time);
+    const count = this.applyRule(spell, waiting, first?.set?.unread ?? spell.arrivals, time);
     if (count > 0) spell.movedAt = time;
     return count;
   }

@@ -1,6 +1,4 @@
 import { attach } from '../../../sync/attach.js';
-import { SHARED } from '../../../sync/support/checks.js';
-import { isSharedBuffer } from '../../../sync/support/realms.js';
 import { clone } from '../../runtime/clone.node.js';
 import { inNewContext, outsideCaller } from '../../runtime/outside-caller.js';
 import type { Job } from '../host/jobs/job.js';
@@ -9,6 +7,7 @@ import { type WorkerEvents, WorkerHandle } from '../host/workers/worker-handle.j
 import type { PoolSettings } from '../settings.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import type { HostMessage, NoticeMessage } from '../shared/messages.js';
+import { revive } from '../shared/notices.js';
 import { ValueDecoder } from '../shared/values/decoder.js';
 import type { Attachments } from '../shared/values/format.js';
 import { Executor } from '../worker/executor.js';
@@ -44,14 +43,14 @@ export class InlineWorker extends WorkerHandle {
     };
     const wake = (): void => {
       outsideCaller(takeNews);
-      // A job that never yields would otherwise pile its reports up, and not hear what its caller makes of them.
-      if (this.unreadReports > 0) for (const { listener } of this.jobs.toArray()) listener?.deliver();
+      // A job that never yields would otherwise pile its reports up, and get no answer to a blocking call.
+      if (this.unreadNotices > 0) for (const { listener } of this.jobs.toArray()) listener?.deliver();
     };
     const post = (message: NoticeMessage, transfer: Transferable[]): void =>
       void this.messages.push(clone(message, transfer));
     const reporter = new Reporter(this.state, post, wake);
     const workerData = settings.workerData === undefined ? undefined : clone(settings.workerData, []);
-    this.decoder = new ValueDecoder((id, attachments) => this.revive(attachments?.shared.get(id) as object));
+    this.decoder = new ValueDecoder((id, attachments) => this.handleFor(attachments?.shared.get(id) as object));
     this.executor = new Executor(
       jobs,
       { queue, state: this.state, reporter, workerData, hostClock: undefined },
@@ -75,17 +74,24 @@ export class InlineWorker extends WorkerHandle {
     return () => inNewContext(() => executor.run(job, attachments));
   }
 
-  /** The user's code must not run in the middle of the host's steps. */
-  override send(message: HostMessage): void {
+  override get readsWhileBlocked(): boolean {
+    return true;
+  }
+
+  override send(message: HostMessage, transfer: Transferable[] = []): void {
     const { executor } = this;
+    if (message.type === 'answer') {
+      executor.answers.takeMessage(clone(message.answer, transfer));
+      return;
+    }
+    // The user's code must not run in the middle of the host's steps.
     const act = (): unknown =>
       message.type === 'teardown' ? executor.tearDown(message.name) : executor.noteCancellations();
     void Promise.resolve().then(() => inNewContext(act));
   }
 
-  private revive(shared: object): object {
-    if (isSharedBuffer(shared)) return shared;
-    if (!this.handles.has(shared)) this.handles.set(shared, attach({ [SHARED]: shared }));
+  private handleFor(shared: object): object {
+    if (!this.handles.has(shared)) this.handles.set(shared, revive(shared, attach));
     return this.handles.get(shared) as object;
   }
 }

@@ -93,7 +93,7 @@ export class Inline {
     this.host.workers.dismiss(worker);
     for (const { id, state } of worker.jobs.toArray())
       if (state === State.Running) worker.state.lanes.cancel(id, ABORTED);
-    worker.send({ type: 'cancel' });
+    worker.tellOfCancellation();
   }
 
   /** Call it after every change. With `isWanted`, it loads the module even without a job. */
@@ -133,7 +133,7 @@ export class Inline {
   private start(worker: InlineWorker, job: Job): () => void {
     const { states, sharedObjects } = this.host;
     const run = worker.prepare(job, sharedObjects.unknownTo(worker, job.shared));
-    // This thread cannot be ended for a job, nor can it wait for its own event loop to read the job's reports.
+    // This thread cannot be ended for a job, nor can it wait for its own event loop to read the job's notices.
     job.grace = Infinity;
     if (job.listener !== undefined) job.listener.isPolled = true;
     states.start(job, worker);

@@ -11,8 +11,8 @@ export function weightOf(size: number): number {
   return OVERHEAD + Math.min(size, HIGH_WATER);
 }
 
-/** The same for a report. One that came by message may have parts of any size beside its bytes. */
-export function weightOfReport(length: number, isMessage: boolean): number {
+/** The same for what a running job tells. One that came by message may have parts of any size beside its bytes. */
+export function weightOfNotice(length: number, isMessage: boolean): number {
   return weightOf(isMessage ? length + HIGH_WATER / 8 : length);
 }
 
@@ -41,7 +41,7 @@ export class Backlog {
   add(weight: number, patience: number): boolean {
     const before = add(this.words, this.index, weight);
     let left = before + weight;
-    let isStuck = before === this.stuckAt;
+    let isStuck = before === this.stuckAt && patience !== Infinity;
     const enough = left > HIGH_WATER ? LOW_WATER : HIGH_WATER;
     while (left > enough && !isStuck) {
       const seen = left;

@@ -17,7 +17,7 @@ export interface JobHeader {
   id: number;
   /** The host must hear of its start: to start its timer, or since it kept the host from running the next job inline. */
   tellsStart: boolean;
-  /** Its `map` or `stream`, or 0. */
+  /** Its group, `map` or `stream`, or 0. */
   groupId: number;
   /** The count of its encoded bytes. */
   length: number;

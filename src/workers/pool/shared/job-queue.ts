@@ -1,10 +1,11 @@
 import type { Reader } from '../../../sync/codec/reader.js';
-import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/support/atomics.js';
+import { allocate, compareExchange, load, store } from '../../../sync/support/atomics.js';
 import { padded } from '../../../sync/support/bytes.js';
 import { FAILED_GROUPS_BYTES, FailedGroups } from './failed-groups.js';
 import { FREE_WORKERS_BYTES, FreeWorkers } from './free-workers.js';
 import type { JobHeader, Rank } from './job-header.js';
 import { copy, type Memory, memoryOf } from './memory.js';
+import { SleepFlag } from './sleep-flag.js';
 
 // The jobs next in line, in shared memory. The host posts them, and whichever worker is free claims the first. A job
 // belongs to no worker before it starts, so it is never stuck behind a slow one, and the host can still take it back.
@@ -18,7 +19,7 @@ import { copy, type Memory, memoryOf } from './memory.js';
 const TAIL = 0;
 /** No job before this position is unclaimed. Anybody moves it past a slot that is claimed or withdrawn. */
 const NEXT = 32;
-/** 1 while the host wants a notify. The host sets it; a worker clears it and owes the notify. */
+/** The host's `SleepFlag`. */
 const HOST_SLEEPS = 64;
 /** 1 while the host has jobs that are not posted. */
 const HOST_HAS_MORE = 96;
@@ -66,6 +67,7 @@ function posted(position: number): number {
 export class JobQueue {
   readonly buffer: SharedArrayBuffer;
   readonly area: Memory;
+  readonly host: SleepFlag;
   readonly failedGroups: FailedGroups;
   readonly freeWorkers: FreeWorkers;
   private readonly words: Int32Array;
@@ -76,6 +78,7 @@ export class JobQueue {
     this.words = new Int32Array(buffer, 0, AREA_START / 4);
     this.floats = new Float64Array(buffer, 0, AREA_START / 8);
     this.area = memoryOf(buffer, AREA_START, AREA_BYTES);
+    this.host = new SleepFlag(this.words, HOST_SLEEPS);
     this.failedGroups = new FailedGroups(buffer, FAILED_GROUPS * 4);
     this.freeWorkers = new FreeWorkers(buffer, FREE_WORKERS * 4);
   }
@@ -158,33 +161,6 @@ export class JobQueue {
     }
   }
 
-  /** From now on, `wakeHost` notifies. The host must look for news once more before it sleeps. */
-  announceSleep(): void {
-    store(this.words, HOST_SLEEPS, 1);
-  }
-
-  /** Resolves when the host is woken. Returns undefined if it has been, since `announceSleep`. */
-  sleep(): Promise<unknown> | undefined {
-    return waitAsync(this.words, HOST_SLEEPS, 1);
-  }
-
-  /** Whether nobody has woken it since `announceSleep`, nor does within so many `looks`. */
-  staysAsleep(looks: number): boolean {
-    const { words } = this;
-    for (let left = looks; left > 0; left--) if (load(words, HOST_SLEEPS) !== 1) return false;
-    return true;
-  }
-
-  /** As `sleep`, for a host that blocks, for at most `ms`. */
-  block(ms: number): void {
-    if (ms > 0) wait(this.words, HOST_SLEEPS, 1, ms);
-  }
-
-  /** A word that the host may try to block on. */
-  get hostWord(): { view: Int32Array; index: number } {
-    return { view: this.words, index: HOST_SLEEPS };
-  }
-
   // A worker's side.
 
   /** That of the first job. If it is claimed meanwhile, the answer may be anything. */
@@ -220,17 +196,5 @@ export class JobQueue {
 
   set hostHasMore(hasMore: boolean) {
     store(this.words, HOST_HAS_MORE, hasMore ? 1 : 0);
-  }
-
-  wakeHost(): void {
-    const words = this.words;
-    if (load(words, HOST_SLEEPS) === 1 && compareExchange(words, HOST_SLEEPS, 1, 0) === 1)
-      notifyAll(words, HOST_SLEEPS);
-  }
-
-  /** As `wakeHost`, but also if a worker was killed between its two steps. */
-  endSleep(): void {
-    store(this.words, HOST_SLEEPS, 0);
-    notifyAll(this.words, HOST_SLEEPS);
   }
 }

@@ -84,6 +84,14 @@ export class Lanes {
     return this.cancel(job, CONDEMNED);
   }
 
+  /** For a worker that may run on although it was ended. Its jobs find that they should stop. */
+  condemnAll(): void {
+    for (let lane = 0; lane < this.count; lane++) {
+      const word = load(this.words, lane);
+      if (word !== FREE) this.condemn(word >> 3);
+    }
+  }
+
   private find(job: number): number {
     for (let lane = 0; lane < this.count; lane++) if (load(this.words, lane) >> 3 === job) return lane;
     return -1;

@@ -35,6 +35,18 @@ export interface Assignment extends JobHeader {
   moved: Transferable[];
 }
 
+/** What follows a job's arguments, if its call has any of this. */
+export interface JobTerms {
+  /** Above 0 for a job of `iterate`. */
+  readAhead: number;
+  /** By the host's `sharedNow`, when it is too late to start, and the message of that error. */
+  startBy: number;
+  whyLate: string;
+  /** The export that restores the caller's context, and what was captured of that. */
+  restore: string | undefined;
+  captured: unknown;
+}
+
 export type HostMessage =
   | Assignment
   /** Goes ahead of an assignment that the runtime may be unable to read, so that the worker knows whose it was. */
@@ -46,21 +58,32 @@ export type HostMessage =
   /** Follows an assignment that has moved something, and counts as a share even if that could not be read. */
   | { type: 'moved' }
   | { type: 'forget'; id: number }
+  | { type: 'answer'; answer: NoticeMessage }
   /** A lane says that its job should stop. */
   | { type: 'cancel' }
   | { type: 'teardown'; name: string };
 
-/** What a worker tells the host. Each comes with one encoded value. */
+/** What a worker tells the host, each with one encoded value, and what the host answers a running job. */
 // biome-ignore lint/suspicious/noConstEnum: the bundler inlines these.
 export const enum Kind {
+  /** The outcome of a job, or the answer to a call. */
   Returned,
   Threw,
   /** The job did not run, since an earlier one of its group had failed. */
   Skipped,
   /** The job's arguments could not be decoded. The worker takes no further job. */
   Unreadable,
-  /** A value that a running job has reported. */
+  /** From here to BlockingCall, they are what a running job tells its caller. */
   Report,
+  Yielded,
+  /** The generator is being ended, as the host has asked. */
+  Stopped,
+  /** Encoded as a job is: the name of a host function, and its arguments. */
+  Call,
+  BlockingCall,
+  /** The answers to a generator, which have no value: its loop has taken `serial` values in all, or has been left. */
+  Taken,
+  Left,
   /** The job was taken back. The natives of the notice are the pair of its own natives and of what was moved. */
   SentBack,
   TornDown,
@@ -78,6 +101,8 @@ export interface NoticeHeader {
   kind: Kind;
   /** The job's id, or 0. */
   job: number;
+  /** Which of its job's calls it is, or answers. */
+  serial: number;
   /** By the host's `sharedNow`. */
   startedAt: number;
   ranFor: number;

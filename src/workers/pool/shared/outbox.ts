@@ -4,11 +4,11 @@ import { padded } from '../../../sync/support/bytes.js';
 import { copy, type Memory, memoryOf } from './memory.js';
 import type { NoticeHeader } from './messages.js';
 
-// One worker's notices to the host: a ring of records of any size in shared memory. A record is published in one step,
+// One worker's notices to the host, or the host's answers to that worker: a ring of records of any size in shared memory. A record is published in one step,
 // and is safe from a kill from then on. Records are plain: the store of TAIL publishes one, and the store of HEAD orders
 // its reading before the room is used again.
 
-/** The offset of the first record that the host has not taken. */
+/** The offset of the first record that the reader has not taken. */
 const HEAD = 0;
 /** The offset after the last record. Equal to HEAD only if there is none. */
 const TAIL = 32;
@@ -26,17 +26,19 @@ const JOB = 2;
 const MESSAGES_BEFORE = 3;
 const STARTED_AT = 2;
 const RAN_FOR = 3;
-const HEADER_BYTES = 32;
+const SERIAL = 4;
+const HEADER_BYTES = 40;
 
 const WRAP = -1;
-const MAX_LENGTH = (3 * RING_BYTES) / 8;
+/** The most bytes that a record may have. */
+export const MAX_LENGTH: number = (3 * RING_BYTES) / 8;
 /** A record of so many bytes goes to the start of a ring that is empty, since the processor's cache still has that. */
 const LONG = 4096;
 
 export class Outbox {
   private readonly control: Int32Array;
   private readonly ring: Memory;
-  private readonly times: Float64Array;
+  private readonly floats: Float64Array;
   /** Each side's own offset, and what it last saw of the other's. */
   private head = 0;
   private tail = 0;
@@ -44,10 +46,10 @@ export class Outbox {
   constructor(buffer: SharedArrayBuffer, byteOffset: number) {
     this.control = new Int32Array(buffer, byteOffset, CONTROL_BYTES / 4);
     this.ring = memoryOf(buffer, byteOffset + CONTROL_BYTES, RING_BYTES);
-    this.times = new Float64Array(buffer, byteOffset + CONTROL_BYTES, RING_BYTES / 8);
+    this.floats = new Float64Array(buffer, byteOffset + CONTROL_BYTES, RING_BYTES / 8);
   }
 
-  /** The worker's call. Returns false if there is no room. */
+  /** The writer's call. Returns false if there is no room. */
   push(header: NoticeHeader, messagesBefore: number, source: Memory): boolean {
     const { length } = header;
     if (length > MAX_LENGTH) return false;
@@ -65,8 +67,9 @@ export class Outbox {
     words[(at >> 2) + KIND] = header.kind;
     words[(at >> 2) + JOB] = header.job;
     words[(at >> 2) + MESSAGES_BEFORE] = messagesBefore;
-    this.times[(at >> 3) + STARTED_AT] = header.startedAt;
-    this.times[(at >> 3) + RAN_FOR] = header.ranFor;
+    this.floats[(at >> 3) + STARTED_AT] = header.startedAt;
+    this.floats[(at >> 3) + RAN_FOR] = header.ranFor;
+    this.floats[(at >> 3) + SERIAL] = header.serial;
     copy(source, 0, this.ring, at + HEADER_BYTES, length);
     this.tail = at + size;
     store(this.control, TAIL, this.tail);
@@ -81,7 +84,7 @@ export class Outbox {
     return size < this.head ? 0 : -1;
   }
 
-  /** Whether there are records. `pop` only takes those, so that a fast worker cannot keep the host. */
+  /** Whether there are records. `pop` only takes those, so that a fast writer cannot keep the reader. */
   look(): boolean {
     this.tail = load(this.control, TAIL);
     return this.head !== this.tail;
@@ -97,8 +100,9 @@ export class Outbox {
     header.length = length;
     header.kind = words[(at >> 2) + KIND];
     header.job = words[(at >> 2) + JOB];
-    header.startedAt = this.times[(at >> 3) + STARTED_AT];
-    header.ranFor = this.times[(at >> 3) + RAN_FOR];
+    header.startedAt = this.floats[(at >> 3) + STARTED_AT];
+    header.ranFor = this.floats[(at >> 3) + RAN_FOR];
+    header.serial = this.floats[(at >> 3) + SERIAL];
     target.prepare(length);
     copy(this.ring, at + HEADER_BYTES, target, 0, length);
     this.head = at + HEADER_BYTES + padded(length);

@@ -18,7 +18,7 @@ interface ThisWorker {
   /** The job modules that pools are loading on this thread, to run their jobs inline. */
   inlineLoads: Set<InlineLoad>;
   /** Set while a job's function is being called. */
-  currentJob: { context(): object } | undefined;
+  currentJob: { context(attach: (received: unknown) => unknown): object } | undefined;
 }
 
 /** The first version keeps its own on the global object, along with what its `transfer` has noted. */

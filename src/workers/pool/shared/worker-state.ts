@@ -2,6 +2,7 @@ import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } fr
 import { Backlog } from './backlog.js';
 import { LANE_BYTES, Lanes } from './lanes.js';
 import { OUTBOX_BYTES, Outbox } from './outbox.js';
+import { SleepFlag } from './sleep-flag.js';
 import { Standby } from './standby.js';
 
 // What one worker shares with the host.
@@ -18,14 +19,17 @@ const SHARES_SENT = 3;
 const MESSAGES_SENT = 4;
 /** How much of the worker's console output the host has yet to write. */
 const OUTPUT_PENDING = 5;
-/** Likewise its jobs' reports. */
-const REPORTS_PENDING = 6;
+/** Likewise the reports, yielded values and calls of its jobs. */
+const NOTICES_PENDING = 6;
 /** The system's id for the worker's thread, or 0. It is plain, and published by accepting the welcome. */
 const TASK = 7;
 /** The three words of standby.ts. */
 const STANDBY = 8;
+/** The worker's `SleepFlag` for answers. */
+const AWAITS_ANSWER = 16;
 const OUTBOX_BYTE = 128;
-const LANES_BYTE = OUTBOX_BYTE + OUTBOX_BYTES;
+const ANSWERS_BYTE = OUTBOX_BYTE + OUTBOX_BYTES;
+const LANES_BYTE = ANSWERS_BYTE + OUTBOX_BYTES;
 
 /** Loading its module. The worker ends this state. */
 export const STARTING = 0;
@@ -51,9 +55,12 @@ export class WorkerState {
   readonly outbox: Outbox;
   readonly lanes: Lanes;
   readonly output: Backlog;
-  readonly reports: Backlog;
+  readonly notices: Backlog;
+  /** The host wakes it after each answer, and after it has cancelled a job. */
+  readonly awaitsAnswer: SleepFlag;
   readonly standby: Standby;
   private readonly words: Int32Array;
+  private madeAnswers: Outbox | undefined;
 
   constructor(lanes: number, buffer: SharedArrayBuffer = allocate(LANES_BYTE + lanes * LANE_BYTES)) {
     this.buffer = buffer;
@@ -61,8 +68,15 @@ export class WorkerState {
     this.outbox = new Outbox(buffer, OUTBOX_BYTE);
     this.lanes = new Lanes(buffer, LANES_BYTE, lanes);
     this.output = new Backlog(this.words, OUTPUT_PENDING);
-    this.reports = new Backlog(this.words, REPORTS_PENDING);
+    this.notices = new Backlog(this.words, NOTICES_PENDING);
+    this.awaitsAnswer = new SleepFlag(this.words, AWAITS_ANSWER);
     this.standby = new Standby(this.words, STANDBY);
+  }
+
+  /** The way back, from the host to the worker's running jobs. */
+  get answers(): Outbox {
+    this.madeAnswers ??= new Outbox(this.buffer, ANSWERS_BYTE);
+    return this.madeAnswers;
   }
 
   get status(): number {

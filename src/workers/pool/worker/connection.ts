@@ -29,7 +29,7 @@ export function connect(mayHaveMissed: boolean): Promise<Connection> {
     if (!state.acceptWelcome(welcome.number, thisThread.identity.tasks?.own)) return undefined;
     const queue = new JobQueue(welcome.queue);
     const { port, hostClock, workerData = ownWorkerData() } = welcome;
-    reporter = new Reporter(state, port.postMessage.bind(port), queue.wakeHost.bind(queue));
+    reporter = new Reporter(state, port.postMessage.bind(port), () => queue.host.wake());
     reporter.speakForThread();
     return { welcome, queue, state, reporter, hostClock, workerData };
   };

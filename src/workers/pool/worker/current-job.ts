@@ -1,8 +1,10 @@
+import { attach } from '../../../sync/attach.js';
 import { checkNotOlderVersion, thisWorker } from '../shared/this-worker.js';
-import type { JobContext } from './running-job.js';
+import type { JobContext, UntypedHost } from './job-context.js';
 
 /**
  * The job that is running on this thread. Call it in the job's function before the first `await`, and keep the result.
+ * With the type of the pool's `host` option, as in `currentJob<typeof host>()`, `call` and `callSync` are typed.
  *
  * ```ts
  * export function search(limit: number) {
@@ -11,9 +13,9 @@ import type { JobContext } from './running-job.js';
  * }
  * ```
  */
-export function currentJob(): JobContext {
+export function currentJob<Host = UntypedHost>(): JobContext<Host> {
   const job = thisWorker.currentJob;
-  if (job !== undefined) return job.context() as JobContext;
+  if (job !== undefined) return job.context(attach) as JobContext<Host>;
   checkNotOlderVersion('currentJob');
   throw new TypeError("currentJob() must be called in a Pool's job, before its first await");
 }

@@ -1,16 +1,22 @@
 import { type Clock, type ClockReading, clockAt, offsetOf } from '../../../sync/support/clock-offset.js';
+import { TimeoutError } from '../../../sync/support/errors.js';
 import type { JobHeader } from '../shared/job-header.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import type { Lanes } from '../shared/lanes.js';
-import { Kind } from '../shared/messages.js';
+import { type JobTerms, Kind } from '../shared/messages.js';
+import type { Attach } from '../shared/notices.js';
 import { thisWorker } from '../shared/this-worker.js';
 import type { ValueDecoder } from '../shared/values/decoder.js';
 import type { Attachments } from '../shared/values/format.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
+import { packThrown } from '../shared/values/thrown-encoder.js';
 import type { WorkerState } from '../shared/worker-state.js';
+import { Answers } from './answers.js';
+import { type Enter, isGenerator, runGenerator } from './generator.js';
+import type { JobContext } from './job-context.js';
 import type { Reporter } from './reporter.js';
-import { type JobContext, JobControls, type RunningJob } from './running-job.js';
-import { packThrown } from './thrown-encoder.js';
+import { restoring } from './restore.js';
+import { JobControls, type JobThread, type RunningJob } from './running-job.js';
 
 type JobFunction = (...args: unknown[]) => unknown;
 
@@ -31,23 +37,39 @@ export interface ExecutorEvents {
   unfit(): void;
   /** A job asks whether it should stop. */
   asked?: (() => void) | undefined;
+  /** A job is blocked, and its answer may be among the host's messages. */
+  blocked?: (() => void) | undefined;
+}
+
+function whyNotSent({ name }: RunningJob, result: unknown, error: unknown): unknown {
+  try {
+    if (isGenerator(result)) return new TypeError(`job "${name}" is a generator: take its values with pool.iterate()`);
+  } catch {
+    // A getter or a proxy has thrown again.
+  }
+  return cloneFailure('result', error);
 }
 
 /** Runs the jobs that a thread has taken, and sends their outcomes. */
-export class Executor {
+export class Executor implements JobThread {
+  readonly lanes: Lanes;
+  readonly reporter: Reporter;
+  readonly workerData: unknown;
+  readonly onAsked: (() => void) | undefined;
+  private readonly state: WorkerState;
   private readonly jobs: Record<string, unknown>;
   private readonly queue: JobQueue;
-  private readonly lanes: Lanes;
-  private readonly reporter: Reporter;
   private readonly decoder: ValueDecoder;
   private readonly events: ExecutorEvents;
   private readonly now: Clock;
-  private readonly workerData: unknown;
   /** By lane. */
   private readonly running: (RunningJob | undefined)[];
   /** The last one is the next to be used. */
   private readonly freeLanes: number[];
+  /** The job whose code is being called, or was last. */
   private latest!: RunningJob;
+  private madeAnswers: Answers | undefined;
+  private attach: Attach | undefined;
   private reservedAt = 0.5;
 
   constructor(
@@ -58,7 +80,9 @@ export class Executor {
   ) {
     this.jobs = jobs as Record<string, unknown>;
     this.queue = queue;
+    this.state = state;
     this.lanes = state.lanes;
+    this.onAsked = events.asked;
     this.reporter = reporter;
     this.decoder = decoder;
     this.events = events;
@@ -70,6 +94,11 @@ export class Executor {
 
   get isIdle(): boolean {
     return this.reporter.jobsRunning === 0;
+  }
+
+  get answers(): Answers {
+    this.madeAnswers ??= new Answers(this.state, this.events.blocked, (received) => this.attach?.(received));
+    return this.madeAnswers;
   }
 
   /** Puts a job in a free lane, ahead of the steps that decides whether this worker gets it. */
@@ -85,26 +114,20 @@ export class Executor {
   private begin({ id, groupId }: JobHeader): RunningJob {
     this.reporter.jobsRunning++;
     const lane = this.freeLanes.pop() as number;
-    this.latest = { id, groupId, lane, startedAt: this.reservedAt, isOver: false, controls: undefined };
+    this.latest = { id, groupId, name: '', lane, startedAt: this.reservedAt, isOver: false, controls: undefined };
     this.running[lane] = this.latest;
     return this.latest;
   }
 
   /** For `currentJob`, while a job's function is being called. */
-  context(): JobContext {
-    this.latest.controls ??= new JobControls(
-      this.latest,
-      this.lanes,
-      this.reporter,
-      this.workerData,
-      this.events.asked,
-    );
-    return this.latest.controls.context;
+  context(attach: Attach): JobContext {
+    this.attach = attach;
+    return this.controlsOf(this.latest).context;
   }
 
   /** Aborts the signal of each job that should stop. */
   noteCancellations(): void {
-    for (const run of this.running) run?.controls?.isCancelled();
+    for (const run of this.running) run?.controls?.cancellation();
   }
 
   /** Runs the job `name`, which has no lane and no caller, and tells the host how it went. */
@@ -126,7 +149,7 @@ export class Executor {
   run(header: JobHeader, attachments?: Attachments): void {
     const { id, groupId, length } = header;
     const run = this.begin(header);
-    if (groupId !== 0 && this.queue.failedGroups.hasFailedBefore(groupId, id)) {
+    if (groupId !== 0 && this.queue.failedGroups.isStopped(groupId, id)) {
       this.finish(run, Kind.Skipped, undefined);
       return;
     }
@@ -135,8 +158,11 @@ export class Executor {
     try {
       const args = this.decoder.unpack(length, attachments, true) as unknown[];
       kind = Kind.Threw;
+      const { name, terms } = this.decoder;
+      run.name = name;
       thisWorker.currentJob = this;
-      outcome = this.find(this.decoder.name).apply(this.jobs, args);
+      outcome =
+        terms === undefined ? this.find(name).apply(this.jobs, args) : this.runOnTerms(run, args, terms as JobTerms);
       thisWorker.currentJob = undefined;
       if (typeof (outcome as PromiseLike<unknown> | null | undefined)?.then === 'function') {
         this.follow(run, outcome);
@@ -150,6 +176,35 @@ export class Executor {
     this.finish(run, kind, outcome);
   }
 
+  private runOnTerms(run: RunningJob, args: unknown[], terms: JobTerms): unknown {
+    const { readAhead, restore, captured } = terms;
+    this.decoder.terms = thisWorker.currentJob = undefined;
+    if (run.startedAt > terms.startBy) throw new TimeoutError(terms.whyLate);
+    const job = this.find(run.name);
+    let enter: Enter = (piece) => this.enter(run, piece);
+    if (restore !== undefined) {
+      const around = this.find(restore, "function for the context's restore").bind(this.jobs, captured);
+      enter = (piece) => restoring(restore, around, () => this.enter(run, piece));
+    }
+    const returned = enter(() => job.apply(this.jobs, args));
+    return readAhead === 0 ? returned : runGenerator(run.name, returned, readAhead, this.controlsOf(run).link, enter);
+  }
+
+  private enter(run: RunningJob, piece: () => unknown): unknown {
+    this.latest = run;
+    thisWorker.currentJob = this;
+    try {
+      return piece();
+    } finally {
+      thisWorker.currentJob = undefined;
+    }
+  }
+
+  private controlsOf(run: RunningJob): JobControls {
+    run.controls ??= new JobControls(run, this);
+    return run.controls;
+  }
+
   private follow(run: RunningJob, promise: unknown): void {
     Promise.resolve(promise).then(
       (value) => this.finish(run, Kind.Returned, value),
@@ -160,24 +215,32 @@ export class Executor {
     this.events.room(time - run.startedAt, time);
   }
 
-  private find(name: string): JobFunction {
+  private find(name: string, what = 'job'): JobFunction {
     const jobs = this.jobs;
     const job = jobs[name];
     if (typeof job === 'function' && job !== (Object.prototype as typeof jobs)[name]) return job as JobFunction;
     const known = Object.keys(jobs).filter((key) => typeof jobs[key] === 'function');
-    throw new TypeError(`there is no job named "${name}": the job module has ${known.join(', ') || 'no functions'}`);
+    throw new TypeError(
+      `there is no ${what} named "${name}": the job module has ${known.join(', ') || 'no functions'}`,
+    );
   }
 
   private finish(run: RunningJob, kind: Kind, outcome: unknown): void {
     const endedAt = this.now();
     run.isOver = true;
+    run.controls?.end();
     this.running[run.lane] = undefined;
     const ranFor = endedAt - run.startedAt;
     try {
       if (kind === Kind.Threw || kind === Kind.Unreadable) this.sendFailure(run, kind, ranFor, outcome);
       else this.reporter.send(kind, run.id, run.startedAt, ranFor, pack(undefined, outcome, 'result'));
     } catch (error) {
-      this.sendFailure(run, Kind.Threw, ranFor, cloneFailure(kind === Kind.Returned ? 'result' : 'error', error));
+      this.sendFailure(
+        run,
+        Kind.Threw,
+        ranFor,
+        kind === Kind.Returned ? whyNotSent(run, outcome, error) : cloneFailure('error', error),
+      );
     }
     this.reporter.jobsRunning--;
     if (kind === Kind.Unreadable) this.events.unfit();
@@ -185,7 +248,7 @@ export class Executor {
       this.freeLanes.push(run.lane);
       this.events.room(ranFor, endedAt);
     } else {
-      this.queue.wakeHost();
+      this.queue.host.wake();
     }
   }
 

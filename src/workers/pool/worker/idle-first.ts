@@ -29,7 +29,7 @@ export class IdleFirst {
     const queue = this.queue;
     queue.freeWorkers.mark(this.welcome.place, this.welcome.worker, isFree);
     // Another worker may have left a job for us between our claim and this.
-    if (!isFree && queue.next !== queue.tail) queue.wakeHost();
+    if (!isFree && queue.next !== queue.tail) queue.host.wake();
   }
 
   /** Whether the queue has a job for this worker. */

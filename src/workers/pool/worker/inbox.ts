@@ -1,13 +1,13 @@
-import { SHARED } from '../../../sync/support/checks.js';
 import { isSharedBuffer } from '../../../sync/support/realms.js';
 import { endWith, listenTo } from '../../runtime/greeting.node.js';
+import { drain } from '../shared/drain.js';
 import type { JobHeader } from '../shared/job-header.js';
 import { JobQueue } from '../shared/job-queue.js';
-import type { Assignment, HostMessage } from '../shared/messages.js';
+import type { Assignment, HostMessage, NoticeMessage } from '../shared/messages.js';
+import { type Attach, revive } from '../shared/notices.js';
 import type { SharedLookup } from '../shared/values/decoder.js';
 import type { WorkerState } from '../shared/worker-state.js';
 
-type Attach = (received: unknown) => unknown;
 /** The code of the primitives is most of the library, so a worker may leave it unloaded until one arrives. */
 export type AttachSource = { attach: Attach } | { load(): Promise<Attach> };
 
@@ -21,6 +21,7 @@ export interface InboxEvents {
   /** A job or a shared object has come. */
   mail(): void;
   cancel(): void;
+  answer(answer: NoticeMessage): void;
   /** The host has taken back a job that came by message. */
   takenBack(assignment: Assignment): void;
   teardown(name: string): void;
@@ -40,7 +41,12 @@ export class Inbox {
   private source: AttachSource;
   private isLoading = false;
 
-  constructor(port: MessagePort, state: WorkerState, source: AttachSource, events: InboxEvents) {
+  constructor(
+    private readonly port: MessagePort,
+    state: WorkerState,
+    source: AttachSource,
+    events: InboxEvents,
+  ) {
     this.state = state;
     this.source = source;
     this.events = events;
@@ -64,6 +70,15 @@ export class Inbox {
     return known.live;
   };
 
+  /** For a worker that is blocked. In a browser it takes none. */
+  takeMessages(): void {
+    drain(
+      this.port,
+      (message) => this.take(message as HostMessage),
+      (cause) => this.takeUnreadable(cause),
+    );
+  }
+
   /** For an assignment that the host has taken back, as it has if another comes. */
   dropAssignment(): void {
     const { assignment } = this;
@@ -72,8 +87,7 @@ export class Inbox {
   }
 
   private revive(shared: object): object {
-    if (isSharedBuffer(shared)) return shared;
-    return (this.source as { attach: Attach }).attach({ [SHARED]: shared }) as object;
+    return revive(shared, (this.source as { attach: Attach }).attach);
   }
 
   private takeUnreadable(cause: unknown): void {
@@ -89,6 +103,7 @@ export class Inbox {
   private take(message: HostMessage): void {
     this.expected = message.type === 'expect' ? message : undefined;
     if (message.type === 'forget') this.known.delete(message.id);
+    if (message.type === 'answer') this.events.answer(message.answer);
     if (message.type === 'cancel') this.events.cancel();
     if (message.type === 'teardown') this.events.teardown(message.name);
     if (message.type === 'queue' || message.type === 'moved') {

@@ -7,10 +7,10 @@ import { enterPhase, LOADED } from '../../runtime/start-record.node.js';
 import { registerTsx } from '../../runtime/tsx.node.js';
 import { Kind } from '../shared/messages.js';
 import { refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
+import { packThrown } from '../shared/values/thrown-encoder.js';
 import { type Connection, connect } from './connection.js';
 import { jobsOf } from './jobs-of.js';
 import { Runner } from './runner.js';
-import { packThrown } from './thrown-encoder.js';
 
 async function serve(connection: Connection): Promise<void> {
   const url = connection.welcome.moduleUrl as string;

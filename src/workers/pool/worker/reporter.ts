@@ -1,12 +1,13 @@
 import { clone } from '../../runtime/clone.node.js';
 import { onOwnEnd } from '../../runtime/last-words.node.js';
 import { divertOutput } from '../../runtime/output.node.js';
-import { weightOf, weightOfReport } from '../shared/backlog.js';
-import { type Assignment, Kind, type NoticeHeader, type NoticeMessage } from '../shared/messages.js';
+import { weightOf, weightOfNotice } from '../shared/backlog.js';
+import { type Assignment, Kind, type NoticeMessage } from '../shared/messages.js';
+import { createHeader, isPlain, toMessage } from '../shared/notices.js';
 import type { ValueEncoder } from '../shared/values/encoder.js';
 import { cloneFailure, pack } from '../shared/values/pack.js';
+import { packThrown } from '../shared/values/thrown-encoder.js';
 import type { WorkerState } from '../shared/worker-state.js';
-import { packThrown } from './thrown-encoder.js';
 
 /** For how many ms console output waits for a host that does not move, which may be waiting for this very job. */
 const OUTPUT_PATIENCE = 200;
@@ -15,7 +16,7 @@ const OUTPUT_PATIENCE = 200;
 export class Reporter {
   /** How many jobs the worker is running. While there is none, the host may not be watching the outbox. */
   jobsRunning = 0;
-  private readonly header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
+  private readonly header = createHeader();
   private messagesSent = 0;
 
   constructor(
@@ -53,25 +54,18 @@ export class Reporter {
     header.length = encoded.out.position;
     try {
       if (encoded.copied !== undefined) clone(undefined, encoded.copied);
-      const isPlain = this.jobsRunning > 0 && encoded.cargo === undefined && encoded.shared === undefined;
-      if (!isPlain || !this.state.outbox.push(header, this.messagesSent, encoded.out)) this.post(header, encoded);
+      const mayPush = this.jobsRunning > 0 && isPlain(encoded);
+      if (!mayPush || !this.state.outbox.push(header, this.messagesSent, encoded.out))
+        this.postMessage(...toMessage(header, encoded));
     } finally {
       encoded.release();
     }
   }
 
-  private post(header: NoticeHeader, { out, cargo, shared = [] }: ValueEncoder): void {
-    const bytes = out.bytes.slice(0, header.length).buffer;
-    const buffers = cargo?.large.map((part) => new Uint8Array(part).buffer) ?? [];
-    const attachments = { natives: cargo?.natives, buffers, shared: new Map(shared.entries()) };
-    const message: NoticeMessage = { ...header, bytes, attachments };
-    this.postMessage(message, [bytes, ...buffers, ...(cargo?.transfers ?? [])]);
-  }
-
   /** Sends back what was moved here with a job that the host has taken back. */
   sendBack({ id, attachments, moved }: Assignment): void {
     const back = { natives: [attachments.natives, moved], buffers: [], shared: new Map() };
-    const header = { kind: Kind.SentBack, job: id, startedAt: 0, ranFor: 0, length: 0 };
+    const header = { kind: Kind.SentBack, job: id, serial: 0, startedAt: 0, ranFor: 0, length: 0 };
     this.postMessage({ ...header, bytes: new ArrayBuffer(0), attachments: back }, moved);
     this.wakeHost();
   }
@@ -82,18 +76,23 @@ export class Reporter {
     this.state.messagesSent = this.messagesSent;
   }
 
-  /** Throws if `value` cannot be cloned. Blocks while the host is far behind. */
-  report(job: number, value: unknown): void {
-    const encoded = pack(undefined, value, 'report');
+  /**
+   * The one way in which a running job tells its caller something. Throws if the runtime refuses to clone a part. Blocks
+   * while the host is far behind, unless that makes no progress for `patience` ms.
+   */
+  inform(kind: Kind, job: number, encoded: ValueEncoder, serial = 0, patience: number = Infinity): void {
+    const { role } = encoded;
     const length = encoded.out.position;
     const messagesBefore = this.messagesSent;
+    this.header.serial = serial;
     try {
-      this.send(Kind.Report, job, 0, 0, encoded);
+      this.send(kind, job, 0, 0, encoded);
     } catch (error) {
-      throw cloneFailure('report', error);
+      throw cloneFailure(role, error);
     }
+    const weight = weightOfNotice(length, this.messagesSent !== messagesBefore);
     this.wakeHost();
-    this.state.reports.add(weightOfReport(length, this.messagesSent !== messagesBefore), Infinity);
+    this.state.notices.add(weight, patience);
   }
 
   /** Returns whether more is welcome. */

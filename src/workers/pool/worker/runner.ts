@@ -60,6 +60,7 @@ export class Runner {
     this.inbox = new Inbox(welcome.port, state, attachSource, {
       mail: lookSoon,
       cancel: () => this.executor.noteCancellations(),
+      answer: (answer) => this.executor.answers.takeMessage(answer),
       takenBack: (assignment) => {
         if (assignment.moved.length > 0) connection.reporter.sendBack(assignment);
       },
@@ -68,6 +69,7 @@ export class Runner {
     this.decoder = new ValueDecoder(this.inbox.lookup);
     this.executor = new Executor(jobs, connection, this.decoder, {
       room: this.moveOn,
+      blocked: () => this.inbox.takeMessages(),
       unfit: () => {
         this.jobsLeft = 0;
       },
@@ -77,7 +79,7 @@ export class Runner {
   start(): void {
     this.state.becomeReady();
     // The host may have a job for us that it sent to a slower worker.
-    this.queue.wakeHost();
+    this.queue.host.wake();
     this.pace(0, 0);
   }
 
@@ -89,7 +91,7 @@ export class Runner {
     if (this.jobsLeft > 0) state.change(BUSY, LOOKING);
     // In this order, since the host may wake it meanwhile. If it assigns a job instead, that one is the last.
     else for (const status of [BUSY, ASLEEP, LOOKING]) state.change(status, SPENT);
-    this.queue.wakeHost();
+    this.queue.host.wake();
     const spins = this.spin.begin();
     const { expected } = this;
     if (spins || expected > 0 || !this.sleep()) this.pace(ranFor < SHORT ? expected : 0, time);
@@ -158,7 +160,7 @@ export class Runner {
       return common === undefined || isAhead(pinned.firstRank, common.firstRank) ? pinned : common;
     if (common === undefined || !pinned.hostHasMore || !isAhead(pinned.heldRank, common.firstRank)) return common;
     // The host needs us free to hand over a pinned job, and may not know yet that the jobs ahead of it have started.
-    common.wakeHost();
+    common.host.wake();
     return undefined;
   }
 
@@ -188,12 +190,12 @@ export class Runner {
       this.executor.unreserve(header.id);
       // The host may have seen the lane in use, or passed us over for a job of its own. And if the last jobs were
       // withdrawn, it has yet to hear.
-      if (!isBusy || !this.state.change(BUSY, LOOKING) || queue.hostHasMore) queue.wakeHost();
+      if (!isBusy || !this.state.change(BUSY, LOOKING) || queue.hostHasMore) queue.host.wake();
       return false;
     }
     this.noteStart();
     if (source === queue) this.lastSeen = (position + 1) | 0;
-    if (header.tellsStart || (queue.hostHasMore && source.length === 0)) queue.wakeHost();
+    if (header.tellsStart || (queue.hostHasMore && source.length === 0)) queue.host.wake();
     this.executor.run(header);
     return true;
   }
@@ -204,7 +206,7 @@ export class Runner {
     this.executor.reserve(id);
     if (this.state.change(assigned(id), BUSY)) return true;
     this.executor.unreserve(id);
-    this.queue.wakeHost();
+    this.queue.host.wake();
     return false;
   }
 
@@ -218,7 +220,7 @@ export class Runner {
     this.inbox.assignment = undefined;
     this.noteStart();
     this.expected = 0;
-    if (assignment.tellsStart) this.queue.wakeHost();
+    if (assignment.tellsStart) this.queue.host.wake();
     if ('cause' in assignment) {
       this.executor.refuse(assignment, assignment.cause);
       return true;

@@ -1,75 +1,99 @@
 import { TimeoutError } from '../../../sync/support/errors.js';
+import { JOB_SIGNAL } from '../../../sync/support/job-signal.js';
+import type { JobSignal } from '../../../sync/support/options.js';
 import { type Lanes, TIMED_OUT } from '../shared/lanes.js';
+import { Kind } from '../shared/messages.js';
+import { pack } from '../shared/values/pack.js';
+import type { Answers } from './answers.js';
+import { HostLink, type LinkedJob } from './host-link.js';
+import type { JobContext } from './job-context.js';
 import type { Reporter } from './reporter.js';
 
-/** What `currentJob` returns. Its members need no `this`. */
-export interface JobContext {
-  /** Aborts when the job has timed out or its caller has aborted it. That needs `grace`, or the worker is ended at once. */
-  readonly signal: AbortSignal;
-  /** Throws the signal's reason if the job should stop. It works in a loop that never yields, and costs one atomic load. */
-  throwIfAborted(): void;
-  /** Sends a copy of `value` to the caller's `onReport`. It blocks while the caller is far behind. */
-  report(value: unknown): void;
-  /** This thread's copy of the pool's `workerData`, also in a job that runs inline. */
-  // biome-ignore lint/suspicious/noExplicitAny: as in node:worker_threads, the job declares what it expects.
-  readonly workerData: any;
+/** What the jobs on one thread have in common. */
+export interface JobThread {
+  readonly lanes: Lanes;
+  readonly reporter: Reporter;
+  readonly answers: Answers;
+  readonly workerData: unknown;
+  /** A job asks whether it should stop. */
+  readonly onAsked: (() => void) | undefined;
 }
 
 /** A job that has started on this worker. */
 export interface RunningJob {
   readonly id: number;
   readonly groupId: number;
+  /** Known once its arguments have been read. */
+  name: string;
   readonly lane: number;
   readonly startedAt: number;
   isOver: boolean;
-  /** Once it has called `currentJob`. */
+  /** Once it has called `currentJob`, or turned out to be a generator. */
   controls: JobControls | undefined;
 }
 
-/** What lets a running job report, and hear of its cancellation. */
-export class JobControls {
+/** What lets a running job speak to its host, and hear of its cancellation. */
+export class JobControls implements LinkedJob {
   readonly context: JobContext;
-  private readonly job: RunningJob;
-  private readonly lanes: Lanes;
   private controller: AbortController | undefined;
   private reason: Error | undefined;
+  private madeLink: HostLink | undefined;
 
   constructor(
-    job: RunningJob,
-    lanes: Lanes,
-    reporter: Reporter,
-    workerData: unknown,
-    private readonly onAsked: (() => void) | undefined,
+    private readonly job: RunningJob,
+    private readonly thread: JobThread,
   ) {
-    this.job = job;
-    this.lanes = lanes;
-    const signal = (): AbortSignal => this.signal();
+    const signal = (): JobSignal => this.signal() as JobSignal;
+    const call = (name: string, args: unknown = [], options?: object): Promise<unknown> =>
+      this.link.call(name, args, options, call);
+    const callSync = (name: string, args: unknown = [], options?: object): unknown =>
+      this.link.callSync(name, args, options, callSync);
     this.context = {
-      workerData,
+      workerData: thread.workerData,
       get signal() {
         return signal();
       },
       throwIfAborted: () => {
-        if (this.isCancelled()) throw this.reason;
+        if (this.cancellation() !== undefined) throw this.reason;
       },
       report: (value) => {
-        if (!job.isOver) reporter.report(job.id, value);
+        if (!job.isOver) thread.reporter.inform(Kind.Report, job.id, pack(undefined, value, 'report'));
       },
+      call: call as JobContext['call'],
+      callSync: callSync as JobContext['callSync'],
     };
   }
 
-  /** Looks at the job's lane, and aborts its signal if that is due. */
-  isCancelled(): boolean {
-    if (this.reason !== undefined) return true;
-    this.onAsked?.();
-    const cancellation = this.job.isOver ? 0 : this.lanes.cancellationOf(this.job.lane);
-    if (cancellation === 0) return false;
-    this.reason =
+  get id(): number {
+    return this.job.id;
+  }
+
+  get isOver(): boolean {
+    return this.job.isOver;
+  }
+
+  get link(): HostLink {
+    this.madeLink ??= new HostLink(this, this.thread.reporter, this.thread.answers);
+    return this.madeLink;
+  }
+
+  /** Looks at the job's lane, and aborts its signal and its calls if that is due. Returns the reason if so. */
+  cancellation(): Error | undefined {
+    if (this.reason !== undefined) return this.reason;
+    this.thread.onAsked?.();
+    const cancellation = this.job.isOver ? 0 : this.thread.lanes.cancellationOf(this.job.lane);
+    if (cancellation === 0) return undefined;
+    this.reason ??=
       cancellation === TIMED_OUT
         ? new TimeoutError('the job has timed out')
         : new DOMException('The job was aborted by its caller', 'AbortError');
+    this.madeLink?.failAll(this.reason);
     this.controller?.abort(this.reason);
-    return true;
+    return this.reason;
+  }
+
+  end(): void {
+    this.madeLink?.end();
   }
 
   /** It is made on first use, as it costs more than the rest of a job. */
@@ -82,12 +106,13 @@ export class JobControls {
     // So that code which is only given the signal notices too, without the event loop.
     const afterLooking = (key: string): PropertyDescriptor => ({
       get: () => {
-        this.isCancelled();
+        this.cancellation();
         // The runtime's own answer, since Deno asks while it aborts.
         return Reflect.get(AbortSignal.prototype, key, controller.signal);
       },
     });
     return Object.defineProperties(controller.signal, {
+      [JOB_SIGNAL]: { value: true },
       aborted: afterLooking('aborted'),
       reason: afterLooking('reason'),
       throwIfAborted: { value: this.context.throwIfAborted },

@@ -42,6 +42,6 @@ export function standBy(welcome: Welcome, queue: JobQueue, state: WorkerState): 
   }
   if (!standby.hasJoined) return false;
   queue.freeWorkers.mark(welcome.place, welcome.worker, true);
-  queue.wakeHost();
+  queue.host.wake();
   return true;
 }

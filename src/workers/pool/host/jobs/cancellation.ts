@@ -82,6 +82,21 @@ export class Cancellation implements JobWatcher {
     return new TimeoutError(`job "${name}" timed out after ${timeout} ms${this.where}`);
   }
 
+  /** The message for a job that has waited past its `queueTimeout`. */
+  whyLate(name: string, queueTimeout: number): string {
+    return `job "${name}" did not start within ${queueTimeout} ms${this.where}`;
+  }
+
+  /** Fails a job that has just been accepted, unless it starts within `queueTimeout`. */
+  limitWait(job: Job, queueTimeout: number): void {
+    if (job.state >= State.Running) return;
+    job.cancelTimer = this.timers.start(afterUserTime, queueTimeout, () => {
+      const error = new TimeoutError(this.whyLate(job.name, queueTimeout));
+      this.failWaiting([job], () => (job.site === undefined ? error : restack(error, job.site)));
+      this.onChange();
+    });
+  }
+
   /** Ends a job whose time counts from its call. If it has just finished, its outcome stands. */
   expire(job: Job, error: Error): void {
     this.failWaiting([job], () => error);
@@ -102,7 +117,8 @@ export class Cancellation implements JobWatcher {
       if (job.state < State.Running && this.waiting.remove(job)) this.states.finish(job, error(), true);
   }
 
-  private abort(jobs: Set<Job>, reason: unknown): void {
+  /** Cancels `jobs` as their signal would. */
+  abort(jobs: Set<Job>, reason: unknown): void {
     // The waiting ones first, so that no worker starts one, or is started for one, while we stop the others.
     this.failWaiting(jobs, () => reason);
     // One that cannot be stopped has finished. Its outcome is still to come, and will be dropped.
@@ -117,7 +133,7 @@ export class Cancellation implements JobWatcher {
     const worker = job.worker as WorkerHandle;
     if (!worker.state.lanes.cancel(job.id, why)) return false;
     this.states.stop(job, State.Cancelling, reason);
-    worker.send({ type: 'cancel' });
+    worker.tellOfCancellation();
     if (job.grace === Infinity) return true;
     job.cancelTimer = this.timers.start(afterUserTime, job.grace, () => {
       this.stop(job, reason);

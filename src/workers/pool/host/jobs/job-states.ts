@@ -1,5 +1,5 @@
 import { sharedNow } from '../../../../sync/support/clock.js';
-import { SKIPPED } from '../../../stream/feed.js';
+import { SKIPPED } from '../../../task-set.js';
 import type { FailedGroups } from '../../shared/failed-groups.js';
 import { JOB_ID_MASK } from '../../shared/job-header.js';
 import type { NoticeHeader } from '../../shared/messages.js';
@@ -55,7 +55,8 @@ export class JobStates {
   completed = 0;
   failed = 0;
   watcher!: JobWatcher;
-  private lastId = 0;
+  /** That of the job accepted last. */
+  lastId = 0;
 
   constructor(
     private readonly failedGroups: FailedGroups,
@@ -71,7 +72,7 @@ export class JobStates {
     job.tellsStart = job.isTimed || job.needsWorker;
     job.id = this.lastId = (this.lastId % JOB_ID_MASK) + 1;
     job.submittedAt = sharedNow();
-    if (job.group !== undefined) job.index = job.group.add(job).nextIndex++;
+    if (job.set !== undefined) job.index = job.set.add(job).nextIndex++;
     this.waiting++;
     this.unsettled++;
     if (job.place !== ANYWHERE) this.pinned++;
@@ -97,6 +98,8 @@ export class JobStates {
     enter(job, State.Running);
     this.endWait(job);
     this.started++;
+    // That of its `queueTimeout`.
+    job.cancelTimer?.();
     job.worker = worker;
     job.shared = undefined;
     if (job.payload !== undefined) discard(job);
@@ -109,7 +112,7 @@ export class JobStates {
     enter(job, state);
     job.cancelTimer?.();
     job.reason = reason;
-    this.failedGroups.add(job.groupId, job.id);
+    this.noteFailure(job, reason);
   }
 
   abandon(job: Job, reason: unknown): void {
@@ -126,6 +129,12 @@ export class JobStates {
     if (from < State.Running) this.endWait(job);
     if (from !== State.Abandoned) this.settle(job, outcome, hasFailed, notice);
     job.worker = job.shared = undefined;
+    job.set?.leave(job);
+  }
+
+  private noteFailure(job: Job, error: unknown): void {
+    this.failedGroups.add(job.groupId, job.id);
+    job.set?.noteFailure(job.index, error);
   }
 
   private endWait(job: Job): void {
@@ -139,11 +148,10 @@ export class JobStates {
       this.diagnostics.jobEnded(job, notice, hasFailed ? { error: outcome } : undefined);
     this.unsettled--;
     job.cancelTimer?.();
-    job.group?.delete(job);
     if (job.signal !== undefined) this.watcher.signalledJobSettled(job);
     if (hasFailed) {
       this.failed++;
-      this.failedGroups.add(job.groupId, job.id);
+      this.noteFailure(job, outcome);
       job.reject(outcome);
     } else {
       if (outcome !== SKIPPED) this.completed++;

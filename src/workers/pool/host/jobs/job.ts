@@ -1,6 +1,8 @@
 import type { Linked, PriorityQueue } from '../../../priority-queue.js';
+import { TaskSet } from '../../../task-set.js';
+import { groupIdOf } from '../../shared/failed-groups.js';
 import type { JobHeader } from '../../shared/job-header.js';
-import type { ReportListener } from '../results/listeners.js';
+import type { Kind } from '../../shared/messages.js';
 import type { Payload } from './payload.js';
 
 /** Where a job is. job-states.ts makes every change. */
@@ -26,26 +28,46 @@ export const enum State {
 /** The worker that a job has been given to. */
 export interface JobHolder {
   readonly jobs: PriorityQueue<Job>;
+  releaseNotices(weight: number): void;
 }
 
 /** The place of a job that any worker may run. */
 export const ANYWHERE = -1;
 
-let lastGroup = 0;
+let setsMade = 0;
 
-/** The unfinished jobs of a `map` or `stream`, or one worker's share of the broadcasts. */
-export class Group extends Set<Job> {
-  /** 0 if a failure stops no other job. Otherwise the same for no other group of a pool, until it wraps. */
-  readonly id: number;
+/** The unfinished jobs of a group, a `map` or a `stream`, or one worker's share of the broadcasts. */
+export class JobSet extends TaskSet<Job> {
+  /** How the workers know it. It is 0 if a failure stops no other job. */
+  readonly id: number = this.reach === 'none' ? 0 : groupIdOf(setsMade++, this.reach === 'all');
   /** The index that the next job gets. */
   nextIndex = 0;
   /** How many items its source has yet to give, if that is known. */
   unread: number | undefined;
+}
 
-  constructor(endsAtFailure: boolean) {
-    super();
-    this.id = endsAtFailure ? (lastGroup++ % 0x3fff_ffff) + 1 : 0;
-  }
+/** Who gets what a running job tells its caller. */
+export interface Listener {
+  /** Whether `deliver` is called for it, since the event loop may not turn while its job runs. */
+  isPolled: boolean;
+  /** Whether a call is among the notices that wait. */
+  readonly hasCall: boolean;
+  add(notice: Notice): void;
+  deliver(): void;
+}
+
+/** Something that a running job has told its caller. */
+export interface Notice extends Linked {
+  kind: Kind;
+  /** Of a call. */
+  serial: number;
+  name: string;
+  /** The reported or yielded value, or the arguments of a call. If `isUnreadable`, it is the error that says why. */
+  value: unknown;
+  isUnreadable: boolean;
+  /** Until it is delivered, it counts so much in that worker's backlog. */
+  worker: JobHolder;
+  weight: number;
 }
 
 /** One call of `pool.run`. It is linked into the waiting jobs while it is Held, and into its worker's once it has started. */
@@ -69,11 +91,11 @@ export interface Job extends Linked, JobHeader {
   timeout: number;
   grace: number;
   signal: AbortSignal | undefined;
-  listener: ReportListener | undefined;
+  listener: Listener | undefined;
   /** Where it was called, if it has a timeout and the pool has `trace`. */
   site: Error | undefined;
-  group: Group | undefined;
-  /** Which of its group's jobs it is. */
+  set: JobSet | undefined;
+  /** Which of its set's jobs it is. */
   index: number;
 
   /** Its encoded name and arguments, unless they are in the shared queue or it has started. */
@@ -90,18 +112,13 @@ export interface Job extends Linked, JobHeader {
 function ignore(): void {}
 
 /** A job without options. In code that runs cold, a literal takes far less time than a class with so many fields. */
-export function createJob(
-  name: string,
-  grace: number,
-  group: Group | undefined,
-  listener: ReportListener | undefined,
-): Job {
+export function createJob(name: string, grace: number, set: JobSet | undefined): Job {
   return {
     previous: undefined,
     next: undefined,
     id: 0,
     tellsStart: false,
-    groupId: group === undefined ? 0 : group.id,
+    groupId: set === undefined ? 0 : set.id,
     length: 0,
     name,
     promise: undefined,
@@ -117,9 +134,9 @@ export function createJob(
     timeout: 0,
     grace,
     signal: undefined,
-    listener,
+    listener: undefined,
     site: undefined,
-    group,
+    set,
     index: 0,
     payload: undefined,
     shared: undefined,

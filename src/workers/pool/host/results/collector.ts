@@ -10,6 +10,11 @@ import type { JobQueue } from '../../shared/job-queue.js';
  */
 const ROUND = 3;
 
+interface News {
+  lastRun: number;
+  readonly isAsked: boolean;
+}
+
 /**
  * Decides when the host looks at what its workers have done. While the pool has workers, the host is either about to
  * look or parked until one wakes it, which costs nothing.
@@ -17,7 +22,7 @@ const ROUND = 3;
 export class Collector {
   private readonly queue: JobQueue;
   private readonly workers: number;
-  private readonly news: { lastRun: number };
+  private readonly news: News;
   private readonly collect: () => boolean;
   private isParked = false;
   private willLook = false;
@@ -25,7 +30,7 @@ export class Collector {
   private readonly spin = new TimedSpin();
 
   /** `collect` takes in the news, and returns whether more can come. It leaves the time of the last job in `news`. */
-  constructor(queue: JobQueue, workers: number, news: { lastRun: number }, collect: () => boolean) {
+  constructor(queue: JobQueue, workers: number, news: News, collect: () => boolean) {
     this.queue = queue;
     this.workers = workers;
     this.news = news;
@@ -44,7 +49,7 @@ export class Collector {
 
   /** Drops the native wait, which would otherwise keep the pool in memory. */
   endSleep(): void {
-    if (this.isParked) this.queue.endSleep();
+    if (this.isParked) this.queue.host.endSleep();
   }
 
   private readonly lookNextTurn = (): void => {
@@ -61,13 +66,13 @@ export class Collector {
     const { spin } = this;
     const wasSpinning = spin.isOn;
     // Ahead of the look, since news that came before woke nobody.
-    if (!wasSpinning) queue.announceSleep();
+    if (!wasSpinning) queue.host.announce();
     if (!this.collect() || this.willLook) return;
     const ranFor = this.news.lastRun;
     if (ranFor >= 0) {
       this.news.lastRun = -1;
       spin.end();
-      if (ranFor < ROUND && ranFor * queue.length > 3 * ROUND * this.workers) {
+      if (ranFor < ROUND && !this.news.isAsked && ranFor * queue.length > 3 * ROUND * this.workers) {
         this.willLook = true;
         afterUnlessIdle(ROUND, this.look);
         return;
@@ -77,7 +82,7 @@ export class Collector {
     } else spin.goesOn();
     if (wasSpinning || spin.isOn) this.lookNextTurn();
     else if (!this.isParked) {
-      this.isParked = queue.sleep()?.then(this.look) !== undefined;
+      this.isParked = queue.host.sleep()?.then(this.look) !== undefined;
       if (!this.isParked) this.lookNextTurn();
     }
   };

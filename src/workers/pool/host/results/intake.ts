@@ -1,16 +1,18 @@
 import { attach } from '../../../../sync/attach.js';
-import { messageOf, SHARED } from '../../../../sync/support/checks.js';
+import { messageOf } from '../../../../sync/support/checks.js';
 import { now } from '../../../../sync/support/clock.js';
 import { WorkerCrashedError } from '../../../../sync/support/errors.js';
-import { isSharedBuffer } from '../../../../sync/support/realms.js';
 import type { Sealed } from '../../../runtime/clone.node.js';
 import { endingByError, endingByExit } from '../../../runtime/endings.js';
-import { SKIPPED } from '../../../stream/feed.js';
-import { weightOf, weightOfReport } from '../../shared/backlog.js';
+import { SKIPPED } from '../../../task-set.js';
+import { weightOf, weightOfNotice } from '../../shared/backlog.js';
+import { ABORTED } from '../../shared/lanes.js';
 import { Kind, type NoticeHeader, type NoticeMessage } from '../../shared/messages.js';
+import { createHeader, revive, unreadable } from '../../shared/notices.js';
 import { ValueDecoder } from '../../shared/values/decoder.js';
 import type { Attachments } from '../../shared/values/format.js';
-import { type Job, State } from '../jobs/job.js';
+import type { HostCalls } from '../callers/host-calls.js';
+import { type Job, type Notice, State } from '../jobs/job.js';
 import type { JobStates } from '../jobs/job-states.js';
 import { restoreTransfers } from '../jobs/payload.js';
 import type { WaitingJobs } from '../jobs/waiting-jobs.js';
@@ -18,13 +20,12 @@ import type { Retirement } from '../workers/retirement.js';
 import type { WorkerHandle } from '../workers/worker-handle.js';
 import { Times } from './stats.js';
 
-function lookup(id: number, attachments: Attachments | undefined): object {
-  const shared = attachments?.shared.get(id);
-  return isSharedBuffer(shared) ? shared : attach({ [SHARED]: shared });
-}
+/** So many jobs count as recent. */
+const RECENT_JOBS = 1024;
 
-function unreadable(what: string, cause: unknown): TypeError {
-  return new TypeError(`${what} cannot be cloned for this thread: ${messageOf(cause)}`, { cause });
+/** What a notice of a running job is called in an error, by its kind. */
+function roleOf(kind: Kind): string {
+  return kind === Kind.Report ? 'report' : kind === Kind.Yielded ? 'yielded' : 'args';
 }
 
 /** Takes in the notices of workers, in the order in which each worker sent them. */
@@ -36,13 +37,25 @@ export class Intake {
   private readonly states: JobStates;
   private readonly waiting: WaitingJobs;
   private readonly retirement: Retirement;
-  private readonly decoder = new ValueDecoder(lookup);
-  private readonly header: NoticeHeader = { kind: Kind.Returned, job: 0, startedAt: 0.5, ranFor: 0.5, length: 0 };
+  private readonly decoder = new ValueDecoder((id, attachments) => revive(attachments?.shared.get(id), attach));
+  private readonly header = createHeader();
+  /** How many jobs had ended when one last called the host or yielded. */
+  private askedAt = -Infinity;
 
-  constructor(states: JobStates, waiting: WaitingJobs, retirement: Retirement) {
+  constructor(
+    states: JobStates,
+    waiting: WaitingJobs,
+    retirement: Retirement,
+    private readonly hostCalls: HostCalls,
+  ) {
     this.states = states;
     this.waiting = waiting;
     this.retirement = retirement;
+  }
+
+  /** Whether a recent job has needed an answer, so that the next must not be kept waiting for the host. */
+  get isAsked(): boolean {
+    return this.times.count - this.askedAt < RECENT_JOBS;
   }
 
   readonly takeOutbox = (worker: WorkerHandle): void => {
@@ -73,13 +86,16 @@ export class Intake {
     // It was the outcome of the oldest job that has finished.
     this.waiting.noteStarts();
     const job = worker.jobs.find(({ id }) => worker.state.lanes.startOf(id) === undefined) ?? worker.jobs.peek();
-    if (job !== undefined) this.finish(job, unreadable('result', cause), true);
+    if (job === undefined) return;
+    // If it was no outcome, the job must not wait for an answer.
+    if (worker.state.lanes.cancel(job.id, ABORTED)) worker.tellOfCancellation();
+    this.finish(job, unreadable('result', cause), true);
   }
 
   private take(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
     let { kind } = header;
-    if (kind === Kind.Report) {
-      this.takeReport(worker, header, attachments);
+    if (kind >= Kind.Report && kind <= Kind.BlockingCall) {
+      this.takeFromJob(worker, header, attachments);
       return;
     }
     let value: unknown;
@@ -93,8 +109,7 @@ export class Intake {
       this.takeWorkerNotice(worker, kind, value);
       return;
     }
-    const oldest = worker.jobs.peek();
-    const job = oldest?.id === header.job ? oldest : this.find(worker, header.job);
+    const job = this.find(worker, header.job);
     // A message that could not be read has been taken for its outcome.
     if (job === undefined) return;
     if (kind === Kind.Skipped) {
@@ -111,24 +126,46 @@ export class Intake {
     this.finish(job, value, kind !== Kind.Returned, header);
   }
 
-  private takeReport(worker: WorkerHandle, { job, length }: NoticeHeader, attachments: Attachments | undefined): void {
-    const weight = weightOfReport(length, attachments !== undefined);
-    worker.unreadReports += weight;
-    const onDone = (): void => worker.releaseReports(weight);
-    const listener = this.find(worker, job)?.listener;
-    if (listener === undefined) {
-      onDone();
+  private takeFromJob(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
+    const { kind, serial, length } = header;
+    const weight = weightOfNotice(length, attachments !== undefined);
+    const job = this.find(worker, header.job);
+    worker.unreadNotices += weight;
+    if (kind !== Kind.Report) {
+      // The job may soon wait for the host, and ask again soon after.
+      this.lastRun = 0;
+      this.askedAt = this.times.count;
+    }
+    const notice: Notice = {
+      previous: undefined,
+      next: undefined,
+      kind,
+      serial,
+      name: '',
+      value: undefined,
+      isUnreadable: false,
+      worker,
+      weight,
+    };
+    try {
+      if (job?.listener !== undefined || kind >= Kind.Call)
+        notice.value = this.decoder.unpack(length, attachments, kind >= Kind.Call);
+      notice.name = this.decoder.name;
+    } catch (error) {
+      notice.value = unreadable(roleOf(kind), error);
+      notice.isUnreadable = true;
+    }
+    if (job?.listener !== undefined) {
+      job.listener.add(notice);
       return;
     }
-    try {
-      const value = this.decoder.unpack(length, attachments);
-      listener.add({ value }, onDone);
-    } catch (error) {
-      listener.add({ error: unreadable('report', error) }, onDone);
-    }
+    worker.releaseNotices(weight);
+    if (job !== undefined && kind >= Kind.Call) this.hostCalls.serve(job, notice, undefined);
   }
 
   private find(worker: WorkerHandle, id: number): Job | undefined {
+    const oldest = worker.jobs.peek();
+    if (oldest?.id === id) return oldest;
     this.waiting.noteStarts();
     return worker.jobs.find((job) => job.id === id);
   }

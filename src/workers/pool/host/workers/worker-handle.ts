@@ -5,9 +5,10 @@ import { PriorityQueue } from '../../../priority-queue.js';
 import type { Ending, Greeting, Thread } from '../../../runtime/thread-types.js';
 import { openLine, takeWaiting } from '../../../runtime/threads.node.js';
 import type { PoolSettings } from '../../settings.js';
+import { drain } from '../../shared/drain.js';
 import type { Assignment, HostMessage, NoticeMessage, Welcome } from '../../shared/messages.js';
 import { WorkerState } from '../../shared/worker-state.js';
-import { Group, type Job } from '../jobs/job.js';
+import { type Job, JobSet } from '../jobs/job.js';
 import { ResultStreams } from './result-streams.js';
 
 /** Why a worker takes no more jobs. */
@@ -57,9 +58,9 @@ export class WorkerHandle {
   endReason: EndReason | undefined;
   hasExited = false;
   /** The jobs of broadcasts, which no other worker can run in its place. */
-  readonly broadcasts: Group = new Group(false);
-  /** The weight of its reports that the host has taken in, and not yet taken off its backlog. */
-  unreadReports = 0;
+  readonly broadcasts: JobSet = new JobSet('none');
+  /** The weight of its jobs' notices that the host has taken in, and not yet taken off its backlog. */
+  unreadNotices = 0;
   /** The same for its output. */
   unwrittenOutput = 0;
   /** Only for `wakeAmong`: it was found looking at the queue. */
@@ -151,17 +152,13 @@ export class WorkerHandle {
 
   /** For a blocked host. */
   takeMessages(): void {
-    while (takeWaiting !== undefined && this.hasMessages) {
-      let next: { message: unknown } | undefined;
-      try {
-        next = takeWaiting(this.port);
-      } catch (cause) {
-        this.events.messaged(this, undefined, cause);
-        continue;
-      }
-      if (next === undefined) break;
-      this.events.messaged(this, next.message as NoticeMessage);
-    }
+    if (!this.hasMessages) return;
+    drain(
+      this.port,
+      (message) => this.events.messaged(this, message as NoticeMessage),
+      (cause) => this.events.messaged(this, undefined, cause),
+      () => this.hasMessages,
+    );
   }
 
   /** For a blocked host. */
@@ -169,10 +166,10 @@ export class WorkerHandle {
     this.thread?.poll(this.state.task, this.lastWords ?? this.ending);
   }
 
-  releaseReports(weight: number): void {
-    const released = Math.min(weight, this.unreadReports);
-    this.unreadReports -= released;
-    if (released > 0) this.state.reports.remove(released);
+  releaseNotices(weight: number): void {
+    const released = Math.min(weight, this.unreadNotices);
+    this.unreadNotices -= released;
+    if (released > 0) this.state.notices.remove(released);
   }
 
   releaseOutput(weight: number): void {
@@ -183,6 +180,23 @@ export class WorkerHandle {
 
   send(message: HostMessage, transfer: Transferable[] = []): void {
     this.port.postMessage(message, transfer);
+  }
+
+  /** Whether a job that is blocked can read a message. */
+  get readsWhileBlocked(): boolean {
+    return takeWaiting !== undefined;
+  }
+
+  /** Has it look at its lanes, also if a job is blocked in a call. */
+  tellOfCancellation(): void {
+    this.send({ type: 'cancel' });
+    this.state.awaitsAnswer.wake();
+  }
+
+  /** Deno lets a worker that was ended run on, and it must not wait for a host that no longer listens. */
+  releaseJobs(): void {
+    this.state.lanes.condemnAll();
+    this.state.awaitsAnswer.wake();
   }
 
   /** It claims no other job until it has read one that moves something, and so cannot keep that for long. */
@@ -214,6 +228,7 @@ export class WorkerHandle {
   }
 
   hangUp(): void {
+    this.releaseJobs();
     this.port.close();
     this.streams.end(this.ending);
   }

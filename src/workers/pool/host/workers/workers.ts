@@ -183,6 +183,7 @@ export class Workers {
 
   private noteStuck(worker: WorkerHandle): void {
     worker.isStuck = true;
+    worker.releaseJobs();
     const stuck = [...this.alive.values()].filter(({ isStuck }) => isStuck).length;
     if (stuck === this.settings.size + 1 && !this.isTerminated) {
       const cause = 'as when they are in a native call: it starts no worker in their place until one has';

@@ -16,8 +16,9 @@ function viewOfType(type: number, buffer: ArrayBuffer, offset: number, length: n
 
 /** Rebuilds the values that a `ValueEncoder` wrote, once their bytes are in `input`. */
 export class ValueDecoder extends Decoder {
-  /** The name of the last job. */
+  /** The name of the last job or call, and any terms. A count of arguments that is negative says that those follow. */
   name = '';
+  terms: unknown;
   private isCall = false;
   private readonly lookup: SharedLookup;
   private length = 0;
@@ -31,7 +32,7 @@ export class ValueDecoder extends Decoder {
     this.lookup = lookup;
   }
 
-  /** With `isCall`, it gives the arguments of a job, and sets `name`. */
+  /** With `isCall`, it gives the arguments of a job, and sets `name` and `terms`. */
   unpack(length: number, attachments: Attachments | undefined, isCall = false): unknown {
     this.isCall = isCall;
     this.length = length;
@@ -49,8 +50,10 @@ export class ValueDecoder extends Decoder {
     let value: unknown;
     if (this.isCall) {
       this.name = this.input.plainKey() ?? (this.value() as string);
-      const args = new Array(this.value() as number);
+      const count = this.value() as number;
+      const args = new Array(count < 0 ? ~count : count);
       for (let at = 0; at < args.length; at++) args[at] = this.value();
+      this.terms = count < 0 ? this.value() : undefined;
       value = args;
     } else value = this.value();
     if (this.postponed !== undefined) this.postponedContents();

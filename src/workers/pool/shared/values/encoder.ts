@@ -32,7 +32,7 @@ const BRANDS: Record<string, string | undefined> = {
 const told: WeakSet<object> = /* @__PURE__ */ new WeakSet();
 
 /** What a value is called in an error or a warning. */
-export type Role = 'args' | 'result' | 'error' | 'report';
+export type Role = 'args' | 'result' | 'error' | 'report' | 'yielded' | 'context';
 
 /** Gives a primitive's descriptor or a `SharedArrayBuffer` the id by which the receiver will know it. */
 export interface SharedIds {
@@ -55,9 +55,10 @@ export class ValueEncoder extends Encoder {
   copied: Transferable[] | undefined;
   /** Set by the caller for each run. Without it, an id is an index into `shared`. */
   ids: SharedIds | undefined;
-  /** Likewise: what to move, and for a list of arguments the name of their job. */
+  /** Likewise: what to move, and for a list of arguments the name of their job and any terms. */
   transfers: Set<object> | undefined;
   name: string | undefined;
+  terms: object | undefined;
   role: Role = 'args';
   protected override maxDepth: number = MAX_DEPTH;
   protected override maxPostponed: number = MAX_POSTPONED;
@@ -77,7 +78,7 @@ export class ValueEncoder extends Encoder {
   }
 
   protected override whole(value: unknown): boolean {
-    const { name } = this;
+    const { name, terms } = this;
     this.top = value;
     this.shared = this.cargo = this.copied = undefined;
     try {
@@ -86,14 +87,22 @@ export class ValueEncoder extends Encoder {
       } else {
         const args = value as unknown[];
         const { length } = args;
-        if (!this.out.string(name) || !this.out.number(length)) return false;
+        if (!this.out.string(name) || !this.out.number(terms === undefined ? length : ~length)) return false;
         for (let at = 0; at < length; at++) if (!this.value(args[at], 1)) return this.at(at);
+        if (terms !== undefined && !this.writeTerms(terms)) return false;
       }
       if (this.postponed !== undefined && !this.postponedContents()) return false;
       return (this.buffers ?? this.natives ?? this.transfers) === undefined || this.gatherCargo();
     } finally {
-      this.top = this.ids = this.transfers = this.natives = this.buffers = undefined;
+      this.top = this.terms = this.ids = this.transfers = this.natives = this.buffers = undefined;
     }
+  }
+
+  /** Only what was captured of a context can be refused here. */
+  private writeTerms(terms: object): boolean {
+    if (this.value(terms, 1)) return true;
+    this.role = 'context';
+    return false;
   }
 
   private gatherCargo(): boolean {

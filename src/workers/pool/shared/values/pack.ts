@@ -49,6 +49,7 @@ export function pack(
   role: Role,
   transfers?: readonly object[],
   ids?: SharedIds,
+  terms?: object,
   own?: ValueEncoder,
 ): ValueEncoder {
   usual ??= new ValueEncoder();
@@ -57,6 +58,7 @@ export function pack(
   encoder.name = name;
   encoder.role = role;
   encoder.ids = ids;
+  encoder.terms = terms;
   if (transfers?.length) encoder.transfers = new Set(transfers);
   let result: number | Refusal;
   try {
@@ -68,7 +70,7 @@ export function pack(
   }
   if (typeof result === 'number') return encoder;
   encoder.release();
-  const error = refusalError(result, role);
+  const error = refusalError(result, encoder.role);
   explained.add(error);
   throw error;
 }

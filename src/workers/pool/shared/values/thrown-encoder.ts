@@ -1,7 +1,7 @@
-import { keepingErrors } from '../../../sync/codec/errors.js';
-import { clone } from '../../runtime/clone.node.js';
-import { MAX_DEPTH, ValueEncoder } from '../shared/values/encoder.js';
-import { pack } from '../shared/values/pack.js';
+import { keepingErrors } from '../../../../sync/codec/errors.js';
+import { clone } from '../../../runtime/clone.node.js';
+import { MAX_DEPTH, ValueEncoder } from './encoder.js';
+import { pack } from './pack.js';
 
 /** Takes all that a result may hold, and moves none of it. */
 class CloningEncoder extends ValueEncoder {
@@ -36,7 +36,7 @@ const DEPTHS = [MAX_DEPTH, 64, 3, 2];
 export function packThrown(thrown: unknown, wrap = (value: unknown): unknown => value): ValueEncoder {
   for (const depth of DEPTHS) {
     try {
-      return pack(undefined, wrap(thrown), 'error', undefined, undefined, new ThrownEncoder(depth));
+      return pack(undefined, wrap(thrown), 'error', undefined, undefined, undefined, new ThrownEncoder(depth));
     } catch {
       // The next depth leaves more out.
     }

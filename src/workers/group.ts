@@ -1,0 +1,102 @@
+import { checkFunction, checkWait } from '../sync/support/checks.js';
+import { ClosedError } from '../sync/support/errors.js';
+import { Interrupts } from '../sync/support/interrupts.js';
+import { readOptions } from '../sync/support/read-options.js';
+import { SKIPPED, type TaskSet } from './task-set.js';
+
+/** A group ends so many microtasks after its last task, since the code that awaits that task may add the next. */
+const LAST_MICROTASKS = 50;
+
+/** What the body of a group is given. Its members need no `this`. */
+export interface Group<Run> {
+  /** Aborts at the group's first failure, with that error as its reason. */
+  readonly signal: AbortSignal;
+  /** Adds a task, and takes the arguments of the limiter's or pool's `run`. Its promise needs no handler. */
+  readonly run: Run;
+}
+
+/** Options of `group`. */
+export interface GroupOptions {
+  /** Fails the group with `signal.reason`. */
+  signal?: AbortSignal | undefined;
+}
+
+/** What a group needs of its limiter or pool. */
+export interface GroupOwner<Task> {
+  /** The call, for warnings. */
+  readonly call: string;
+  readonly tasks: TaskSet<Task>;
+  /** Runs one more of `tasks`, given the arguments of `run`. It rejects, and never throws. */
+  run(first: never, second: never, third: never): Promise<unknown>;
+  /** Fails the group, as the caller's signal does. */
+  readonly signal?: AbortSignal;
+}
+
+function ignore(): void {}
+
+/** Resolves to what `body` returns, or rejects with the first failure, once `body` and every task have ended. */
+export async function runGroup<Task>(
+  owner: GroupOwner<Task>,
+  body: (group: Group<never>) => unknown,
+  given: GroupOptions | undefined,
+): Promise<unknown> {
+  checkFunction('body', body);
+  const options = readOptions(given, owner.call, ['signal']);
+  checkWait(options);
+  const { tasks } = owner;
+  const stop = new AbortController();
+  /** How many of the promises of `body` and of the tasks have yet to settle. */
+  let pending = 0;
+  let isOver = false;
+  let onAbort = ignore;
+  const aborted = new Promise<void>((resolve) => {
+    onAbort = resolve;
+  });
+
+  tasks.onFailure = () => {
+    if (stop.signal.aborted) return;
+    stop.abort(tasks.failure?.error);
+    tasks.abort(tasks.failure?.error);
+    onAbort();
+  };
+  const pass = (value: unknown): unknown => {
+    if (--pending === 0) tasks.onEmpty?.();
+    return value;
+  };
+  const throwFailure = (): never => {
+    throw tasks.failure?.error;
+  };
+  const follow = (outcome: Promise<unknown>): Promise<unknown> => {
+    pending++;
+    const followed: Promise<unknown> = outcome.then(pass, (error: unknown) => {
+      followed.catch(ignore);
+      tasks.noteFailure(0, pass(error));
+      // A worker may skip a job before the pool has heard of the failure.
+      if (error === SKIPPED) return aborted.then(throwFailure);
+      throw error;
+    });
+    return followed;
+  };
+  const run: GroupOwner<Task>['run'] = (first, second, third) => {
+    if (isOver) return Promise.reject(new ClosedError('the group has ended: add its tasks before the last one ends'));
+    return follow(tasks.isWanted() ? owner.run(first, second, third) : Promise.reject(SKIPPED));
+  };
+
+  const interrupts = new Interrupts((reason) => {
+    tasks.noteFailure(0, reason);
+    tasks.onFailure?.();
+  });
+  interrupts.follow(options?.signal).follow(owner.signal);
+  const result = follow(new Promise((resolve) => resolve(body({ signal: stop.signal, run: run as never }))));
+  const nextChange = (): Promise<void> =>
+    new Promise((resolve) => {
+      tasks.onEmpty = resolve;
+    });
+  for (let quiet = 0; quiet < LAST_MICROTASKS || pending + tasks.size > 0; ) {
+    quiet = pending + tasks.size > 0 ? 0 : quiet + 1;
+    await (quiet === 0 ? nextChange() : undefined);
+  }
+  isOver = true;
+  interrupts.end();
+  return tasks.failure === undefined ? result : throwFailure();
+}
