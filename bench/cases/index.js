@@ -1,4 +1,5 @@
 import { cases as cache } from './cache.js';
+import { cases as calling } from './calling.js';
 import { cases as channel } from './channel.js';
 import { cases as codec } from './codec.js';
 import { cases as contended } from './contended.js';
@@ -42,6 +43,7 @@ export const cases = [
   ...steady,
   ...payloads,
   ...runSync,
+  ...calling,
   ...sharedCores,
   ...service,
   ...idle,

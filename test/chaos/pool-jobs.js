@@ -5,6 +5,21 @@ import { currentJob } from 'threadgate';
 export const jobsOf = ({ starts, held }, onStart) => ({
   threadId: () => threadId,
 
+  /** Each value is the answer to a call about it. `onStart` hears of it, so that this worker may be struck. */
+  async *converse(tag, count, text) {
+    const { call, callSync } = currentJob();
+    onStart?.();
+    for (let n = 0; n < count; n++) {
+      yield n % 2 === 0 ? callSync('echo', [`${tag}/${n}${text}`]) : await call('later', [`${tag}/${n}${text}`]);
+    }
+  },
+
+  async member(tag, fails) {
+    const answer = await currentJob().call('later', [tag]);
+    if (fails) throw new SyntaxError(answer);
+    return answer;
+  },
+
   work(word, text, takesLocks, doom, isLater) {
     const { report, throwIfAborted } = currentJob();
     report(word);

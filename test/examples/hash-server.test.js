@@ -6,10 +6,11 @@ import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { isWindows, isWine } from '../support/platform.js';
 
-async function startServer() {
+async function startServer(...args) {
   const child = spawn(process.execPath, [
     fileURLToPath(new URL('../../examples/hash-server.js', import.meta.url)),
     '0',
+    ...args,
   ]);
   onTestFinished(() => child.kill('SIGKILL'));
   const lines = [];
@@ -59,4 +60,24 @@ test('hash-server caps each client, refuses when full, cancels on a hang-up and 
   const goodbye = 'a worker has ended in good order';
   expect(lines.slice(-3)).toEqual([goodbye, goodbye, 'closed']);
   expect(lines.filter((line) => line.startsWith('error'))).toEqual([]);
+});
+
+test("hash-server makes a job's span under the request's, and sheds a request that waits too long", async ({
+  skip,
+}) => {
+  skip(isWine, 'under wine 8, fetch cannot connect');
+  const { lines, printed, ask } = await startServer('50');
+  expect((await ask('ada', 1)).status).toBe(200);
+  for (const name of ['hash', 'request']) await printed(`span ${name}`);
+  const [job, request] = ['hash', 'request'].map((name) =>
+    lines.find((line) => line.startsWith(`span ${name}`)).split(' '),
+  );
+  expect([job[2], job[5], request[5]]).toEqual([request[2], request[3], 'nothing']);
+
+  const hangUp = new AbortController();
+  const first = ask('bob', 10_000, hangUp.signal).catch(({ name }) => name);
+  await printed('hashing for bob');
+  expect((await ask('bob', 1)).status).toBe(503);
+  hangUp.abort();
+  expect(await first).toBe('AbortError');
 });

@@ -6,6 +6,46 @@ const inPool = (file) => `../workers/pool/${file}`;
 
 export const poolFaults = [
   {
+    name: 'answer-wakes-nobody',
+    file: inPool('host/callers/answer.ts'),
+    from: 'awaitsAnswer.wake();',
+    to: '',
+    scenario: 'pool/calls/blocking/in-turn',
+    verdict: ASLEEP,
+  },
+  {
+    name: 'job-sleeps-without-a-last-look',
+    file: inPool('worker/answers.ts'),
+    from: 'this.isParked = this.state',
+    to: 'this.state.awaitsAnswer.announce();\n    this.isParked = this.state',
+    scenario: 'pool/calls/async/in-turn',
+    verdict: ASLEEP,
+  },
+  {
+    name: 'cancelled-call-stays-blocked',
+    file: inPool('host/workers/worker-handle.ts'),
+    from: "{ type: 'cancel' });\n    this.state.awaitsAnswer.wake();",
+    to: "{ type: 'cancel' });",
+    scenario: 'pool/calls/blocking/cancelled-within-grace',
+    verdict: ASLEEP,
+  },
+  {
+    name: 'answer-goes-to-another-job',
+    file: inPool('worker/answers.ts'),
+    from: 'this.takers.get(job)',
+    to: '[...this.takers.values()][0]',
+    scenario: 'pool/calls/async/on-lanes',
+    verdict: /gave|left asleep/,
+  },
+  {
+    name: 'group-stops-only-later-jobs',
+    file: inPool('shared/failed-groups.ts'),
+    from: 'if (group & 1) return true;',
+    to: '',
+    scenario: 'pool/group/fails-ahead-of-an-earlier-job',
+    verdict: /started after a failure/,
+  },
+  {
     name: 'blocked-host-sleeps-without-a-last-look',
     file: inPool('host/blocking.ts'),
     from: 'queue.host.block(',

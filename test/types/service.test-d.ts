@@ -17,7 +17,7 @@ pool.run('name', [1], { key: {} });
 expectTypeOf(pool.map('name', [1], { key: (id) => id.toFixed() })).toEqualTypeOf<Promise<string[]>>();
 expectTypeOf(pool.broadcast('name', [1])).toEqualTypeOf<Promise<string[]>>();
 expectTypeOf(pool.broadcast('name', [1], { settle: true })).toEqualTypeOf<Promise<Settled<string>[]>>();
-expectTypeOf(currentJob().signal).toEqualTypeOf<AbortSignal>();
+expectTypeOf(currentJob().signal).toExtend<AbortSignal>();
 
 const limit = createLimiter({ perKey: 1 });
 expectTypeOf(limit.map([1], String, { settle: true })).toEqualTypeOf<Promise<Settled<string>[]>>();

@@ -27,7 +27,8 @@ const MIXES = [
 function createPool(options) {
   const starts = new Int32Array(new SharedArrayBuffer(4 * WORDS));
   const held = { slots: new Semaphore(PERMITS), mutex: new Mutex() };
-  const state = { starts, held, workers: new Set(), next: 0, shares: 0, allowance: 0, bystanders: 0, exits: 0 };
+  // `next` counts the jobs of `runJob`, and `others` the rest.
+  const state = { starts, held, workers: new Set(), next: 0, others: 0, allowance: 0, bystanders: 0, exits: 0 };
   const source = () => {
     const worker = new Worker(new URL('../pool-worker.js', import.meta.url), { workerData: { starts, held } });
     // Only a worker that has run a job is struck, or a run of strikes could pass for a module that cannot start.
@@ -42,8 +43,12 @@ function createPool(options) {
     });
     return worker;
   };
+  const host = { echo: (value) => value, later: (value) => new Promise((resolve) => setImmediate(resolve, value)) };
   const inline = options.inline && (() => jobsOf({ starts, held }));
-  return Object.assign(state, { options, pool: new Pool(source, { size: SIZE, onError() {}, ...options, inline }) });
+  return Object.assign(state, {
+    options,
+    pool: new Pool(source, { size: SIZE, onError() {}, ...options, inline, host }),
+  });
 }
 
 async function runJob(state, actor) {
@@ -81,13 +86,64 @@ async function runJob(state, actor) {
     actor.check(options.onReport === undefined || `${reports}` === `${word}`, `job ${word} reported ${reports}`);
   } catch (error) {
     if (error === ABORTED || DOOMS[doom]?.(error)) return;
-    // A strike costs the jobs that its worker was running, and nothing else may.
-    actor.check(error instanceof WorkerCrashedError, `job ${word} failed with ${error?.stack}`);
-    actor.check(
-      ++state.bystanders <= state.allowance,
-      `${state.bystanders} jobs were lost, and ${state.allowance} could be`,
-    );
+    noteLoss(state, actor, error);
   }
+}
+
+/** A strike costs the jobs that its worker was running, and nothing else may. */
+function noteLoss(state, actor, error) {
+  actor.check(error instanceof WorkerCrashedError, `a job failed with ${error?.stack}`);
+  actor.check(
+    ++state.bystanders <= state.allowance,
+    `${state.bystanders} jobs were lost, and ${state.allowance} could be`,
+  );
+}
+
+/** Runs a generator that calls the host for each value. The loop may be left or aborted. */
+async function converse(state, actor) {
+  const { random } = actor;
+  const tag = `talk ${state.others++}`;
+  const [count, text] = [1 + random.below(20), 'x'.repeat(random.oneIn(16) ? 800_000 : 4)];
+  const [leavesAt, abortsAt] = [random.below(2 * count), random.below(16 * count)];
+  const controller = new AbortController();
+  const options = { readAhead: 1 + random.below(8), signal: controller.signal, grace: Infinity };
+  let seen = 0;
+  try {
+    for await (const value of state.pool.iterate('converse', [tag, count, text], options)) {
+      actor.check(value === `${tag}/${seen}${text}`, `${tag} gave a wrong value ${seen}`);
+      if (seen === abortsAt) controller.abort(ABORTED);
+      if (seen++ === leavesAt) return;
+    }
+    actor.check(seen === count, `${tag} gave ${seen} of ${count} values`);
+  } catch (error) {
+    if (error !== ABORTED) noteLoss(state, actor, error);
+  }
+}
+
+/** A group rejects with the first error of its jobs, and only once they have all settled. */
+async function group(state, actor) {
+  const failsAt = actor.random.below(12);
+  const errors = [];
+  let open = 0;
+  const body = ({ run }) => {
+    for (let at = 0; at < 6; at++) {
+      const tag = `member ${state.others++}`;
+      open++;
+      run('member', [tag, at === failsAt], { grace: Infinity })
+        .then(
+          (answer) => actor.check(answer === tag, `${tag} got the answer for ${answer}`),
+          (error) => errors.push(error),
+        )
+        .finally(() => open--);
+    }
+  };
+  const error = await state.pool.group(body).catch((failure) => failure);
+  actor.check(open === 0, 'a job has outlasted its group');
+  actor.check(
+    error === undefined ? failsAt >= 6 && errors.length === 0 : errors.includes(error),
+    `a group gave ${error}`,
+  );
+  if (error !== undefined && !(error instanceof SyntaxError)) noteLoss(state, actor, error);
 }
 
 /** A worker that dies before or during its share fails that share, which costs no other job. */
@@ -96,7 +152,7 @@ async function broadcast(state, actor) {
   const before = accepted(state.pool.stats);
   const broadcasting = state.pool.broadcast('threadId', [], { settle: true });
   const workers = accepted(state.pool.stats) - before;
-  state.shares += workers;
+  state.others += workers;
   const outcomes = await broadcasting;
   const threads = outcomes.filter(({ status }) => status === 'fulfilled').map(({ value }) => value);
   actor.check(outcomes.length <= workers && new Set(threads).size === threads.length, 'a broadcast ran twice');
@@ -113,6 +169,7 @@ export default {
   async drive(states, actor) {
     const state = actor.random.pick(states);
     const jobs = Array.from({ length: BATCH }, () => runJob(state, actor));
+    jobs.push(converse(state, actor), group(state, actor));
     if (actor.random.oneIn(4)) jobs.push(broadcast(state, actor));
     if (actor.random.oneIn(8) && state.workers.size > 0) {
       const worker = actor.random.pick([...state.workers]);
@@ -129,8 +186,8 @@ export default {
   },
 };
 
-async function verifyPool({ pool, starts, held, next, shares }, actor) {
-  const jobs = next + shares;
+async function verifyPool({ pool, starts, held, next, others }, actor) {
+  const jobs = next + others;
   await pool.close();
   const { completed, failed, queued, running } = pool.stats;
   actor.check(completed + failed === jobs && queued + running === 0, `${completed + failed} of ${jobs} jobs settled`);

@@ -329,6 +329,75 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       { minSize: 1, grace: 60_000, jobsPerWorker: 2 },
     ),
 
+    'a job calls its host in either form': withPool(1, async (pool) => {
+      const mutex = new tg.Mutex(0);
+      const host = {
+        add: async (a, b) => a + b,
+        fail: tasks.fail,
+        text: tasks.text,
+        lengthOf: ({ length }) => length,
+        mutex: () => mutex,
+      };
+      const run = (name, ...args) => pool.run(name, args, { host });
+      for (const form of ['call', 'callSync']) {
+        same([await run('ask', form, 'add', 1, 2), (await failure(() => run('ask', form, 'fail'))).code], [3, 'E_FAR']);
+        same(await run('askForLength', form, 100_000), [100_000, 100_000]);
+        const byMessage = async () => [await run('askForLength', form, 1_000_000), await run('lockTheirs', form)];
+        // A browser gives a blocked thread no message.
+        if (form === 'callSync' && typeof document !== 'undefined')
+          mentions(await failure(byMessage), 'use await call()');
+        else same(await byMessage(), [[1_000_000, 1_000_000], undefined]);
+      }
+      same(await mutex.withLock(({ value }) => value), typeof document === 'undefined' ? 2 : 1);
+    }),
+
+    'an inline job calls its host in either form': withPool(
+      0,
+      async (pool) => {
+        for (const form of ['call', 'callSync'])
+          same(await pool.run('askForLength', [form, 1_000_000]), [1_000_000, 1_000_000]);
+      },
+      { inline: () => tasks, host: { text: tasks.text, lengthOf: ({ length }) => length } },
+    ),
+
+    'a generator job runs in its context, and ends when its loop is left': withPool(
+      1,
+      async (pool) => {
+        const [words, seen] = [sharedWords(), []];
+        for await (const value of pool.iterate('countUp', [words])) if (seen.push(value) === 50) break;
+        same([seen, words[0]], [range(50).map((n) => [n, 'trace']), 1]);
+      },
+      { context: { capture: () => 'trace', restore: 'restoreTrace' } },
+    ),
+
+    "a group's failure ends its blocked jobs": withPool(
+      2,
+      async (pool) => {
+        const words = sharedWords();
+        const body = async ({ run }) => {
+          const called = new Promise((resolve) =>
+            run('blockInCall', [words], { host: { never: () => new Promise(() => resolve()) } }),
+          );
+          await Promise.all([called, new Promise((onReport) => run('blockOn', [new tg.Semaphore(0)], { onReport }))]);
+          throw new Error('the body has failed');
+        };
+        mentions(await failure(() => pool.group(body)), 'the body has failed');
+        same([words[0], pool.stats.running, pool.stats.workers], [1, 0, 2]);
+      },
+      { grace: 60_000 },
+    ),
+
+    'terminate leaves no job blocked in a call': withPool(1, async (pool) => {
+      let job;
+      await new Promise((resolve) => {
+        job = failure(() =>
+          pool.run('blockInCall', [sharedWords()], { host: { never: () => new Promise(() => resolve()) } }),
+        );
+      });
+      await pool.terminate();
+      same((await job).name, 'ClosedError');
+    }),
+
     async 'a worker is recycled, and runs its teardown'() {
       const errors = [];
       const onError = (error) => errors.push(error.cause.code);

@@ -144,3 +144,47 @@ export function meetAsync(words) {
   Atomics.notify(words, 0);
   return waitWhile(words, 0, (arrived) => arrived < 2);
 }
+
+export async function ask(form, name, ...args) {
+  return currentJob()[form](name, args);
+}
+
+/** Sends and gets texts that are too long for shared memory. */
+export function askForLength(form, length) {
+  const job = currentJob();
+  return (async () => [await job[form]('lengthOf', [text(length)]), (await job[form]('text', [length])).length])();
+}
+
+export async function lockTheirs(form) {
+  (await currentJob()[form]('mutex')).withLockSync((guard) => guard.value++);
+}
+
+export async function* countUp(words) {
+  try {
+    for (let n = 0; ; n++) yield [n, trace];
+  } finally {
+    Atomics.add(words, 0, 1);
+  }
+}
+
+let trace;
+export function restoreTrace(captured, run) {
+  trace = captured;
+  return run();
+}
+
+export function blockOn(slots) {
+  const { signal, report } = currentJob();
+  report('blocking');
+  slots.acquireSync({ signal });
+}
+
+/** Counts in `words` when its blocking call has ended. */
+export function blockInCall(words) {
+  try {
+    currentJob().callSync('never');
+  } finally {
+    Atomics.add(words, 0, 1);
+    Atomics.notify(words, 0);
+  }
+}

@@ -1,6 +1,6 @@
 // What a pool gets in place of workers and ports. Thread 1 runs the real Pool, and each further thread is one of its
 // workers, in the order in which it starts them. Once they are used up, a new worker loads for ever.
-import { listen, MAILBOX_WORDS, post, Receiver } from './mailbox.js';
+import { MAILBOX_WORDS, post, Receiver } from './mailbox.js';
 
 const FIRST_WORKER = 2;
 
@@ -51,8 +51,13 @@ export async function withPool({ reserved, notices, exits, inboxes }, t, options
   const launch = (greeting, events) => {
     const index = started.push(events) - 1;
     for (const message of [{ greeting }, ...early.splice(0)]) send(index, message);
+    const terminate = () => {
+      send(index, 'terminate');
+      // A runtime also ends a thread that is blocked. Here it must wake to take the message.
+      t.quietly(() => new t.library.WorkerState(greeting.lanes, greeting.state).awaitsAnswer.wake());
+    };
     return {
-      terminate: () => (index < inboxes.length ? send(index, 'terminate') : post(t, exits, index)),
+      terminate: () => (index < inboxes.length ? terminate() : post(t, exits, index)),
       poll: () => exited.take((each) => each === index) === undefined || end(index),
     };
   };
@@ -72,8 +77,14 @@ export async function withPool({ reserved, notices, exits, inboxes }, t, options
 /** The body of a worker's thread. */
 export function serve({ notices, inboxes }, t, jobs) {
   const index = t.id - FIRST_WORKER;
-  const port = { postMessage: (message) => post(t, notices, { index, message }) };
-  return listen(t, inboxes[index], async (data) => {
+  const inbox = new Receiver(t, inboxes[index]);
+  const takeWaiting = () => {
+    const message = inbox.take();
+    if (message === 'terminate') t.die();
+    return message && { message };
+  };
+  const port = { postMessage: (message) => post(t, notices, { index, message }), takeWaiting };
+  return inbox.listen(async (data) => {
     if (data === 'terminate') t.die();
     if (data.greeting === undefined) return port.onmessage({ data });
     t.host.greeting = { ...data.greeting, port };

@@ -20,6 +20,7 @@ import { ledger } from './ledger.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
 import { pool } from './pool.js';
+import { poolCalls } from './pool-calls.js';
 import { poolParts } from './pool-parts.js';
 import { queue } from './queue.js';
 import { queueRaces } from './queue-races.js';
@@ -78,6 +79,7 @@ export const scenarios = [
   cache,
   rateLimit,
   pool,
+  poolCalls,
   poolParts,
 ]
   .flat()
