@@ -2,7 +2,7 @@ import { checkFunction, checkWait } from '../sync/support/checks.js';
 import { ClosedError } from '../sync/support/errors.js';
 import { Interrupts } from '../sync/support/interrupts.js';
 import { readOptions } from '../sync/support/read-options.js';
-import { SKIPPED, type TaskSet } from './task-set.js';
+import { type Member, SKIPPED, type TaskSet } from './task-set.js';
 
 /** A group ends so many microtasks after its last task, since the code that awaits that task may add the next. */
 const LAST_MICROTASKS = 50;
@@ -22,7 +22,7 @@ export interface GroupOptions {
 }
 
 /** What a group needs of its limiter or pool. */
-export interface GroupOwner<Task> {
+export interface GroupOwner<Task extends Member> {
   /** The call, for warnings. */
   readonly call: string;
   readonly tasks: TaskSet<Task>;
@@ -35,7 +35,7 @@ export interface GroupOwner<Task> {
 function ignore(): void {}
 
 /** Resolves to what `body` returns, or rejects with the first failure, once `body` and every task have ended. */
-export async function runGroup<Task>(
+export async function runGroup<Task extends Member>(
   owner: GroupOwner<Task>,
   body: (group: Group<never>) => unknown,
   given: GroupOptions | undefined,

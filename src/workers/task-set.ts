@@ -4,11 +4,21 @@ export const SKIPPED: unique symbol = /* @__PURE__ */ Symbol('skipped');
 /** Which other tasks a failure stops: all in a group, the later ones in a `map` or `stream`, and none with `settle`. */
 export type Reach = 'all' | 'later' | 'none';
 
+/** The fields through which a set chains its tasks. With a `Set`, the garbage of a burst would double a task's cost. */
+export interface Member {
+  earlier: Member | undefined;
+  later: Member | undefined;
+}
+
 /**
  * Tasks of a limiter, or jobs of a pool, that fail together. Their owner adds each as it accepts it, and takes it out
  * when it has really ended. It notes a failure before it uses the slot again, and starts no task that is not wanted.
  */
-export class TaskSet<Task = unknown> extends Set<Task> {
+export class TaskSet<Task extends Member = Member> implements Member {
+  /** The set itself stands before the first task and after the last. */
+  earlier: Member = this;
+  later: Member = this;
+  size = 0;
   /** The first one. */
   failure: { error: unknown } | undefined;
   /** Called a microtask after a failure, since it may run the user's code and the owner is in the middle of its steps. */
@@ -20,9 +30,31 @@ export class TaskSet<Task = unknown> extends Set<Task> {
   /** `cancel` is the owner's way to end tasks early. */
   constructor(
     readonly reach: Reach,
-    private readonly cancel?: (tasks: Set<Task>, reason: unknown) => void,
-  ) {
-    super();
+    private readonly cancel?: (tasks: Task[], reason: unknown) => void,
+  ) {}
+
+  add(task: Task): this {
+    task.earlier = this.earlier;
+    task.later = this;
+    this.earlier = this.earlier.later = task;
+    this.size++;
+    return this;
+  }
+
+  /** Does nothing for a task that has left already. */
+  leave(task: Task): void {
+    const { earlier, later } = task;
+    if (earlier === undefined || later === undefined) return;
+    earlier.later = later;
+    later.earlier = earlier;
+    task.earlier = task.later = undefined;
+    if (--this.size === 0) this.onEmpty?.();
+  }
+
+  toArray(): Task[] {
+    const tasks: Task[] = [];
+    for (let at = this.later; at !== this; at = at.later as Member) tasks.push(at as Task);
+    return tasks;
   }
 
   /** Whether the task at `index` may still start. Without an index, whether all may. */
@@ -45,10 +77,6 @@ export class TaskSet<Task = unknown> extends Set<Task> {
   /** Starts no further task, and has the owner cancel those that it has. */
   abort(reason: unknown): void {
     this.stopAfter(-1);
-    if (this.size > 0) this.cancel?.(this, reason);
-  }
-
-  leave(task: Task): void {
-    if (this.delete(task) && this.size === 0) this.onEmpty?.();
+    if (this.size > 0) this.cancel?.(this.toArray(), reason);
   }
 }

@@ -30,7 +30,7 @@ export const BREAKS = {
   pool: [
     [/, \w+ as spawn/, ''],
     ['runSync<', 'runBlocking<'],
-    [/(?<=runSync<.*)options\?: Omit</g, 'options: Omit<'],
+    [/(?<=runSync<.*)options\?: Blocking</g, 'options: Blocking<'],
     [/(?<=broadcast<.*)options\?: PoolBroadcastOptions/g, 'options: PoolBroadcastOptions'],
     ['key?: string | number', 'key?: string'],
     ['report(value: unknown)', 'report(value: string)'],

@@ -5,7 +5,7 @@ import type { Lease } from '../../sync/support/options.js';
 import { userNow } from '../../sync/support/user-clock.js';
 import type { Linked } from '../priority-queue.js';
 import { latestStart } from '../queue-timeout.js';
-import { SKIPPED, type TaskSet } from '../task-set.js';
+import { type Member, SKIPPED, type TaskSet } from '../task-set.js';
 import type { Task } from './task.js';
 import type { TaskContext } from './types.js';
 
@@ -59,14 +59,16 @@ function signalOf(lease: Lease | undefined): AbortSignal | undefined {
 }
 
 /** How a limiter cancels the tasks of a group, a `map` or a `stream`. */
-export function interruptAll(tasks: Set<SupervisedTask>, reason: unknown): void {
+export function interruptAll(tasks: SupervisedTask[], reason: unknown): void {
   for (const task of tasks) task.interrupt(reason);
 }
 
 /** A task whose caller can be rejected before its function settles: by a timeout, an abort or a lost lease. */
-export class SupervisedTask implements Task {
+export class SupervisedTask implements Task, Member {
   previous: Linked | undefined = undefined;
   next: Linked | undefined = undefined;
+  earlier: Member | undefined = undefined;
+  later: Member | undefined = undefined;
   readonly weight: number;
   readonly cost: number;
   readonly priority: number;

@@ -99,24 +99,13 @@ export interface PoolStreamOptions<Item = any> extends PoolMapOptions<Item>, Str
 /** Options of `pool.broadcast`. The timeout applies to each worker's job. */
 export interface PoolBroadcastOptions extends Pick<JobOptions, 'timeout' | 'signal'>, Pick<PoolMapOptions, 'settle'> {}
 
-/** The names of the functions in a job module, other than its generators. */
-export type JobName<Jobs> = {
-  [Name in keyof Jobs]: Jobs[Name] extends AnyJob
-    ? KindOf<JobResult<Jobs, Name>> extends 'generator'
-      ? never
-      : Name
-    : never;
-}[keyof Jobs] &
+/** The names of the functions in a job module. */
+export type FunctionName<Jobs> = { [Name in keyof Jobs]: Jobs[Name] extends AnyJob ? Name : never }[keyof Jobs] &
   string;
+/** The names of the jobs in a job module, which are its functions other than the generators. */
+export type JobName<Jobs> = Exclude<FunctionName<Jobs>, NamesOfKind<Jobs, 'generator'>>;
 /** The names of its generators. */
-export type GeneratorName<Jobs> = {
-  [Name in keyof Jobs]: Jobs[Name] extends AnyJob
-    ? KindOf<JobResult<Jobs, Name>> extends 'plain'
-      ? never
-      : Name
-    : never;
-}[keyof Jobs] &
-  string;
+export type GeneratorName<Jobs> = Exclude<FunctionName<Jobs>, NamesOfKind<Jobs, 'plain'>>;
 /** What a generator job yields. */
 export type JobYield<Jobs, Name extends keyof Jobs> =
   JobResult<Jobs, Name> extends infer Result
@@ -146,6 +135,9 @@ export type JobItem<Jobs, Name extends keyof Jobs> = Jobs[Name] extends (item: i
 export type UntypedJobs = Record<string, (...args: unknown[]) => unknown>;
 
 type AnyJob = (...args: never) => unknown;
+type NamesOfKind<Jobs, Kind> = {
+  [Name in keyof Jobs]: KindOf<JobResult<Jobs, Name>> extends Kind ? Name : never;
+}[keyof Jobs];
 type KindOf<Result> = unknown extends Result
   ? 'unknown'
   : [Result] extends [never]

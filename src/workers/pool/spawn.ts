@@ -7,7 +7,7 @@ import { WAIT } from '../../sync/support/wait-options.js';
 import { timedOut } from '../../sync/waiting/timed-out.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
 import { SPAWN_OPTIONS } from './option-names.js';
-import type { JobArgs, JobName, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
+import type { FunctionName, JobArgs, JobResult, PoolRunOptions, UntypedJobs } from './options.js';
 import { Pool } from './pool.js';
 
 /** Options of {@link spawn}. */
@@ -28,7 +28,7 @@ export interface JoinHandle<Result> {
  * const sum = await spawn<typeof Jobs, 'add'>(new URL('./jobs.js', import.meta.url), 'add', [1, 2]).join();
  * ```
  */
-export function spawn<Jobs = UntypedJobs, Name extends JobName<Jobs> = JobName<Jobs>>(
+export function spawn<Jobs = UntypedJobs, Name extends FunctionName<Jobs> = FunctionName<Jobs>>(
   source: JobSource,
   ...job: { [Each in Name]: [name: Each, args: Readonly<JobArgs<Jobs, Each>>, options?: SpawnOptions] }[Name]
 ): JoinHandle<{ [Each in Name]: JobResult<Jobs, Each> }[Name]>;

@@ -135,7 +135,7 @@ export function streamDriver(
       if (!control.signal.aborted && !hasProgressFailed) noteProgress(control);
     } catch (error) {
       jobs.stopAfter(index);
-      const later = [...jobs].filter((job) => job.index > index);
+      const later = jobs.toArray().filter((job) => job.index > index);
       pool.cancelWaiting(later, SKIPPED);
       throw error;
     }

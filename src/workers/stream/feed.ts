@@ -35,7 +35,7 @@ export interface StreamControl {
 /** How a stream runs its items. */
 export interface StreamDriver<In, Out> {
   /** The items' tasks, each with its item's index. The stream aborts them when it ends early. */
-  readonly tasks: Omit<TaskSet, keyof Set<unknown> | 'leave'>;
+  readonly tasks: Omit<TaskSet, 'add' | 'leave'>;
   /** Starts or queues one item. It reports a failure by rejecting, never by throwing. */
   start(item: In, index: number, control: StreamControl): Promise<Out>;
   /** The most items that may be pulled from the source and not yet handed to the consumer. After a 0, it must `refill`. */

@@ -274,7 +274,7 @@ export class Dispatcher implements WorkersEvents, Host {
     this.growth.noteLeaving(worker);
     const { endReason, broadcasts } = worker;
     const isOrderly = endReason === 'idle' || endReason === 'recycled' || endReason === 'closed';
-    for (const job of broadcasts) {
+    for (const job of broadcasts.toArray()) {
       if (job.state >= State.Running || !this.waiting.remove(job)) continue;
       if (isOrderly) this.states.finish(job, SKIPPED, false);
       else loseJob(this.states, job, worker);

@@ -110,7 +110,7 @@ export class Iteration implements Producer<unknown>, LoopWait {
   /** Waking the job for each value would cost a switch of threads each time. It hears of the rest when the loop pauses. */
   private noteTake(): void {
     this.pool.waits.noteTake(this);
-    if (2 * (this.taken - this.told) >= this.readAhead) this.tell();
+    if (2 * (this.taken - this.told) >= this.readAhead || this.values.size === 0) this.tell();
     else if (!this.willTell) {
       this.willTell = true;
       nextTurn(this.tellRest);

@@ -118,7 +118,7 @@ export class Cancellation implements JobWatcher {
   }
 
   /** Cancels `jobs` as their signal would. */
-  abort(jobs: Set<Job>, reason: unknown): void {
+  abort(jobs: Set<Job> | Job[], reason: unknown): void {
     // The waiting ones first, so that no worker starts one, or is started for one, while we stop the others.
     this.failWaiting(jobs, () => reason);
     // One that cannot be stopped has finished. Its outcome is still to come, and will be dropped.

@@ -1,5 +1,5 @@
 import type { Linked, PriorityQueue } from '../../../priority-queue.js';
-import { TaskSet } from '../../../task-set.js';
+import { type Member, TaskSet } from '../../../task-set.js';
 import { groupIdOf } from '../../shared/failed-groups.js';
 import type { JobHeader } from '../../shared/job-header.js';
 import type { Kind } from '../../shared/messages.js';
@@ -71,7 +71,7 @@ export interface Notice extends Linked {
 }
 
 /** One call of `pool.run`. It is linked into the waiting jobs while it is Held, and into its worker's once it has started. */
-export interface Job extends Linked, JobHeader {
+export interface Job extends Linked, Member, JobHeader {
   readonly name: string;
   /** A call that blocks has no promise, and gets an outcome instead. */
   promise: Promise<unknown> | undefined;
@@ -116,6 +116,8 @@ export function createJob(name: string, grace: number, set: JobSet | undefined):
   return {
     previous: undefined,
     next: undefined,
+    earlier: undefined,
+    later: undefined,
     id: 0,
     tellsStart: false,
     groupId: set === undefined ? 0 : set.id,
