@@ -24,7 +24,7 @@ function withoutPrimitives(substitute: OnResolveResult): Plugin {
   };
 }
 
-const terserOptions = (preamble?: string): Options['terserOptions'] => ({
+const terserOptions = (mangles: boolean, preamble?: string): Options['terserOptions'] => ({
   compress: {
     defaults: false,
     evaluate: true,
@@ -33,7 +33,8 @@ const terserOptions = (preamble?: string): Options['terserOptions'] => ({
     keep_classnames: true,
     keep_fnames: true,
   },
-  mangle: false,
+  // Only local variables. Functions, classes and lines stay for stack traces.
+  mangle: mangles && { toplevel: false, module: false, keep_classnames: true, keep_fnames: true },
   format: {
     ecma: 2020,
     ascii_only: true,
@@ -54,7 +55,7 @@ const common: Options = {
   // esbuild turns each top-level `const` into `var`, which V8 loads on every use: a sixth of a lock's time. terser
   // puts the numbers in their place. Names and lines stay for stack traces, and annotations for the user's bundler.
   minify: 'terser',
-  terserOptions: terserOptions(),
+  terserOptions: terserOptions(false),
 };
 
 const modules: Options = { format: 'esm', target: common.target, removeNodeProtocol: false, splitting: false };
@@ -62,8 +63,8 @@ const modules: Options = { format: 'esm', target: common.target, removeNodeProto
 const api = { index: 'src/index.ts', redis: 'src/redis.ts', limiter: 'src/limiter.ts', pool: 'src/pool.ts' };
 const { index, redis, limiter, pool } = api;
 
-const forNode = (options: Options): Options[] => [
-  { ...common, ...options, format: 'esm' },
+const forNode = (options: Options, mangles = false): Options[] => [
+  { ...common, ...options, format: 'esm', terserOptions: terserOptions(mangles) },
   // With `treeshake`, the exports are plain assignments. Node could not find esbuild's own once terser has run.
   {
     ...common,
@@ -72,16 +73,20 @@ const forNode = (options: Options): Options[] => [
     treeshake: true,
     define: { 'import.meta.url': 'undefined' },
     // A script that is run in a `vm` context may be given `module` alone.
-    terserOptions: terserOptions(`'use strict'; var exports = module.exports;`),
+    terserOptions: terserOptions(mangles, `'use strict'; var exports = module.exports;`),
   },
 ];
 
 const scripts: Options[] = [
   ...forNode({ entry: { index, redis, limiter } }),
-  ...forNode({
-    entry: { pool },
-    esbuildPlugins: [withoutPrimitives({ path: resolve('src/workers/runtime/attach-on-demand.node.ts') })],
-  }),
+  // A build tool imports this entry at every start, and half of that time goes to scanning its text.
+  ...forNode(
+    {
+      entry: { pool },
+      esbuildPlugins: [withoutPrimitives({ path: resolve('src/workers/runtime/attach-on-demand.node.ts') })],
+    },
+    true,
+  ),
   {
     ...common,
     entry: { 'pool-loader': 'src/workers/pool/worker/loader.ts' },

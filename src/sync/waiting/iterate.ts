@@ -37,7 +37,8 @@ export function iterate<T>(open: (stop: AbortController) => Producer<T>): AsyncG
   // A value that is ready goes past the generator, whose `yield` costs more than the rest of a small value.
   generator.next = () => {
     try {
-      const step = run.requests === 0 && run.producer !== undefined && pace() === undefined ? run.producer.poll() : PENDING;
+      const step =
+        run.requests === 0 && run.producer !== undefined && pace() === undefined ? run.producer.poll() : PENDING;
       if (step !== PENDING && step !== END) return Promise.resolve({ value: step as T, done: false });
     } catch (error) {
       run.requests++;
