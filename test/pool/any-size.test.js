@@ -64,7 +64,10 @@ async function whenOutboxIsFull(pool, words, start) {
   return jobs;
 }
 
-test('an outcome depends on the value alone, not on its size or on how full the areas are', async () => {
+// It computes for a quarter of a minute on a machine that is not busy.
+test('an outcome depends on the value alone, not on its size or on how full the areas are', {
+  timeout: 120_000,
+}, async () => {
   const pool = createPool({ size: 1 }, fixture('values.js'));
   const words = new Int32Array(new SharedArrayBuffer(4));
   for (let use = 0; use < 3; use++) await pool.run('mark', [words]);

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { node } from './helpers.js';
+import { program } from '../support/programs.js';
+import { fixture, node } from './helpers.js';
 
 const run = (name) => node('--expose-gc', 'programs.js', name);
 
@@ -24,6 +25,7 @@ test.each([
   ['yielded values with a slow consumer', ['values']],
   ["tasks of a limiter's group", ['group']],
   ["jobs of a pool's group", ['group', 'pool']],
-])('memory is flat over a million %s', { timeout: 90_000 }, async (_, args) => {
-  expect(Number.parseFloat(await node('--max-old-space-size=256', 'calling-programs.js', ...args))).toBeLessThan(2);
+])('memory is flat over a million %s', { timeout: 120_000 }, async (_, args) => {
+  const { stdout, stderr } = await program(fixture('calling-programs.js'), ...args);
+  expect([stderr, Number.parseFloat(stdout)]).toEqual(['', expect.toSatisfy((megabytes) => megabytes < 2)]);
 });

@@ -9,7 +9,8 @@ import { scenarioNamed, scenarios } from './scenarios/index.js';
 const scheduler = new Scheduler();
 afterAll(() => scheduler.close());
 
-describe('no schedule breaks', () => {
+// CI also runs `npm run explore`, whose random schedules begin with these.
+describe.skipIf(process.env.THREADGATE_EXPLORES)('no schedule breaks', () => {
   test.for(scenarios.map(({ name }) => name))('%s', async (name) => {
     const scenario = scenarioNamed(name);
     const { violation, random } = await scheduler.explore(scenario, { runs: 20 });
