@@ -78,8 +78,11 @@ export async function runGroup<Task extends Member>(
     return followed;
   };
   const run: GroupOwner<Task>['run'] = (first, second, third) => {
-    if (isOver) return Promise.reject(new ClosedError('the group has ended: add its tasks before the last one ends'));
-    return follow(tasks.isWanted() ? owner.run(first, second, third) : Promise.reject(SKIPPED));
+    if (!isOver) return follow(tasks.isWanted() ? owner.run(first, second, third) : Promise.reject(SKIPPED));
+    const refusal = Promise.reject(new ClosedError('the group has ended: add its tasks before the last one ends'));
+    // After a success, nothing else would tell that this work is left undone.
+    if (tasks.failure !== undefined) refusal.catch(ignore);
+    return refusal;
   };
 
   const interrupts = new Interrupts((reason) => {

@@ -194,3 +194,15 @@ test.each([false, true])('groups follow a model (with permits: %s)', async (with
   });
   await fc.assert(property, { seed: 27, numRuns: rounds(300) });
 });
+
+test('a task that comes after its group has failed needs no handler', async () => {
+  let run;
+  const failing = createLimiter(1).group((group) => {
+    ({ run } = group);
+    throw new SyntaxError('first');
+  });
+  await expect(failing).rejects.toThrow('first');
+  const late = run(() => {});
+  await new Promise(setImmediate);
+  await expect(late).rejects.toBeInstanceOf(ClosedError);
+});

@@ -56,6 +56,7 @@ test('a capture that throws, or gives what cannot be cloned, fails that call alo
   const attempt = (make) => storage.run(make, () => pool.run('store'));
   await expect(attempt(() => JSON.parse('{'))).rejects.toThrow(SyntaxError);
   await expect(attempt(() => ({ log() {} }))).rejects.toThrow('context.captured.log is a function');
+  await expect(attempt(async () => 1)).rejects.toThrow('context.capture must return its value at once');
   expect(await attempt(() => 1)).toBe(1);
 });
 

@@ -192,3 +192,21 @@ test('a loop that is dropped does not keep the process alive, and one that pause
   needWorkers('it runs a program');
   expect(await node('calling-programs.js', 'droppedLoop')).toBe('100\n');
 });
+
+test('the loop gets values before the generator is as far ahead as it may be', async () => {
+  const progress = newProgress();
+  for await (const _ of onePool().iterate('count', [Infinity, progress], { readAhead: 2 ** 31 - 1 })) break;
+  expect(progress[1]).toBe(1);
+});
+
+test('a generator hears of every value taken before the loop blocks, and so can finish and free its worker', async () => {
+  needWorkers('it is about a worker');
+  const pool = onePool();
+  const progress = newProgress();
+  const values = pool.iterate('count', [18, progress]);
+  await values.next();
+  await waitWhile(progress, 0, (made) => made < 17);
+  await turn();
+  await Promise.all([values.next(), values.next()]);
+  expect(pool.runSync('add', [1, 2])).toBe(3);
+});

@@ -188,6 +188,7 @@ export class Dispatcher implements WorkersEvents, Host {
   /** Throws if this thread could not wait for `job` by `block`. Frees the room of jobs that have ended unnoticed. */
   prepareToBlock(job: Job): void {
     this.blocking.check(job);
+    this.waits.tellLoops();
     if (this.unsettled >= this.settings.capacity) this.blocking.catchUp();
   }
 

@@ -1,3 +1,4 @@
+import { pace } from '../../../sync/support/pace.js';
 import { isThenable } from '../../../sync/support/thenables.js';
 import { Kind } from '../shared/messages.js';
 import { pack } from '../shared/values/pack.js';
@@ -31,6 +32,9 @@ export async function runGenerator(
   const next = (): unknown => generator.next();
   const end = async (): Promise<unknown> => enter(() => generator.return?.());
   for (let sent = 0; ; ) {
+    // An inline generator shares its thread with the loop, and one on a worker may share it with other jobs.
+    const turn = pace();
+    if (turn !== undefined) await turn;
     answers.look();
     if (link.hasLeft || job.cancellation() !== undefined) break;
     if (sent - link.taken >= readAhead) {

@@ -1,4 +1,5 @@
 import { checkFunction, wrongType } from '../../../../sync/support/checks.js';
+import { isThenable } from '../../../../sync/support/thenables.js';
 import { CallerContext } from '../../../runtime/context.node.js';
 
 /** What the jobs of one call get from their caller, beside their arguments. */
@@ -25,7 +26,9 @@ export function callerOf(pool: CallerSettings, host: unknown, onReport?: Caller[
   if (onReport !== undefined) checkFunction('onReport', onReport);
   const hosts = pool.host === undefined ? [] : [pool.host];
   if (host !== undefined) hosts.unshift(checkHost(host));
-  return { context: new CallerContext('threadgate'), hosts, onReport, captured: pool.context?.capture() };
+  const captured = pool.context?.capture();
+  if (isThenable(captured)) throw new TypeError('context.capture must return its value at once, and not a promise');
+  return { context: new CallerContext('threadgate'), hosts, onReport, captured };
 }
 
 /** What every object inherits, such as `constructor` and `toString`, is no host function. */

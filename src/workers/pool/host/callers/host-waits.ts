@@ -34,6 +34,8 @@ export interface LoopWait extends HostWait {
   readonly isPaused: boolean;
   /** How many checks in a row have found it paused, with no value taken in between. */
   idleChecks: number;
+  /** Tells the generator of every value that has been taken. */
+  tellRest(): void;
   giveUp(): void;
 }
 
@@ -99,6 +101,11 @@ export class HostWaits {
     if (this.loops.delete(wait)) this.noteTake(wait);
   }
 
+  /** Call before this thread blocks, since a generator that may go on could finish and free its worker. */
+  tellLoops(): void {
+    if (this.loops.size > 0) for (const loop of this.loops) loop.tellRest();
+  }
+
   private noteMove(): void {
     this.quietChecks = -1;
     if (!this.hasTimer) outsideCaller(this.startTimer);
@@ -129,7 +136,8 @@ export class HostWaits {
     events.stalled(
       new DeadlockError(
         'jobs wait for a worker, while every worker waits for a host function or for the loop of a generator job. If ' +
-          'that awaits a job of the same pool, it is a deadlock: raise size or jobsPerWorker, or use a second pool',
+          'that awaits a job of the same pool, it is a deadlock: use a second pool, or raise size or jobsPerWorker ' +
+          'and leave out recycle',
       ),
     );
   };

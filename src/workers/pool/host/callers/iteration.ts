@@ -117,7 +117,7 @@ export class Iteration implements Producer<unknown>, LoopWait {
     }
   }
 
-  private readonly tellRest = (): void => {
+  readonly tellRest = (): void => {
     this.willTell = false;
     if (this.told < this.taken) this.tell();
   };
