@@ -88,7 +88,7 @@ export const poolFaults = [
   {
     name: 'broadcast-outlives-its-worker',
     file: inPool('host/dispatcher.ts'),
-    from: 'for (const job of broadcasts) {',
+    from: 'for (const job of broadcasts.toArray()) {',
     to: 'for (const job of []) {',
     scenario: 'pool/broadcast-as-it-recycles',
     verdict: /a later worker/,
@@ -103,8 +103,8 @@ export const poolFaults = [
   },
   {
     name: 'cancellation-is-not-sent',
-    file: inPool('host/jobs/cancellation.ts'),
-    from: "worker.send({ type: 'cancel' });",
+    file: inPool('host/workers/worker-handle.ts'),
+    from: "this.send({ type: 'cancel' });",
     to: '',
     scenario: 'pool/within-grace',
     verdict: ASLEEP,

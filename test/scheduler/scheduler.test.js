@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
 import { bundle } from './engine/bundle.js';
 import { Scheduler } from './engine/scheduler.js';
@@ -48,6 +49,12 @@ describe('a failure', () => {
   test('is reported when the choices do not fit the scenario', async () => {
     expect((await explore({ replay: '0:run5' })).violation.message).toMatch(/left its schedule/);
   });
+});
+
+test('each planted fault matches its file once', () => {
+  const matches = ({ file, from }) =>
+    readFileSync(new URL(`../../src/sync/${file}`, import.meta.url), 'utf8').split(from).length - 1;
+  expect(faults.filter((fault) => matches(fault) !== 1).map(({ name }) => name)).toEqual([]);
 });
 
 test('a fault that no longer matches the source is an error', async () => {

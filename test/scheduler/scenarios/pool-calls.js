@@ -3,7 +3,10 @@ import assert from 'node:assert/strict';
 import { LARGE, ONE, ONE_REPLACED, scenario } from './pool-common.js';
 
 const host = { echo: (value) => value };
-const hostAfter = (t, ms) => ({ echo: (value) => t.delay(ms).then(() => value) });
+/** Its timer may outlast a job whose worker is killed, so it is not one that keeps the thread alive. */
+const hostAfter = (t, ms) => ({
+  echo: (value) => new Promise((done) => t.host.afterUnlessIdle(ms, () => done(value))),
+});
 const ALONE = { size: 0, workers: 0, inline: true };
 
 /** Each value must come back as the answer to its own call. */
@@ -24,7 +27,6 @@ const calls = ['call', 'callSync'].flatMap((form) => {
       const answers = await pool.run('ask', [7, [form, [1, 2], { timeout: 3 }]], options).catch((error) => error);
       assert.ok(t.anyKilled || /^(1|TimeoutError),(2|TimeoutError)$/.test(answers), `the answers were ${answers}`);
       await ask(run, form, [3]);
-      await t.delay(3);
     }),
     scenario(name('cancelled-within-grace'), { ...ONE, grace: Infinity }, (run) =>
       Promise.all([ask(run, form, [1], { host: never, timeout: 3, mayFail: ['TimeoutError'] }), ask(run, form, [2])]),
