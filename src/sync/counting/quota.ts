@@ -11,8 +11,6 @@ import { LEDGER_WORDS, Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 
 // 64-bit words, after those of the queue. Times are in ticks of the region's clock, rounded up.
-/** When the cost that the front waits for is due. It only says when to wake somebody. */
-const FRONT_DUE = 4;
 const PAUSED_UNTIL = 5;
 const EXPIRED = 6;
 const GRANTED = 8;
@@ -100,16 +98,6 @@ export class Quota {
       due = Math.max(due, markedAt + this.interval);
     }
     return due - time;
-  }
-
-  /** The front's call: it cannot go on for `ms`. */
-  noteFrontDelay(ms: number): void {
-    const { longs } = this;
-    compareExchange64(longs, FRONT_DUE, load64(longs, FRONT_DUE), ticksOf(this.now() + ms));
-  }
-
-  get isFrontDue(): boolean {
-    return this.timeOf(FRONT_DUE) <= this.now();
   }
 
   /** How much could be taken now, a pause aside. */

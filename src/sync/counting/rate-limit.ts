@@ -1,4 +1,3 @@
-import { load } from '../support/atomics.js';
 import { checkCount } from '../support/checks.js';
 import type { Blocking, PrimitiveOptions } from '../support/options.js';
 import {
@@ -15,8 +14,9 @@ import {
 import { readWait, SYNC_TAKE, TAKE, TRY_TAKE } from '../support/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
-import { PATIENCE, UNLISTED } from '../waiting/head.js';
-import { Queue } from '../waiting/queue.js';
+import { PATIENCE } from '../waiting/head.js';
+import { Queue, TIMED } from '../waiting/queue.js';
+import { mustYield } from '../waiting/turns.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 import { QUOTA_BYTES, Quota } from './quota.js';
@@ -28,13 +28,16 @@ export interface RateLimitOptions extends Rate, PrimitiveOptions {}
 class RateLimitHandle implements RateSource {
   readonly #quota: Quota;
   readonly #queue: Queue;
+  /**
+   * What this thread may still take ahead of those who wait. Each turn brings a millisecond's worth of the quota, since a
+   * high rate could not be used up if every grant needed a wake-up. A low rate has none, and goes strictly in order.
+   */
+  #allowance = 0;
 
   /** @internal */
   constructor(region: Region, initial?: Rate) {
     this.#quota = new Quota(region);
-    // Time makes room and wakes nobody, so the front keeps the time. Each new front must be woken to do so.
-    // One that has claimed its turn is left alone until then, or it would lose the turn whenever its thread is busy.
-    this.#queue = new Queue(region, 0, (): boolean => this.#queue.isOpen || this.#quota.isFrontDue);
+    this.#queue = new Queue(region, 0, TIMED);
     if (initial !== undefined) this.#quota.set(initial.count, initial.interval);
     publish(this, region, {
       waiting: () => this.#queue.waiting(),
@@ -47,7 +50,7 @@ class RateLimitHandle implements RateSource {
     try {
       const { timeout, signal, cost, entry } = readWait(options, 'RateLimit.take', TAKE, this.take);
       this.#check(cost);
-      if (!hasLocalWaiters(this.#queue) && this.#takeNow(cost)) return Promise.resolve();
+      if (!hasLocalWaiters(this.#queue) && this.#attempt(cost, undefined)) return Promise.resolve();
       return waitQueued(this.#queue, this.#waiter(cost), 'RateLimit.take', timeout, signal, entry);
     } catch (error) {
       return Promise.reject(error);
@@ -58,7 +61,7 @@ class RateLimitHandle implements RateSource {
   takeSync(options?: Blocking<Omit<TakeOptions, 'signal'>>): void {
     const { timeout, signal, cost, entry } = readWait(options, 'RateLimit.takeSync', SYNC_TAKE, this.takeSync);
     this.#check(cost);
-    if (this.#queue.isOpen && this.#quota.take(cost)) return;
+    if (this.#queue.isOpen ? this.#quota.take(cost) : this.#takeAllowed(cost)) return;
     waitBlocking(this.#queue, this.#waiter(cost), 'RateLimit.takeSync', timeout, signal, entry);
   }
 
@@ -66,7 +69,7 @@ class RateLimitHandle implements RateSource {
   tryTake(options?: Pick<TakeOptions, 'cost'>): boolean {
     const { cost } = readWait(options, 'RateLimit.tryTake', TRY_TAKE);
     this.#check(cost);
-    return this.#takeNow(cost);
+    return this.#attempt(cost, undefined);
   }
 
   /** The milliseconds until `cost` could be taken if nobody else took any. */
@@ -108,23 +111,28 @@ class RateLimitHandle implements RateSource {
     if (cost > quota.count) throw tooCostly(cost, quota.count);
   }
 
-  #takeNow(cost: number): boolean {
-    return (this.#queue.isOpen || !this.#queue.mustYield(undefined)) && this.#quota.take(cost);
+  #takeAllowed(cost: number): boolean {
+    const isTaken = cost <= this.#allowance && this.#quota.take(cost);
+    this.#allowance = isTaken ? this.#allowance - cost : 0;
+    return isTaken;
+  }
+
+  /** A try form has no `waiter`. */
+  #attempt(cost: number, waiter: Waiter | undefined): boolean {
+    const quota = this.#quota;
+    if (waiter === undefined && this.#queue.isOpen) return quota.take(cost);
+    if (!waiter?.isFront && this.#takeAllowed(cost)) return true;
+    if (mustYield(this.#queue, waiter)) return false;
+    const isTaken = quota.take(cost);
+    if (isTaken && waiter?.isFront) this.#allowance = (quota.count / quota.interval) * PATIENCE;
+    if (!isTaken && waiter !== undefined) waiter.readyIn = quota.delay(cost) || PATIENCE;
+    return isTaken;
   }
 
   #waiter(cost: number): Waiter<void> {
-    const queue = this.#queue;
     return new Waiter<void>(COMPETES, (waiter) => {
       this.#check(cost);
-      if (!queue.mustYield(waiter) && this.#quota.take(cost)) return undefined;
-      // A waiter without a record has no front to count on.
-      if (waiter.isFront || load(queue.view, queue.index) & UNLISTED) {
-        waiter.readyIn = this.#quota.delay(cost) || PATIENCE;
-        if (waiter.isFront) this.#quota.noteFrontDelay(waiter.readyIn);
-        // It claims its turn before lighter requests can use up the room that it waits for.
-        if (cost > 1 && queue.isOpen) waiter.retryIn = Math.min(waiter.retryIn, PATIENCE);
-      }
-      return PENDING;
+      return this.#attempt(cost, waiter) ? undefined : PENDING;
     });
   }
 }
@@ -137,7 +145,8 @@ class RateLimitHandle implements RateSource {
  * await quota.take();
  * ```
  *
- * An unused quota can be taken at once. Light requests cannot starve a heavy one. What was taken is not given back, and
+ * An unused quota can be taken at once. Those who wait are served in order, so light requests cannot starve a heavy one.
+ * What was taken is not given back, and
  * a wait that times out or is aborted has taken nothing.
  */
 export class RateLimit extends RateLimitHandle {

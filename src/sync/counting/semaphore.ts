@@ -9,6 +9,7 @@ import { handleOf, publish } from '../threads/primitive.js';
 import type { Region } from '../threads/region.js';
 import { ASIDE } from '../threads/waiter-records.js';
 import { Queue } from '../waiting/queue.js';
+import { mustYield } from '../waiting/turns.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 
@@ -225,7 +226,7 @@ class SemaphoreHandle implements PermitSource {
         // With no permits at all nobody behind it can go either, and a long queue is then woken one by one.
         waiter.isAside = waiter.passable = !waiter.competes && numbers[TOTAL] > 0;
       }
-      if (numbers[AVAILABLE] < weight || this.#queue.mustYield(waiter)) return undefined;
+      if (numbers[AVAILABLE] < weight || mustYield(this.#queue, waiter)) return undefined;
     } while (!ledger.commit(numbers[AVAILABLE] - weight, numbers[TOTAL], 0, ledger.held + weight));
     return new HeldPermit(ledger, this.#queue, weight);
   }

@@ -5,6 +5,7 @@ import { FOREIGN, ID_MASK, type Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
 import { ANY_CLAIM, FRONT } from '../waiting/head.js';
 import { Queue } from '../waiting/queue.js';
+import { mustYield } from '../waiting/turns.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 
@@ -64,7 +65,7 @@ export class RawMutex {
       const owner = word & OWNER;
       if (owner === 0) {
         if (word & POISONED && !ignorePoison) throw poisoned('Mutex');
-        if (waiter?.isFront !== true && this.queue.mustYield(waiter)) return false;
+        if (waiter?.isFront !== true && mustYield(this.queue, waiter)) return false;
         if (compareExchange(words, index, word, word | me) === word) return true;
       } else if (waiter === undefined) {
         return false;

@@ -3,6 +3,7 @@ import type { Region } from '../threads/region.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
 import { PATIENCE } from '../waiting/head.js';
 import { Queue } from '../waiting/queue.js';
+import { mustYield } from '../waiting/turns.js';
 import type { Waiter } from '../waiting/waiter.js';
 import { poisoned } from './raw-mutex.js';
 
@@ -55,7 +56,7 @@ export class RawRwLock {
         return false;
       }
       // A reader that blocked to let a writer go first would hold up that very writer.
-      if (!(blocks && held > 0) && this.queue.mustYield(waiter)) return false;
+      if (!(blocks && held > 0) && mustYield(this.queue, waiter)) return false;
       if (write ? ledger.commit(0, threads.me(), poison, WRITING) : ledger.commit(readers + 1, 0, poison, held + 1)) {
         return true;
       }

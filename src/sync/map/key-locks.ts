@@ -4,6 +4,7 @@ import { ID_MASK, type Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
 import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
 import { Queue } from '../waiting/queue.js';
+import { mustYield } from '../waiting/turns.js';
 import type { Waiter } from '../waiting/waiter.js';
 import type { Buckets } from './buckets.js';
 import type { PackedKey } from './key.js';
@@ -168,7 +169,7 @@ export class KeyLocks {
     const holder = holderOf(word);
     if (waiter !== undefined) waiter.node = node;
     if (holder === 0) {
-      if (this.queueOf(node).mustYield(waiter)) return false;
+      if (mustYield(this.queueOf(node), waiter)) return false;
       return this.#swap(node, word, me | WAITERS) || undefined;
     }
     if (this.threads.isDead(holder)) {

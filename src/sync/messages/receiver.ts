@@ -6,8 +6,8 @@ import { PENDING } from '../waiting/waiter.js';
 import type { Ending } from './ending.js';
 import { fromMessage, inbox } from './message.js';
 import { DRAINED, EMPTY, type MessageRing } from './message-ring.js';
+import { hashOfId } from './rotation.js';
 import type { Senders } from './senders.js';
-import { hashOfId } from './turns.js';
 
 /** Where a channel's handle has its receiver, for `select`. Every copy of the library with this layout shares it. */
 export const RECEIVER: unique symbol = /* @__PURE__ */ Symbol.for(`threadgate.receiver.v${LAYOUT}`);

@@ -10,7 +10,7 @@ import { timedOut } from '../waiting/timed-out.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { type Attempt, PENDING, TAKES, Waiter } from '../waiting/waiter.js';
 import { RECEIVER, type Receiver } from './receiver.js';
-import { mix, passTurn, slotOf, turnIn } from './turns.js';
+import { mix, passTurn, slotOf, turnIn } from './rotation.js';
 
 export interface Choice {
   index: number;

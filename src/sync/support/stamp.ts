@@ -10,7 +10,12 @@ export function stamp(time: number): number {
 
 /** The ms from the stamp `then` to `time`. One from a thread whose clock is ahead counts as past, or it could last for hours. */
 export function msSince(then: number, time: number): number {
-  return Math.abs((stamp(time) - then) | 0) / TICKS_PER_MS;
+  return Math.abs((((time * TICKS_PER_MS) | 1) - then) | 0) / TICKS_PER_MS;
+}
+
+/** The ms from `time` to the stamp `then`, which is below 0 if that has passed. */
+export function msUntil(then: number, time: number): number {
+  return ((then - stamp(time)) | 0) / TICKS_PER_MS;
 }
 
 /**

@@ -1,6 +1,27 @@
 // The part of the thread table that lists who waits. A waiting thread has one record for each queue that it is in. The
 // records of one queue lie close together, from the start of its bucket on. No record points to another, so a thread can
-// die at any step and break nothing. waiting/queue.ts has the protocol.
+// die at any step and break nothing. waiting/front.ts has the protocol.
+//
+// Two bits give a record its state. The test scheduler reads the second table, and holds every step to it. The owner is the
+// thread whose id the record has, and a survivor is any thread that knows the owner to be dead.
+//
+// | State   | ASIDE | WOKEN | Meaning                                                                            |
+// | free    | clear | clear | The whole word is 0                                                                |
+// | waiting | clear | clear | The waiter is making an attempt or sleeping, and can be the front                  |
+// | woken   | clear | set   | It owes an answer, and can be the front until that is late                         |
+// | aside   | set   | clear | It cannot be the front: it is joining, is leaving, or wants more than there is     |
+// | passed  | set   | set   | It owes an answer and cannot be the front: it is late, or was woken while aside    |
+//
+// | From                          | To             | Who      | When                                            |
+// | free                          | aside          | owner    | It takes the record                             |
+// | waiting, woken, aside, passed | waiting, aside | owner    | It begins a round, or begins to leave           |
+// | waiting                       | woken          | anybody  | It wakes the waiter                             |
+// | aside                         | passed         | anybody  | It wakes the waiter                             |
+// | woken                         | passed         | anybody  | It finds the front late                         |
+// | aside, passed                 | free           | owner    | It has left                                     |
+// | waiting, woken, aside, passed | free           | survivor | It announces the owner's death                  |
+//
+// The id and BLOCKED stay as they are until the record is free. Only the owner sets SLEEPS_LONG, and a waker may clear it.
 import { add, compareExchange, load, notifyAll } from '../support/atomics.js';
 import { stamp } from '../support/stamp.js';
 
@@ -13,9 +34,9 @@ export const OWNER = 0x0fff_ffff;
 export const BLOCKED = 0x1000_0000;
 /** Set by whoever wakes the waiter. The waiter clears it before each attempt. */
 export const WOKEN = 0x2000_0000;
-/** It cannot be the front: it is coming or going, has not answered in time, or wants more than there is in all. */
+/** It cannot be the front. */
 export const ASIDE = 0x4000_0000;
-/** It skips some of the periodic checks for dead threads, which the front may not. */
+/** It may skip periodic checks for dead threads: see waiting/lookouts.ts. */
 export const SLEEPS_LONG: number = 1 << 31;
 
 const BUCKETS = 1024;
@@ -38,7 +59,8 @@ const STATES = THREAD_WORDS + MAX_THREADS;
 export const QUEUE: number = RECORDS;
 /** The waiter with the lowest ticket is the oldest. */
 export const TICKET: number = 2 * RECORDS;
-export const WOKEN_AT: number = 3 * RECORDS;
+/** From when the waiter should be running: when it joined or was last woken, or as waiting/timed.ts says. */
+export const DUE_AT: number = 3 * RECORDS;
 
 /** In a queue's key: any death may matter to each of its waiters. */
 export const WAKES_ALL = 1;
@@ -73,7 +95,7 @@ export function unblock(records: Int32Array, id: number): void {
 
 /** It notifies a waiter that is marked as woken too, since its waker may have died between the two steps. */
 function wakeAnyway(records: Int32Array, record: number, state: number, time: number): void {
-  if ((state & WOKEN) === 0) records[record + WOKEN_AT] = stamp(time);
+  if ((state & WOKEN) === 0) records[record + DUE_AT] = stamp(time);
   // It fails if the waiter has left, is looking or is marked already. One that has been set aside still needs the notify.
   compareExchange(records, record, state, state | WOKEN);
   if (state & BLOCKED) unblock(records, state & OWNER);

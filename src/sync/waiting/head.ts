@@ -1,4 +1,28 @@
-// The words that a queue has in its primitive's memory. Every change of the first, the head, is an exchange.
+// The words that a queue has in its primitive's memory. The first is the head, and every change of it is an atomic step.
+//
+// FRONT and CLAIMED give the head its state. The test scheduler reads the second table, and holds every step to it.
+//
+// | State   | FRONT    | CLAIMED | Meaning                                                                  |
+// | empty   | 0        | clear   | Nobody waits, or somebody is about to appoint a front                    |
+// | open    | a record | clear   | A change of the primitive wakes that waiter, but a newcomer may go first |
+// | claimed | a record | set     | The same, and newcomers must wait                                        |
+//
+// | From          | To      | Who     | When                                                                  |
+// | empty         | open    | anybody | It appoints the oldest waiter                                         |
+// | open, claimed | open    | anybody | The front is set aside, and it appoints the next                      |
+// | open, claimed | empty   | anybody | The front is gone or set aside, or is not the oldest waiter any more  |
+// | open          | claimed | front   | It has waited long enough: see turns.ts                               |
+// | empty         | claimed | timed   | Anybody appoints a front in a timed queue: see timed.ts               |
+// | claimed       | claimed | timed   | Anybody appoints the next front there                                 |
+//
+// The other bits change by themselves, whatever the state.
+//
+// | Bit              | Set by                                | Cleared by                                    |
+// | LISTED           | A waiter with a record, in each round | Whoever then wakes all of those               |
+// | HAD_BLOCKED      | A blocked waiter                      | Nobody                                        |
+// | HAS_FOREIGN      | A foreign thread, as it attaches      | Nobody                                        |
+// | UNLISTED         | An unlisted waiter, in each round     | Whoever then wakes all of those               |
+// | UNLISTED_CLAIMED | An unlisted waiter                    | That waiter, or whoever finds it late         |
 
 /** Which record the front has, counted from 1 at the start of the queue's bucket, or 0. */
 export const FRONT = 0x0fff;
@@ -8,8 +32,6 @@ export const CLAIMED = 0x1000;
 export const LISTED = 0x2000;
 /** A blocked thread has waited here at some time. */
 export const HAD_BLOCKED = 0x2_0000;
-/** Somebody here has skipped periodic checks at some time. */
-export const HAD_LONG_SLEEPS = 0x4_0000;
 // The other bits are for waiters that have no record: see unlisted.ts.
 export const UNLISTED = 0x4000;
 export const UNLISTED_CLAIMED = 0x8000;
@@ -17,7 +39,7 @@ export const ANY_CLAIM: number = CLAIMED | UNLISTED_CLAIMED;
 /** A thread with another thread table uses the primitive. It could wake no record, so from now on nobody takes one. */
 export const HAS_FOREIGN = 0x1_0000;
 /** The bits from here up count the wake-ups of the unlisted. */
-export const WAKE_UP = 0x8_0000;
+export const WAKE_UP = 0x4_0000;
 
 /** The queue's key in the records, or 0 until somebody waits. */
 export const KEY = 1;
@@ -35,5 +57,5 @@ export const FAIR_QUEUE_WORDS = 6;
 
 /** Ms of waiting after which the front claims the next turn. Until then newcomers go ahead, which is faster. */
 export const PATIENCE = 1;
-/** Ms that a woken waiter has to answer. After that it counts as busy, and is passed over. */
+/** Ms that a woken waiter has to answer. After that it is late, and is passed over. */
 export const GRACE = 2;

@@ -1,10 +1,8 @@
 // Waiters that have no record, because a foreign thread uses the primitive or no record is free. They sleep on the
 // queue's head, and every change wakes them all. Nothing here runs in the usual case.
 import { add, and, compareExchange, load, notifyAll, or, store } from '../support/atomics.js';
-import type { Clock } from '../support/clock-offset.js';
 import { isBefore, msSince, stamp, untilCheck } from '../support/stamp.js';
 import { thisThread } from '../threads/this-thread.js';
-import type { Threads } from '../threads/thread-table.js';
 import {
   CLAIMED,
   CLAIMED_AT,
@@ -16,19 +14,14 @@ import {
   UNLISTED_WOKEN_AT,
   WAKE_UP,
 } from './head.js';
+import type { QueueRecords } from './queue-records.js';
 import { type Place, REJOIN, type Waiter } from './waiter.js';
 
-interface Queue {
-  readonly id: string;
-  readonly view: Int32Array;
-  readonly index: number;
-  readonly threads: Threads;
-  readonly now: Clock;
-  isReady(): boolean;
+interface WakingQueue extends QueueRecords {
   wake(): void;
 }
 
-export function wakeUnlisted({ id, view, index }: Queue): void {
+export function wakeUnlisted({ id, view, index }: QueueRecords): void {
   // Whoever clears the bit owes the notify.
   if ((and(view, index, ~UNLISTED) & UNLISTED) === 0) return;
   add(view, index, WAKE_UP);
@@ -37,7 +30,7 @@ export function wakeUnlisted({ id, view, index }: Queue): void {
 }
 
 /** Whether the claim of an unlisted waiter stands. It lapses unless that one answers within its grace. */
-export function yieldsToUnlisted(queue: Queue, waiter: Waiter | undefined): boolean {
+export function yieldsToUnlisted(queue: QueueRecords, waiter: Waiter | undefined): boolean {
   const { view, index } = queue;
   const wokenAt = compareExchange(view, index + UNLISTED_WOKEN_AT, 0, stamp(queue.now()));
   if (wokenAt !== 0 && msSince(wokenAt, queue.now()) >= GRACE) {
@@ -54,12 +47,12 @@ export class UnlistedPlace implements Place {
   wasWoken = false;
   /** Whether it has claimed the turn. */
   isFront = false;
-  readonly #queue: Queue;
+  readonly #queue: WakingQueue;
   readonly #waiter: Waiter;
   readonly #since: number;
   #seen = 0;
 
-  constructor(queue: Queue, waiter: Waiter) {
+  constructor(queue: WakingQueue, waiter: Waiter) {
     this.view = queue.view;
     this.index = queue.index;
     this.#queue = queue;
@@ -88,7 +81,8 @@ export class UnlistedPlace implements Place {
       return 0;
     }
     // The end of a listed waiter's claim does not wake us.
-    const mayHaveYielded = (this.#seen | load(view, index)) & CLAIMED && this.#queue.isReady();
+    const isClaimed = (this.#seen | load(view, index)) & CLAIMED;
+    const mayHaveYielded = isClaimed && (this.#queue.isTimed ? waiter.readyIn === Infinity : this.#queue.isReady());
     return mayHaveYielded ? GRACE : untilCheck(this.#queue.now(), 1, 0);
   }
 

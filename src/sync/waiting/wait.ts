@@ -230,6 +230,7 @@ class LocalQueue {
   /** Returns whether that ended the wait. */
   #attempt(task: Task, seen: Word): boolean {
     const { waiter } = task;
+    this.#place?.beforeAttempt?.(waiter);
     waiter.isFront = this.#place?.isFront === true;
     waiter.retryIn = waiter.readyIn = Infinity;
     try {

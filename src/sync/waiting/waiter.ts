@@ -31,7 +31,7 @@ export class Waiter<T = unknown> {
   isAside = false;
   /** Asks for another attempt within so many ms, even without a wake-up. */
   retryIn = Infinity;
-  /** In so many ms time alone lets it go on. Unlike `retryIn`, this stands when it claims a turn. */
+  /** In so many ms time alone lets it go on: see timed.ts. */
   readyIn = Infinity;
   /** The one thread that holds the lock, or 0. */
   blockedBy = 0;
@@ -80,6 +80,8 @@ export interface Place {
   readonly isFront: boolean;
   /** Asks for a notify at the next change that matters, and returns the value to sleep on. */
   prepare(): Word;
+  /** Comes ahead of each async waiter's attempt, since several of those can follow one `prepare`. */
+  beforeAttempt?(waiter: Waiter): void;
   /** Follows an attempt that failed. Returns the most ms to sleep, or REJOIN. */
   beforeSleep(waiter: Waiter): number;
   leave(): void;

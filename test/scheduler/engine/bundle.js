@@ -13,7 +13,7 @@ const ENTRY = `
   export { RawCondvar } from './locks/raw-condvar.js';
   export { RawMutex } from './locks/raw-mutex.js';
   export { regionOf } from './threads/primitive.js';
-  export { TURNS } from './messages/turns.js';
+  export { TURNS } from './messages/rotation.js';
   export { layoutOf } from './map/layout.js';
   export { PackedKey } from './map/key.js';
   export { Store } from './map/store.js';
@@ -88,10 +88,10 @@ const SMALLER = [
     to: 'const MAX_SPAN = 32;',
   },
   { name: 'few threads', file: 'threads/waiter-records.ts', from: 'MAX_THREADS = 1280;', to: 'MAX_THREADS = 16;' },
-  { name: 'long queues', file: 'waiting/queue.ts', from: 'SHORT_QUEUE = 12;', to: 'SHORT_QUEUE = 3;' },
+  { name: 'long queues', file: 'waiting/lookouts.ts', from: 'SHORT_QUEUE = 12;', to: 'SHORT_QUEUE = 3;' },
   { name: 'small slabs', file: 'threads/ledger-slab.ts', from: 'PER_SLAB = 16;', to: 'PER_SLAB = 1;' },
   { name: 'few slices', file: 'counting/quota.ts', from: 'SLICES = 64;', to: 'SLICES = 2;' },
-  { name: 'no chance', file: 'messages/turns.ts', from: 'Math.random()', to: '0' },
+  { name: 'no chance', file: 'messages/rotation.ts', from: 'Math.random()', to: '0' },
   // All keys of a map collide, and its few nodes and blocks are soon used again.
   {
     name: 'one bucket',
