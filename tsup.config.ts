@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { OnResolveArgs, OnResolveResult, Plugin } from 'esbuild';
 import { defineConfig, type Options } from 'tsup';
@@ -6,11 +6,11 @@ import { defineConfig, type Options } from 'tsup';
 /** These hold only constants and enums, which esbuild puts in their place if it takes the file into its importer. */
 const CONSTANTS = /\/(format|messages)\.js$/;
 
-/** Takes `x.browser.ts` wherever the source imports `x.node.js`. With `isApart`, each module stays a file of its own. */
+/** Takes `browser/x.ts` wherever the source imports `node/x.js`. With `isApart`, each module stays a file of its own. */
 function browserGlue(isApart: boolean): Plugin {
   const swap = ({ path, resolveDir, kind }: OnResolveArgs): OnResolveResult | undefined => {
     if (kind === 'entry-point' || CONSTANTS.test(path)) return undefined;
-    const swapped = path.replace(/\.node\.js$/, '.browser.js');
+    const swapped = path.replace('/node/', '/browser/');
     return isApart ? { path: swapped, external: true } : { path: resolve(resolveDir, swapped.replace(/js$/, 'ts')) };
   };
   return { name: 'browser-glue', setup: (build) => build.onResolve({ filter: /^\./ }, swap) };
@@ -23,6 +23,27 @@ function withoutPrimitives(substitute: OnResolveResult): Plugin {
     setup: (build) => build.onResolve({ filter: /\/sync\/attach\.js$/ }, () => substitute),
   };
 }
+
+/** The files with hot code whose objects no user can get hold of. */
+const INNER =
+  /src\/(sync\/(codec|waiting|support|counting\/quota|threads\/ledger|locks\/raw)|workers\/(pool\/(?!pool\.ts)|heap|priority-queue|task-set))/;
+
+/** A `#name` after a dot, or where a class declares it. */
+const PRIVATE_NAME = /(?<=\.|^ +(?:(?:readonly|static|async|get|set) )*\*?)#(?=\w)/gm;
+
+/**
+ * Turns each `#name` of those files into `_name`. Until V8 has optimised a function, a private name costs it about a tenth
+ * more. A build for browsers keeps them, since a minifier can shorten them there.
+ */
+const plainNames: Plugin = {
+  name: 'plain-names',
+  setup: (build) =>
+    build.onLoad({ filter: /\.ts$/ }, ({ path }) =>
+      INNER.test(path.replaceAll('\\', '/'))
+        ? { contents: readFileSync(path, 'utf8').replace(PRIVATE_NAME, '_'), loader: 'ts' }
+        : undefined,
+    ),
+};
 
 const terserOptions = (mangles: boolean, preamble?: string): Options['terserOptions'] => ({
   compress: {
@@ -78,12 +99,15 @@ const forNode = (options: Options, mangles = false): Options[] => [
 ];
 
 const scripts: Options[] = [
-  ...forNode({ entry: { index, redis, limiter } }),
+  ...forNode({ entry: { index, redis, limiter }, esbuildPlugins: [plainNames] }),
   // A build tool imports this entry at every start, and half of that time goes to scanning its text.
   ...forNode(
     {
       entry: { pool },
-      esbuildPlugins: [withoutPrimitives({ path: resolve('src/workers/runtime/attach-on-demand.node.ts') })],
+      esbuildPlugins: [
+        plainNames,
+        withoutPrimitives({ path: resolve('src/workers/runtime/node/attach-on-demand.ts') }),
+      ],
     },
     true,
   ),
@@ -92,7 +116,7 @@ const scripts: Options[] = [
     entry: { 'pool-loader': 'src/workers/pool/worker/loader.ts' },
     format: 'esm',
     // A worker takes them from the main entry, and so shares them with its job module.
-    esbuildPlugins: [withoutPrimitives({ path: './index.js', external: true })],
+    esbuildPlugins: [plainNames, withoutPrimitives({ path: './index.js', external: true })],
   },
   {
     ...common,
@@ -102,10 +126,16 @@ const scripts: Options[] = [
     esbuildPlugins: [browserGlue(false)],
   },
   // For the user's bundler. webpack keeps unused classes that share a file with used code, but drops whole files.
-  { ...modules, entry: ['src/**/*.ts', '!**/*.browser.ts'], outDir: 'dist/modules', bundle: false },
   {
     ...modules,
-    entry: ['src/**/*.ts', '!**/*.{node,linux}.ts', '!**/redis/*', '!**/{redis,loader}.ts'],
+    entry: ['src/**/*.ts', '!**/browser/*'],
+    outDir: 'dist/modules',
+    bundle: false,
+    esbuildPlugins: [plainNames],
+  },
+  {
+    ...modules,
+    entry: ['src/**/*.ts', '!**/node/*', '!**/redis/*', '!**/{redis,loader}.ts'],
     outDir: 'dist/browser-modules',
     esbuildPlugins: [browserGlue(true)],
   },

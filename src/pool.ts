@@ -1,5 +1,5 @@
 import './workers/runtime/install.js';
-import './sync/support/dispose.js';
+import './sync/support/releasing/dispose.js';
 
 export {
   ClosedError,
@@ -7,5 +7,5 @@ export {
   ThreadgateError,
   TimeoutError,
   WorkerCrashedError,
-} from './sync/support/errors.js';
+} from './sync/support/errors/errors.js';
 export * from './workers/pool/index.js';

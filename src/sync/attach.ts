@@ -12,8 +12,8 @@ import { openWatch } from './messages/watch.js';
 import { EncodedState } from './state/encoded.js';
 import { InPlaceState } from './state/in-place.js';
 import type { Layout, State } from './state/state.js';
-import { isDetached, isPlainObject, SHARED } from './support/checks.js';
-import { isMap, isSet, isSharedBuffer } from './support/realms.js';
+import { isDetached, isPlainObject, SHARED } from './support/arguments/checks.js';
+import { isMap, isSet, isSharedBuffer } from './support/arguments/realms.js';
 import { type Envelope, type Kind, Region } from './threads/region.js';
 import { LAYOUT } from './threads/this-thread.js';
 

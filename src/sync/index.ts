@@ -1,4 +1,4 @@
-import './support/dispose.js';
+import './support/releasing/dispose.js';
 
 export { attach } from './attach.js';
 export { Barrier, type BarrierResult } from './counting/barrier.js';
@@ -20,6 +20,15 @@ export { select, selectSync, trySelect } from './messages/select.js';
 export { Watch } from './messages/watch.js';
 export { type EncodedOptions, encoded } from './state/encoded.js';
 export type { Encoded } from './state/state.js';
+export type {
+  AcquireOptions,
+  Lease,
+  PermitSource,
+  PrimitiveOptions,
+  SyncWaitOptions,
+  WaitOptions,
+} from './support/arguments/options.js';
+export type { RateSource, TakeOptions } from './support/arguments/rates.js';
 export {
   ClosedError,
   DeadlockError,
@@ -28,15 +37,6 @@ export {
   ThreadgateError,
   TimeoutError,
   WorkerCrashedError,
-} from './support/errors.js';
-export type { LockOptions, SyncLockOptions, TryLockOptions } from './support/guard.js';
-export type {
-  AcquireOptions,
-  Lease,
-  PermitSource,
-  PrimitiveOptions,
-  SyncWaitOptions,
-  WaitOptions,
-} from './support/options.js';
-export type { RateSource, TakeOptions } from './support/rates.js';
-export type { Ticket } from './support/ticket.js';
+} from './support/errors/errors.js';
+export type { LockOptions, SyncLockOptions, TryLockOptions } from './support/releasing/guard.js';
+export type { Ticket } from './support/releasing/ticket.js';

@@ -9,7 +9,7 @@ import type { RwLock } from './locks/rw-lock.js';
 import type { SharedMap } from './map/shared-map.js';
 import type { Channel } from './messages/channel.js';
 import type { Watch } from './messages/watch.js';
-import { wrongType } from './support/checks.js';
+import { wrongType } from './support/arguments/checks.js';
 import { regionOf } from './threads/primitive.js';
 import type { Kind } from './threads/region.js';
 import { type Status, statusOf } from './threads/status.js';

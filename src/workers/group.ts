@@ -1,7 +1,7 @@
-import { checkFunction, checkWait } from '../sync/support/checks.js';
-import { ClosedError } from '../sync/support/errors.js';
-import { Interrupts } from '../sync/support/interrupts.js';
-import { readOptions } from '../sync/support/read-options.js';
+import { checkFunction, checkWait } from '../sync/support/arguments/checks.js';
+import { readOptions } from '../sync/support/arguments/read-options.js';
+import { Interrupts } from '../sync/support/cancelling/interrupts.js';
+import { ClosedError } from '../sync/support/errors/errors.js';
 import { type Member, SKIPPED, type TaskSet } from './task-set.js';
 
 /** A group ends so many microtasks after its last task, since the code that awaits that task may add the next. */

@@ -6,21 +6,25 @@ export interface Indexed {
 /** A binary heap with the item that goes first on top. Any item can be taken out. */
 export class Heap<T extends Indexed> {
   readonly items: T[] = [];
+  readonly #goesBefore: (one: T, other: T) => boolean;
 
-  constructor(private readonly goesBefore: (one: T, other: T) => boolean) {}
+  constructor(goesBefore: (one: T, other: T) => boolean) {
+    this.#goesBefore = goesBefore;
+  }
 
   add(item: T): void {
-    this.sift(item, this.items.push(item) - 1);
+    this.#sift(item, this.items.push(item) - 1);
   }
 
   remove(item: T): void {
     const last = this.items.pop() as T;
-    if (last !== item) this.sift(last, item.index);
+    if (last !== item) this.#sift(last, item.index);
   }
 
   /** Fills the hole at `index` with `item`, moved up or down to where the order wants it. */
-  private sift(item: T, index: number): void {
-    const { items, goesBefore } = this;
+  #sift(item: T, index: number): void {
+    const { items } = this;
+    const goesBefore = this.#goesBefore;
     const fillFrom = (from: number): void => {
       items[index] = items[from];
       items[index].index = index;

@@ -1,4 +1,4 @@
-import { wrongType } from '../sync/support/checks.js';
+import { wrongType } from '../sync/support/arguments/checks.js';
 import { Heap } from './heap.js';
 
 /** The two fields through which a {@link PriorityQueue} chains an item. Both are `undefined` outside a queue. */
@@ -27,26 +27,26 @@ function isHigher(one: Level, other: Level): boolean {
  */
 export class PriorityQueue<T extends Linked> {
   /** Priority 0 stays out of the heap and the map, so that a queue without priorities never touches them. */
-  private readonly usual = new Level(0);
+  readonly #usual = new Level(0);
   /** The other levels that have items, with the highest on top. */
-  private readonly heap = new Heap(isHigher);
-  private levels: Map<number, Level> | undefined;
+  readonly #heap = new Heap(isHigher);
+  #levels: Map<number, Level> | undefined;
   size = 0;
 
   /** Adds `item`, which must be in no queue, behind the others of its priority. */
   push(item: T, priority: number): void {
-    this.insert(item, this.levelOf(priority).previous);
+    this.#insert(item, this.#levelOf(priority).previous);
   }
 
   /** Adds `item`, which must be in no queue, ahead of the others of its priority. */
   unshift(item: T, priority: number): void {
-    this.insert(item, this.levelOf(priority));
+    this.#insert(item, this.#levelOf(priority));
   }
 
   peek(): T | undefined {
     if (this.size === 0) return undefined;
-    const usual = this.usual;
-    const { items } = this.heap;
+    const usual = this.#usual;
+    const { items } = this.#heap;
     if (items.length === 0) return usual.next as T;
     const top = items[0];
     return (top.priority > 0 || usual.next === usual ? top : usual).next as T;
@@ -54,14 +54,14 @@ export class PriorityQueue<T extends Linked> {
 
   /** The first item of priority 0 for which `matches` holds. */
   find(matches: (item: T) => boolean): T | undefined {
-    for (let at = this.usual.next; at !== this.usual; at = at.next as Linked) if (matches(at as T)) return at as T;
+    for (let at = this.#usual.next; at !== this.#usual; at = at.next as Linked) if (matches(at as T)) return at as T;
     return undefined;
   }
 
   /** The items, those of one priority in their order. */
   toArray(): T[] {
     const items: T[] = [];
-    for (const level of [this.usual, ...this.heap.items]) {
+    for (const level of [this.#usual, ...this.#heap.items]) {
       for (let at = level.next; at !== level; at = at.next as Linked) items.push(at as T);
     }
     return items;
@@ -81,15 +81,15 @@ export class PriorityQueue<T extends Linked> {
     next.previous = previous;
     item.previous = item.next = undefined;
     this.size--;
-    if (previous === next && previous !== this.usual) this.removeLevel(previous as Level);
+    if (previous === next && previous !== this.#usual) this.#removeLevel(previous as Level);
     return true;
   }
 
-  private levelOf(priority: number): Level {
-    return priority === 0 ? this.usual : (this.levels?.get(priority) ?? this.addLevel(priority));
+  #levelOf(priority: number): Level {
+    return priority === 0 ? this.#usual : (this.#levels?.get(priority) ?? this.#addLevel(priority));
   }
 
-  private insert(item: T, previous: Linked): void {
+  #insert(item: T, previous: Linked): void {
     const next = previous.next as Linked;
     item.previous = previous;
     item.next = next;
@@ -97,17 +97,17 @@ export class PriorityQueue<T extends Linked> {
     this.size++;
   }
 
-  private addLevel(priority: number): Level {
+  #addLevel(priority: number): Level {
     const level = new Level(priority);
-    this.levels ??= new Map();
-    this.levels.set(priority, level);
-    this.heap.add(level);
+    this.#levels ??= new Map();
+    this.#levels.set(priority, level);
+    this.#heap.add(level);
     return level;
   }
 
-  private removeLevel(level: Level): void {
-    this.levels?.delete(level.priority);
-    this.heap.remove(level);
+  #removeLevel(level: Level): void {
+    this.#levels?.delete(level.priority);
+    this.#heap.remove(level);
   }
 }
 

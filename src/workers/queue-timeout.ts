@@ -1,4 +1,4 @@
-import { fakeTimers } from '../sync/support/user-clock.js';
+import { fakeTimers } from '../sync/support/time/user-clock.js';
 
 /** Up to so many ms, only the timer decides, so that a task which starts at once passes even a `queueTimeout` of 0. */
 const TIMER_TICK = 16;

@@ -25,13 +25,16 @@ export class TaskSet<Task extends Member = Member> implements Member {
   onFailure: (() => void) | undefined;
   onEmpty: (() => void) | undefined;
   /** No task with a higher index may start. */
-  private lastWanted = Infinity;
+  #lastWanted = Infinity;
+  readonly #cancel: ((tasks: Task[], reason: unknown) => void) | undefined;
 
   /** `cancel` is the owner's way to end tasks early. */
   constructor(
     readonly reach: Reach,
-    private readonly cancel?: (tasks: Task[], reason: unknown) => void,
-  ) {}
+    cancel?: (tasks: Task[], reason: unknown) => void,
+  ) {
+    this.#cancel = cancel;
+  }
 
   add(task: Task): this {
     task.earlier = this.earlier;
@@ -59,7 +62,7 @@ export class TaskSet<Task extends Member = Member> implements Member {
 
   /** Whether the task at `index` may still start. Without an index, whether all may. */
   isWanted(index = Infinity): boolean {
-    return index <= this.lastWanted;
+    return index <= this.#lastWanted;
   }
 
   noteFailure(index: number, error: unknown): void {
@@ -71,12 +74,12 @@ export class TaskSet<Task extends Member = Member> implements Member {
   }
 
   stopAfter(index: number): void {
-    this.lastWanted = Math.min(this.lastWanted, index);
+    this.#lastWanted = Math.min(this.#lastWanted, index);
   }
 
   /** Starts no further task, and has the owner cancel those that it has. */
   abort(reason: unknown): void {
     this.stopAfter(-1);
-    if (this.size > 0) this.cancel?.(this.toArray(), reason);
+    if (this.size > 0) this.#cancel?.(this.toArray(), reason);
   }
 }

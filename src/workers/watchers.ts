@@ -1,9 +1,9 @@
-import { checkWait } from '../sync/support/checks.js';
-import { TimeoutError } from '../sync/support/errors.js';
-import { Interrupts } from '../sync/support/interrupts.js';
-import type { WaitOptions } from '../sync/support/options.js';
-import { readOptions } from '../sync/support/read-options.js';
-import { WAIT } from '../sync/support/wait-options.js';
+import { checkWait } from '../sync/support/arguments/checks.js';
+import type { WaitOptions } from '../sync/support/arguments/options.js';
+import { readOptions } from '../sync/support/arguments/read-options.js';
+import { WAIT } from '../sync/support/arguments/wait-options.js';
+import { Interrupts } from '../sync/support/cancelling/interrupts.js';
+import { TimeoutError } from '../sync/support/errors/errors.js';
 import { type Linked, PriorityQueue } from './priority-queue.js';
 
 /** How many microtasks a caller gets to act, which is enough to pass the news through two async functions of its own. */

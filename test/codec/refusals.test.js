@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { encode, tryEncode } from '../../src/sync/codec/index.js';
-import { SHARED } from '../../src/sync/support/checks.js';
+import { SHARED } from '../../src/sync/support/arguments/checks.js';
 import { roundTrip } from './helpers.js';
 
 function expectRefusal(value, message) {

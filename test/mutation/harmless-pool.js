@@ -10,7 +10,7 @@ export const harmlessInPool = {
     [LANGUAGE]: ['drained: make plain: load(words, index) (2)'],
   },
   '../workers/pool/shared/free-workers.ts': {
-    [LANGUAGE]: ['add: make plain: store(words, place, (worker << 1) | 1)'],
+    [LANGUAGE]: ['add: make plain: store(words, shard, (worker << 1) | 1)'],
   },
   '../workers/pool/shared/job-queue.ts': {
     'A stale position makes the queue look longer, which costs a claim that fails or a further round.': [
@@ -65,7 +65,7 @@ export const harmlessInPool = {
     ],
   },
   '../workers/pool/worker/runner.ts': {
-    'It only decides whether to nap in place of a spin, and nothing spins in the scheduler.': [
+    'It only decides whether to nap instead of a spin, and nothing spins in the scheduler.': [
       'look: drop the second look: queue.next',
     ],
     'The worker takes a job or sleeps only by a further exchange from LOOKING, which then fails.': [

@@ -4,23 +4,17 @@ import { inFile } from './sharing-faults.js';
 const ASLEEP = /^left asleep/;
 
 export const queueFaults = [
-  ...inFile('waiting/queue.ts', [
+  ...inFile('waiting/queue-records.ts', [
     ['dropped-notify', 'notifyAll(records, word);', '', 'mutex/two', ASLEEP],
     ['thread-word-keeps-its-count', 'if (word !== record) add(records, word, 1);', '', 'mutex/two', ASLEEP],
-    ['async-front-is-trusted', 'this.#wakeSecond(front, head);', ';', 'queue/semaphore/busy-before-async', ASLEEP],
+    ['record-begins-as-a-front', '0, state | ASIDE) === 0', '0, state) === 0', 'mutex/two', /record breaks its table/],
+  ]),
+  ...inFile('waiting/front.ts', [
     [
-      'blocked-waiter-is-not-preferred',
-      'state & BLOCKED ? HAD_BLOCKED : 0',
-      '0',
-      'queue/receiver/blocked-between-two-busy',
-      ASLEEP,
-    ],
-    ['waker-sets-no-timer', 'this.#hasTimer = true;', 'return;', 'queue/receiver/two-busy-around-async', ASLEEP],
-    [
-      'leaver-passes-nothing-on',
-      'hasWakeUp ? ALWAYS : IF_READY);',
-      'IF_NEW, this.#record + 1);',
-      'queue/two-at-once',
+      'async-front-is-trusted',
+      'coverFor(queue, front, head, lookAgain);',
+      ';',
+      'queue/semaphore/busy-before-async',
       ASLEEP,
     ],
     [
@@ -30,15 +24,95 @@ export const queueFaults = [
       'mutex/busy-front',
       /^livelock/,
     ],
-    ['nobody-claims', 'head, head | CLAIMED)', 'head, head)', 'mutex/no-starving', /starves/],
-    ['tasks-keep-the-front', 'this.#moveBack(waiter);', ';', 'queue/tasks-take-turns', /starves/],
     [
-      'long-sleeps-never-end',
-      '#signal(record: number, clears = 0): void {',
-      '#signal(record: number, clears = 0): void { if (clears && !this.isReady()) return;',
-      'queue/front-checks-for-deaths',
+      'claim-outlasts-its-front',
+      '(head & ~(FRONT | CLAIMED)) | appointed',
+      '(head & ~FRONT) | appointed',
+      'mutex/no-starving',
+      /head breaks its table/,
+    ],
+    ['quota-is-open-to-newcomers', 'isTimed ? CLAIMED : 0', '0', 'fairness/rate/blocked-threads', /out of order/],
+    [
+      'next-front-is-not-the-oldest',
+      'records[front + RANK] + 1',
+      'records[front + RANK] + 2',
+      'fairness/mutex/in-order',
+      /out of order/,
+    ],
+  ]),
+  ...inFile('waiting/busy-front.ts', [
+    ['waker-sets-no-timer', 'queue.hasTimer = true;', 'return;', 'queue/receiver/two-busy-around-async', ASLEEP],
+    [
+      'busy-front-is-waited-for',
+      'Math.max(GRACE - age, 0)',
+      '5 * GRACE',
+      'queue/mutex/busy-before-blocked',
+      /served late/,
+    ],
+    [
+      'nobody-looks-when-it-is-due',
+      '=== 0 ? early : Infinity',
+      '=== 0 ? Infinity : Infinity',
+      'fairness/rate/busy-before-blocked',
+      ASLEEP,
+    ],
+  ]),
+  ...inFile('waiting/turns.ts', [
+    ['nobody-claims', 'head, head | CLAIMED)', 'head, head)', 'mutex/no-starving', /starves/],
+    [
+      'front-claims-late',
+      'waited < PATIENCE',
+      'waited < 3 * PATIENCE',
+      'fairness/mutex/blocked-behind-turns-of-0.75',
+      /overtaken/,
+    ],
+    [
+      'try-form-trusts-a-dead-front',
+      'queue.threads.deaths();',
+      ';',
+      'fairness/rate/try-after-a-dead-front',
+      /dead thread stands/,
+    ],
+  ]),
+  ...inFile('waiting/listed.ts', [
+    [
+      'blocked-waiter-is-not-preferred',
+      'LISTED | HAD_BLOCKED : LISTED',
+      'LISTED : LISTED',
+      'queue/receiver/blocked-between-two-busy',
+      ASLEEP,
+    ],
+    [
+      'leaver-passes-nothing-on',
+      'hasWakeUp ? ALWAYS : IF_READY);',
+      'IF_NEW, record + 1);',
+      'queue/two-at-once',
+      ASLEEP,
+    ],
+    ['tasks-keep-the-front', 'this.#moveBack(waiter, 0);', ';', 'queue/tasks-take-turns', /starves/],
+    [
+      'tasks-take-a-whole-quota',
+      'this.#queue.isTimed && waiter',
+      'false && waiter',
+      'fairness/rate/many-requests-on-one-thread',
+      /out of order/,
+    ],
+    [
+      'sleeper-counts-no-lookouts',
+      'missingLookouts(queue) > 0',
+      'false',
+      'fairness/lookouts/sleeper-counts-them',
       /noticed late/,
     ],
+    [
+      'leaver-counts-no-lookouts',
+      'else keepLookouts(queue);',
+      '',
+      'fairness/lookouts/leaver-counts-them',
+      /noticed late/,
+    ],
+  ]),
+  ...inFile('waiting/queue.ts', [
     ['foreign-thread-goes-unnoticed', 'this.admitForeign();', ';', 'queue/foreign', ASLEEP],
   ]),
   ...inFile('threads/waiter-records.ts', [

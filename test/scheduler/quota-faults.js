@@ -5,14 +5,14 @@ export const quotaFaults = [
   ...inFile('counting/quota.ts', [
     [
       'grant-is-dated-before-it-is-made',
-      'this.note(after);',
-      'this.markAt(this.freshUntil - this.interval, after);',
+      'this.#note(after);',
+      'this.#markAt(this.#freshUntil - this.interval, after);',
       'rate/taker-stalls',
       /quota was passed/,
     ],
     [
       'grant-of-a-dead-thread-never-expires',
-      'if (granted > newest) this.markAt(this.now(), granted);',
+      'if (granted > newest) this.#markAt(this.#now(), granted);',
       '',
       'rate/taker-dies+death',
       /^left asleep/,
@@ -20,13 +20,7 @@ export const quotaFaults = [
   ]),
   ...inFile('counting/rate-limit.ts', [
     ['new-rate-wakes-nobody', 'this.#queue.wakeAll();', '', 'rate/interval-is-shortened', /^left asleep/],
-    [
-      'heavy-cost-claims-no-turn',
-      'new Waiter<void>(COMPETES,',
-      'new Waiter<void>(1,',
-      'rate/heavy-is-not-starved',
-      /starves/,
-    ],
+    ['heavy-cost-is-overtaken', 'mustYield(this.#queue, waiter)', 'false', 'rate/heavy-is-not-starved', /starves/],
   ]),
   ...inFile('map/key-locks.ts', [
     [

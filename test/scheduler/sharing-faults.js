@@ -99,7 +99,7 @@ export const sharingFaults = [
       'map/holder-moves-on-and-dies',
       /lost|wrong|missing/,
     ],
-    ['key-ignores-a-claim', 'this.queueOf(node).mustYield(waiter)', 'false', 'map/no-starving', /starves/],
+    ['key-ignores-a-claim', 'mustYield(this.queueOf(node), waiter)', 'false', 'map/no-starving', /starves/],
   ]),
   ...inFile('map/store.ts', [
     ['reader-trusts-a-miss', ' && this.#buckets.isUnchanged()', '', 'map/reader-is-led-astray', /missing/],

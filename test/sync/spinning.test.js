@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Retries } from '../../src/sync/support/spin.js';
+import { Retries } from '../../src/sync/support/memory/spin.js';
 import { program } from '../support/programs.js';
 
 test.for(['Mutex.lockSync', 'SharedMap.lockSync', 'Channel.sendSync', 'Channel.receiveSync', 'selectSync'])(

@@ -1,4 +1,4 @@
-import { nodeBuffer } from '../support/bytes.js';
+import { nodeBuffer } from '../support/memory/bytes.js';
 
 /** From this length, listing an array's keys costs more than comparing it with a copy of its elements. */
 const LONG = 1024;

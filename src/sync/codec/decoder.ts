@@ -9,21 +9,21 @@ type ViewClass = (new (buffer: ArrayBuffer, offset: number, length: number) => o
 export class Decoder {
   readonly input = new Reader();
   /** The objects that a reference points to, by the offset of their tag. */
-  private referenced: Map<number, object> | undefined;
+  #referenced: Map<number, object> | undefined;
   /** The numbered keys, and for each whether plain assignment can store under it. */
-  private readonly keys: string[] = [];
-  private readonly isPlain: boolean[] = [];
-  private keyCount = 0;
+  readonly #keys: string[] = [];
+  readonly #isPlain: boolean[] = [];
+  #keyCount = 0;
   protected postponed: (() => unknown)[] | undefined;
 
   run(length: number): unknown {
-    this.input.position = this.keyCount = 0;
+    this.input.position = this.#keyCount = 0;
     try {
       const value = this.whole();
       if (this.input.position !== length) throw damaged();
       return value;
     } finally {
-      this.referenced = this.postponed = undefined;
+      this.#referenced = this.postponed = undefined;
     }
   }
 
@@ -60,14 +60,14 @@ export class Decoder {
       case Tag.Object:
         return this.properties(this.keep(at, {}));
       case Tag.Array:
-        return this.elements(this.keep(at, new Array(input.uint32())));
+        return this.#elements(this.keep(at, new Array(input.uint32())));
       default:
-        return this.rareValue(at);
+        return this.#rareValue(at);
     }
   }
 
   /** Apart from `value` so that the common cases stay small enough to inline. */
-  private rareValue(at: number): unknown {
+  #rareValue(at: number): unknown {
     const { input } = this;
     switch (input.bytes[at] & ~Tag.Referenced) {
       case Tag.BigInt64:
@@ -83,9 +83,9 @@ export class Decoder {
       case Tag.KeyedArray:
         return this.properties(this.keep(at, emptyArray(input.uint32())));
       case Tag.Map:
-        return this.entries(this.keep(at, new Map()));
+        return this.#entries(this.keep(at, new Map()));
       case Tag.Set:
-        return this.members(this.keep(at, new Set()));
+        return this.#members(this.keep(at, new Set()));
       case Tag.Date:
         return this.keep(at, new Date(this.value() as number));
       case Tag.RegExp:
@@ -93,9 +93,9 @@ export class Decoder {
       case Tag.Boxed:
         return this.keep(at, Object(this.value()));
       case Tag.Error:
-        return this.error(this.keep(at, new globalThis[ERROR_NAMES[input.uint8()]]()));
+        return this.#error(this.keep(at, new globalThis[ERROR_NAMES[input.uint8()]]()));
       case Tag.FullError:
-        return this.fields(
+        return this.#fields(
           this.keep(at, createError([this.value(), this.value(), this.value(), this.value()] as Heading)),
         );
       case Tag.StandIn:
@@ -103,9 +103,9 @@ export class Decoder {
       case Tag.ArrayBuffer:
         return this.keep(at, input.buffer());
       case Tag.View:
-        return this.keep(at, this.view());
+        return this.keep(at, this.#view());
       case Tag.Reference:
-        return this.referenced?.get(input.uint32());
+        return this.#referenced?.get(input.uint32());
       default:
         return this.extension(input.bytes[at] & ~Tag.Referenced, at);
     }
@@ -114,13 +114,13 @@ export class Decoder {
   /** A container passes through here before it is filled, so that a cycle inside finds it. */
   protected keep<T extends object>(at: number, object: T): T {
     if (this.input.bytes[at] & Tag.Referenced) {
-      this.referenced ??= new Map();
-      this.referenced.set(at, object);
+      this.#referenced ??= new Map();
+      this.#referenced.set(at, object);
     }
     return object;
   }
 
-  private postpone<T extends object>(fill: (container: T) => unknown, container: T): T {
+  #postpone<T extends object>(fill: (container: T) => unknown, container: T): T {
     this.postponed ??= [];
     this.postponed.push(() => fill.call(this, container));
     return container;
@@ -133,59 +133,59 @@ export class Decoder {
 
   protected properties(object: object): object {
     const { input } = this;
-    if (input.skip(Tag.Postponed)) return this.postpone(this.properties, object);
+    if (input.skip(Tag.Postponed)) return this.#postpone(this.properties, object);
     for (let tag = input.uint8(); tag !== Tag.End; tag = input.uint8()) {
-      const number = tag >= Tag.FirstKey ? tag - Tag.FirstKey : this.newKey();
-      const key = this.keys[number];
-      if (this.isPlain[number]) (object as Record<string, unknown>)[key] = this.value();
+      const number = tag >= Tag.FirstKey ? tag - Tag.FirstKey : this.#newKey();
+      const key = this.#keys[number];
+      if (this.#isPlain[number]) (object as Record<string, unknown>)[key] = this.value();
       else define(object, key, this.value(), true);
     }
     return object;
   }
 
   /** Reads a key whose tag has been taken, and returns its number. Those past the last number share one more. */
-  private newKey(): number {
+  #newKey(): number {
     this.input.position--;
-    const number = this.keyCount;
-    if (number < NUMBERED_KEYS) this.keyCount++;
+    const number = this.#keyCount;
+    if (number < NUMBERED_KEYS) this.#keyCount++;
     const plain = this.input.plainKey();
-    this.isPlain[number] = plain !== undefined;
-    this.keys[number] = plain ?? (this.value() as string);
+    this.#isPlain[number] = plain !== undefined;
+    this.#keys[number] = plain ?? (this.value() as string);
     return number;
   }
 
-  private elements(array: unknown[]): unknown[] {
+  #elements(array: unknown[]): unknown[] {
     const { input } = this;
     for (let i = 0; i < array.length; i++) if (!input.skip(Tag.Hole)) array[i] = this.value();
     return array;
   }
 
-  private entries(map: Map<unknown, unknown>): object {
-    if (this.input.skip(Tag.Postponed)) return this.postpone(this.entries, map);
+  #entries(map: Map<unknown, unknown>): object {
+    if (this.input.skip(Tag.Postponed)) return this.#postpone(this.#entries, map);
     while (!this.input.skip(Tag.End)) map.set(this.value(), this.value());
     return map;
   }
 
-  private members(set: Set<unknown>): object {
-    if (this.input.skip(Tag.Postponed)) return this.postpone(this.members, set);
+  #members(set: Set<unknown>): object {
+    if (this.input.skip(Tag.Postponed)) return this.#postpone(this.#members, set);
     while (!this.input.skip(Tag.End)) set.add(this.value());
     return set;
   }
 
-  private error(error: Error): Error {
+  #error(error: Error): Error {
     error.stack = this.value() as string | undefined;
     const message = this.value();
     if (message !== undefined) define(error, 'message', message, false);
-    return this.cause(error);
+    return this.#cause(error);
   }
 
-  private cause(error: Error): Error {
-    if (this.input.skip(Tag.Postponed)) return this.postpone(this.cause, error);
+  #cause(error: Error): Error {
+    if (this.input.skip(Tag.Postponed)) return this.#postpone(this.#cause, error);
     while (!this.input.skip(Tag.End)) define(error, 'cause', this.value(), false);
     return error;
   }
 
-  private fields(error: Error): Error {
+  #fields(error: Error): Error {
     while (!this.input.skip(Tag.End)) {
       const isEnumerable = this.value() as boolean;
       define(error, this.value() as string, this.value(), isEnumerable);
@@ -193,7 +193,7 @@ export class Decoder {
     return error;
   }
 
-  private view(): object {
+  #view(): object {
     const { input } = this;
     const [type, byteOffset, byteLength] = [input.uint8(), input.uint32(), input.uint32()];
     return viewOn(type, this.value() as ArrayBuffer, byteOffset, byteLength);

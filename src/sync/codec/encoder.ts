@@ -1,5 +1,5 @@
-import { isPlainObject, SHARED } from '../support/checks.js';
-import { internal, isNativeError } from '../support/realms.js';
+import { isPlainObject, SHARED } from '../support/arguments/checks.js';
+import { internal, isNativeError } from '../support/arguments/realms.js';
 import { hasMoreElementsThan, isDense } from './arrays.js';
 import { builtinName, isDetachedBuffer } from './builtins.js';
 import { ERROR_NAMES, MAX_DEPTH, Tag, VIEW_NAMES } from './format.js';
@@ -25,11 +25,11 @@ export class Encoder {
   protected maxPostponed = 0;
   protected postponed: (() => boolean)[] | undefined;
   /** The object at offset 0. Keeping it out of `seen` spares a flat value all tracking. */
-  private root: unknown;
+  #root: unknown;
   protected readonly seen = new Seen();
   protected readonly keys = new Keys();
   protected slices: Slices | undefined;
-  private refusal: Refusal | undefined;
+  #refusal: Refusal | undefined;
 
   /** Returns the encoded length, or why there is none. */
   run(value: unknown, maxBytes: number): number | Refusal {
@@ -37,10 +37,10 @@ export class Encoder {
     this.busy = true;
     try {
       out.start(maxBytes);
-      return this.whole(value) ? out.position : this.currentRefusal();
+      return this.whole(value) ? out.position : this.#currentRefusal();
     } finally {
       this.busy = false;
-      this.root = this.slices = this.refusal = this.postponed = undefined;
+      this.#root = this.slices = this.#refusal = this.postponed = undefined;
       if (this.seen.count > 0) this.seen.clear();
       this.keys.count = 0;
       if (out.isLarge) out.trim(out.position);
@@ -49,7 +49,7 @@ export class Encoder {
 
   /** Writes all that `run` was given. */
   protected whole(value: unknown): boolean {
-    this.root = value;
+    this.#root = value;
     return this.value(value, 0);
   }
 
@@ -59,21 +59,21 @@ export class Encoder {
     if (typeof value === 'string') return out.string(value);
     if (typeof value === 'number') return out.number(value);
     if (typeof value === 'boolean') return out.tag(value ? Tag.True : Tag.False);
-    if (typeof value === 'object') return value === null ? out.tag(Tag.Null) : this.object(value, depth + 1);
+    if (typeof value === 'object') return value === null ? out.tag(Tag.Null) : this.#object(value, depth + 1);
     if (value === undefined) return out.tag(Tag.Undefined);
     if (typeof value === 'bigint') return out.bigint(value);
     return this.refuse('type', value);
   }
 
-  private object(value: object, depth: number): boolean {
+  #object(value: object, depth: number): boolean {
     if (depth > 1) {
-      const offset = value === this.root ? 0 : this.seen.find(value);
-      if (offset >= 0) return this.reference(offset);
+      const offset = value === this.#root ? 0 : this.seen.find(value);
+      if (offset >= 0) return this.#reference(offset);
       if (depth > this.maxDepth) return this.refuse('depth', value);
       this.seen.add(value, this.out.position);
     }
     this.meet(value);
-    if (Array.isArray(value)) return this.array(value, depth);
+    if (Array.isArray(value)) return this.#array(value, depth);
     if (isPlainObject(value))
       return this.out.tag(Tag.Object) && (this.postpones(value, depth) || this.properties(value, depth));
     return this.instance(value, builtinName(Object.getPrototypeOf(value)), depth);
@@ -82,16 +82,16 @@ export class Encoder {
   /** Called for each object, before it is written. */
   protected meet(_value: object): void {}
 
-  private reference(offset: number): boolean {
+  #reference(offset: number): boolean {
     this.out.bytes[offset] |= Tag.Referenced;
     return this.out.tag(Tag.Reference) && this.out.uint32(offset);
   }
 
-  private isPostponedAt(depth: number): boolean {
+  #isPostponedAt(depth: number): boolean {
     return depth % LEVELS_AT_ONCE === 0 && (this.postponed?.length ?? 0) < this.maxPostponed;
   }
 
-  private postpone<T>(write: (value: T, depth: number) => boolean, value: T, depth: number): boolean {
+  #postpone<T>(write: (value: T, depth: number) => boolean, value: T, depth: number): boolean {
     this.postponed ??= [];
     this.postponed.push(() => write.call(this, value, depth));
     return this.out.tag(Tag.Postponed);
@@ -105,7 +105,7 @@ export class Encoder {
 
   /** Whether the properties of `value` have been put off. If not, the caller writes them. */
   protected postpones(value: object, depth: number): boolean {
-    return this.isPostponedAt(depth) && !(SHARED in value) && this.postpone(this.properties, value, depth);
+    return this.#isPostponedAt(depth) && !(SHARED in value) && this.#postpone(this.properties, value, depth);
   }
 
   protected properties(value: object, depth: number): boolean {
@@ -142,13 +142,13 @@ export class Encoder {
     return isDense(array);
   }
 
-  private array(array: unknown[], depth: number): boolean {
+  #array(array: unknown[], depth: number): boolean {
     const { out } = this;
     const { length } = array;
     if (!this.takesArray(array)) return this.refuse('type', array);
     // Listing the keys of a long array is costly, so first see whether it can fit at all.
     if (length > out.room && hasMoreElementsThan(array, out.room)) return false;
-    if (this.isPostponedAt(depth) || !this.isDense(array)) {
+    if (this.#isPostponedAt(depth) || !this.isDense(array)) {
       return (
         out.tag(Tag.KeyedArray) && out.uint32(length) && (this.postpones(array, depth) || this.properties(array, depth))
       );
@@ -164,21 +164,21 @@ export class Encoder {
 
   /** An object that is neither plain nor an array. `name` is its built-in class, or ''. */
   protected instance(value: object, name: string, depth: number): boolean {
-    if (ArrayBuffer.isView(value)) return this.view(value, name);
+    if (ArrayBuffer.isView(value)) return this.#view(value, name);
     if (name === 'Map' || name === 'Set') {
-      if (!this.openCollection(value, name === 'Map')) return false;
+      if (!this.#openCollection(value, name === 'Map')) return false;
       const members = snapshot(value, name === 'Map');
-      return this.isPostponedAt(depth) ? this.postpone(this.members, members, depth) : this.members(members, depth);
+      return this.#isPostponedAt(depth) ? this.#postpone(this.#members, members, depth) : this.#members(members, depth);
     }
     if (isNativeError(value)) {
-      if (!this.openError(value, depth)) return false;
-      return this.isPostponedAt(depth) ? this.postpone(this.cause, value, depth) : this.cause(value, depth);
+      if (!this.#openError(value, depth)) return false;
+      return this.#isPostponedAt(depth) ? this.#postpone(this.#cause, value, depth) : this.#cause(value, depth);
     }
-    return this.leaf(value, name);
+    return this.#leaf(value, name);
   }
 
   /** An object that holds no others. */
-  private leaf(value: object, name: string): boolean {
+  #leaf(value: object, name: string): boolean {
     const { out } = this;
     switch (name) {
       case 'Date': {
@@ -203,26 +203,26 @@ export class Encoder {
       case 'ArrayBuffer':
       case 'SharedArrayBuffer':
         if (name === 'ArrayBuffer' && internal(ArrayBuffer.prototype, 'byteLength', value) === undefined) break;
-        return this.checkBuffer(value as ArrayBuffer, value) && this.wholeBuffer(value as ArrayBuffer, value);
+        return this.#checkBuffer(value as ArrayBuffer, value) && this.#wholeBuffer(value as ArrayBuffer, value);
     }
     return this.refuse('type', value);
   }
 
-  private openCollection(value: object, isMap: boolean): boolean {
+  #openCollection(value: object, isMap: boolean): boolean {
     const { prototype } = isMap ? Map : Set;
     const size = internal<number>(prototype, 'size', value);
     if (size === undefined) return this.refuse('type', value);
     return size <= this.out.room && this.out.tag(isMap ? Tag.Map : Tag.Set);
   }
 
-  private members({ items, isMap }: Members, depth: number): boolean {
+  #members({ items, isMap }: Members, depth: number): boolean {
     for (let i = 0; i < items.length; i++) {
       if (!this.value(items[i], depth)) return this.at(stepInto(items, i, isMap));
     }
     return this.out.tag(Tag.End);
   }
 
-  private openError(error: Error, depth: number): boolean {
+  #openError(error: Error, depth: number): boolean {
     const { out } = this;
     const type = Math.max(0, (ERROR_NAMES as readonly unknown[]).indexOf(error.name));
     if (!out.tag(Tag.Error) || !out.tag(type)) return false;
@@ -233,26 +233,26 @@ export class Encoder {
     return this.value(text, depth) || this.at('message');
   }
 
-  private cause(error: Error, depth: number): boolean {
+  #cause(error: Error, depth: number): boolean {
     const cause = dataProperty(error, 'cause');
     if (cause && !this.value(cause.value, depth)) return this.at('cause');
     return this.out.tag(Tag.End);
   }
 
-  private view(view: ArrayBufferView, name: string): boolean {
+  #view(view: ArrayBufferView, name: string): boolean {
     const { out } = this;
     const type = (VIEW_NAMES as readonly string[]).indexOf(name);
     if (type < 0) return this.refuse('type', view);
     const buffer = view.buffer as ArrayBuffer;
-    if (!this.checkBuffer(buffer, view)) return false;
+    if (!this.#checkBuffer(buffer, view)) return false;
     const { byteOffset, byteLength } = view;
     const carried = this.seen.find(buffer);
     if (!out.tag(Tag.View) || !out.tag(type)) return false;
     if (!out.uint32(carried >= 0 ? byteOffset : 0) || !out.uint32(byteLength)) return false;
-    if (carried >= 0) return this.reference(carried);
+    if (carried >= 0) return this.#reference(carried);
     if (byteLength === buffer.byteLength) {
       this.seen.add(buffer, out.position);
-      return this.wholeBuffer(buffer, view);
+      return this.#wholeBuffer(buffer, view);
     }
     this.slices ??= new Slices();
     if (!this.slices.claim(buffer, byteOffset, byteOffset + byteLength)) return this.refuse('overlap', view);
@@ -260,32 +260,32 @@ export class Encoder {
   }
 
   /** `part` is what a refusal names: the buffer, or the view through which it was reached. */
-  private checkBuffer(buffer: ArrayBuffer, part: object): boolean {
+  #checkBuffer(buffer: ArrayBuffer, part: object): boolean {
     if ((buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer') return this.refuse('shared', part);
     if (isDetachedBuffer(buffer)) return this.refuse('detached', part);
     // Nothing reveals whether a view follows the length of a resizable buffer, so a copy could not do the same.
     return !buffer.resizable || this.refuse('resizable', part);
   }
 
-  private wholeBuffer(buffer: ArrayBuffer, part: object): boolean {
+  #wholeBuffer(buffer: ArrayBuffer, part: object): boolean {
     if (this.slices?.has(buffer)) return this.refuse('overlap', part);
     return this.out.buffer(buffer, 0, buffer.byteLength);
   }
 
   protected refuse(reason: Reason, part: unknown): boolean {
-    this.refusal = { reason, part, steps: [] };
+    this.#refusal = { reason, part, steps: [] };
     return false;
   }
 
   protected at(step: Step): false {
-    this.currentRefusal().steps.push(step);
+    this.#currentRefusal().steps.push(step);
     return false;
   }
 
   /** A failure that gave no reason is the writer's, which has only one. */
-  private currentRefusal(): Refusal {
-    this.refusal ??= { reason: 'size', part: undefined, steps: [] };
-    return this.refusal;
+  #currentRefusal(): Refusal {
+    this.#refusal ??= { reason: 'size', part: undefined, steps: [] };
+    return this.#refusal;
   }
 }
 

@@ -6,7 +6,7 @@ import {
   ThreadgateError,
   TimeoutError,
   WorkerCrashedError,
-} from '../support/errors.js';
+} from '../support/errors/errors.js';
 import { builtinName, define } from './builtins.js';
 
 /** `base` is what `baseOf` returns. */

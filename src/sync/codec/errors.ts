@@ -1,7 +1,7 @@
 // How what was thrown crosses threads, from a Pool's job and as a channel's reason. Errors keep their fields, which a
 // structured clone drops, and a part that cannot be carried is replaced by a text, so that it does not cost the rest.
-import { isDetached, show } from '../support/checks.js';
-import { isError } from '../support/realms.js';
+import { isDetached, show } from '../support/arguments/checks.js';
+import { isError } from '../support/arguments/realms.js';
 import type { Encoder } from './encoder.js';
 import { baseOf, type Heading } from './error-classes.js';
 import { MAX_DEPTH, Tag } from './format.js';

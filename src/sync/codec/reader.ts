@@ -11,7 +11,7 @@ const UTF16_CHUNK = 1024;
 /** Reads numbers, strings and bytes. Nothing that it returns shares memory with its buffer. */
 export class Reader extends Scratch {
   /** Keys met before. The engine has interned these, so storing under one needs no new string and no hashing. */
-  private readonly keys: string[] = new Array(KEY_SLOTS).fill('');
+  readonly #keys: string[] = new Array(KEY_SLOTS).fill('');
 
   /** Returns the buffer, with room for `length` bytes. */
   prepare(length: number): Uint8Array {
@@ -26,19 +26,19 @@ export class Reader extends Scratch {
   }
 
   uint32(): number {
-    return this.view.getUint32(this.take(4), true);
+    return this.view.getUint32(this.#take(4), true);
   }
 
   int32(): number {
-    return this.view.getInt32(this.take(4), true);
+    return this.view.getInt32(this.#take(4), true);
   }
 
   float64(): number {
-    return this.view.getFloat64(this.take(8), true);
+    return this.view.getFloat64(this.#take(8), true);
   }
 
   bigint64(): bigint {
-    return this.view.getBigInt64(this.take(8), true);
+    return this.view.getBigInt64(this.#take(8), true);
   }
 
   /** Steps over the next byte if it is `tag`. */
@@ -51,34 +51,34 @@ export class Reader extends Scratch {
   buffer(): ArrayBuffer {
     const length = this.uint32();
     // Unlike `slice`, this does not clear the new memory first.
-    return new Uint8Array(this.bytes.subarray(this.take(length), this.position)).buffer;
+    return new Uint8Array(this.bytes.subarray(this.#take(length), this.position)).buffer;
   }
 
   ascii(): string {
     const length = this.uint8();
-    return asciiText(this.bytes, this.take(length), this.position);
+    return asciiText(this.bytes, this.#take(length), this.position);
   }
 
   latin1(): string {
     const length = this.uint32();
-    const start = this.take(length);
+    const start = this.#take(length);
     return this.native?.toString('latin1', start, this.position) ?? asciiText(this.bytes, start, this.position);
   }
 
   utf8(): string {
     const length = this.uint32();
-    return readUtf8(this.bytes.subarray(this.take(length), this.position));
+    return readUtf8(this.bytes.subarray(this.#take(length), this.position));
   }
 
   utf16(): string {
     const length = this.uint32();
     if (length > SHORT_STRING && this.native !== undefined) {
-      return this.native.toString('utf16le', this.take(2 * length), this.position);
+      return this.native.toString('utf16le', this.#take(2 * length), this.position);
     }
     let text = '';
     for (let left = length; left > 0; left -= UTF16_CHUNK) {
       const units = new Array<number>(Math.min(left, UTF16_CHUNK));
-      for (let i = 0; i < units.length; i++) units[i] = this.view.getUint16(this.take(2), true);
+      for (let i = 0; i < units.length; i++) units[i] = this.view.getUint16(this.#take(2), true);
       text += String.fromCharCode(...units);
     }
     return text;
@@ -96,18 +96,18 @@ export class Reader extends Scratch {
     let hash = length;
     for (let i = 0; i < length; i++) hash = (Math.imul(hash, 31) + bytes[start + i]) | 0;
     const slot = hash & (KEY_SLOTS - 1);
-    let key = this.keys[slot];
+    let key = this.#keys[slot];
     if (key.length !== length || !spells(bytes, start, key)) {
       key = asciiText(bytes, start, start + length);
       if (key in Object.prototype) return undefined;
-      this.keys[slot] = key;
+      this.#keys[slot] = key;
     }
     this.position = start + length;
     return key;
   }
 
   /** Steps over `size` bytes and returns where they start. */
-  private take(size: number): number {
+  #take(size: number): number {
     const at = this.position;
     this.position = at + size;
     return at;

@@ -1,5 +1,5 @@
 // Apart from refusal.ts, which a pool's worker loads at its start.
-import { SHARED, show } from '../support/checks.js';
+import { SHARED, show } from '../support/arguments/checks.js';
 import { MAX_DEPTH } from './format.js';
 import { pathOf, type Reason, type Refusal } from './refusal.js';
 

@@ -1,4 +1,4 @@
-import { show } from '../support/checks.js';
+import { show } from '../support/arguments/checks.js';
 
 export type Reason = 'size' | 'depth' | 'type' | 'shared' | 'detached' | 'resizable' | 'overlap';
 

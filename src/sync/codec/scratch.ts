@@ -23,7 +23,7 @@ export class Scratch {
   position = 0;
   /** Only then is there a need for `trim` or `shrink`. */
   isLarge = false;
-  private smallUses = 0;
+  #smallUses = 0;
 
   /** Changes to a buffer of at least `size` bytes, keeping what lies before `position`. */
   protected resize(size: number): void {
@@ -34,7 +34,7 @@ export class Scratch {
     this.view = new DataView(bytes.buffer);
     this.native = bufferOver(bytes);
     this.isLarge = bytes.length > MODEST_BYTES;
-    this.smallUses = 0;
+    this.#smallUses = 0;
   }
 
   /** Drops a large buffer at once, for a user whose next value may be far off. */
@@ -47,7 +47,7 @@ export class Scratch {
   /** Notes that a value needed `size` bytes of a large buffer, and shrinks to that if it has been too large for long enough. */
   trim(size: number): void {
     const capacity = this.bytes.length;
-    if (size >= capacity / 4) this.smallUses = 0;
-    else if (++this.smallUses >= PATIENCE || capacity > HUGE_BYTES) this.resize(size);
+    if (size >= capacity / 4) this.#smallUses = 0;
+    else if (++this.#smallUses >= PATIENCE || capacity > HUGE_BYTES) this.resize(size);
   }
 }

@@ -15,17 +15,17 @@ function search(count: number, isPast: (at: number) => boolean): number {
 /** The parts of buffers that one value has carried apart from the rest of their buffer. */
 export class Slices {
   /** For each buffer, the start and end of every part, in rising order and in blocks. */
-  private readonly blocks = new Map<ArrayBuffer, number[][]>();
+  readonly #blocks = new Map<ArrayBuffer, number[][]>();
 
   has(buffer: ArrayBuffer): boolean {
-    return this.blocks.has(buffer);
+    return this.#blocks.has(buffer);
   }
 
   /** Records a part. Returns false if it overlaps an earlier one, since the two copies would no longer share bytes. */
   claim(buffer: ArrayBuffer, start: number, end: number): boolean {
     if (start === end) return true;
-    const blocks = this.blocks.get(buffer) ?? [[]];
-    this.blocks.set(buffer, blocks);
+    const blocks = this.#blocks.get(buffer) ?? [[]];
+    this.#blocks.set(buffer, blocks);
     // The first part that ends after `start` is the only one that can overlap.
     const block = search(blocks.length - 1, (at) => blocks[at][blocks[at].length - 1] > start);
     const bounds = blocks[block];

@@ -1,7 +1,7 @@
 // Long strings: by Node's `Buffer`, which copies them as they are, and else as UTF-8. That is done by hand where the
 // runtime has no classes for it: in an AudioWorklet, and in Jest's jsdom.
 
-import { nodeBuffer } from '../support/bytes.js';
+import { nodeBuffer } from '../support/memory/bytes.js';
 
 type Encoder = Pick<TextEncoder, 'encodeInto'>;
 type Decoder = { decode(bytes: Uint8Array): string };

@@ -1,8 +1,8 @@
-import { compareExchange64, load64 } from '../support/atomics.js';
-import { checkCount } from '../support/checks.js';
-import { ClosedError } from '../support/errors.js';
-import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { checkCount } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/arguments/wait-options.js';
+import { ClosedError } from '../support/errors/errors.js';
+import { compareExchange64, load64 } from '../support/memory/atomics.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { Queue } from '../waiting/queue.js';

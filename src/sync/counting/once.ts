@@ -1,10 +1,10 @@
 import { RawMutex } from '../locks/raw-mutex.js';
-import { load, store } from '../support/atomics.js';
-import { callSite } from '../support/call-site.js';
-import { checkFunction } from '../support/checks.js';
-import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { isThenable } from '../support/thenables.js';
-import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { checkFunction } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { isThenable } from '../support/arguments/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/arguments/wait-options.js';
+import { callSite } from '../support/errors/call-site.js';
+import { load, store } from '../support/memory/atomics.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { noteTrace } from '../threads/trace.js';

@@ -1,5 +1,5 @@
-import { checkCount } from '../support/checks.js';
-import type { Blocking, PrimitiveOptions } from '../support/options.js';
+import { checkCount } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions } from '../support/arguments/options.js';
 import {
   checkCost,
   checkInterval,
@@ -10,8 +10,8 @@ import {
   readRate,
   type TakeOptions,
   tooCostly,
-} from '../support/rates.js';
-import { readWait, SYNC_TAKE, TAKE, TRY_TAKE } from '../support/wait-options.js';
+} from '../support/arguments/rates.js';
+import { readWait, SYNC_TAKE, TAKE, TRY_TAKE } from '../support/arguments/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { PATIENCE } from '../waiting/head.js';
@@ -146,8 +146,7 @@ class RateLimitHandle implements RateSource {
  * ```
  *
  * An unused quota can be taken at once. Those who wait are served in order, so light requests cannot starve a heavy one.
- * What was taken is not given back, and
- * a wait that times out or is aborted has taken nothing.
+ * What was taken is not given back, and a wait that times out or is aborted has taken nothing.
  */
 export class RateLimit extends RateLimitHandle {
   constructor(options: RateLimitOptions) {

@@ -1,8 +1,14 @@
-import { checkCount, checkFunction, MAX_COUNT } from '../support/checks.js';
-import { ClosedError } from '../support/errors.js';
-import { runHolding, runHoldingAsync } from '../support/guard.js';
-import type { AcquireOptions, Blocking, PermitSource, PrimitiveOptions, SyncWaitOptions } from '../support/options.js';
-import { ACQUIRE, forward, readWait, SYNC_ACQUIRE, TRY_ACQUIRE } from '../support/wait-options.js';
+import { checkCount, checkFunction, MAX_COUNT } from '../support/arguments/checks.js';
+import type {
+  AcquireOptions,
+  Blocking,
+  PermitSource,
+  PrimitiveOptions,
+  SyncWaitOptions,
+} from '../support/arguments/options.js';
+import { ACQUIRE, forward, readWait, SYNC_ACQUIRE, TRY_ACQUIRE } from '../support/arguments/wait-options.js';
+import { ClosedError } from '../support/errors/errors.js';
+import { runHolding, runHoldingAsync } from '../support/releasing/guard.js';
 import type { Ledger, Numbers } from '../threads/ledger.js';
 import { createSlabRegion, slabLedger } from '../threads/ledger-slab.js';
 import { handleOf, publish } from '../threads/primitive.js';

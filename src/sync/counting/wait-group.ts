@@ -1,7 +1,7 @@
-import { checkCount, MAX_COUNT } from '../support/checks.js';
-import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { createTicket, type Ticket } from '../support/ticket.js';
-import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { checkCount, MAX_COUNT } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/arguments/wait-options.js';
+import { createTicket, type Ticket } from '../support/releasing/ticket.js';
 import type { Ledger } from '../threads/ledger.js';
 import { createSlabRegion, slabLedger } from '../threads/ledger-slab.js';
 import { handleOf, publish } from '../threads/primitive.js';

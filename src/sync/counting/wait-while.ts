@@ -1,10 +1,10 @@
-import { load, load64, type SharedView } from '../support/atomics.js';
-import { checkCount, checkFunction, wrongType } from '../support/checks.js';
-import { CHECK_INTERVAL } from '../support/clock.js';
-import type { Blocking, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { isSharedBuffer } from '../support/realms.js';
-import { checkNotAsync } from '../support/thenables.js';
-import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { checkCount, checkFunction, wrongType } from '../support/arguments/checks.js';
+import type { Blocking, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { isSharedBuffer } from '../support/arguments/realms.js';
+import { checkNotAsync } from '../support/arguments/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/arguments/wait-options.js';
+import { load, load64, type SharedView } from '../support/memory/atomics.js';
+import { CHECK_INTERVAL } from '../support/time/clock.js';
 import { randomWord } from '../threads/this-thread.js';
 import { waitBlocking, waitQueued } from '../waiting/wait.js';
 import { OBSERVES, PENDING, type Place, Waiter, type WaitTarget, type Word } from '../waiting/waiter.js';

@@ -1,10 +1,10 @@
-import { callSite, type Entry } from '../support/call-site.js';
-import { checkFunction, wrongType } from '../support/checks.js';
-import { now } from '../support/clock.js';
-import { suppressing, TimeoutError } from '../support/errors.js';
-import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { checkNotAsync } from '../support/thenables.js';
-import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { checkFunction, wrongType } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { checkNotAsync } from '../support/arguments/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/arguments/wait-options.js';
+import { callSite, type Entry } from '../support/errors/call-site.js';
+import { suppressing, TimeoutError } from '../support/errors/errors.js';
+import { now } from '../support/time/clock.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, placeRegion, type Region } from '../threads/region.js';
 import { cannotBlock, mayBlock } from '../waiting/may-block.js';

@@ -1,5 +1,5 @@
 import type { Cell } from '../state/state.js';
-import { released } from '../support/guard.js';
+import { released } from '../support/releasing/guard.js';
 import { LAYOUT } from '../threads/this-thread.js';
 import type { RawMutex } from './raw-mutex.js';
 

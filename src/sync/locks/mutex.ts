@@ -1,18 +1,18 @@
 import { InPlaceState } from '../state/in-place.js';
 import { planState } from '../state/plan.js';
 import type { Cell, Encoded, State } from '../state/state.js';
-import { allocate } from '../support/atomics.js';
-import { checkFunction } from '../support/checks.js';
+import { checkFunction } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions } from '../support/arguments/options.js';
+import { warnIfAsync } from '../support/arguments/thenables.js';
+import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/arguments/wait-options.js';
+import { allocate } from '../support/memory/atomics.js';
 import {
   type LockOptions,
   releaseAfter,
   runHoldingAsync,
   type SyncLockOptions,
   type TryLockOptions,
-} from '../support/guard.js';
-import type { Blocking, PrimitiveOptions } from '../support/options.js';
-import { warnIfAsync } from '../support/thenables.js';
-import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/wait-options.js';
+} from '../support/releasing/guard.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, placeRegion, type Region } from '../threads/region.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';

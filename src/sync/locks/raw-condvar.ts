@@ -1,5 +1,5 @@
-import { add, compareExchange, load } from '../support/atomics.js';
-import { isBefore } from '../support/stamp.js';
+import { add, compareExchange, load } from '../support/memory/atomics.js';
+import { isBefore } from '../support/time/stamp.js';
 import type { Region } from '../threads/region.js';
 import { Queue } from '../waiting/queue.js';
 import { PENDING, TAKES, Waiter } from '../waiting/waiter.js';
@@ -69,9 +69,9 @@ export class RawCondvar {
     }
   }
 
-  /** A waiter with a later ticket makes its first attempt after we began, and so has seen those notifications. */
+  /** A waiter with a later rank makes its first attempt after we began, and so has seen those notifications. */
   #wakeOlder(waiter: Waiter): void {
-    this.queue.wakeAll((_, ticket) => isBefore(ticket, waiter.ticket as number));
+    this.queue.wakeAll((_, rank) => isBefore(rank, waiter.rank as number));
   }
 
   #raise(index: number, to: number): void {
@@ -105,6 +105,6 @@ export function notificationWaiter(
     // The dead thread may have changed the value and not notified, or taken a notification and not used it.
     return retests || condvar.position !== position || (lock.isPoisoned && !wasPoisoned) ? false : PENDING;
   });
-  waiter.ticket = condvar.queue.drawTicket();
+  waiter.rank = condvar.queue.drawRank();
   return waiter;
 }

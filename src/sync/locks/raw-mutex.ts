@@ -1,5 +1,5 @@
-import { and, compareExchange, load } from '../support/atomics.js';
-import { PoisonedError } from '../support/errors.js';
+import { PoisonedError } from '../support/errors/errors.js';
+import { and, compareExchange, load } from '../support/memory/atomics.js';
 import type { Region } from '../threads/region.js';
 import { FOREIGN, ID_MASK, type Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';

@@ -1,5 +1,5 @@
 import type { Cell } from '../state/state.js';
-import { released } from '../support/guard.js';
+import { released } from '../support/releasing/guard.js';
 import type { RawRwLock } from './raw-rw-lock.js';
 
 /** Proof that a read lock of an {@link RwLock} is held. Release it with `unlock()` or `using`. */

@@ -1,16 +1,16 @@
 import { planState } from '../state/plan.js';
 import type { Cell, Encoded, State } from '../state/state.js';
-import type { Entry } from '../support/call-site.js';
-import { checkFunction } from '../support/checks.js';
+import { checkFunction } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions } from '../support/arguments/options.js';
+import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/arguments/wait-options.js';
+import type { Entry } from '../support/errors/call-site.js';
 import {
   type LockOptions,
   runHolding,
   runHoldingAsync,
   type SyncLockOptions,
   type TryLockOptions,
-} from '../support/guard.js';
-import type { Blocking, PrimitiveOptions } from '../support/options.js';
-import { forward, LOCK, readWait, SYNC_LOCK, TRY_LOCK } from '../support/wait-options.js';
+} from '../support/releasing/guard.js';
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';

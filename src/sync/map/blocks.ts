@@ -1,5 +1,5 @@
-import { add, compareExchange, store } from '../support/atomics.js';
-import { copyBytes, SMALL_BYTES, WordView } from '../support/bytes.js';
+import { add, compareExchange, store } from '../support/memory/atomics.js';
+import { copyBytes, SMALL_BYTES, WordView } from '../support/memory/bytes.js';
 import type { Region } from '../threads/region.js';
 import { CURSOR, type MapLayout } from './layout.js';
 

@@ -1,4 +1,4 @@
-import { compareExchange, compareExchange64, load, load64, store } from '../support/atomics.js';
+import { compareExchange, compareExchange64, load, load64, store } from '../support/memory/atomics.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 import type { Blocks } from './blocks.js';

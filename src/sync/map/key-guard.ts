@@ -1,5 +1,5 @@
-import { released } from '../support/guard.js';
-import { checkTtl } from '../support/rates.js';
+import { checkTtl } from '../support/arguments/rates.js';
+import { released } from '../support/releasing/guard.js';
 import type { Store } from './store.js';
 import { toPayload } from './values.js';
 

@@ -1,4 +1,4 @@
-import { and, compareExchange, load, store } from '../support/atomics.js';
+import { and, compareExchange, load, store } from '../support/memory/atomics.js';
 import type { Region } from '../threads/region.js';
 import { ID_MASK, type Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';

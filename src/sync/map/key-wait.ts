@@ -1,5 +1,5 @@
-import type { SharedView } from '../support/atomics.js';
-import { show } from '../support/checks.js';
+import { show } from '../support/arguments/checks.js';
+import type { SharedView } from '../support/memory/atomics.js';
 import { type Subject, subjectOf } from '../threads/status.js';
 import type { Threads } from '../threads/thread-table.js';
 import { COMPETES, PENDING, type Place, REJOIN, Waiter, type WaitTarget, type Word } from '../waiting/waiter.js';

@@ -1,4 +1,4 @@
-import { wrongType } from '../support/checks.js';
+import { wrongType } from '../support/arguments/checks.js';
 import { halfSipHash } from './siphash.js';
 
 export type MapKey = string | number;

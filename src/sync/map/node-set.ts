@@ -1,4 +1,4 @@
-import { add, compareExchange } from '../support/atomics.js';
+import { add, compareExchange } from '../support/memory/atomics.js';
 import { FAN_OUT } from './layout.js';
 
 // A set of node indexes whose members can be listed without a look at the gaps between them. It is a tree of words. The

@@ -1,5 +1,5 @@
-import { load, wait } from '../support/atomics.js';
-import { now } from '../support/clock.js';
+import { load, wait } from '../support/memory/atomics.js';
+import { now } from '../support/time/clock.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 import type { KeyLocks } from './key-locks.js';

@@ -1,11 +1,8 @@
 import { ownCopy } from '../messages/message.js';
-import { allocate } from '../support/atomics.js';
-import { checkCount, checkFlag, checkFunction, checkNaming, wrongType } from '../support/checks.js';
-import { runHolding, runHoldingAsync } from '../support/guard.js';
-import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { checkTtl } from '../support/rates.js';
-import { readOptions } from '../support/read-options.js';
-import { Retries } from '../support/spin.js';
+import { checkCount, checkFlag, checkFunction, checkNaming, wrongType } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { checkTtl } from '../support/arguments/rates.js';
+import { readOptions } from '../support/arguments/read-options.js';
 import {
   forward,
   readWait,
@@ -16,7 +13,10 @@ import {
   WAIT,
   type Wait,
   warnOfOptions,
-} from '../support/wait-options.js';
+} from '../support/arguments/wait-options.js';
+import { allocate } from '../support/memory/atomics.js';
+import { Retries } from '../support/memory/spin.js';
+import { runHolding, runHoldingAsync } from '../support/releasing/guard.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { randomWord, thisThread } from '../threads/this-thread.js';

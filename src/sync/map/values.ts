@@ -1,7 +1,7 @@
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
 import type { Message } from '../messages/message.js';
-import { add, and, compareExchange, load, or, store } from '../support/atomics.js';
-import type { Clock } from '../support/clock-offset.js';
+import { add, and, compareExchange, load, or, store } from '../support/memory/atomics.js';
+import type { Clock } from '../support/time/clock-offset.js';
 import { Ledger } from '../threads/ledger.js';
 import type { Region } from '../threads/region.js';
 import type { Blocks } from './blocks.js';

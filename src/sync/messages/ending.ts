@@ -1,7 +1,7 @@
 import { decodeBuffer } from '../codec/index.js';
-import { compareExchange, load, store } from '../support/atomics.js';
-import { copyBytes, padded } from '../support/bytes.js';
-import { ClosedError, WorkerCrashedError } from '../support/errors.js';
+import { ClosedError, WorkerCrashedError } from '../support/errors/errors.js';
+import { compareExchange, load, store } from '../support/memory/atomics.js';
+import { copyBytes, padded } from '../support/memory/bytes.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 import { decodeReason, encodeReason, MIN_REASON_BYTES, summaryOf } from './reason.js';

@@ -1,5 +1,5 @@
-import { compareExchange, load, or } from '../support/atomics.js';
-import { copyBytes, padded, SMALL_BYTES, WordView } from '../support/bytes.js';
+import { compareExchange, load, or } from '../support/memory/atomics.js';
+import { copyBytes, padded, SMALL_BYTES, WordView } from '../support/memory/bytes.js';
 
 // A first-in first-out queue of messages: a ring of fixed slots, and a ring of bytes for what does not fit a slot.
 // One thread at a time may push. It writes past TAIL, where nobody looks, and publishes with one step. Any number may

@@ -1,5 +1,5 @@
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
-import { padded } from '../support/bytes.js';
+import { padded } from '../support/memory/bytes.js';
 import { NUMBER } from './message-ring.js';
 
 /** A value in the form that a message ring takes. */

@@ -6,8 +6,8 @@ import { Encoder } from '../codec/encoder.js';
 import { createError } from '../codec/error-classes.js';
 import { headingOf, keepingErrors, subjectOf } from '../codec/errors.js';
 import { Tag } from '../codec/format.js';
-import { messageOf, SHARED } from '../support/checks.js';
-import { isError, isMap, isSet } from '../support/realms.js';
+import { messageOf, SHARED } from '../support/arguments/checks.js';
+import { isError, isMap, isSet } from '../support/arguments/realms.js';
 
 export { decode as decodeReason } from '../codec/index.js';
 

@@ -1,7 +1,7 @@
-import { wrongType } from '../support/checks.js';
-import type { Blocking, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { pace } from '../support/pace.js';
-import { readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '../support/wait-options.js';
+import { wrongType } from '../support/arguments/checks.js';
+import type { Blocking, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { readWait, SYNC_WAIT, WAIT, type Wait, warnOfOptions } from '../support/arguments/wait-options.js';
+import { pace } from '../support/time/pace.js';
 import { PENDING } from '../waiting/waiter.js';
 import type { Channel } from './channel.js';
 import { retry } from './receiver.js';

@@ -1,8 +1,8 @@
-import { callSite, restack } from '../support/call-site.js';
-import { wrongType } from '../support/checks.js';
-import { ClosedError } from '../support/errors.js';
-import { Interrupts } from '../support/interrupts.js';
-import type { Wait } from '../support/wait-options.js';
+import { wrongType } from '../support/arguments/checks.js';
+import type { Wait } from '../support/arguments/wait-options.js';
+import { Interrupts } from '../support/cancelling/interrupts.js';
+import { callSite, restack } from '../support/errors/call-site.js';
+import { ClosedError } from '../support/errors/errors.js';
 import { thisThread } from '../threads/this-thread.js';
 import { AnyQueue, subjectOfAll } from '../waiting/any-queue.js';
 import { END, type Step } from '../waiting/iterate.js';

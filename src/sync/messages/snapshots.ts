@@ -1,6 +1,6 @@
 import type { State } from '../state/state.js';
-import { add, compareExchange, compareExchange64, load, load64, store } from '../support/atomics.js';
-import { copyBytes } from '../support/bytes.js';
+import { add, compareExchange, compareExchange64, load, load64, store } from '../support/memory/atomics.js';
+import { copyBytes } from '../support/memory/bytes.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
 import { Queue } from '../waiting/queue.js';

@@ -1,11 +1,11 @@
 import { planState } from '../state/plan.js';
 import type { Encoded, State } from '../state/state.js';
-import { checkFunction } from '../support/checks.js';
-import { now } from '../support/clock.js';
-import { ClosedError } from '../support/errors.js';
-import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/options.js';
-import { checkNotAsync } from '../support/thenables.js';
-import { readWait, SYNC_WAIT, WAIT } from '../support/wait-options.js';
+import { checkFunction } from '../support/arguments/checks.js';
+import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
+import { checkNotAsync } from '../support/arguments/thenables.js';
+import { readWait, SYNC_WAIT, WAIT } from '../support/arguments/wait-options.js';
+import { ClosedError } from '../support/errors/errors.js';
+import { now } from '../support/time/clock.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
 import { END, iterate, type Step } from '../waiting/iterate.js';

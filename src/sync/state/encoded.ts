@@ -1,8 +1,8 @@
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
-import { store } from '../support/atomics.js';
-import { copyBytes, padded } from '../support/bytes.js';
-import { checkCount, checkOptions } from '../support/checks.js';
-import { readOptions } from '../support/read-options.js';
+import { checkCount, checkOptions } from '../support/arguments/checks.js';
+import { readOptions } from '../support/arguments/read-options.js';
+import { store } from '../support/memory/atomics.js';
+import { copyBytes, padded } from '../support/memory/bytes.js';
 import { MAX_STATE_BYTES } from './shape.js';
 import type { Cell, Encoded, EncodedWithState, State } from './state.js';
 

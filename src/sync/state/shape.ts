@@ -1,5 +1,5 @@
-import { padded } from '../support/bytes.js';
-import { isDetached, isPlainObject, show, wrongType } from '../support/checks.js';
+import { isDetached, isPlainObject, show, wrongType } from '../support/arguments/checks.js';
+import { padded } from '../support/memory/bytes.js';
 
 const MAX_SHAPE_DEPTH = 64;
 const MAX_SHAPE_FIELDS = 100_000;

@@ -1,7 +1,7 @@
 // Memory for primitives that are a queue and a ledger and nothing else. Mapping a ledger's rows takes 20 µs, so several
 // such primitives share one mapping. Their cache lines alternate: first the queue and the ledger's head of each, then the
 // first row of each, and so on. Those that few threads use thereby share one page too.
-import type { PrimitiveOptions } from '../support/options.js';
+import type { PrimitiveOptions } from '../support/arguments/options.js';
 import { type GiveBack, Ledger, MAX_ROWS } from './ledger.js';
 import { allocateSparse, createRegion, type Kind, type Region } from './region.js';
 

@@ -1,4 +1,4 @@
-import { compareExchange, load, store } from '../support/atomics.js';
+import { compareExchange, load, store } from '../support/memory/atomics.js';
 import type { Region } from './region.js';
 import type { Threads } from './thread-table.js';
 

@@ -1,4 +1,4 @@
-import { SHARED } from '../support/checks.js';
+import { SHARED } from '../support/arguments/checks.js';
 import type { Envelope, Kind, Probe, Region } from './region.js';
 import { type Status, statusOf } from './status.js';
 import { LAYOUT } from './this-thread.js';

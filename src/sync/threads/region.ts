@@ -1,9 +1,9 @@
-import { allocate, compareExchange } from '../support/atomics.js';
-import { checkCount, checkNaming, wrongType } from '../support/checks.js';
-import { type Clock, type ClockReading, clockAt } from '../support/clock-offset.js';
-import type { PrimitiveOptions } from '../support/options.js';
-import { readOptions } from '../support/read-options.js';
-import { isSharedBuffer } from '../support/realms.js';
+import { checkCount, checkNaming, wrongType } from '../support/arguments/checks.js';
+import type { PrimitiveOptions } from '../support/arguments/options.js';
+import { readOptions } from '../support/arguments/read-options.js';
+import { isSharedBuffer } from '../support/arguments/realms.js';
+import { allocate, compareExchange } from '../support/memory/atomics.js';
+import { type Clock, type ClockReading, clockAt } from '../support/time/clock-offset.js';
 import { homeTable, LAYOUT, randomWord, tableOf, thisThread } from './this-thread.js';
 import { noTable, type Threads } from './thread-table.js';
 

@@ -1,4 +1,4 @@
-import { framesOf } from '../support/call-site.js';
+import { framesOf } from '../support/errors/call-site.js';
 import type { Kind, Region } from './region.js';
 import { thisThread } from './this-thread.js';
 

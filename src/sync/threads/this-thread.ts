@@ -1,6 +1,6 @@
-import { now } from '../support/clock.js';
-import { type ClockReading, offsetOf } from '../support/clock-offset.js';
-import { perThread } from '../support/per-thread.node.js';
+import { perThread } from '../support/node/per-thread.js';
+import { now } from '../support/time/clock.js';
+import { type ClockReading, offsetOf } from '../support/time/clock-offset.js';
 import { type Identity, NO_KEY, ThreadTable } from './thread-table.js';
 
 /** One acquisition, on a primitive with `trace: true`. */

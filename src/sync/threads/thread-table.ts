@@ -1,6 +1,6 @@
-import { add, allocate, compareExchange, load, store } from '../support/atomics.js';
-import { type Clock, type ClockReading, clockAt, readingAt } from '../support/clock-offset.js';
-import { checkPeriod } from '../support/stamp.js';
+import { add, allocate, compareExchange, load, store } from '../support/memory/atomics.js';
+import { type Clock, type ClockReading, clockAt, readingAt } from '../support/time/clock-offset.js';
+import { checkPeriod } from '../support/time/stamp.js';
 import { MAX_THREADS, recordWords, recoverWaiters } from './waiter-records.js';
 
 export { MAX_THREADS };

@@ -1,6 +1,6 @@
 // What `trace: true` does. It wraps the methods of one handle and of what they return, so that the classes themselves,
 // and with them every handle without it, have no step to take for it.
-import { callSite } from '../support/call-site.js';
+import { callSite } from '../support/errors/call-site.js';
 import type { Region } from './region.js';
 import { type Trace, thisThread } from './this-thread.js';
 

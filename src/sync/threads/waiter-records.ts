@@ -22,8 +22,8 @@
 // | waiting, woken, aside, passed | free           | survivor | It announces the owner's death                  |
 //
 // The id and BLOCKED stay as they are until the record is free. Only the owner sets SLEEPS_LONG, and a waker may clear it.
-import { add, compareExchange, load, notifyAll } from '../support/atomics.js';
-import { stamp } from '../support/stamp.js';
+import { add, compareExchange, load, notifyAll } from '../support/memory/atomics.js';
+import { stamp } from '../support/time/stamp.js';
 
 /** How many live threads can use primitives at once. */
 export const MAX_THREADS = 1280;
@@ -49,16 +49,16 @@ const RECORDS = BUCKETS * BUCKET + MAX_SPAN;
 const LAST_KEY = 0;
 /** A bucket goes by the index of its span: how many records from its start its queues have ever reached. */
 const SPANS = 16;
-/** From a bucket to the last ticket that it has given out. Tickets count up, and wrap. */
-export const LAST_TICKET: number = BUCKETS;
+/** From a bucket to the last rank that it has given out. Ranks count up, and wrap. */
+export const LAST_RANK: number = BUCKETS;
 /** For each live thread, a count that goes up to end its blocking sleep. */
 const THREAD_WORDS = SPANS + 2 * BUCKETS;
 const STATES = THREAD_WORDS + MAX_THREADS;
 // The other fields of a record. They are written plainly, and the next atomic step on its state publishes them.
 /** The key of the queue. */
 export const QUEUE: number = RECORDS;
-/** The waiter with the lowest ticket is the oldest. */
-export const TICKET: number = 2 * RECORDS;
+/** The waiter with the lowest rank is the oldest. */
+export const RANK: number = 2 * RECORDS;
 /** From when the waiter should be running: when it joined or was last woken, or as waiting/timed.ts says. */
 export const DUE_AT: number = 3 * RECORDS;
 

@@ -1,4 +1,4 @@
-import { load } from '../support/atomics.js';
+import { load } from '../support/memory/atomics.js';
 import type { Subject } from '../threads/status.js';
 import { wordOfThread } from '../threads/waiter-records.js';
 import type { Queue } from './queue.js';

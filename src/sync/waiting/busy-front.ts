@@ -4,10 +4,10 @@
 // So somebody must look. Whoever wakes an async front also wakes a second waiter (`coverFor`). A waiter that finds the
 // primitive ready behind an async front sleeps only until that one would be late (`watchFront`). In case the second
 // waiter is busy too, the waker sets a timer.
-import { load } from '../support/atomics.js';
-import { afterUnlessIdle, CHECK_INTERVAL } from '../support/clock.js';
-import { isBefore, msSince } from '../support/stamp.js';
-import { ASIDE, BLOCKED, DUE_AT, LAST_TICKET, OWNER, TICKET, WOKEN } from '../threads/waiter-records.js';
+import { load } from '../support/memory/atomics.js';
+import { afterUnlessIdle, CHECK_INTERVAL } from '../support/time/clock.js';
+import { isBefore, msSince } from '../support/time/stamp.js';
+import { ASIDE, BLOCKED, DUE_AT, LAST_RANK, OWNER, RANK, WOKEN } from '../threads/waiter-records.js';
 import { GRACE, HAD_BLOCKED } from './head.js';
 import type { QueueRecords } from './queue-records.js';
 import { dueIn } from './timed.js';
@@ -38,14 +38,14 @@ export function coverFor(
   // No more than this many wait.
   let length = records[bucket];
   if (length === 1) return;
-  let second = head & HAD_BLOCKED ? 0 : queue.withTicket(records[bucket + LAST_TICKET]);
+  let second = head & HAD_BLOCKED ? 0 : queue.withRank(records[bucket + LAST_RANK]);
   if (second === 0 || second === front || !mayAnswer(queue, second)) {
     const all = queue.list();
     length = all.length;
     second = 0;
     for (const record of all) {
       if (record === front || !mayAnswer(queue, record)) continue;
-      const isNewer = second === 0 || isBefore(records[second + TICKET], records[record + TICKET]);
+      const isNewer = second === 0 || isBefore(records[second + RANK], records[record + RANK]);
       if (isNewer || records[record] & BLOCKED) second = record;
       if (records[second] & BLOCKED) break;
     }

@@ -1,5 +1,5 @@
-import { add, load, store } from '../support/atomics.js';
-import { checkPeriod } from '../support/stamp.js';
+import { add, load, store } from '../support/memory/atomics.js';
+import { checkPeriod } from '../support/time/stamp.js';
 import { DEADLOCK_WORDS, FOREIGN, type Threads, type ThreadTable } from '../threads/thread-table.js';
 import { unblock } from '../threads/waiter-records.js';
 

@@ -21,8 +21,8 @@
 //
 // Two cases rest on the periodic check of lookouts.ts: a death that nobody announces, and step 3 when all the threads that
 // were asked to help are busy too. The test scheduler explores the rest with that check switched off.
-import { compareExchange, load } from '../support/atomics.js';
-import { ASIDE, BLOCKED, QUEUE, TICKET, WOKEN } from '../threads/waiter-records.js';
+import { compareExchange, load } from '../support/memory/atomics.js';
+import { ASIDE, BLOCKED, QUEUE, RANK, WOKEN } from '../threads/waiter-records.js';
 import { coverFor, isLate } from './busy-front.js';
 import { CLAIMED, FRONT, KEY, OVERTAKEN } from './head.js';
 import type { QueueRecords } from './queue-records.js';
@@ -45,9 +45,9 @@ export function findFront(queue: QueueRecords, wakes: number, own = 0): number {
     const front = head & FRONT && queue.first + (head & FRONT) - 1;
     const state = front && load(records, front);
     if (state === 0 || state & ASIDE || records[front + QUEUE] !== queue.key) {
-      // The old front was the oldest, so a waiter with the next ticket is the oldest now. Otherwise the head is emptied
+      // The old front was the oldest, so a waiter with the next rank is the oldest now. Otherwise the head is emptied
       // ahead of the scan, since a waiter that the scan misses must find no front, and appoint one itself.
-      const next = front === 0 ? queue.oldest(0) : state & ASIDE && queue.withTicket(records[front + TICKET] + 1);
+      const next = front === 0 ? queue.oldest(0) : state & ASIDE && queue.withRank(records[front + RANK] + 1);
       if (front === 0 && next === 0) return 0;
       const appointed = next && (next - queue.first + 1) | (isTimed ? CLAIMED : 0);
       if (compareExchange(view, index, head, (head & ~(FRONT | CLAIMED)) | appointed) !== head || next === 0) continue;

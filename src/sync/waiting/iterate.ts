@@ -1,4 +1,4 @@
-import { pace } from '../support/pace.js';
+import { pace } from '../support/time/pace.js';
 import { type Attempt, PENDING } from './waiter.js';
 
 /** What a producer gives when it has nothing more. */

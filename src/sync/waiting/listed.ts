@@ -1,10 +1,10 @@
 // A waiter that has a record. This file only says in which order the queue's parts are asked in each round:
 // front.ts for who is woken, turns.ts for whose turn it is, busy-front.ts for a front that may be busy, lookouts.ts for who
 // looks for dead threads, and timed.ts in a queue whose waits are ended by time.
-import { exchange, load, or, store } from '../support/atomics.js';
-import { CHECK_INTERVAL } from '../support/clock.js';
-import { isBefore, stamp, untilCheck } from '../support/stamp.js';
-import { ASIDE, BLOCKED, DUE_AT, OWNER, SLEEPS_LONG, TICKET, WOKEN, wordOfThread } from '../threads/waiter-records.js';
+import { exchange, load, or, store } from '../support/memory/atomics.js';
+import { CHECK_INTERVAL } from '../support/time/clock.js';
+import { isBefore, stamp, untilCheck } from '../support/time/stamp.js';
+import { ASIDE, BLOCKED, DUE_AT, OWNER, RANK, SLEEPS_LONG, WOKEN, wordOfThread } from '../threads/waiter-records.js';
 import { watchFront } from './busy-front.js';
 import { ALWAYS, findFront, IF_NEW, IF_READY, replaceFront } from './front.js';
 import { CLAIMED, FRONT, GRACE, HAD_BLOCKED, HAS_FOREIGN, LISTED } from './head.js';
@@ -18,7 +18,7 @@ import { type Place, REJOIN, type Waiter } from './waiter.js';
 const AFTER_FRONT = 2;
 
 interface ListingQueue extends QueueRecords {
-  drawTicket(): number;
+  drawRank(): number;
   wakeAll(): void;
 }
 
@@ -27,41 +27,43 @@ export class ListedPlace implements Place {
   readonly index: number;
   wasWoken = false;
   isFront = false;
-  private readonly queue: ListingQueue;
-  private readonly record: number;
+  readonly #queue: ListingQueue;
+  readonly #record: number;
   /** The record's state while it sleeps. */
-  private state: number;
+  #state: number;
   /** The waiter for which the record stands. A thread's async waiters use one record in turn. */
-  private waiter: Waiter;
-  private readonly joinedAt: number;
-  private hasSlept = false;
+  #waiter: Waiter;
+  readonly #joinedAt: number;
+  #hasSlept = false;
   /** It makes one periodic check in so many. */
-  private periods: number;
-  /** The ticket of the front when this waiter came or was last woken. It covers for that front. */
-  private followed = 0;
+  #periods: number;
+  /** The rank of the front when this waiter came or was last woken. It covers for that front. */
+  #followed = 0;
 
   constructor(queue: ListingQueue, record: number, state: number, waiter: Waiter) {
     const { records } = queue;
     this.view = records;
     this.index = state & BLOCKED ? wordOfThread(state & OWNER) : record;
-    this.queue = queue;
-    this.record = record;
+    this.#queue = queue;
+    this.#record = record;
     // It has taken the first free record, so at least this many wait. Where nobody competes, as at a Barrier, a queue is
     // often over before the first check, so it counts for less.
     const length = record - queue.first + 1;
-    this.periods = periodsFor(waiter.competes ? length : length >> 3);
-    this.state = state | (waiter.isAside ? ASIDE : 0) | (this.periods > 1 ? SLEEPS_LONG : 0);
-    this.waiter = waiter;
-    this.joinedAt = queue.now();
-    records[record + DUE_AT] = stamp(this.joinedAt);
+    this.#periods = periodsFor(waiter.competes ? length : length >> 3);
+    this.#state = state | (waiter.isAside ? ASIDE : 0) | (this.#periods > 1 ? SLEEPS_LONG : 0);
+    this.#waiter = waiter;
+    this.#joinedAt = queue.now();
+    records[record + DUE_AT] = stamp(this.#joinedAt);
   }
 
   prepare(): number {
-    const { queue, record, view } = this;
+    const { view } = this;
+    const queue = this.#queue;
+    const record = this.#record;
     // Another thread has made it a lookout.
-    if (this.periods > 1 && (load(view, record) & (WOKEN | SLEEPS_LONG)) === WOKEN) this.setPeriods(1);
+    if (this.#periods > 1 && (load(view, record) & (WOKEN | SLEEPS_LONG)) === WOKEN) this.#setPeriods(1);
     if (queue.isTimed) showDueIn(queue, record, 0);
-    const { state } = this;
+    const state = this.#state;
     const seen = this.index === record ? state : load(view, this.index);
     this.wasWoken = (exchange(view, record, state) & WOKEN) !== 0;
     const front = or(queue.view, queue.index, state & BLOCKED ? LISTED | HAD_BLOCKED : LISTED) & FRONT;
@@ -71,41 +73,46 @@ export class ListedPlace implements Place {
 
   beforeAttempt(waiter: Waiter): void {
     // One turn is one grant, or a thread with many async waiters could take all of a quota.
-    if (this.queue.isTimed && waiter !== this.waiter) this.isFront = this.moveBack(waiter, this.record) === this.record;
+    if (this.#queue.isTimed && waiter !== this.#waiter)
+      this.isFront = this.#moveBack(waiter, this.#record) === this.#record;
   }
 
   beforeSleep(waiter: Waiter): number {
-    const { queue, record, hasSlept } = this;
+    const queue = this.#queue;
+    const record = this.#record;
+    const hasSlept = this.#hasSlept;
     const head = load(queue.view, queue.index);
-    if (head & HAS_FOREIGN || waiter.isAside !== ((this.state & ASIDE) !== 0)) return REJOIN;
-    if (waiter !== this.waiter) this.moveBack(waiter, 0);
+    if (head & HAS_FOREIGN || waiter.isAside !== ((this.#state & ASIDE) !== 0)) return REJOIN;
+    if (waiter !== this.#waiter) this.#moveBack(waiter, 0);
     const time = queue.now();
-    const waited = time - this.joinedAt;
+    const waited = time - this.#joinedAt;
     const position = record - queue.first;
 
     // While wake-ups come, the queue moves, and nobody needs to ask who has died.
-    const { state } = this;
+    const state = this.#state;
     if (!this.wasWoken && (hasSlept || this.isFront)) {
       queue.threads.deaths();
-      if (hasSlept && waited >= CHECK_INTERVAL) this.setPeriods(shareChecks(queue, record));
+      if (hasSlept && waited >= CHECK_INTERVAL) this.#setPeriods(shareChecks(queue, record));
     }
-    if (state & SLEEPS_LONG && !this.isFront && missingLookouts(queue) > 0) this.setPeriods(1);
+    if (state & SLEEPS_LONG && !this.isFront && missingLookouts(queue) > 0) this.#setPeriods(1);
     // The record must show a change before the sleep, which takes another round.
-    this.hasSlept = this.state === state;
-    if (!this.hasSlept) return 0;
+    this.#hasSlept = this.#state === state;
+    if (!this.#hasSlept) return 0;
 
     if (queue.isTimed && waiter.readyIn !== Infinity) showDueIn(queue, record, waiter.readyIn);
     if (!this.isFront) {
-      return Math.min(this.watch(waiter, waited, hasSlept), untilCheck(time, this.periods, position) + AFTER_FRONT);
+      return Math.min(this.#watch(waiter, waited, hasSlept), untilCheck(time, this.#periods, position) + AFTER_FRONT);
     }
     const mayClaim = waiter.competes && (head & (FRONT | CLAIMED)) === position + 1;
     return mayClaim && !claimTurn(queue, head, waiter, waited, time) ? 0 : untilCheck(time, 1, 0);
   }
 
   leave(): void {
-    const { queue, record, view } = this;
+    const { view } = this;
+    const queue = this.#queue;
+    const record = this.#record;
     // It keeps the record until the head has moved on, or a newcomer that took it would be the front.
-    const hasWakeUp = exchange(view, record, this.state | ASIDE) & WOKEN;
+    const hasWakeUp = exchange(view, record, this.#state | ASIDE) & WOKEN;
     findFront(queue, hasWakeUp ? ALWAYS : IF_READY);
     store(view, record, 0);
     // A foreign thread may hold what the others wait for, and could not wake them.
@@ -114,32 +121,34 @@ export class ListedPlace implements Place {
   }
 
   /** For a waiter behind the front. Returns after how many ms it must look at the front again. */
-  private watch(waiter: Waiter, waited: number, hasSlept: boolean): number {
-    const { queue, record, view, wasWoken } = this;
+  #watch(waiter: Waiter, waited: number, hasSlept: boolean): number {
+    const { view, wasWoken } = this;
+    const queue = this.#queue;
+    const record = this.#record;
     let front = findFront(queue, IF_NEW);
     // One that was passed over, or was slow to join, gets its rank back.
-    if (front !== 0 && isBefore(view[record + TICKET], view[front + TICKET]) && !waiter.isAside) {
+    if (front !== 0 && isBefore(view[record + RANK], view[front + RANK]) && !waiter.isAside) {
       front = replaceFront(queue, front, 0);
     }
     // A newcomer has nothing to do for a blocked front, which answers by itself.
     if (front === 0 || front === record || (!hasSlept && !wasWoken && view[front] & BLOCKED)) return Infinity;
-    const ticket = view[front + TICKET];
-    if (wasWoken || !hasSlept) this.followed = ticket;
+    const rank = view[front + RANK];
+    if (wasWoken || !hasSlept) this.#followed = rank;
     // A wake-up may have been meant for the front. Otherwise it asks ever more rarely, so that a long wait costs nothing extra.
     const patience = wasWoken ? 0 : waiter.competes ? Math.min(GRACE + waited / 2, 2 * CHECK_INTERVAL) : Infinity;
-    return watchFront(queue, front, patience, this.followed === ticket);
+    return watchFront(queue, front, patience, this.#followed === rank);
   }
 
   /** Has the record stand for the next of this thread's async waiters, which may be newer than other threads'. Returns the front. */
-  private moveBack(waiter: Waiter, own: number): number {
-    this.waiter = waiter;
-    this.view[this.record + TICKET] = waiter.ticket ?? this.queue.drawTicket();
+  #moveBack(waiter: Waiter, own: number): number {
+    this.#waiter = waiter;
+    this.view[this.#record + RANK] = waiter.rank ?? this.#queue.drawRank();
     this.isFront = false;
-    return replaceFront(this.queue, this.record, own);
+    return replaceFront(this.#queue, this.#record, own);
   }
 
-  private setPeriods(periods: number): void {
-    this.periods = periods;
-    this.state = periods === 1 ? this.state & ~SLEEPS_LONG : this.state | SLEEPS_LONG;
+  #setPeriods(periods: number): void {
+    this.#periods = periods;
+    this.#state = periods === 1 ? this.#state & ~SLEEPS_LONG : this.#state | SLEEPS_LONG;
   }
 }

@@ -9,9 +9,9 @@
 //
 // Of a sleeper and a leaver, at least one sees what the other has done. Rule 2 picks the newest waiters, since those will
 // stay longest, and so a hand-over seldom wakes anybody for this. Once the queue stands still, the two oldest take over.
-import { load } from '../support/atomics.js';
-import { isBefore } from '../support/stamp.js';
-import { ASIDE, QUEUE, SLEEPS_LONG, TICKET, WOKEN } from '../threads/waiter-records.js';
+import { load } from '../support/memory/atomics.js';
+import { isBefore } from '../support/time/stamp.js';
+import { ASIDE, QUEUE, RANK, SLEEPS_LONG, WOKEN } from '../threads/waiter-records.js';
 import type { QueueRecords } from './queue-records.js';
 
 /** In a queue up to this long, every waiter is a lookout. */
@@ -47,7 +47,7 @@ export function keepLookouts(queue: QueueRecords): void {
     let newest = 0;
     for (const record of queue.list()) {
       if ((records[record] & SLEEPS_LONG) === 0 || (records[record] & PASSED_OVER) === PASSED_OVER) continue;
-      if (newest === 0 || isBefore(records[newest + TICKET], records[record + TICKET])) newest = record;
+      if (newest === 0 || isBefore(records[newest + RANK], records[record + RANK])) newest = record;
     }
     if (newest === 0) return;
     queue.signal(newest, SLEEPS_LONG);

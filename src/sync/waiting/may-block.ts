@@ -1,5 +1,5 @@
-import { type SharedView, wait } from '../support/atomics.js';
-import { ThreadgateError } from '../support/errors.js';
+import { ThreadgateError } from '../support/errors/errors.js';
+import { type SharedView, wait } from '../support/memory/atomics.js';
 
 /** The error for a `Sync` form, such as `Mutex.lockSync`, on a thread that may not block. */
 export function cannotBlock(operation: string): ThreadgateError {

@@ -2,9 +2,9 @@
 //
 // Scans read the records plainly. A waiter changes the head after its record, and a scan follows a step on the head, so it
 // misses no sleeper. It may show one that has left, so a record counts only after an atomic step on its state.
-import { add, compareExchange, load, notifyAll } from '../support/atomics.js';
-import type { Clock } from '../support/clock-offset.js';
-import { stamp } from '../support/stamp.js';
+import { add, compareExchange, load, notifyAll } from '../support/memory/atomics.js';
+import type { Clock } from '../support/time/clock-offset.js';
+import { stamp } from '../support/time/stamp.js';
 import type { Region } from '../threads/region.js';
 import { thisThread } from '../threads/this-thread.js';
 import type { Threads } from '../threads/thread-table.js';
@@ -17,7 +17,7 @@ import {
   MAX_SPAN,
   OWNER,
   QUEUE,
-  TICKET,
+  RANK,
   WOKEN,
   wordOfThread,
 } from '../threads/waiter-records.js';
@@ -68,7 +68,7 @@ export class QueueRecords {
   }
 
   /** Takes a free record, which begins set aside. Returns 0 if there is none. */
-  takeRecord(state: number, ticket: number): number {
+  takeRecord(state: number, rank: number): number {
     const { records, first, bucket } = this;
     // The plain search only proposes a record to the exchange.
     for (let record = records.indexOf(0, first); record >= 0 && record < first + MAX_SPAN; ) {
@@ -78,7 +78,7 @@ export class QueueRecords {
       }
       if (compareExchange(records, record, 0, state | ASIDE) === 0) {
         records[record + QUEUE] = this.key;
-        records[record + TICKET] = ticket;
+        records[record + RANK] = rank;
         return record;
       }
       record = records.indexOf(0, record + 1);
@@ -97,15 +97,15 @@ export class QueueRecords {
     return found;
   }
 
-  /** The record with `ticket`, or 0 if it is set aside. The search is native, and far cheaper than a scan in cold code. */
-  withTicket(ticket: number): number {
+  /** The record with `rank`, or 0 if it is set aside. The search is native, and far cheaper than a scan in cold code. */
+  withRank(rank: number): number {
     const { records, first } = this;
-    const record = first + records.subarray(first + TICKET, first + TICKET + records[this.bucket]).indexOf(ticket | 0);
+    const record = first + records.subarray(first + RANK, first + RANK + records[this.bucket]).indexOf(rank | 0);
     const state = record < first ? 0 : records[record];
     return state !== 0 && (state & ASIDE) === 0 && records[record + QUEUE] === this.key ? record : 0;
   }
 
-  /** The record with the earliest ticket, or 0. It leaves out `except`, and those that are set aside. */
+  /** The record with the earliest rank, or 0. It leaves out `except`, and those that are set aside. */
   oldest(except: number): number {
     const { records, key } = this;
     let oldest = 0;
@@ -113,7 +113,7 @@ export class QueueRecords {
       const state = records[record];
       if (state === 0 || state & ASIDE || record === except || records[record + QUEUE] !== key) continue;
       // This is `isBefore`, without a call for each record.
-      if (oldest === 0 || ((records[record + TICKET] - records[oldest + TICKET]) | 0) < 0) oldest = record;
+      if (oldest === 0 || ((records[record + RANK] - records[oldest + RANK]) | 0) < 0) oldest = record;
     }
     return oldest;
   }

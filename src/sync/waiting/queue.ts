@@ -1,9 +1,9 @@
 // The queue as a primitive sees it. front.ts is the place to begin reading how it works.
-import { add, and, compareExchange, load, or } from '../support/atomics.js';
-import { Retries } from '../support/spin.js';
+import { add, and, compareExchange, load, or } from '../support/memory/atomics.js';
+import { Retries } from '../support/memory/spin.js';
 import type { Region } from '../threads/region.js';
 import { type Subject, subjectOf } from '../threads/status.js';
-import { BLOCKED, drawKey, LAST_TICKET, OWNER, TICKET, WAKES_ALL } from '../threads/waiter-records.js';
+import { BLOCKED, drawKey, LAST_RANK, OWNER, RANK, WAKES_ALL } from '../threads/waiter-records.js';
 import { ALWAYS, findFront } from './front.js';
 import { ANY_CLAIM, FRONT, HAS_FOREIGN, KEY, LISTED, UNLISTED } from './head.js';
 import { ListedPlace } from './listed.js';
@@ -18,15 +18,15 @@ const never = (): boolean => false;
 
 /** The threads that wait for one thing. */
 export class Queue extends QueueRecords implements WaitTarget {
-  private readonly region: Region;
-  private readonly wakesAll: boolean;
-  private madeRetries: Retries | undefined;
+  readonly #region: Region;
+  readonly #wakesAll: boolean;
+  #madeRetries: Retries | undefined;
 
   /** Without `isReady`, every change is for all waiters. With `wakesAll`, so is every death. */
   constructor(region: Region, index: number, isReady?: () => boolean, wakesAll: boolean = isReady === undefined) {
     super(region, index, isReady ?? never, isReady === TIMED);
-    this.region = region;
-    this.wakesAll = wakesAll;
+    this.#region = region;
+    this.#wakesAll = wakesAll;
     if (region.descriptor.table === undefined) this.admitForeign();
   }
 
@@ -41,8 +41,8 @@ export class Queue extends QueueRecords implements WaitTarget {
 
   /** The spins of this handle's blocking forms, ahead of a wait here. */
   get retries(): Retries {
-    this.madeRetries ??= new Retries();
-    return this.madeRetries;
+    this.#madeRetries ??= new Retries();
+    return this.#madeRetries;
   }
 
   /** A hint that somebody is asleep, and so has found that waiting here takes long. */
@@ -63,25 +63,25 @@ export class Queue extends QueueRecords implements WaitTarget {
   }
 
   subject(): Subject {
-    return subjectOf(this.region);
+    return subjectOf(this.#region);
   }
 
   /** The rank of a waiter that begins now. */
-  drawTicket(): number {
+  drawRank(): number {
     const { view, index, records } = this;
     if (load(view, index) & HAS_FOREIGN) return 0;
     const key = load(view, index + KEY);
-    if (key === 0) compareExchange(view, index + KEY, 0, drawKey(records) | (this.wakesAll ? WAKES_ALL : 0));
+    if (key === 0) compareExchange(view, index + KEY, 0, drawKey(records) | (this.#wakesAll ? WAKES_ALL : 0));
     if (key === 0 || key !== this.key) this.readKey();
-    return (add(records, this.bucket + LAST_TICKET, 1) + 1) | 0;
+    return (add(records, this.bucket + LAST_RANK, 1) + 1) | 0;
   }
 
   join(waiter: Waiter, blocks: boolean): Place {
     const { threads } = this;
-    const ticket = waiter.ticket ?? this.drawTicket();
+    const rank = waiter.rank ?? this.drawRank();
     const mayList = (load(this.view, this.index) & HAS_FOREIGN) === 0 && (threads.id !== 0 || threads.tryJoin());
     const state = threads.id | (blocks ? BLOCKED : 0);
-    const record = mayList ? this.takeRecord(state, ticket) : 0;
+    const record = mayList ? this.takeRecord(state, rank) : 0;
     return record === 0 ? new UnlistedPlace(this, waiter) : new ListedPlace(this, record, state, waiter);
   }
 
@@ -93,14 +93,14 @@ export class Queue extends QueueRecords implements WaitTarget {
   }
 
   /** Wakes every waiter, or those whose record passes `test`. */
-  wakeAll(test?: (state: number, ticket: number) => boolean): void {
+  wakeAll(test?: (state: number, rank: number) => boolean): void {
     const { records } = this;
     const head = load(this.view, this.index);
     if (head & UNLISTED) wakeUnlisted(this);
     if ((head & LISTED) === 0 || records.length === 0) return;
     if (test === undefined) and(this.view, this.index, ~LISTED);
     for (const record of this.list()) {
-      if (test === undefined || test(records[record], records[record + TICKET])) this.signal(record);
+      if (test === undefined || test(records[record], records[record + RANK])) this.signal(record);
     }
   }
 }

@@ -1,5 +1,5 @@
-import { restack } from '../support/call-site.js';
-import { DeadlockError, TimeoutError } from '../support/errors.js';
+import { restack } from '../support/errors/call-site.js';
+import { DeadlockError, TimeoutError } from '../support/errors/errors.js';
 import type { Holder, Subject } from '../threads/status.js';
 
 /** A message names so many holders, and shows so many places at which this thread acquired. */

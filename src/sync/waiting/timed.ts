@@ -7,8 +7,8 @@
 //    yet, is always woken, and a thread that covers for an async front knows when to look.
 // 3. A front has claimed its turn from the moment that it is appointed. What a newcomer takes of a quota does not come back
 //    as a lock does, so a free millisecond could cost those who wait a whole interval.
-import { load, store } from '../support/atomics.js';
-import { msUntil, stamp } from '../support/stamp.js';
+import { load, store } from '../support/memory/atomics.js';
+import { msUntil, stamp } from '../support/time/stamp.js';
 import { DUE_AT, WOKEN } from '../threads/waiter-records.js';
 import type { QueueRecords } from './queue-records.js';
 

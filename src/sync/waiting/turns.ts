@@ -1,7 +1,7 @@
 // Whose turn it is. A newcomer may take what is free ahead of those who wait, because that needs no wake-up. A front that
 // has waited for PATIENCE and still fails claims the next turn, and newcomers must yield until it has left.
-import { compareExchange, load } from '../support/atomics.js';
-import { msSince, stamp } from '../support/stamp.js';
+import { compareExchange, load } from '../support/memory/atomics.js';
+import { msSince, stamp } from '../support/time/stamp.js';
 import { OWNER } from '../threads/waiter-records.js';
 import { watchFront } from './busy-front.js';
 import { findFront, IF_NEW } from './front.js';

@@ -1,7 +1,7 @@
 // Waiters that have no record, because a foreign thread uses the primitive or no record is free. They sleep on the
 // queue's head, and every change wakes them all. Nothing here runs in the usual case.
-import { add, and, compareExchange, load, notifyAll, or, store } from '../support/atomics.js';
-import { isBefore, msSince, stamp, untilCheck } from '../support/stamp.js';
+import { add, and, compareExchange, load, notifyAll, or, store } from '../support/memory/atomics.js';
+import { isBefore, msSince, stamp, untilCheck } from '../support/time/stamp.js';
 import { thisThread } from '../threads/this-thread.js';
 import {
   CLAIMED,

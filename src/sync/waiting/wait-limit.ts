@@ -1,6 +1,6 @@
-import { callSite, type Entry } from '../support/call-site.js';
-import { Interrupts } from '../support/interrupts.js';
-import type { Wait } from '../support/wait-options.js';
+import type { Wait } from '../support/arguments/wait-options.js';
+import { Interrupts } from '../support/cancelling/interrupts.js';
+import { callSite, type Entry } from '../support/errors/call-site.js';
 import type { Subject } from '../threads/status.js';
 import { timedOut } from './timed-out.js';
 

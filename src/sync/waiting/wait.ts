@@ -1,11 +1,11 @@
 // The blocking and the async form of every wait. Both go round one loop: prepare, attempt, sleep. Nothing is ever granted
 // to a waiter. It takes what it wants when its own thread runs, so a busy, cancelled or dead one holds nothing.
 
-import { notifyAll, wait, waitAsync } from '../support/atomics.js';
-import { callSite, type Entry } from '../support/call-site.js';
-import { after, now } from '../support/clock.js';
-import { Interrupts } from '../support/interrupts.js';
-import { nextTurn } from '../support/timers.node.js';
+import { Interrupts } from '../support/cancelling/interrupts.js';
+import { callSite, type Entry } from '../support/errors/call-site.js';
+import { notifyAll, wait, waitAsync } from '../support/memory/atomics.js';
+import { nextTurn } from '../support/node/timers.js';
+import { after, now } from '../support/time/clock.js';
 import { thisThread } from '../threads/this-thread.js';
 import { doChores } from './chores.js';
 import { Deadlock, DeadlockDetector } from './deadlocks.js';
@@ -80,7 +80,7 @@ export function waitQueued<T>(
   // Only a wait that can time out pays for its caller's frames.
   const site = timeout === Infinity ? undefined : callSite(entry);
   return new Promise<unknown>((resolve, reject) => {
-    const task = {
+    const local = {
       waiter,
       resolve,
       reject,
@@ -89,7 +89,7 @@ export function waitQueued<T>(
       previous: undefined,
       next: undefined,
     };
-    queue.add(task, operation, timeout, signal, site);
+    queue.add(local, operation, timeout, signal, site);
   }) as Promise<T>;
 }
 
@@ -99,14 +99,14 @@ export function hasLocalWaiters(target: WaitTarget): boolean {
   return queues.size !== 0 && queues.get(target.id)?.isEmpty === false;
 }
 
-interface Task {
+interface LocalWait {
   waiter: Waiter;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
   interrupts: Interrupts | undefined;
   isQueued: boolean;
-  previous: Task | undefined;
-  next: Task | undefined;
+  previous: LocalWait | undefined;
+  next: LocalWait | undefined;
 }
 
 /**
@@ -116,10 +116,10 @@ interface Task {
 class LocalQueue {
   readonly #target: WaitTarget;
   #place: Place | undefined;
-  #first: Task | undefined;
-  #last: Task | undefined;
-  /** The first task that was not passable at its last attempt, or has had none. Most runs can begin here. */
-  #next: Task | undefined;
+  #first: LocalWait | undefined;
+  #last: LocalWait | undefined;
+  /** The first wait that was not passable at its last attempt, or has had none. Most runs can begin here. */
+  #next: LocalWait | undefined;
   /** Of the waiters before that, the one that wants least. It may have left since. */
   #leastPassed: Waiter | undefined;
   /** Whether a wake-up or the timer has come since the last run. */
@@ -139,22 +139,28 @@ class LocalQueue {
     return this.#first === undefined;
   }
 
-  add(task: Task, operation: string, timeout: number, signal: AbortSignal | undefined, site: Error | undefined): void {
+  add(
+    local: LocalWait,
+    operation: string,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    site: Error | undefined,
+  ): void {
     const previous = this.#last;
-    task.previous = previous;
-    this.#last = task;
-    this.#next ??= task;
+    local.previous = previous;
+    this.#last = local;
+    this.#next ??= local;
     if (previous === undefined) {
-      this.#first = task;
+      this.#first = local;
       thisThread.queues.set(this.#target.id, this);
     } else {
-      previous.next = task;
+      previous.next = local;
     }
     if (timeout === 0) {
-      this.#expire(task, operation, timeout, site);
+      this.#expire(local, operation, timeout, site);
       return;
     }
-    if (timeout !== Infinity || signal !== undefined) this.#limit(task, operation, timeout, signal, site);
+    if (timeout !== Infinity || signal !== undefined) this.#limit(local, operation, timeout, signal, site);
     if (previous === undefined) this.#run();
     else this.#schedule();
   }
@@ -204,7 +210,7 @@ class LocalQueue {
     this.#leave();
   }
 
-  #prepare(first: Task): Word {
+  #prepare(first: LocalWait): Word {
     this.#place ??= this.#target.join(this.#next?.waiter ?? this.#leastPassed ?? first.waiter, false);
     const seen = this.#place.prepare();
     this.#hasNews ||= this.#place.wasWoken;
@@ -218,29 +224,29 @@ class LocalQueue {
       this.#leastPassed = undefined;
     }
     this.#hasNews = false;
-    for (let task = this.#next; task !== undefined; task = this.#next) {
-      if (this.#attempt(task, seen) || task !== this.#next) continue;
-      const { waiter } = task;
+    for (let local = this.#next; local !== undefined; local = this.#next) {
+      if (this.#attempt(local, seen) || local !== this.#next) continue;
+      const { waiter } = local;
       if (!waiter.passable) return;
-      this.#next = task.next;
+      this.#next = local.next;
       if (this.#leastPassed === undefined || waiter.weight < this.#leastPassed.weight) this.#leastPassed = waiter;
     }
   }
 
   /** Returns whether that ended the wait. */
-  #attempt(task: Task, seen: Word): boolean {
-    const { waiter } = task;
+  #attempt(local: LocalWait, seen: Word): boolean {
+    const { waiter } = local;
     this.#place?.beforeAttempt?.(waiter);
     waiter.isFront = this.#place?.isFront === true;
     waiter.retryIn = waiter.readyIn = Infinity;
     try {
       const result = waiter.attempt(waiter, seen);
       if (result === PENDING) return false;
-      this.#remove(task);
-      task.resolve(result);
+      this.#remove(local);
+      local.resolve(result);
     } catch (error) {
-      this.#remove(task);
-      task.reject(error);
+      this.#remove(local);
+      local.reject(error);
     }
     return true;
   }
@@ -286,32 +292,32 @@ class LocalQueue {
   }
 
   #limit(
-    task: Task,
+    local: LocalWait,
     operation: string,
     timeout: number,
     signal: AbortSignal | undefined,
     site: Error | undefined,
   ): void {
-    task.interrupts = new Interrupts((reason) => this.#giveUp(task, reason));
-    task.interrupts.after(timeout, () => this.#expire(task, operation, timeout, site)).follow(signal);
+    local.interrupts = new Interrupts((reason) => this.#giveUp(local, reason));
+    local.interrupts.after(timeout, () => this.#expire(local, operation, timeout, site)).follow(signal);
   }
 
   /** One last attempt, since what the waiter wants may have come while its thread was busy. */
-  #expire(task: Task, operation: string, timeout: number, site: Error | undefined): void {
+  #expire(local: LocalWait, operation: string, timeout: number, site: Error | undefined): void {
     this.#target.threads?.deaths();
-    const seen = this.#prepare(this.#first as Task);
-    if (task.waiter.passable) this.#attempt(task, seen);
+    const seen = this.#prepare(this.#first as LocalWait);
+    if (local.waiter.passable) this.#attempt(local, seen);
     else this.#attemptAll(seen);
-    if (task.isQueued) this.#giveUp(task, timedOut(operation, timeout, this.#target.subject?.(), site));
+    if (local.isQueued) this.#giveUp(local, timedOut(operation, timeout, this.#target.subject?.(), site));
     else this.#moveOn();
   }
 
-  #giveUp(task: Task, error: unknown): void {
-    const { withdraw } = task.waiter;
+  #giveUp(local: LocalWait, error: unknown): void {
+    const { withdraw } = local.waiter;
     const late = withdraw === undefined ? PENDING : withdraw();
-    this.#remove(task);
-    if (late === PENDING) task.reject(error);
-    else task.resolve(late);
+    this.#remove(local);
+    if (late === PENDING) local.reject(error);
+    else local.resolve(late);
     this.#moveOn();
   }
 
@@ -321,15 +327,15 @@ class LocalQueue {
     else this.#schedule();
   }
 
-  #remove(task: Task): void {
-    if (!task.isQueued) return;
-    task.isQueued = false;
-    const { previous, next } = task;
+  #remove(local: LocalWait): void {
+    if (!local.isQueued) return;
+    local.isQueued = false;
+    const { previous, next } = local;
     if (previous === undefined) this.#first = next;
     else previous.next = next;
     if (next === undefined) this.#last = previous;
     else next.previous = previous;
-    if (task === this.#next) this.#next = next;
-    task.interrupts?.end();
+    if (local === this.#next) this.#next = next;
+    local.interrupts?.end();
   }
 }

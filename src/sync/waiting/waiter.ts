@@ -1,4 +1,4 @@
-import type { SharedView } from '../support/atomics.js';
+import type { SharedView } from '../support/memory/atomics.js';
 import type { Subject } from '../threads/status.js';
 import type { Threads } from '../threads/thread-table.js';
 
@@ -37,7 +37,7 @@ export class Waiter<T = unknown> {
   blockedBy = 0;
 
   /** Its rank in its queue, if it has drawn that ahead. Otherwise it gets one when its thread's place stands for it. */
-  ticket: number | undefined;
+  rank: number | undefined;
 
   // The wait sets these.
   isFront = false;

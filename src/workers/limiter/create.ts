@@ -1,8 +1,8 @@
-import { callSite, type Entry } from '../../sync/support/call-site.js';
-import { checkCount, checkDuration, checkFunction, checkWait, wrongType } from '../../sync/support/checks.js';
-import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
-import { checkCost } from '../../sync/support/rates.js';
-import { readOptions } from '../../sync/support/read-options.js';
+import { checkCount, checkDuration, checkFunction, checkWait, wrongType } from '../../sync/support/arguments/checks.js';
+import type { PermitSource, WaitOptions } from '../../sync/support/arguments/options.js';
+import { checkCost } from '../../sync/support/arguments/rates.js';
+import { readOptions } from '../../sync/support/arguments/read-options.js';
+import { callSite, type Entry } from '../../sync/support/errors/call-site.js';
 import { type Group, type GroupOptions, runGroup } from '../group.js';
 import { checkPriority } from '../priority-queue.js';
 import { collect } from '../stream/collect.js';

@@ -1,5 +1,5 @@
 // Keys that are probably mistakes. None of them throws, since a program that has one runs all the same.
-import { warnOnce } from '../../sync/support/warn.js';
+import { warnOnce } from '../../sync/support/errors/warn.js';
 
 /** A new key is compared with so many running ones, if it has at most so many items. */
 const MAX_COMPARED = 8;

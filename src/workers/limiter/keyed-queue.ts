@@ -1,5 +1,5 @@
-import type { Rate } from '../../sync/support/rates.js';
-import { fakeTimers, MAX_DELAY } from '../../sync/support/user-clock.js';
+import type { Rate } from '../../sync/support/arguments/rates.js';
+import { fakeTimers, MAX_DELAY } from '../../sync/support/time/user-clock.js';
 import { Heap } from '../heap.js';
 import { PriorityQueue } from '../priority-queue.js';
 import { warnOfFreshKey } from './key-warnings.js';

@@ -1,5 +1,5 @@
 // What `createLimiter` and `pLimit` have in common: a function with counts, and `map`.
-import { wrongType } from '../../sync/support/checks.js';
+import { wrongType } from '../../sync/support/arguments/checks.js';
 import type { Scheduler } from './scheduler.js';
 import { checkAnyRate, checkConcurrency } from './settings.js';
 import type { AnyFunction } from './task.js';

@@ -1,7 +1,7 @@
 // What a limiter and this library's rate sources know of each other beyond `RateSource`. Nothing here goes by identity,
 // since `threadgate/redis` is a bundle of its own.
-import { SHARED } from '../../sync/support/checks.js';
-import type { RateSource } from '../../sync/support/rates.js';
+import { SHARED } from '../../sync/support/arguments/checks.js';
+import type { RateSource } from '../../sync/support/arguments/rates.js';
 
 const COUNT: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.count');
 const OVERTAKEN = 'A task of higher priority has come to the front of the limiter';

@@ -1,5 +1,5 @@
-import { checkFlag } from '../../sync/support/checks.js';
-import { readOptions } from '../../sync/support/read-options.js';
+import { checkFlag } from '../../sync/support/arguments/checks.js';
+import { readOptions } from '../../sync/support/arguments/read-options.js';
 import { collect } from '../stream/collect.js';
 import { TaskSet } from '../task-set.js';
 import { behind, isAsyncSource, limitFunctionOf, mapAll } from './limit-function.js';

@@ -1,5 +1,5 @@
-import type { Rate } from '../../sync/support/rates.js';
-import { afterUserTime, fakeTimers, isClockInStep, userNow } from '../../sync/support/user-clock.js';
+import type { Rate } from '../../sync/support/arguments/rates.js';
+import { afterUserTime, fakeTimers, isClockInStep, userNow } from '../../sync/support/time/user-clock.js';
 import { offTimerSwap, onTimerSwap } from './timer-swap.js';
 
 interface Start {

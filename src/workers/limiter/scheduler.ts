@@ -1,6 +1,6 @@
-import { QueueFullError } from '../../sync/support/errors.js';
-import type { Lease, PermitSource } from '../../sync/support/options.js';
-import { type Rate, type RateSource, tooCostly } from '../../sync/support/rates.js';
+import type { Lease, PermitSource } from '../../sync/support/arguments/options.js';
+import { type Rate, type RateSource, tooCostly } from '../../sync/support/arguments/rates.js';
+import { QueueFullError } from '../../sync/support/errors/errors.js';
 import { PriorityQueue } from '../priority-queue.js';
 import type { TaskSet } from '../task-set.js';
 import type { Watchers } from '../watchers.js';

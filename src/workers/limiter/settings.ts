@@ -6,10 +6,10 @@ import {
   messageOf,
   show,
   wrongType,
-} from '../../sync/support/checks.js';
-import type { PermitSource } from '../../sync/support/options.js';
-import { isGiven, readOptions } from '../../sync/support/read-options.js';
-import { warnOnce } from '../../sync/support/warn.js';
+} from '../../sync/support/arguments/checks.js';
+import type { PermitSource } from '../../sync/support/arguments/options.js';
+import { isGiven, readOptions } from '../../sync/support/arguments/read-options.js';
+import { warnOnce } from '../../sync/support/errors/warn.js';
 import type { LimiterOptions, Rate, RateSource } from './types.js';
 
 const OPTIONS = [

@@ -1,7 +1,7 @@
-import { SHARED } from '../../sync/support/checks.js';
-import type { Lease, PermitSource } from '../../sync/support/options.js';
-import type { RateSource } from '../../sync/support/rates.js';
-import { afterUserTime } from '../../sync/support/user-clock.js';
+import { SHARED } from '../../sync/support/arguments/checks.js';
+import type { Lease, PermitSource } from '../../sync/support/arguments/options.js';
+import type { RateSource } from '../../sync/support/arguments/rates.js';
+import { afterUserTime } from '../../sync/support/time/user-clock.js';
 import { overtaken } from './own-rates.js';
 import { takeTurn } from './rate-turns.js';
 import type { Task } from './task.js';

@@ -1,6 +1,6 @@
-import { checkDuration, checkFlag, checkFunction, checkWait } from '../../sync/support/checks.js';
-import { checkCost } from '../../sync/support/rates.js';
-import { NO_OPTIONS } from '../../sync/support/read-options.js';
+import { checkDuration, checkFlag, checkFunction, checkWait } from '../../sync/support/arguments/checks.js';
+import { checkCost } from '../../sync/support/arguments/rates.js';
+import { NO_OPTIONS } from '../../sync/support/arguments/read-options.js';
 import { checkPriority } from '../priority-queue.js';
 import type { StreamControl, StreamDriver } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';

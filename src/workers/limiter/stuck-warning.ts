@@ -1,6 +1,6 @@
 // Warns when a thread runs out of work while tasks wait behind running ones. It only counts such limiters: a list would
 // keep them alive, and a weak one would lose them, since nothing may refer to a limiter that is stuck.
-import { warn } from '../../sync/support/warn.js';
+import { warn } from '../../sync/support/errors/warn.js';
 
 /** Registered, so that all entries and copies of the library share one listener and give one warning. */
 const TALLY: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.backlogs');

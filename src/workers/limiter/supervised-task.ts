@@ -1,8 +1,8 @@
-import { restack } from '../../sync/support/call-site.js';
-import { TimeoutError } from '../../sync/support/errors.js';
-import { Interrupts } from '../../sync/support/interrupts.js';
-import type { Lease } from '../../sync/support/options.js';
-import { userNow } from '../../sync/support/user-clock.js';
+import type { Lease } from '../../sync/support/arguments/options.js';
+import { Interrupts } from '../../sync/support/cancelling/interrupts.js';
+import { restack } from '../../sync/support/errors/call-site.js';
+import { TimeoutError } from '../../sync/support/errors/errors.js';
+import { userNow } from '../../sync/support/time/user-clock.js';
 import type { Linked } from '../priority-queue.js';
 import { latestStart } from '../queue-timeout.js';
 import { type Member, SKIPPED, type TaskSet } from '../task-set.js';

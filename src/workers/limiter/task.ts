@@ -1,6 +1,6 @@
-import type { Lease } from '../../sync/support/options.js';
+import type { Lease } from '../../sync/support/arguments/options.js';
 import type { Linked } from '../priority-queue.js';
-import { CallerContext } from '../runtime/context.node.js';
+import { CallerContext } from '../runtime/node/context.js';
 
 /** What the scheduler queues. */
 export interface Task extends Linked {
@@ -39,10 +39,10 @@ export class PlainTask extends CallerContext implements Task {
   declare next: Linked | undefined;
   declare readonly promise: Promise<unknown>;
   declare readonly reject: Settle;
-  declare private readonly resolve: Settle;
-  declare private readonly fn: AnyFunction;
-  declare private readonly args: unknown[] | undefined;
-  declare private readonly onEnd: () => void;
+  declare readonly resolve: Settle;
+  declare readonly fn: AnyFunction;
+  declare readonly args: unknown[] | undefined;
+  declare readonly onEnd: () => void;
 
   constructor(fn: AnyFunction, args: unknown[] | undefined, onEnd: () => void) {
     super('threadgate');

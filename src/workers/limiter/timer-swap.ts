@@ -1,4 +1,4 @@
-import { fakeTimers } from '../../sync/support/user-clock.js';
+import { fakeTimers } from '../../sync/support/time/user-clock.js';
 
 /** Real milliseconds between two looks at the timers. */
 const INTERVAL = 10;

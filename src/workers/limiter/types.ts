@@ -1,5 +1,5 @@
-import type { PermitSource, WaitOptions } from '../../sync/support/options.js';
-import type { Rate, RateSource } from '../../sync/support/rates.js';
+import type { PermitSource, WaitOptions } from '../../sync/support/arguments/options.js';
+import type { Rate, RateSource } from '../../sync/support/arguments/rates.js';
 import type { Group, GroupOptions } from '../group.js';
 import type { StreamOptions } from '../stream/feed.js';
 import type { Source } from '../stream/source.js';

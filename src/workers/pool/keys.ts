@@ -1,4 +1,4 @@
-import { wrongType } from '../../sync/support/checks.js';
+import { wrongType } from '../../sync/support/arguments/checks.js';
 import { ANYWHERE } from './host/jobs/job.js';
 
 /** Spreads the bits of `word` evenly. */
@@ -8,8 +8,8 @@ function mix(word: number): number {
   return (twice ^ (twice >>> 16)) >>> 0;
 }
 
-/** Which of `size` places runs the jobs with `key`, or ANYWHERE if there is none. Nothing is stored, so a key takes no memory. */
-export function placeOf(key: unknown, size: number): number {
+/** Which of `size` shards runs the jobs with `key`, or ANYWHERE if there is none. Nothing is stored, so a key takes no memory. */
+export function shardOf(key: unknown, size: number): number {
   const hash = hashOf(key);
   return size === 0 ? ANYWHERE : hash % size;
 }

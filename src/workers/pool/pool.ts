@@ -1,8 +1,8 @@
-import { onAbort } from '../../sync/support/abort.js';
-import { checkDuration, isPlainObject } from '../../sync/support/checks.js';
-import type { Blocking, WaitOptions } from '../../sync/support/options.js';
-import { readOptions } from '../../sync/support/read-options.js';
-import { afterUserTime } from '../../sync/support/user-clock.js';
+import { checkDuration, isPlainObject } from '../../sync/support/arguments/checks.js';
+import type { Blocking, WaitOptions } from '../../sync/support/arguments/options.js';
+import { readOptions } from '../../sync/support/arguments/read-options.js';
+import { onAbort } from '../../sync/support/cancelling/abort.js';
+import { afterUserTime } from '../../sync/support/time/user-clock.js';
 import { iterate } from '../../sync/waiting/iterate.js';
 import { type Group, type GroupOptions, runGroup } from '../group.js';
 import type { JobSource } from '../runtime/thread-types.js';

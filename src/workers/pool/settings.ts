@@ -6,12 +6,12 @@ import {
   checkOptions,
   isPlainObject,
   wrongType,
-} from '../../sync/support/checks.js';
-import { bareCopy, readOptions } from '../../sync/support/read-options.js';
-import { isUrl } from '../../sync/support/realms.js';
-import { loadHeapGauge } from '../runtime/heap.node.js';
+} from '../../sync/support/arguments/checks.js';
+import { bareCopy, readOptions } from '../../sync/support/arguments/read-options.js';
+import { isUrl } from '../../sync/support/arguments/realms.js';
+import { loadHeapGauge } from '../runtime/node/heap.js';
+import { coreCount, launcherOf } from '../runtime/node/threads.js';
 import type { JobSource, Launcher, ThreadOptions } from '../runtime/thread-types.js';
-import { coreCount, launcherOf } from '../runtime/threads.node.js';
 import { type CallerSettings, checkHost } from './host/callers/caller.js';
 import { dataNeedsWorker } from './inline/needs-worker.js';
 import { type InlineSource, inlineSourceOf } from './inline/source.js';

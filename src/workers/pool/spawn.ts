@@ -1,9 +1,9 @@
-import { callSite } from '../../sync/support/call-site.js';
-import { checkOptions, checkWait } from '../../sync/support/checks.js';
-import { Interrupts } from '../../sync/support/interrupts.js';
-import type { WaitOptions } from '../../sync/support/options.js';
-import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
-import { WAIT } from '../../sync/support/wait-options.js';
+import { checkOptions, checkWait } from '../../sync/support/arguments/checks.js';
+import type { WaitOptions } from '../../sync/support/arguments/options.js';
+import { NO_OPTIONS, readOptions } from '../../sync/support/arguments/read-options.js';
+import { WAIT } from '../../sync/support/arguments/wait-options.js';
+import { Interrupts } from '../../sync/support/cancelling/interrupts.js';
+import { callSite } from '../../sync/support/errors/call-site.js';
 import { timedOut } from '../../sync/waiting/timed-out.js';
 import type { JobSource, ThreadOptions } from '../runtime/thread-types.js';
 import { SPAWN_OPTIONS } from './option-names.js';

@@ -1,5 +1,12 @@
-import { checkDuration, checkFlag, checkFunction, checkWait, messageOf, wrongType } from '../../sync/support/checks.js';
-import { NO_OPTIONS } from '../../sync/support/read-options.js';
+import {
+  checkDuration,
+  checkFlag,
+  checkFunction,
+  checkWait,
+  messageOf,
+  wrongType,
+} from '../../sync/support/arguments/checks.js';
+import { NO_OPTIONS } from '../../sync/support/arguments/read-options.js';
 import { checkPriority } from '../priority-queue.js';
 import { checkReadAhead, type StreamControl, type StreamDriver } from '../stream/feed.js';
 import { settle } from '../stream/settle.js';

@@ -1,4 +1,4 @@
-import { ThreadgateError } from '../../sync/support/errors.js';
+import { ThreadgateError } from '../../sync/support/errors/errors.js';
 
 /** Redis failed a request, or did not answer it in time. */
 export class RedisUnavailableError extends ThreadgateError {

@@ -1,5 +1,5 @@
-import { after, now } from '../../sync/support/clock.js';
-import type { Lease } from '../../sync/support/options.js';
+import type { Lease } from '../../sync/support/arguments/options.js';
+import { after, now } from '../../sync/support/time/clock.js';
 import type { Claim } from './claim.js';
 import { LeaseLostError } from './errors.js';
 

@@ -1,8 +1,8 @@
-import { wrongType } from '../../sync/support/checks.js';
-import { after, now } from '../../sync/support/clock.js';
-import { Interrupts } from '../../sync/support/interrupts.js';
-import { isError } from '../../sync/support/realms.js';
-import { nextTurn } from '../../sync/support/timers.node.js';
+import { wrongType } from '../../sync/support/arguments/checks.js';
+import { isError } from '../../sync/support/arguments/realms.js';
+import { Interrupts } from '../../sync/support/cancelling/interrupts.js';
+import { nextTurn } from '../../sync/support/node/timers.js';
+import { after, now } from '../../sync/support/time/clock.js';
 import { createLimiter } from '../limiter/create.js';
 import { RedisUnavailableError } from './errors.js';
 

@@ -1,6 +1,6 @@
-import { checkCount, checkOptions } from '../../sync/support/checks.js';
-import type { PermitSource } from '../../sync/support/options.js';
-import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
+import { checkCount, checkOptions } from '../../sync/support/arguments/checks.js';
+import type { PermitSource } from '../../sync/support/arguments/options.js';
+import { NO_OPTIONS, readOptions } from '../../sync/support/arguments/read-options.js';
 import type { RedisClient } from './claim.js';
 import { checkClientAndKey } from './link.js';
 import { RedisSource } from './source.js';

@@ -1,6 +1,4 @@
-import { checkWait } from '../../sync/support/checks.js';
-import { now } from '../../sync/support/clock.js';
-import { TimeoutError } from '../../sync/support/errors.js';
+import { checkWait } from '../../sync/support/arguments/checks.js';
 import {
   checkCost,
   checkSharedRate,
@@ -10,9 +8,11 @@ import {
   readRate,
   type TakeOptions,
   tooCostly,
-} from '../../sync/support/rates.js';
-import { readOptions } from '../../sync/support/read-options.js';
-import { TAKE } from '../../sync/support/wait-options.js';
+} from '../../sync/support/arguments/rates.js';
+import { readOptions } from '../../sync/support/arguments/read-options.js';
+import { TAKE } from '../../sync/support/arguments/wait-options.js';
+import { TimeoutError } from '../../sync/support/errors/errors.js';
+import { now } from '../../sync/support/time/clock.js';
 import { isOvertaken, withCount } from '../limiter/own-rates.js';
 import type { RedisClient } from './claim.js';
 import { checkClientAndKey, Link, sleep } from './link.js';

@@ -1,8 +1,8 @@
-import { checkCount, checkWait } from '../../sync/support/checks.js';
-import { now } from '../../sync/support/clock.js';
-import { TimeoutError } from '../../sync/support/errors.js';
-import type { AcquireOptions, Lease, PermitSource } from '../../sync/support/options.js';
-import { NO_OPTIONS, readOptions } from '../../sync/support/read-options.js';
+import { checkCount, checkWait } from '../../sync/support/arguments/checks.js';
+import type { AcquireOptions, Lease, PermitSource } from '../../sync/support/arguments/options.js';
+import { NO_OPTIONS, readOptions } from '../../sync/support/arguments/read-options.js';
+import { TimeoutError } from '../../sync/support/errors/errors.js';
+import { now } from '../../sync/support/time/clock.js';
 import { waitUntil } from '../limiter/wait-until.js';
 import { type Cap, Claim, patience } from './claim.js';
 import { RedisLease } from './lease.js';

@@ -1,4 +1,4 @@
-import { messageOf } from '../../sync/support/checks.js';
+import { messageOf } from '../../sync/support/arguments/checks.js';
 import type { Ending } from './thread-types.js';
 
 export function endingByError(cause: unknown): Ending {

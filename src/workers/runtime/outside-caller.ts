@@ -1,4 +1,4 @@
-import { CallerContext } from './context.node.js';
+import { CallerContext } from './node/context.js';
 
 const atLoad: CallerContext = /* @__PURE__ */ new CallerContext('threadgate');
 

@@ -1,4 +1,4 @@
-import type { ClockReading } from '../../sync/support/clock-offset.js';
+import type { ClockReading } from '../../sync/support/time/clock-offset.js';
 
 /** A `Worker` of `node:worker_threads` or of the web. */
 export interface WorkerLike {

@@ -1,6 +1,6 @@
-import { offAbort, onAbort } from '../../sync/support/abort.js';
-import { checkCount, checkFlag, checkOptions } from '../../sync/support/checks.js';
-import { afterUserTime } from '../../sync/support/user-clock.js';
+import { checkCount, checkFlag, checkOptions } from '../../sync/support/arguments/checks.js';
+import { offAbort, onAbort } from '../../sync/support/cancelling/abort.js';
+import { afterUserTime } from '../../sync/support/time/user-clock.js';
 import { END, iterate, type Producer, type Step } from '../../sync/waiting/iterate.js';
 import { PENDING } from '../../sync/waiting/waiter.js';
 import { SKIPPED, type TaskSet } from '../task-set.js';

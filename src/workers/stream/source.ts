@@ -1,4 +1,4 @@
-import { wrongType } from '../../sync/support/checks.js';
+import { wrongType } from '../../sync/support/arguments/checks.js';
 
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
 

@@ -69,11 +69,11 @@ for (const how of ['exit', 'error', 'terminate']) {
 
 // The library does without these, but is then slower, or on a system without /proc notices some deaths later.
 if (!isDeno && !('bun' in process.versions)) {
-  checks['Node links an immediate to the next, as pacer.node.ts expects'] = () => {
+  checks['Node links an immediate to the next, as node/pacer.ts expects'] = () => {
     const [first, second] = [setImmediate(() => {}), setImmediate(() => {})];
     same([first._idleNext === second, second._idleNext], [true, null]);
   };
-  checks['Node ends a worker in the native process.reallyExit, as own-end.node.ts expects'] = async () => {
+  checks['Node ends a worker in the native process.reallyExit, as node/own-end.ts expects'] = async () => {
     const wrap = `const stop = process.reallyExit;
       process.reallyExit = (code) => stop(stop.name === 'reallyExit' && /native code/.test(stop) ? code + 40 : 0);`;
     const exitCode = (end) =>

@@ -41,6 +41,8 @@ export const STALLS = 9;
 export const STALLED = 10;
 /** For how many more points a random run disturbs more than usual, since a mutant's change has just run. */
 export const FOCUS = 11;
+/** How many reads have taken a weak order. */
+export const REORDERS = 12;
 
 // The entries of `plan`, which outlasts a run.
 export const MODE = 0;

@@ -18,7 +18,7 @@ const ENTRY = `
   export { PackedKey } from './map/key.js';
   export { Store } from './map/store.js';
   export { DeadlockDetector } from './waiting/deadlocks.js';
-  export { setPeriodicCheck } from './support/clock.js';
+  export { setPeriodicCheck } from './support/time/clock.js';
   export { Pool } from '../workers/pool/pool.js';
   export { JobQueue } from '../workers/pool/shared/job-queue.js';
   export { WorkerState } from '../workers/pool/shared/worker-state.js';
@@ -33,21 +33,21 @@ const RUNTIME = '../workers/runtime';
 
 /** `host` is the parameter of the function that the bundle becomes: see stand-ins.js. */
 const STAND_INS = {
-  'support/atomics.ts': `
+  'support/memory/atomics.ts': `
     export const { allocate, load, store, add, or, and, exchange, compareExchange, notifyAll, wait, waitAsync } = host;
     export { load as load64, compareExchange as compareExchange64 };
     export function pause() {}`,
-  'support/per-thread.node.ts': 'export const perThread = (_, create) => create();',
-  'support/timers.node.ts': 'export const nextTurn = (callback) => void host.afterUnlessIdle(0, callback);',
-  'support/pace.ts': 'export function pace() {}',
-  'support/user-clock.ts': 'export const afterUserTime = host.after, userNow = host.now, fakeTimers = () => {};',
-  'support/clock.ts': `
+  'support/node/per-thread.ts': 'export const perThread = (_, create) => create();',
+  'support/node/timers.ts': 'export const nextTurn = (callback) => void host.afterUnlessIdle(0, callback);',
+  'support/time/pace.ts': 'export function pace() {}',
+  'support/time/user-clock.ts': 'export const afterUserTime = host.after, userNow = host.now, fakeTimers = () => {};',
+  'support/time/clock.ts': `
     export const { now, sharedNow, after, afterUnlessIdle } = host;
     export const hasProcessClock = true;
     export let CHECK_INTERVAL = Infinity;
     export function setPeriodicCheck(on) { CHECK_INTERVAL = on ? host.constants.clock.CHECK_INTERVAL : Infinity; }`,
   // A pool's threads and ports are those of pool-runtime.js.
-  [`${RUNTIME}/threads.node.ts`]: `
+  [`${RUNTIME}/node/threads.ts`]: `
     export const coreCount = () => 2;
     export function cpuTime() {}
     export function ownWorkerData() {}
@@ -55,27 +55,27 @@ const STAND_INS = {
     export const launcherOf = (source) => source();
     export const openLine = (onMessage) => host.openLine(onMessage);
     export const takeWaiting = (port) => port.takeWaiting();`,
-  [`${RUNTIME}/modules.node.ts`]: 'export let adviceOn, importModule, isCalledFrom, urlOf;',
-  [`${RUNTIME}/channels.node.ts`]: 'export const channelOf = () => ({ hasSubscribers: false });',
-  [`${RUNTIME}/last-words.node.ts`]: 'export function onOwnEnd() {}',
-  'support/warn.ts': `
+  [`${RUNTIME}/node/modules.ts`]: 'export let adviceOn, importModule, isCalledFrom, urlOf;',
+  [`${RUNTIME}/node/channels.ts`]: 'export const channelOf = () => ({ hasSubscribers: false });',
+  [`${RUNTIME}/node/last-words.ts`]: 'export function onOwnEnd() {}',
+  'support/errors/warn.ts': `
     export function warn(warning) { throw warning; }
     export const warnOnce = (_, describe) => warn(describe());`,
-  [`${RUNTIME}/greeting.node.ts`]: `
+  [`${RUNTIME}/node/greeting.ts`]: `
     export const awaitGreeting = async (_, accept) => accept(host.greeting);
     export function listenTo(port, onMessage) { port.onmessage = ({ data }) => onMessage(data); }
     export function endWith(error) { throw error; }`,
-  [`${RUNTIME}/heap.node.ts`]: 'export let loadHeapGauge;',
-  [`${RUNTIME}/pacer.node.ts`]: `
+  [`${RUNTIME}/node/heap.ts`]: 'export let loadHeapGauge;',
+  [`${RUNTIME}/node/pacer.ts`]: `
     export const createPacer = (step, isDue = false) => () => {
       if (!isDue) host.afterUnlessIdle(0, () => { isDue = false; step(); });
       isDue = true;
     };`,
   [`${RUNTIME}/outside-caller.ts`]: `
     export const outsideCaller = (create, ...args) => create(...args), inNewContext = outsideCaller;`,
-  [`${RUNTIME}/context.node.ts`]: 'export class CallerContext { runInAsyncScope = (fn, _, ...args) => fn(...args); }',
-  [`${RUNTIME}/output.node.ts`]: 'export function divertOutput() {}',
-  [`${RUNTIME}/clone.node.ts`]: 'export let clone = (value) => value, discardSealed, isMovable, open, seal;',
+  [`${RUNTIME}/node/context.ts`]: 'export class CallerContext { runInAsyncScope = (fn, _, ...args) => fn(...args); }',
+  [`${RUNTIME}/node/output.ts`]: 'export function divertOutput() {}',
+  [`${RUNTIME}/node/clone.ts`]: 'export let clone = (value) => value, discardSealed, isMovable, open, seal;',
 };
 
 /** Fewer records are quicker to put back after each run, and make queues share a bucket. */
@@ -89,6 +89,13 @@ const SMALLER = [
   },
   { name: 'few threads', file: 'threads/waiter-records.ts', from: 'MAX_THREADS = 1280;', to: 'MAX_THREADS = 16;' },
   { name: 'long queues', file: 'waiting/lookouts.ts', from: 'SHORT_QUEUE = 12;', to: 'SHORT_QUEUE = 3;' },
+  // This tells transitions.js which words are heads.
+  {
+    name: 'known heads',
+    file: 'waiting/queue-records.ts',
+    from: 'this.isTimed = isTimed;',
+    to: 'this.isTimed = isTimed; host.noteQueue(this);',
+  },
   { name: 'small slabs', file: 'threads/ledger-slab.ts', from: 'PER_SLAB = 16;', to: 'PER_SLAB = 1;' },
   { name: 'few slices', file: 'counting/quota.ts', from: 'SLICES = 64;', to: 'SLICES = 2;' },
   { name: 'no chance', file: 'messages/rotation.ts', from: 'Math.random()', to: '0' },
@@ -109,7 +116,7 @@ const SMALLER = [
   { name: 'small outbox', file: `${POOL}/shared/outbox.ts`, from: 'BYTES = 0x20_0000;', to: 'BYTES = 112;' },
   { name: 'small backlog', file: `${POOL}/shared/backlog.ts`, from: 'WATER = 0x1_0000;', to: 'WATER = 600;' },
   // Steps take no time here, so spinning would never end.
-  { name: 'no spinning', file: 'support/spin.ts', from: 'isOn = this.allows();', to: 'isOn = false;' },
+  { name: 'no spinning', file: 'support/memory/spin.ts', from: 'isOn = this.allows();', to: 'isOn = false;' },
   // These timers could hide a lost wake-up.
   {
     name: 'no load timer',

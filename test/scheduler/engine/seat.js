@@ -121,6 +121,7 @@ export class Seat {
     if (index < 0) this.fail('');
     if (index > 0) this.trace(`-- ${nameAction(options[index])}`);
     if (index > 0) run[B.DISTURBANCES]++;
+    if (index > 0) run[B.REORDERS]++;
     return index;
   }
 

@@ -2,6 +2,7 @@ import { compileFunction } from 'node:vm';
 import * as B from './board.js';
 import { focus } from './choices.js';
 import { Memory } from './memory.js';
+import { Transitions } from './transitions.js';
 import { rawOf, watchedClasses } from './views.js';
 
 /** The library's functions on the stack, innermost first. */
@@ -32,6 +33,8 @@ export function createHost(seat, loop) {
     seat.trace(`${name} ${numberOf(view)}[${wordOf(view, index)}] ${outcome}  ${callers()}`);
   };
   const memory = new Memory(seat, trace);
+  const constants = {};
+  const transitions = new Transitions(constants);
   const before = () => {
     seat.point(seat.hasStepped, true);
     seat.hasStepped = true;
@@ -42,9 +45,15 @@ export function createHost(seat, loop) {
     // Points that add no outcome: reads of a thread table that nobody changes, and the parent's walk over its slots.
     const isPoint = name !== 'load' || (seat.id !== B.PARENT && (seat.scenario.hasDeaths || base !== 1 << 24));
     if (isPoint || seat.isStopped) before();
-    const found = memory.step(name, view, index, a, b, words, base, wordOf(view, index));
+    const word = wordOf(view, index);
+    const was = words[word];
+    const found = memory.step(name, view, index, a, b, words, base, word);
     if (!isPoint) return found;
     if (board.plan[B.IS_TRACING]) trace(name, view, index, `${[a, b].join(' ').trim()} -> ${found}`);
+    if (name !== 'load' && words[word] !== was && !seat.isQuiet) {
+      const fault = transitions.check(words, word, was, host.ownId(), wholeOf(seat.buffers[0]).words);
+      if (fault !== undefined) seat.fail(fault);
+    }
     // Plain writes follow some steps, so a death after a step differs from one before the next.
     seat.point(false, name !== 'load');
     return found;
@@ -80,7 +89,10 @@ export function createHost(seat, loop) {
       return found;
     },
     classes: watchedClasses(memory, wholeOf),
-    constants: {},
+    constants,
+    /** This thread's id in the thread table. */
+    ownId: () => 0,
+    noteQueue: (queue) => transitions.noteQueue(queue, queue.view.buffer, wordOf(queue.view, queue.index)),
     now,
     sharedNow: () => now() + (seat.scenario.drift[seat.id] ?? 0),
     after: (delay, callback) => loop.after(delay, callback),

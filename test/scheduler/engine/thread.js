@@ -19,6 +19,7 @@ export class Thread {
     this.id = seat.id;
     this.host = createHost(seat, this.#loop);
     this.library = instantiate(code, this.host, this.host.classes);
+    this.host.ownId = () => this.library.thisThread.home?.id;
   }
 
   /** May be aborted by the scheduler, with the reason 'aborted', whenever this thread is idle. */
@@ -29,6 +30,13 @@ export class Thread {
   /** Virtual ms that have passed with every thread asleep, and so by no whim of the scheduler. */
   get slept() {
     return this.#seat.board.run[B.SLEPT];
+  }
+
+  /** Whether the run has had no jump of the clock, stall, weak order or kill so far. Threads may have been pre-empted. */
+  get isOnTime() {
+    const { run } = this.#seat.board;
+    const hasJumped = Math.abs(run[B.CLOCK] - this.#seat.scenario.clock - run[B.SLEPT]) > 1e-6;
+    return !hasJumped && run[B.STALLS] + run[B.REORDERS] + run[B.KILLS] === 0;
   }
 
   /** All the scenario's memory, in the same order on every thread. */

@@ -5,6 +5,12 @@ export const ASYNC = '';
 /** From the head of a ledger that has a slab to itself. */
 export const FIRST_ROW = 8;
 
+/** As the manual has them: the ms for which newcomers may go ahead, and that a busy waiter has to answer. */
+export const PATIENCE = 1;
+export const GRACE = 2;
+/** Two times in shared words may be so many ms further apart than they were. */
+export const ROUNDING = 0.5;
+
 export const MAX_INT = 0x7fff_ffff;
 export const ANYWAY = { ignorePoison: true };
 

@@ -16,6 +16,7 @@ import { channel } from './channel.js';
 import { channelEnds } from './channel-ends.js';
 import { condvar } from './condvar.js';
 import { deadlock } from './deadlock.js';
+import { fairness } from './fairness.js';
 import { ledger } from './ledger.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
@@ -60,6 +61,7 @@ function variants(scenario) {
 export const scenarios = [
   queue,
   queueRaces,
+  fairness,
   threads,
   ledger,
   mutex,

@@ -171,9 +171,9 @@ export const mutex = [
     name: 'mutex/keys-and-time-wrap',
     setup(tools) {
       const shared = setup(tools);
-      const { LAST_KEY, SPANS, LAST_TICKET, BUCKETS } = tools.constants['waiter-records'];
+      const { LAST_KEY, SPANS, LAST_RANK, BUCKETS } = tools.constants['waiter-records'];
       tools.records[LAST_KEY] = -2;
-      tools.records.fill(0x7fff_fffe, SPANS + LAST_TICKET, SPANS + LAST_TICKET + BUCKETS);
+      tools.records.fill(0x7fff_fffe, SPANS + LAST_RANK, SPANS + LAST_RANK + BUCKETS);
       return shared;
     },
     clock: 2 ** 28 - 2,

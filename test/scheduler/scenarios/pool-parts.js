@@ -83,7 +83,7 @@ function withWorker(name, { lanes = 1, isQuick = false, hesitates = false, host,
         attachments: { buffers: [], shared: new Map() },
       });
     };
-    const welcome = { threadgate: 'welcome', layout: t.library.LAYOUT, number: 0, worker: WORKER, place: 0, size: 1 };
+    const welcome = { threadgate: 'welcome', layout: t.library.LAYOUT, number: 0, worker: WORKER, shard: 0, size: 1 };
     send({ greeting: { ...welcome, lanes, maxJobs: 0, maxHeap: 0, queue: queue.buffer, state: state.buffer } });
     await until(queue, () => state.isReady);
     await host({ ...parts, postJob, assignJob }, t);
@@ -150,8 +150,8 @@ const groups = [
   }),
 ];
 
-const places = [
-  scenario('place-changes-hands', {
+const shards = [
+  scenario('shard-changes-hands', {
     prepare: ({ queue }) => queue.freeWorkers.add(0, WORKER, true),
     threads: [
       ({ queue }) => queue.freeWorkers.mark(0, WORKER, false),
@@ -160,7 +160,7 @@ const places = [
         queue.freeWorkers.add(0, WORKER + 1, true);
       },
     ],
-    check: ({ queue }) => assert.ok(queue.freeWorkers.isFree(0), 'a worker has marked the place of another'),
+    check: ({ queue }) => assert.ok(queue.freeWorkers.isFree(0), 'a worker has marked the shard of another'),
   }),
   // A worker sleeps while it leaves a job to a free one, and that one is ended.
   scenario('free-worker-leaves', {
@@ -381,4 +381,4 @@ const workers = [
   }),
 ];
 
-export const poolParts = [backlog, groups, places, queueing, inLanes, statuses, standbys, workers].flat();
+export const poolParts = [backlog, groups, shards, queueing, inLanes, statuses, standbys, workers].flat();

@@ -85,7 +85,7 @@ const joining = [
     ],
   },
   {
-    name: 'queue/two-draw-tickets',
+    name: 'queue/two-draw-ranks',
     setup: channel,
     threads: [later(3, sends), thenBusy(passesOn, 1.5, 3), passesOnSync],
   },

@@ -1,7 +1,8 @@
 // What becomes of a wake-up whose chosen waiter does not use it. In each scenario thread 1 lets one waiter through
 // after 3 ms, thread 2 has waited longest, and the patient threads behind it must get through with the periodic check off.
+// They must do so at once, or within 2 ms for each busy waiter, counted in the time for which all threads sleep.
 import assert from 'node:assert/strict';
-import { ANYWAY, ASYNC, GIVES_UP, later, SYNC, thenBusy, together, unless } from './common.js';
+import { ANYWAY, ASYNC, GIVES_UP, GRACE, later, ROUNDING, SYNC, thenBusy, together, unless } from './common.js';
 
 const passing = (method, always) => (form, shared, options) => {
   const held = shared.it[`${method}${form}`]({ ...always, ...options });
@@ -46,6 +47,11 @@ function scenariosOf([kind, { create, close, wait }]) {
     open();
   };
   const waits = (form) => async (shared) => wait(form, shared);
+  /** For a waiter behind so many `busy` ones. */
+  const waitsInTime = (form, busy) => async (shared, t) => {
+    await wait(form, shared);
+    if (t.isOnTime) assert.ok(t.slept <= 3 + busy * (GRACE + ROUNDING), `served late, after ${t.slept} ms`);
+  };
   const givesUp = (form, optionsOf) => (shared, t) => unless(GIVES_UP, () => wait(form, shared, optionsOf(t)));
   const timesOut = (form) => givesUp(form, () => ({ timeout: 2 }));
   const chosen = {
@@ -76,11 +82,19 @@ function scenariosOf([kind, { create, close, wait }]) {
   return [
     ...Object.entries(chosen).flatMap(([name, body]) =>
       [SYNC, ASYNC].map((form) =>
-        scenario(`${name}-before-${suffix(form)}`, [opens, later(1, body), later(2, waits(form))]),
+        scenario(`${name}-before-${suffix(form)}`, [
+          opens,
+          later(1, body),
+          later(2, waitsInTime(form, Number(name === 'busy'))),
+        ]),
       ),
     ),
     ...Object.entries(claimed).map(([name, body]) =>
-      scenario(`claims-and-${name}`, [opensTwice, later(0.75, body), later(1.5, waits(SYNC))]),
+      scenario(`claims-and-${name}`, [
+        opensTwice,
+        later(0.75, body),
+        later(1.5, waitsInTime(SYNC, Number(name === 'busy'))),
+      ]),
     ),
     ...killable.flatMap((form) => [
       ...[SYNC, ASYNC].map((next) =>
@@ -103,7 +117,7 @@ function scenariosOf([kind, { create, close, wait }]) {
       together(opens, (_, t) => t.delay(40)),
       later(0.5, thenBusy(waits(ASYNC), 1.5, 4)),
       later(2, thenBusy(waits(ASYNC), 0.5, 4)),
-      later(1, waits(ASYNC)),
+      later(1, waitsInTime(ASYNC, 2)),
     ]),
     // Thread 3 answers its wake-up, and gets busy before it could notice that the front of a write lock is.
     ...(kind === 'writer'
@@ -120,13 +134,13 @@ function scenariosOf([kind, { create, close, wait }]) {
       opens,
       later(0.5, thenBusy(waits(ASYNC), 1.5, 4)),
       later(2, thenBusy(waits(ASYNC), 0.5, 4)),
-      later(1, waits(SYNC)),
+      later(1, waitsInTime(SYNC, 1)),
     ]),
     scenario('two-busy-before-blocked', [
       opens,
       later(0.5, thenBusy(waits(ASYNC), 1.5, 4)),
       later(1, thenBusy(waits(ASYNC), 1.5, 4)),
-      later(2, waits(SYNC)),
+      later(2, waitsInTime(SYNC, 2)),
     ]),
   ];
 }

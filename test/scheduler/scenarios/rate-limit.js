@@ -94,7 +94,6 @@ export const rateLimit = [
   },
   {
     name: 'rate/front-is-busy',
-    periodicCheck: true,
     threads: [inTurn(takes(SYNC, 2), thenBusy(takes(ASYNC, 2), 3, 2)), later(1, takes(SYNC))],
   },
   { name: 'rate/tasks', threads: [together(takes(ASYNC, 2), takes(ASYNC), takes(ASYNC)), takes(SYNC)], mortal: [2] },

@@ -1,9 +1,10 @@
-import { callSite, type Entry, restack } from '../../../sync/support/call-site.js';
-import { CHECK_INTERVAL, now } from '../../../sync/support/clock.js';
-import { ThreadgateError } from '../../../sync/support/errors.js';
-import { TimedSpin } from '../../../sync/support/spin.js';
+import { callSite, type Entry, restack } from '../../../sync/support/errors/call-site.js';
+import { ThreadgateError } from '../../../sync/support/errors/errors.js';
+import { TimedSpin } from '../../../sync/support/memory/spin.js';
+import { CHECK_INTERVAL, now } from '../../../sync/support/time/clock.js';
+import { UNSET_FLOAT } from '../../../sync/support/time/stamp.js';
 import { cannotBlock, mayBlock } from '../../../sync/waiting/may-block.js';
-import { takeWaiting } from '../../runtime/threads.node.js';
+import { takeWaiting } from '../../runtime/node/threads.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import { LOOKS } from '../shared/sleep-flag.js';
 import type { Cancellation } from './jobs/cancellation.js';
@@ -44,61 +45,75 @@ function serveCalls(worker: WorkerHandle): void {
 
 /** Does for a pool what the event loop would, while its thread is blocked: messages, timers and the ends of workers. */
 export class Blocking {
-  private checkedAt = 0.5;
-  private readonly spin = new TimedSpin();
+  #checkedAt = UNSET_FLOAT;
+  readonly #spin = new TimedSpin();
+  readonly #queue: JobQueue;
+  readonly #workers: Workers;
+  readonly #cancellation: Cancellation;
+  readonly #collect: () => unknown;
+  readonly #startsWhileBlocked: boolean;
 
   constructor(
-    private readonly queue: JobQueue,
-    private readonly workers: Workers,
-    private readonly cancellation: Cancellation,
-    private readonly collect: () => unknown,
-    private readonly startsWhileBlocked: boolean,
-  ) {}
+    queue: JobQueue,
+    workers: Workers,
+    cancellation: Cancellation,
+    collect: () => unknown,
+    startsWhileBlocked: boolean,
+  ) {
+    this.#queue = queue;
+    this.#workers = workers;
+    this.#cancellation = cancellation;
+    this.#collect = collect;
+    this.#startsWhileBlocked = startsWhileBlocked;
+  }
 
   /** Throws if `job` could not be waited for. */
   check(job: Job): void {
-    if (!mayBlock(this.queue.host)) throw cannotBlock('pool.runSync');
-    if (this.workers.isStarting)
+    if (!mayBlock(this.#queue.host)) throw cannotBlock('pool.runSync');
+    if (this.#workers.isStarting)
       throw new TypeError("pool.runSync() cannot be called in the pool's own source function");
-    if (!this.canStart(job)) throw cannotStart();
+    if (!this.#canStart(job)) throw cannotStart();
   }
 
   /** Takes in all that has happened since the event loop last turned, without waiting. */
   catchUp(): void {
-    const { alive, timers, isStarting } = this.workers;
+    const { alive, timers, isStarting } = this.#workers;
     // A source function may block, in the middle of the host's steps.
     if (isStarting) return;
-    this.takeNews();
+    this.#takeNews();
     alive.forEach(releaseBacklogs);
     const time = now();
     timers.fireDue(time);
-    if (time < this.checkedAt + this.checkInterval) return;
-    this.lookForEnds(time);
-    this.takeNews();
+    if (time < this.#checkedAt + this.#checkInterval) return;
+    this.#lookForEnds(time);
+    this.#takeNews();
   }
 
   /** As `catchUp`, for a thread that is blocked in a primitive. */
   standIn(): void {
     this.catchUp();
-    if (!this.workers.isStarting) this.workers.alive.forEach(serveCalls);
+    if (!this.#workers.isStarting) this.#workers.alive.forEach(serveCalls);
   }
 
-  private takeNews(): void {
-    this.workers.alive.forEach(takeMessages);
-    this.collect();
+  #takeNews(): void {
+    this.#workers.alive.forEach(takeMessages);
+    this.#collect();
   }
 
   /** Whether a worker will take `job` without the event loop. */
-  private canStart({ place }: Job): boolean {
-    const { active, byPlace } = this.workers;
+  #canStart({ shard }: Job): boolean {
+    const { active, byShard } = this.#workers;
     return (
-      this.startsWhileBlocked || (place === ANYWHERE ? active : [byPlace[place]]).some((each) => each?.state.isReady)
+      this.#startsWhileBlocked || (shard === ANYWHERE ? active : [byShard[shard]]).some((each) => each?.state.isReady)
     );
   }
 
   /** Blocks until `job` has settled. At `deadline` it times out, with the stack of the call to `entry`. */
   wait(job: Job, deadline: number, entry: Entry): void {
-    const { queue, workers, cancellation, spin } = this;
+    const queue = this.#queue;
+    const workers = this.#workers;
+    const cancellation = this.#cancellation;
+    const spin = this.#spin;
     const { timers } = workers;
     spin.begin();
     for (;;) {
@@ -107,8 +122,8 @@ export class Blocking {
       // Ahead of the look, since news that came before woke nobody.
       if (hasNews) queue.host.announce();
       workers.alive.forEach(takeMessages);
-      if (hasNews) this.collect();
-      if (!this.startsWhileBlocked || takeWaiting === undefined) this.checkReachable(job);
+      if (hasNews) this.#collect();
+      if (!this.#startsWhileBlocked || takeWaiting === undefined) this.#checkReachable(job);
       job.listener?.deliver();
       // Reading it is what makes the signal of an outer job abort.
       void job.signal?.aborted;
@@ -119,11 +134,11 @@ export class Blocking {
       if (spin.isOn) continue;
 
       const time = now();
-      const checkAt = this.checkedAt + this.checkInterval;
+      const checkAt = this.#checkedAt + this.#checkInterval;
       // It does not sleep if any of the steps below is due.
       queue.host.block(Math.min(deadline, timers.nextDue, checkAt) - time);
       if (time >= timers.nextDue) timers.fireDue(time);
-      if (time >= checkAt) this.lookForEnds(time);
+      if (time >= checkAt) this.#lookForEnds(time);
       if (time >= deadline) {
         deadline = Infinity;
         cancellation.expire(job, restack(cancellation.timeoutOf(job), callSite(entry)));
@@ -133,21 +148,21 @@ export class Blocking {
   }
 
   /** Gives `job` up if it could only go on through the event loop. */
-  private checkReachable(job: Job): void {
-    if (job.state < State.Running && !this.canStart(job)) this.cancellation.giveUp(job, cannotStart());
+  #checkReachable(job: Job): void {
+    if (job.state < State.Running && !this.#canStart(job)) this.#cancellation.giveUp(job, cannotStart());
     if (takeWaiting === undefined && (job.worker as WorkerHandle | undefined)?.hasMessages)
-      this.cancellation.giveUp(job, cannotReceive(job));
+      this.#cancellation.giveUp(job, cannotReceive(job));
   }
 
-  private get checkInterval(): number {
-    const { alive } = this.workers;
+  get #checkInterval(): number {
+    const { alive } = this.#workers;
     const isEnding = ({ isDismissed, lastWords, ending, isStuck }: WorkerHandle): boolean =>
       !isStuck && (isDismissed || (lastWords ?? ending) !== undefined);
     return [...alive.values()].some(isEnding) ? ENDING_INTERVAL : CHECK_INTERVAL;
   }
 
-  private lookForEnds(time: number): void {
-    this.checkedAt = time;
-    for (const worker of [...this.workers.alive.values()]) worker.lookForEnd();
+  #lookForEnds(time: number): void {
+    this.#checkedAt = time;
+    for (const worker of [...this.#workers.alive.values()]) worker.lookForEnd();
   }
 }

@@ -1,5 +1,5 @@
 import { attach } from '../../../sync/attach.js';
-import { clone } from '../../runtime/clone.node.js';
+import { clone } from '../../runtime/node/clone.js';
 import { inNewContext, outsideCaller } from '../../runtime/outside-caller.js';
 import type { Job } from '../host/jobs/job.js';
 import { copyOut, takeAttachments } from '../host/jobs/payload.js';
@@ -29,16 +29,16 @@ export interface InlineEvents extends WorkerEvents {
  * same states, copies and errors here. Only its port is a list, and nothing has to be woken.
  */
 export class InlineWorker extends WorkerHandle {
-  private readonly decoder: ValueDecoder;
-  private readonly executor: Executor;
-  private readonly messages: NoticeMessage[] = [];
+  readonly #decoder: ValueDecoder;
+  readonly #executor: Executor;
+  readonly #messages: NoticeMessage[] = [];
   /** A handle for each primitive that jobs are given, as a worker keeps one. */
-  private readonly handles = new WeakMap<object, object>();
+  readonly #handles = new WeakMap<object, object>();
 
   constructor(jobs: object, settings: PoolSettings, queue: JobQueue, events: InlineEvents) {
     super(OWN_NUMBER, settings.size, settings, queue.buffer, events);
     const takeNews = (): void => {
-      for (const message of this.messages.splice(0)) events.messaged(this, message);
+      for (const message of this.#messages.splice(0)) events.messaged(this, message);
       events.news();
     };
     const wake = (): void => {
@@ -47,14 +47,14 @@ export class InlineWorker extends WorkerHandle {
       if (this.unreadNotices > 0) for (const { listener } of this.jobs.toArray()) listener?.deliver();
     };
     const post = (message: NoticeMessage, transfer: Transferable[]): void =>
-      void this.messages.push(clone(message, transfer));
+      void this.#messages.push(clone(message, transfer));
     const reporter = new Reporter(this.state, post, wake);
     const workerData = settings.workerData === undefined ? undefined : clone(settings.workerData, []);
-    this.decoder = new ValueDecoder((id, attachments) => this.handleFor(attachments?.shared.get(id) as object));
-    this.executor = new Executor(
+    this.#decoder = new ValueDecoder((id, attachments) => this.#handleFor(attachments?.shared.get(id) as object));
+    this.#executor = new Executor(
       jobs,
       { queue, state: this.state, reporter, workerData, hostClock: undefined },
-      this.decoder,
+      this.#decoder,
       {
         room: wake,
         unfit(): void {},
@@ -66,7 +66,8 @@ export class InlineWorker extends WorkerHandle {
 
   /** Takes a job's arguments, and returns the function that runs it once the host has noted its start. */
   prepare(job: Job, shared: Map<number, unknown>): () => void {
-    const { decoder, executor } = this;
+    const decoder = this.#decoder;
+    const executor = this.#executor;
     decoder.input.prepare(job.length);
     copyOut(job, decoder.input, 0);
     const attachments: Attachments = takeAttachments(job, shared);
@@ -79,7 +80,7 @@ export class InlineWorker extends WorkerHandle {
   }
 
   override send(message: HostMessage, transfer: Transferable[] = []): void {
-    const { executor } = this;
+    const executor = this.#executor;
     if (message.type === 'answer') {
       executor.answers.takeMessage(clone(message.answer, transfer));
       return;
@@ -90,8 +91,8 @@ export class InlineWorker extends WorkerHandle {
     void Promise.resolve().then(() => inNewContext(act));
   }
 
-  private handleFor(shared: object): object {
-    if (!this.handles.has(shared)) this.handles.set(shared, revive(shared, attach));
-    return this.handles.get(shared) as object;
+  #handleFor(shared: object): object {
+    if (!this.#handles.has(shared)) this.#handles.set(shared, revive(shared, attach));
+    return this.#handles.get(shared) as object;
   }
 }

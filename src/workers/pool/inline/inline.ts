@@ -1,8 +1,8 @@
-import { messageOf } from '../../../sync/support/checks.js';
-import { afterUnlessIdle, now, sharedNow } from '../../../sync/support/clock.js';
-import { TimeoutError, WorkerCrashedError } from '../../../sync/support/errors.js';
-import { stamp } from '../../../sync/support/stamp.js';
-import { nextTurn } from '../../../sync/support/timers.node.js';
+import { messageOf } from '../../../sync/support/arguments/checks.js';
+import { TimeoutError, WorkerCrashedError } from '../../../sync/support/errors/errors.js';
+import { nextTurn } from '../../../sync/support/node/timers.js';
+import { afterUnlessIdle, now, sharedNow } from '../../../sync/support/time/clock.js';
+import { stamp } from '../../../sync/support/time/stamp.js';
 import { inNewContext, outsideCaller } from '../../runtime/outside-caller.js';
 import { ANYWHERE, type Job, State } from '../host/jobs/job.js';
 import type { JobStates } from '../host/jobs/job-states.js';
@@ -38,25 +38,30 @@ export interface Host extends WorkerEvents {
 export class Inline {
   /** Once the module has loaded. */
   worker: InlineWorker | undefined;
-  /** The last load failed, and workers are serving in its place. */
+  /** The last load failed, and other workers are serving instead. */
   hasFailed = false;
   /** The job module has called `ready`. If it awaits that as it loads, only a worker can load it. */
   mayAwaitItself = false;
-  private isLoading = false;
-  private isDue = false;
-  private isTerminated = false;
+  #isLoading = false;
+  #isDue = false;
+  #isTerminated = false;
   /** For how many ms starting standbys has held this thread up, since the pool last had no thread. */
-  private standbyTime = 0;
+  #standbyTime = 0;
+  readonly #host: Host;
+  readonly #source: InlineSource;
 
   constructor(
-    private readonly host: Host,
-    private readonly source: InlineSource,
+    host: Host,
+    source: InlineSource,
     readonly demand: Demand,
-  ) {}
+  ) {
+    this.#host = host;
+    this.#source = source;
+  }
 
-  /** Its place comes after those of the workers. */
-  get place(): number {
-    return this.host.settings.size;
+  /** Its shard comes after those of the workers. */
+  get shard(): number {
+    return this.#host.settings.size;
   }
 
   /** Whether `ready` must wait for the module to load here. */
@@ -66,21 +71,21 @@ export class Inline {
 
   /** Comes inside each call to `ready`. */
   noteReadyCall(): void {
-    this.mayAwaitItself ||= this.worker === undefined && this.host.settings.size > 0 && this.source.isCaller();
+    this.mayAwaitItself ||= this.worker === undefined && this.#host.settings.size > 0 && this.#source.isCaller();
   }
 
   /** Whether it will take the next job, now or once it has loaded the module. */
   get isFree(): boolean {
-    return !this.hasFailed && (this.worker?.jobs.size ?? 0) < this.host.settings.lanes;
+    return !this.hasFailed && (this.worker?.jobs.size ?? 0) < this.#host.settings.lanes;
   }
 
-  mayRun({ place, needsWorker }: Job): boolean {
-    return !this.hasFailed && (place === this.place || (place === ANYWHERE && !needsWorker));
+  mayRun({ shard, needsWorker }: Job): boolean {
+    return !this.hasFailed && (shard === this.shard || (shard === ANYWHERE && !needsWorker));
   }
 
   /** How many workers to start for the jobs that this thread could run too. Undefined if it cannot run any. */
   askDemand(): number | undefined {
-    const { settings, states, waiting } = this.host;
+    const { settings, states, waiting } = this.#host;
     if (this.hasFailed) return undefined;
     return settings.size === 0 ? 0 : this.demand.ask(states.forAnyThread, waiting.common.first);
   }
@@ -88,9 +93,9 @@ export class Inline {
   /** Aborts the signals of its jobs, which nobody waits for any more. */
   terminate(): void {
     const { worker } = this;
-    this.isTerminated = true;
+    this.#isTerminated = true;
     if (worker === undefined) return;
-    this.host.workers.dismiss(worker);
+    this.#host.workers.dismiss(worker);
     for (const { id, state } of worker.jobs.toArray())
       if (state === State.Running) worker.state.lanes.cancel(id, ABORTED);
     worker.tellOfCancellation();
@@ -99,72 +104,74 @@ export class Inline {
   /** Call it after every change. With `isWanted`, it loads the module even without a job. */
   advance(isWanted: boolean): void {
     const { worker } = this;
-    if (this.hasFailed && (isWanted || this.host.workers.readyCount === 0)) this.hasFailed = false;
-    if (worker?.jobs.size === 0) this.showStandbys(undefined);
-    if (this.isDue || this.isLoading || this.hasFailed) return;
-    if (worker === undefined ? isWanted || this.host.states.forAnyThread > 0 : this.nextJob(worker) !== undefined) {
-      this.isDue = true;
-      outsideCaller(nextTurn, this.step);
+    if (this.hasFailed && (isWanted || this.#host.workers.readyCount === 0)) this.hasFailed = false;
+    if (worker?.jobs.size === 0) this.#showStandbys(undefined);
+    if (this.#isDue || this.#isLoading || this.hasFailed) return;
+    if (worker === undefined ? isWanted || this.#host.states.forAnyThread > 0 : this.#nextJob(worker) !== undefined) {
+      this.#isDue = true;
+      outsideCaller(nextTurn, this.#step);
     }
   }
 
-  private nextJob(worker: InlineWorker): Job | undefined {
-    const { waiting, workers } = this.host;
+  #nextJob(worker: InlineWorker): Job | undefined {
+    const { waiting, workers } = this.#host;
     if (!this.isFree) return undefined;
     const job = waiting.firstFor(worker);
-    const needsMessage = job?.state === State.Held && job.place !== worker.place;
+    const needsMessage = job?.state === State.Held && job.shard !== worker.shard;
     return needsMessage && workers.readyCount >= MANY_WORKERS ? undefined : job;
   }
 
-  private readonly step = (): void => {
-    this.isDue = false;
-    const { worker, host } = this;
+  readonly #step = (): void => {
+    this.#isDue = false;
+    const { worker } = this;
+    const host = this.#host;
     if (worker === undefined) {
-      if (!this.isTerminated) this.load();
+      if (!this.#isTerminated) this.#load();
       return;
     }
-    const job = this.nextJob(worker);
-    const run = job !== undefined && host.waiting.takeOut(job) ? this.start(worker, job) : undefined;
+    const job = this.#nextJob(worker);
+    const run = job !== undefined && host.waiting.takeOut(job) ? this.#start(worker, job) : undefined;
     // The workers get all that they need first, since the job may keep this thread for long.
     host.update();
     run?.();
   };
 
-  private start(worker: InlineWorker, job: Job): () => void {
-    const { states, sharedObjects } = this.host;
+  #start(worker: InlineWorker, job: Job): () => void {
+    const { states, sharedObjects } = this.#host;
     const run = worker.prepare(job, sharedObjects.unknownTo(worker, job.shared));
     // This thread cannot be ended for a job, nor can it wait for its own event loop to read the job's notices.
     job.grace = Infinity;
     if (job.listener !== undefined) job.listener.isPolled = true;
     states.start(job, worker);
-    this.startStandbys();
-    this.showStandbys(stamp(sharedNow()));
+    this.#startStandbys();
+    this.#showStandbys(stamp(sharedNow()));
     return run;
   }
 
   /** Starts one for each job that waits and each further core, but only as many as cost this thread little time. */
-  private startStandbys(): void {
-    const { states, workers, growth } = this.host;
+  #startStandbys(): void {
+    const { states, workers, growth } = this.#host;
     const { demand } = this;
     if (states.forAnyThread === 0 || workers.count > 0) return;
-    if (workers.active.length === 0) this.standbyTime = 0;
+    if (workers.active.length === 0) this.#standbyTime = 0;
     const wanted = Math.min(states.forAnyThread, demand.coreCount - 1);
-    while (workers.active.length < wanted && this.standbyTime < demand.standbyBudget) {
+    while (workers.active.length < wanted && this.#standbyTime < demand.standbyBudget) {
       const from = now();
       if (!growth.startStandby()) break;
       workers.active[workers.active.length - 1].state.standby.loadTime = demand.loadTime;
-      this.standbyTime += now() - from;
+      this.#standbyTime += now() - from;
     }
   }
 
-  private showStandbys(startedAt: number | undefined): void {
-    for (const worker of this.host.workers.standbys) worker.state.standby.show(startedAt);
+  #showStandbys(startedAt: number | undefined): void {
+    for (const worker of this.#host.workers.standbys) worker.state.standby.show(startedAt);
   }
 
-  private load(): void {
-    const { host, source } = this;
+  #load(): void {
+    const host = this.#host;
+    const source = this.#source;
     const from = now();
-    this.isLoading = true;
+    this.#isLoading = true;
     const cancelTimer = host.workers.timers.start(afterUnlessIdle, SLOW_LOAD, () =>
       host.report(
         new TimeoutError(
@@ -174,13 +181,13 @@ export class Inline {
     );
     const end = (act: () => void): void => {
       cancelTimer();
-      this.isLoading = false;
+      this.#isLoading = false;
       act();
       host.update();
     };
     const succeed = (jobs: object): void => {
       this.demand.noteLoad(now() - from);
-      if (!this.isTerminated) this.worker = this.createWorker(jobs);
+      if (!this.#isTerminated) this.worker = this.#createWorker(jobs);
     };
     const fail = (cause: unknown): void => {
       const advice = source.adviceOn(cause);
@@ -198,8 +205,8 @@ export class Inline {
     );
   }
 
-  private createWorker(jobs: object): InlineWorker {
-    const { host } = this;
+  #createWorker(jobs: object): InlineWorker {
+    const host = this.#host;
     const { settings, waiting, workers } = host;
     return new InlineWorker(jobs, settings, waiting.common.queue, {
       connected(): void {},

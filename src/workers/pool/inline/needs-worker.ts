@@ -1,4 +1,4 @@
-import { SHARED } from '../../../sync/support/checks.js';
+import { SHARED } from '../../../sync/support/arguments/checks.js';
 import type { Envelope, Kind } from '../../../sync/threads/region.js';
 import { ANYWHERE, type Job } from '../host/jobs/job.js';
 import { search } from '../shared/values/losses.js';
@@ -25,6 +25,6 @@ export function needsWorker(
   shared: object[] | undefined,
   pool: { size: number; dataNeedsWorker: boolean },
 ): boolean {
-  if (pool.size === 0 || job.place !== ANYWHERE) return false;
+  if (pool.size === 0 || job.shard !== ANYWHERE) return false;
   return pool.dataNeedsWorker || job.isTimed || job.promise === undefined || shared?.some(waitsForEvents) === true;
 }

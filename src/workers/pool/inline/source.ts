@@ -1,6 +1,6 @@
 // Where the pool's own thread gets its jobs from.
-import { wrongType } from '../../../sync/support/checks.js';
-import { adviceOn, importModule, isCalledFrom, urlOf } from '../../runtime/modules.node.js';
+import { wrongType } from '../../../sync/support/arguments/checks.js';
+import { adviceOn, importModule, isCalledFrom, urlOf } from '../../runtime/node/modules.js';
 import type { JobSource } from '../../runtime/thread-types.js';
 import { type InlineLoad, thisWorker } from '../shared/this-worker.js';
 import { jobsOf } from '../worker/jobs-of.js';

@@ -1,4 +1,4 @@
-import { add, load, notifyAll, wait, waitAsync } from '../../../sync/support/atomics.js';
+import { add, load, notifyAll, wait, waitAsync } from '../../../sync/support/memory/atomics.js';
 
 /** With more than this in a backlog, the worker waits until half is left. */
 const HIGH_WATER = 0x1_0000;
@@ -18,20 +18,20 @@ export function weightOfNotice(length: number, isMessage: boolean): number {
 
 /** How much a worker has sent of one kind that the host has yet to deal with. It keeps a fast job from flooding the host. */
 export class Backlog {
-  private readonly words: Int32Array;
-  private readonly index: number;
+  readonly #words: Int32Array;
+  readonly #index: number;
   /** What was left after the worker's last addition, if it has given up waiting. */
-  private stuckAt = -1;
+  #stuckAt = -1;
 
   constructor(words: Int32Array, index: number) {
-    this.words = words;
-    this.index = index;
+    this.#words = words;
+    this.#index = index;
   }
 
   /** The host's call. */
   remove(weight: number): void {
-    const left = add(this.words, this.index, -weight) - weight;
-    if (left <= LOW_WATER && left + weight > LOW_WATER) notifyAll(this.words, this.index);
+    const left = add(this.#words, this.#index, -weight) - weight;
+    if (left <= LOW_WATER && left + weight > LOW_WATER) notifyAll(this.#words, this.#index);
   }
 
   /**
@@ -39,23 +39,23 @@ export class Backlog {
    * ms. Then it returns false, now and until the host has moved again.
    */
   add(weight: number, patience: number): boolean {
-    const before = add(this.words, this.index, weight);
+    const before = add(this.#words, this.#index, weight);
     let left = before + weight;
-    let isStuck = before === this.stuckAt && patience !== Infinity;
+    let isStuck = before === this.#stuckAt && patience !== Infinity;
     const enough = left > HIGH_WATER ? LOW_WATER : HIGH_WATER;
     while (left > enough && !isStuck) {
       const seen = left;
-      wait(this.words, this.index, seen, patience);
-      left = load(this.words, this.index);
+      wait(this.#words, this.#index, seen, patience);
+      left = load(this.#words, this.#index);
       isStuck = left === seen && patience !== Infinity;
     }
-    this.stuckAt = isStuck ? left : -1;
+    this.#stuckAt = isStuck ? left : -1;
     return !isStuck;
   }
 
   async drained(): Promise<void> {
-    for (let left = load(this.words, this.index); left > LOW_WATER; left = load(this.words, this.index)) {
-      await waitAsync(this.words, this.index, left);
+    for (let left = load(this.#words, this.#index); left > LOW_WATER; left = load(this.#words, this.#index)) {
+      await waitAsync(this.#words, this.#index, left);
     }
   }
 }

@@ -1,4 +1,4 @@
-import { wrongType } from '../../../sync/support/checks.js';
+import { wrongType } from '../../../sync/support/arguments/checks.js';
 
 /** Checks the name and the arguments of a job, or of a call to a host function. */
 export function checkCall(name: unknown, args: unknown): asserts args is unknown[] {

@@ -1,5 +1,5 @@
-import { now } from '../../../sync/support/clock.js';
-import { cpuTime } from '../../runtime/threads.node.js';
+import { now } from '../../../sync/support/time/clock.js';
+import { cpuTime } from '../../runtime/node/threads.js';
 
 /** Measures how much CPU the process uses from one reading to the next. */
 export class CpuGauge {
@@ -11,14 +11,14 @@ export class CpuGauge {
   warmUp = 0;
   /** All the CPU ms up to the last reading. */
   spent = 0;
-  private used = cpuTime();
+  #used = cpuTime();
 
   /** Returns how many cores were busy since the last reading. Where the runtime does not tell, each thread had one. */
   read(threads: number): number {
     const [time, used] = [now(), cpuTime()];
     const passed = time - this.readAt;
-    const spent = used === undefined || this.used === undefined ? threads * passed : used - this.used;
-    [this.readAt, this.used] = [time, used];
+    const spent = used === undefined || this.#used === undefined ? threads * passed : used - this.#used;
+    [this.readAt, this.#used] = [time, used];
     this.spent += spent;
     if (threads === 1) this.warmUp += Math.max(spent - passed, 0);
     return passed > 0 ? spent / passed : threads;

@@ -1,4 +1,4 @@
-import { takeWaiting } from '../../runtime/threads.node.js';
+import { takeWaiting } from '../../runtime/node/threads.js';
 
 /** Takes the messages that wait on `port`, without the event loop, for as long as `hasMore`. A browser takes none. */
 export function drain(

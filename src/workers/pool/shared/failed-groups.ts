@@ -1,4 +1,4 @@
-import { compareExchange64, load64 } from '../../../sync/support/atomics.js';
+import { compareExchange64, load64 } from '../../../sync/support/memory/atomics.js';
 import { JOB_ID_MASK } from './job-header.js';
 
 const COUNT = 64;
@@ -26,10 +26,10 @@ function stops(failure: bigint, group: number, job: number): boolean {
  * could take them back. Each word is `group << 32 | job`, and a newer group may overwrite one.
  */
 export class FailedGroups {
-  private readonly words: BigInt64Array;
+  readonly #words: BigInt64Array;
 
   constructor(buffer: SharedArrayBuffer, byteOffset: number) {
-    this.words = new BigInt64Array(buffer, byteOffset, COUNT);
+    this.#words = new BigInt64Array(buffer, byteOffset, COUNT);
   }
 
   /** A `group` of 0 is none. */
@@ -37,13 +37,13 @@ export class FailedGroups {
     if (group === 0) return;
     const failure = (BigInt(group) << 32n) | BigInt(job);
     for (;;) {
-      const known = load64(this.words, wordOf(group));
+      const known = load64(this.#words, wordOf(group));
       if (stops(known, group, job)) return;
-      if (compareExchange64(this.words, wordOf(group), known, failure) === known) return;
+      if (compareExchange64(this.#words, wordOf(group), known, failure) === known) return;
     }
   }
 
   isStopped(group: number, job: number): boolean {
-    return stops(load64(this.words, wordOf(group)), group, job);
+    return stops(load64(this.#words, wordOf(group)), group, job);
   }
 }

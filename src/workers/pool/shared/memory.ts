@@ -1,4 +1,4 @@
-import { copyBytes, padded } from '../../../sync/support/bytes.js';
+import { copyBytes, padded } from '../../../sync/support/memory/bytes.js';
 
 /** One stretch of memory, as bytes and as words. Its length is a multiple of 8. */
 export interface Memory {

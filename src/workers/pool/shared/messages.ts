@@ -1,4 +1,4 @@
-import type { ClockReading } from '../../../sync/support/clock-offset.js';
+import type { ClockReading } from '../../../sync/support/time/clock-offset.js';
 import type { Greeting } from '../../runtime/thread-types.js';
 import type { JobHeader } from './job-header.js';
 import type { Attachments } from './values/format.js';
@@ -8,9 +8,9 @@ export interface Welcome extends Greeting {
   /** A worker that has missed one welcome gets another, with the next number. */
   number: number;
   worker: number;
-  /** The pool's size, and which of so many places the worker has. */
+  /** The pool's size, and which of so many shards the worker has. */
   size: number;
-  place: number;
+  shard: number;
   lanes: number;
   /** After how many jobs, or past how many bytes of heap, it is replaced. 0 is never. */
   maxJobs: number;
@@ -53,7 +53,7 @@ export type HostMessage =
   | ({ type: 'expect' } & JobHeader)
   /** A primitive's descriptor or a `SharedArrayBuffer`, which later jobs refer to by its id. */
   | { type: 'share'; id: number; shared: object }
-  /** The queue of the jobs that are pinned to the worker's place. */
+  /** The queue of the jobs that are pinned to the worker's shard. */
   | { type: 'queue'; buffer: SharedArrayBuffer }
   /** Follows an assignment that has moved something, and counts as a share even if that could not be read. */
   | { type: 'moved' }

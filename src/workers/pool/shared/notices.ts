@@ -1,14 +1,16 @@
 // A notice, or an answer, goes through an outbox if it is plain bytes and there is room. Otherwise it goes by message.
-import { messageOf, SHARED } from '../../../sync/support/checks.js';
-import { isSharedBuffer } from '../../../sync/support/realms.js';
+
+import { messageOf, SHARED } from '../../../sync/support/arguments/checks.js';
+import { isSharedBuffer } from '../../../sync/support/arguments/realms.js';
+import { UNSET_FLOAT } from '../../../sync/support/time/stamp.js';
 import { Kind, type NoticeHeader, type NoticeMessage } from './messages.js';
 import type { ValueEncoder } from './values/encoder.js';
 
 export type Attach = (received: unknown) => unknown;
 
-/** A header to fill in again and again. Its floats begin as fractions, so that V8 need not change its layout later. */
+/** A header to fill in again and again. */
 export function createHeader(): NoticeHeader {
-  return { kind: Kind.Returned, job: 0, serial: 0.5, startedAt: 0.5, ranFor: 0.5, length: 0 };
+  return { kind: Kind.Returned, job: 0, serial: UNSET_FLOAT, startedAt: UNSET_FLOAT, ranFor: UNSET_FLOAT, length: 0 };
 }
 
 export function isPlain({ cargo, shared }: ValueEncoder): boolean {

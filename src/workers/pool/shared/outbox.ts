@@ -1,6 +1,6 @@
 import type { Reader } from '../../../sync/codec/reader.js';
-import { load, store } from '../../../sync/support/atomics.js';
-import { padded } from '../../../sync/support/bytes.js';
+import { load, store } from '../../../sync/support/memory/atomics.js';
+import { padded } from '../../../sync/support/memory/bytes.js';
 import { copy, type Memory, memoryOf } from './memory.js';
 import type { NoticeHeader } from './messages.js';
 
@@ -36,17 +36,17 @@ export const MAX_LENGTH: number = (3 * RING_BYTES) / 8;
 const LONG = 4096;
 
 export class Outbox {
-  private readonly control: Int32Array;
-  private readonly ring: Memory;
-  private readonly floats: Float64Array;
+  readonly #control: Int32Array;
+  readonly #ring: Memory;
+  readonly #floats: Float64Array;
   /** Each side's own offset, and what it last saw of the other's. */
-  private head = 0;
-  private tail = 0;
+  #head = 0;
+  #tail = 0;
 
   constructor(buffer: SharedArrayBuffer, byteOffset: number) {
-    this.control = new Int32Array(buffer, byteOffset, CONTROL_BYTES / 4);
-    this.ring = memoryOf(buffer, byteOffset + CONTROL_BYTES, RING_BYTES);
-    this.floats = new Float64Array(buffer, byteOffset + CONTROL_BYTES, RING_BYTES / 8);
+    this.#control = new Int32Array(buffer, byteOffset, CONTROL_BYTES / 4);
+    this.#ring = memoryOf(buffer, byteOffset + CONTROL_BYTES, RING_BYTES);
+    this.#floats = new Float64Array(buffer, byteOffset + CONTROL_BYTES, RING_BYTES / 8);
   }
 
   /** The writer's call. Returns false if there is no room. */
@@ -54,59 +54,59 @@ export class Outbox {
     const { length } = header;
     if (length > MAX_LENGTH) return false;
     const size = HEADER_BYTES + padded(length);
-    let at = size >= LONG && size < this.tail && load(this.control, HEAD) === this.tail ? 0 : this.findRoom(size);
-    if (at === 0 && size >= LONG) this.head = load(this.control, HEAD);
+    let at = size >= LONG && size < this.#tail && load(this.#control, HEAD) === this.#tail ? 0 : this.#findRoom(size);
+    if (at === 0 && size >= LONG) this.#head = load(this.#control, HEAD);
     if (at < 0) {
-      this.head = load(this.control, HEAD);
-      at = this.findRoom(size);
+      this.#head = load(this.#control, HEAD);
+      at = this.#findRoom(size);
       if (at < 0) return false;
     }
-    const { words } = this.ring;
-    if (at !== this.tail) words[(this.tail >> 2) + LENGTH] = WRAP;
+    const { words } = this.#ring;
+    if (at !== this.#tail) words[(this.#tail >> 2) + LENGTH] = WRAP;
     words[(at >> 2) + LENGTH] = length;
     words[(at >> 2) + KIND] = header.kind;
     words[(at >> 2) + JOB] = header.job;
     words[(at >> 2) + MESSAGES_BEFORE] = messagesBefore;
-    this.floats[(at >> 3) + STARTED_AT] = header.startedAt;
-    this.floats[(at >> 3) + RAN_FOR] = header.ranFor;
-    this.floats[(at >> 3) + SERIAL] = header.serial;
-    copy(source, 0, this.ring, at + HEADER_BYTES, length);
-    this.tail = at + size;
-    store(this.control, TAIL, this.tail);
+    this.#floats[(at >> 3) + STARTED_AT] = header.startedAt;
+    this.#floats[(at >> 3) + RAN_FOR] = header.ranFor;
+    this.#floats[(at >> 3) + SERIAL] = header.serial;
+    copy(source, 0, this.#ring, at + HEADER_BYTES, length);
+    this.#tail = at + size;
+    store(this.#control, TAIL, this.#tail);
     return true;
   }
 
   /** A record never reaches the head or the ring's end, which leaves room for a WRAP and tells full from empty. */
-  private findRoom(size: number): number {
-    const tail = this.tail;
-    if (tail < this.head) return tail + size < this.head ? tail : -1;
+  #findRoom(size: number): number {
+    const tail = this.#tail;
+    if (tail < this.#head) return tail + size < this.#head ? tail : -1;
     if (tail + size < RING_BYTES) return tail;
-    return size < this.head ? 0 : -1;
+    return size < this.#head ? 0 : -1;
   }
 
   /** Whether there are records. `pop` only takes those, so that a fast writer cannot keep the reader. */
   look(): boolean {
-    this.tail = load(this.control, TAIL);
-    return this.head !== this.tail;
+    this.#tail = load(this.#control, TAIL);
+    return this.#head !== this.#tail;
   }
 
   /** Takes the next record, unless there is none or it follows a message that is still to come. */
   pop(header: NoticeHeader, messagesTaken: number, target: Reader): boolean {
-    if (this.head === this.tail) return false;
-    const { words } = this.ring;
-    const at = words[(this.head >> 2) + LENGTH] === WRAP ? 0 : this.head;
+    if (this.#head === this.#tail) return false;
+    const { words } = this.#ring;
+    const at = words[(this.#head >> 2) + LENGTH] === WRAP ? 0 : this.#head;
     if (((words[(at >> 2) + MESSAGES_BEFORE] - messagesTaken) | 0) > 0) return false;
     const length = words[(at >> 2) + LENGTH];
     header.length = length;
     header.kind = words[(at >> 2) + KIND];
     header.job = words[(at >> 2) + JOB];
-    header.startedAt = this.floats[(at >> 3) + STARTED_AT];
-    header.ranFor = this.floats[(at >> 3) + RAN_FOR];
-    header.serial = this.floats[(at >> 3) + SERIAL];
+    header.startedAt = this.#floats[(at >> 3) + STARTED_AT];
+    header.ranFor = this.#floats[(at >> 3) + RAN_FOR];
+    header.serial = this.#floats[(at >> 3) + SERIAL];
     target.prepare(length);
-    copy(this.ring, at + HEADER_BYTES, target, 0, length);
-    this.head = at + HEADER_BYTES + padded(length);
-    store(this.control, HEAD, this.head);
+    copy(this.#ring, at + HEADER_BYTES, target, 0, length);
+    this.#head = at + HEADER_BYTES + padded(length);
+    store(this.#control, HEAD, this.#head);
     return true;
   }
 }

@@ -1,4 +1,4 @@
-import { compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/support/atomics.js';
+import { compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/support/memory/atomics.js';
 
 /**
  * A word that is 1 while one thread wants a notify. The sleeper sets it, looks for news once more, and then sleeps. A

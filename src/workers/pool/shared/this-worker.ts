@@ -1,4 +1,4 @@
-import { perThread } from '../../../sync/support/per-thread.node.js';
+import { perThread } from '../../../sync/support/node/per-thread.js';
 import { LAYOUT } from '../../../sync/threads/this-thread.js';
 import { otherVersion } from '../../runtime/versions.js';
 

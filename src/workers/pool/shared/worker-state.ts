@@ -1,4 +1,12 @@
-import { allocate, compareExchange, load, notifyAll, store, wait, waitAsync } from '../../../sync/support/atomics.js';
+import {
+  allocate,
+  compareExchange,
+  load,
+  notifyAll,
+  store,
+  wait,
+  waitAsync,
+} from '../../../sync/support/memory/atomics.js';
 import { Backlog } from './backlog.js';
 import { LANE_BYTES, Lanes } from './lanes.js';
 import { OUTBOX_BYTES, Outbox } from './outbox.js';
@@ -59,64 +67,64 @@ export class WorkerState {
   /** The host wakes it after each answer, and after it has cancelled a job. */
   readonly awaitsAnswer: SleepFlag;
   readonly standby: Standby;
-  private readonly words: Int32Array;
-  private madeAnswers: Outbox | undefined;
+  readonly #words: Int32Array;
+  #madeAnswers: Outbox | undefined;
 
   constructor(lanes: number, buffer: SharedArrayBuffer = allocate(LANES_BYTE + lanes * LANE_BYTES)) {
     this.buffer = buffer;
-    this.words = new Int32Array(buffer, 0, OUTBOX_BYTE / 4);
+    this.#words = new Int32Array(buffer, 0, OUTBOX_BYTE / 4);
     this.outbox = new Outbox(buffer, OUTBOX_BYTE);
     this.lanes = new Lanes(buffer, LANES_BYTE, lanes);
-    this.output = new Backlog(this.words, OUTPUT_PENDING);
-    this.notices = new Backlog(this.words, NOTICES_PENDING);
-    this.awaitsAnswer = new SleepFlag(this.words, AWAITS_ANSWER);
-    this.standby = new Standby(this.words, STANDBY);
+    this.output = new Backlog(this.#words, OUTPUT_PENDING);
+    this.notices = new Backlog(this.#words, NOTICES_PENDING);
+    this.awaitsAnswer = new SleepFlag(this.#words, AWAITS_ANSWER);
+    this.standby = new Standby(this.#words, STANDBY);
   }
 
   /** The way back, from the host to the worker's running jobs. */
   get answers(): Outbox {
-    this.madeAnswers ??= new Outbox(this.buffer, ANSWERS_BYTE);
-    return this.madeAnswers;
+    this.#madeAnswers ??= new Outbox(this.buffer, ANSWERS_BYTE);
+    return this.#madeAnswers;
   }
 
   get status(): number {
-    return load(this.words, STATUS);
+    return load(this.#words, STATUS);
   }
 
   change(from: number, to: number): boolean {
-    return compareExchange(this.words, STATUS, from, to) === from;
+    return compareExchange(this.#words, STATUS, from, to) === from;
   }
 
   get isReady(): boolean {
-    return load(this.words, IS_READY) !== 0;
+    return load(this.#words, IS_READY) !== 0;
   }
 
   get sharesSent(): number {
-    return load(this.words, SHARES_SENT);
+    return load(this.#words, SHARES_SENT);
   }
 
   set sharesSent(count: number) {
-    store(this.words, SHARES_SENT, count);
+    store(this.#words, SHARES_SENT, count);
   }
 
   get messagesSent(): number {
-    return load(this.words, MESSAGES_SENT);
+    return load(this.#words, MESSAGES_SENT);
   }
 
   set messagesSent(count: number) {
-    store(this.words, MESSAGES_SENT, count);
+    store(this.#words, MESSAGES_SENT, count);
   }
 
   // The host's side.
 
   /** Makes the welcome `number` void, in favour of the next. Returns false if the worker has accepted it. */
   voidWelcome(number: number): boolean {
-    return compareExchange(this.words, WELCOME, number, number + 1) === number;
+    return compareExchange(this.#words, WELCOME, number, number + 1) === number;
   }
 
   /** Undefined until the worker has accepted its welcome. */
   get task(): number | undefined {
-    return load(this.words, WELCOME) === -1 ? this.words[TASK] : undefined;
+    return load(this.#words, WELCOME) === -1 ? this.#words[TASK] : undefined;
   }
 
   /** Takes an assigned job back. Returns false if it has started. */
@@ -130,8 +138,8 @@ export class WorkerState {
 
   /** Moves the worker from `from` to LOOKING, and has it look. */
   wake(from: number): boolean {
-    if (compareExchange(this.words, STATUS, from, LOOKING) !== from) return false;
-    notifyAll(this.words, STATUS);
+    if (compareExchange(this.#words, STATUS, from, LOOKING) !== from) return false;
+    notifyAll(this.#words, STATUS);
     return true;
   }
 
@@ -143,22 +151,22 @@ export class WorkerState {
   // The worker's side.
 
   acceptWelcome(number: number, task = 0): boolean {
-    this.words[TASK] = task;
-    return compareExchange(this.words, WELCOME, number, -1) === number;
+    this.#words[TASK] = task;
+    return compareExchange(this.#words, WELCOME, number, -1) === number;
   }
 
   becomeReady(): void {
-    store(this.words, IS_READY, 1);
+    store(this.#words, IS_READY, 1);
     this.change(STARTING, LOOKING);
   }
 
   /** Blocks for `ms`, if the worker is LOOKING. */
   nap(ms: number): void {
-    wait(this.words, STATUS, LOOKING, ms);
+    wait(this.#words, STATUS, LOOKING, ms);
   }
 
   /** Resolves once the worker is woken. Returns undefined if it no longer has `status`. */
   sleep(status: number): Promise<unknown> | undefined {
-    return waitAsync(this.words, STATUS, status);
+    return waitAsync(this.#words, STATUS, status);
   }
 }

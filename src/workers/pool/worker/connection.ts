@@ -1,8 +1,8 @@
 import { thisThread } from '../../../sync/threads/this-thread.js';
-import { awaitGreeting } from '../../runtime/greeting.node.js';
-import { loadHeapGauge } from '../../runtime/heap.node.js';
+import { awaitGreeting } from '../../runtime/node/greeting.js';
+import { loadHeapGauge } from '../../runtime/node/heap.js';
+import { ownWorkerData } from '../../runtime/node/threads.js';
 import type { Greeting } from '../../runtime/thread-types.js';
-import { ownWorkerData } from '../../runtime/threads.node.js';
 import { JobQueue } from '../shared/job-queue.js';
 import type { Welcome } from '../shared/messages.js';
 import { WorkerState } from '../shared/worker-state.js';

@@ -1,7 +1,7 @@
 import { attach } from '../../../sync/attach.js';
-import { wrongType } from '../../../sync/support/checks.js';
+import { wrongType } from '../../../sync/support/arguments/checks.js';
 import { thisThread } from '../../../sync/threads/this-thread.js';
-import { isCalledFrom } from '../../runtime/modules.node.js';
+import { isCalledFrom } from '../../runtime/node/modules.js';
 import { checkNotOlderVersion, type InlineLoad, refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
 import { connect } from './connection.js';
 import { Runner } from './runner.js';

@@ -1,5 +1,5 @@
-import { pace } from '../../../sync/support/pace.js';
-import { isThenable } from '../../../sync/support/thenables.js';
+import { isThenable } from '../../../sync/support/arguments/thenables.js';
+import { pace } from '../../../sync/support/time/pace.js';
 import { Kind } from '../shared/messages.js';
 import { pack } from '../shared/values/pack.js';
 import type { HostLink } from './host-link.js';

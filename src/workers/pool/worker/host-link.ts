@@ -1,8 +1,8 @@
-import { callSite, type Entry } from '../../../sync/support/call-site.js';
-import { now } from '../../../sync/support/clock.js';
-import { ClosedError } from '../../../sync/support/errors.js';
-import { Interrupts } from '../../../sync/support/interrupts.js';
-import { readWait, SYNC_WAIT, WAIT } from '../../../sync/support/wait-options.js';
+import { readWait, SYNC_WAIT, WAIT } from '../../../sync/support/arguments/wait-options.js';
+import { Interrupts } from '../../../sync/support/cancelling/interrupts.js';
+import { callSite, type Entry } from '../../../sync/support/errors/call-site.js';
+import { ClosedError } from '../../../sync/support/errors/errors.js';
+import { now } from '../../../sync/support/time/clock.js';
 import { timedOut } from '../../../sync/waiting/timed-out.js';
 import { checkCall } from '../shared/check-call.js';
 import { Kind } from '../shared/messages.js';
@@ -45,8 +45,8 @@ export class HostLink implements AnswerTaker {
   /** For a generator: how many values its loop has taken, and whether that has been left. */
   taken = 0;
   hasLeft = false;
-  private readonly pending = new Map<number, Pending>();
-  private lastSerial = PAUSE;
+  readonly #pending = new Map<number, Pending>();
+  #lastSerial = PAUSE;
 
   constructor(
     readonly job: LinkedJob,
@@ -57,18 +57,18 @@ export class HostLink implements AnswerTaker {
   }
 
   get isWaiting(): boolean {
-    return this.pending.size > 0;
+    return this.#pending.size > 0;
   }
 
   call(name: string, args: unknown, options: object | undefined, entry: Entry): Promise<unknown> {
     const pending = promised();
-    const serial = ++this.lastSerial;
-    this.pending.set(serial, pending);
+    const serial = ++this.#lastSerial;
+    this.#pending.set(serial, pending);
     try {
       const { timeout, signal } = readWait(options, 'call', WAIT);
       if (timeout !== Infinity || signal !== undefined) {
         const site = timeout === Infinity ? undefined : callSite(entry);
-        const fail = (error: unknown): void => this.settle(serial, true, error);
+        const fail = (error: unknown): void => this.#settle(serial, true, error);
         pending.interrupts = new Interrupts(fail).follow(signal);
         pending.interrupts.after(timeout, () => {
           // The answer may have come while this thread was busy.
@@ -76,10 +76,10 @@ export class HostLink implements AnswerTaker {
           fail(timedOut(`call("${name}")`, timeout, undefined, site));
         });
       }
-      this.send(Kind.Call, serial, name, args, timeout);
+      this.#send(Kind.Call, serial, name, args, timeout);
       this.answers.expect();
     } catch (error) {
-      this.settle(serial, true, error);
+      this.#settle(serial, true, error);
     }
     return pending.promise as Promise<unknown>;
   }
@@ -87,24 +87,24 @@ export class HostLink implements AnswerTaker {
   callSync(name: string, args: unknown, options: object | undefined, entry: Entry): unknown {
     const { timeout } = readWait(options, 'callSync', SYNC_WAIT);
     const deadline = timeout === Infinity ? timeout : now() + timeout;
-    const serial = ++this.lastSerial;
+    const serial = ++this.#lastSerial;
     let state: 'pending' | 'returned' | 'threw' = 'pending';
     let outcome: unknown;
     const keep = (how: typeof state) => (value: unknown) => {
       state = how;
       outcome = value;
     };
-    this.pending.set(serial, {
+    this.#pending.set(serial, {
       resolve: keep('returned'),
       reject: keep('threw'),
       promise: undefined,
       interrupts: undefined,
     });
     try {
-      this.send(Kind.BlockingCall, serial, name, args, timeout);
+      this.#send(Kind.BlockingCall, serial, name, args, timeout);
       this.answers.block(() => state !== 'pending' || this.job.cancellation() !== undefined, deadline);
     } finally {
-      this.pending.delete(serial);
+      this.#pending.delete(serial);
     }
     if (state === 'pending') throw timedOut(`callSync("${name}")`, timeout, undefined, callSite(entry));
     if (state === 'threw') throw outcome;
@@ -114,7 +114,7 @@ export class HostLink implements AnswerTaker {
   /** For a generator. Settles at the loop's next answer, or when the job is cancelled. */
   pause(): Promise<unknown> {
     const pending = promised();
-    this.pending.set(PAUSE, pending);
+    this.#pending.set(PAUSE, pending);
     this.answers.expect();
     return pending.promise as Promise<unknown>;
   }
@@ -123,25 +123,25 @@ export class HostLink implements AnswerTaker {
     // A count that came by message may be older than one that did not.
     if (kind === Kind.Taken) this.taken = Math.max(this.taken, serial);
     if (kind === Kind.Left) this.hasLeft = true;
-    this.settle(kind <= Kind.Threw ? serial : PAUSE, kind === Kind.Threw, value);
+    this.#settle(kind <= Kind.Threw ? serial : PAUSE, kind === Kind.Threw, value);
   }
 
   /** The job is cancelled. It may not await every call that it has made, so nobody has to handle this. */
   failAll(reason: Error): void {
-    for (const [serial, { promise }] of this.pending) {
+    for (const [serial, { promise }] of this.#pending) {
       promise?.catch(ignore);
-      this.settle(serial, true, reason);
+      this.#settle(serial, true, reason);
     }
   }
 
   /** The job has ended. Its open calls never settle, since nobody may be left to handle an error. */
   end(): void {
     this.answers.takers.delete(this.job.id);
-    for (const { interrupts } of this.pending.values()) interrupts?.end();
-    this.pending.clear();
+    for (const { interrupts } of this.#pending.values()) interrupts?.end();
+    this.#pending.clear();
   }
 
-  private send(kind: Kind, serial: number, name: string, args: unknown, timeout: number): void {
+  #send(kind: Kind, serial: number, name: string, args: unknown, timeout: number): void {
     checkCall(name, args);
     if (this.job.isOver) throw new ClosedError(`the host function "${name}" cannot be called after its job has ended`);
     const reason = this.job.cancellation();
@@ -149,10 +149,10 @@ export class HostLink implements AnswerTaker {
     else this.reporter.inform(kind, this.job.id, pack(name, args, 'args'), serial, timeout);
   }
 
-  private settle(serial: number, hasFailed: boolean, outcome: unknown): void {
-    const pending = this.pending.get(serial);
+  #settle(serial: number, hasFailed: boolean, outcome: unknown): void {
+    const pending = this.#pending.get(serial);
     if (pending === undefined) return;
-    this.pending.delete(serial);
+    this.#pending.delete(serial);
     pending.interrupts?.end();
     if (hasFailed) pending.reject(outcome);
     else pending.resolve(outcome);

@@ -1,5 +1,5 @@
-import { isSharedBuffer } from '../../../sync/support/realms.js';
-import { endWith, listenTo } from '../../runtime/greeting.node.js';
+import { isSharedBuffer } from '../../../sync/support/arguments/realms.js';
+import { endWith, listenTo } from '../../runtime/node/greeting.js';
 import { drain } from '../shared/drain.js';
 import type { JobHeader } from '../shared/job-header.js';
 import { JobQueue } from '../shared/job-queue.js';
@@ -30,52 +30,50 @@ export interface InboxEvents {
 /** What the host has sent a worker by message: shared objects, its own queue, and at most one job. */
 export class Inbox {
   assignment: Assignment | Garbled | undefined;
-  /** The jobs that are pinned to this worker's place, once there have been any. */
+  /** The jobs that are pinned to this worker's shard, once there have been any. */
   pinned: JobQueue | undefined;
-  private expected: JobHeader | undefined;
-  private readonly state: WorkerState;
-  private readonly events: InboxEvents;
+  #expected: JobHeader | undefined;
+  readonly #state: WorkerState;
+  readonly #events: InboxEvents;
   /** By id: each shared object as it came, and live once a job has used it. */
-  private readonly known = new Map<number, { shared: object; live: object | undefined }>();
-  private sharesTaken = 0;
-  private source: AttachSource;
-  private isLoading = false;
+  readonly #known = new Map<number, { shared: object; live: object | undefined }>();
+  #sharesTaken = 0;
+  #source: AttachSource;
+  #isLoading = false;
+  readonly #port: MessagePort;
 
-  constructor(
-    private readonly port: MessagePort,
-    state: WorkerState,
-    source: AttachSource,
-    events: InboxEvents,
-  ) {
-    this.state = state;
-    this.source = source;
-    this.events = events;
+  constructor(port: MessagePort, state: WorkerState, source: AttachSource, events: InboxEvents) {
+    this.#port = port;
+    this.#state = state;
+    this.#source = source;
+    this.#events = events;
     listenTo(
       port,
-      (message) => this.take(message as HostMessage),
-      (cause) => this.takeUnreadable(cause ?? new TypeError('a message from the pool could not be read on its worker')),
+      (message) => this.#take(message as HostMessage),
+      (cause) =>
+        this.#takeUnreadable(cause ?? new TypeError('a message from the pool could not be read on its worker')),
     );
   }
 
   /** Whether everything that a posted or assigned job may refer to is here. If not, there will be mail. */
   get isComplete(): boolean {
     // The host counts a share after sending it, so we may be ahead.
-    return ((this.sharesTaken - this.state.sharesSent) | 0) >= 0 && !this.isLoading;
+    return ((this.#sharesTaken - this.#state.sharesSent) | 0) >= 0 && !this.#isLoading;
   }
 
   readonly lookup: SharedLookup = (id, attachments) => {
-    const known = this.known.get(id);
-    if (known === undefined) return this.revive(attachments?.shared.get(id) as object);
-    known.live ??= this.revive(known.shared);
+    const known = this.#known.get(id);
+    if (known === undefined) return this.#revive(attachments?.shared.get(id) as object);
+    known.live ??= this.#revive(known.shared);
     return known.live;
   };
 
   /** For a worker that is blocked. In a browser it takes none. */
   takeMessages(): void {
     drain(
-      this.port,
-      (message) => this.take(message as HostMessage),
-      (cause) => this.takeUnreadable(cause),
+      this.#port,
+      (message) => this.#take(message as HostMessage),
+      (cause) => this.#takeUnreadable(cause),
     );
   }
 
@@ -83,51 +81,51 @@ export class Inbox {
   dropAssignment(): void {
     const { assignment } = this;
     this.assignment = undefined;
-    if (assignment !== undefined && 'moved' in assignment) this.events.takenBack(assignment);
+    if (assignment !== undefined && 'moved' in assignment) this.#events.takenBack(assignment);
   }
 
-  private revive(shared: object): object {
-    return revive(shared, (this.source as { attach: Attach }).attach);
+  #revive(shared: object): object {
+    return revive(shared, (this.#source as { attach: Attach }).attach);
   }
 
-  private takeUnreadable(cause: unknown): void {
-    if (this.expected === undefined) {
+  #takeUnreadable(cause: unknown): void {
+    if (this.#expected === undefined) {
       endWith(cause);
       return;
     }
     this.dropAssignment();
-    this.assignment = { ...this.expected, cause };
-    this.events.mail();
+    this.assignment = { ...this.#expected, cause };
+    this.#events.mail();
   }
 
-  private take(message: HostMessage): void {
-    this.expected = message.type === 'expect' ? message : undefined;
-    if (message.type === 'forget') this.known.delete(message.id);
-    if (message.type === 'answer') this.events.answer(message.answer);
-    if (message.type === 'cancel') this.events.cancel();
-    if (message.type === 'teardown') this.events.teardown(message.name);
+  #take(message: HostMessage): void {
+    this.#expected = message.type === 'expect' ? message : undefined;
+    if (message.type === 'forget') this.#known.delete(message.id);
+    if (message.type === 'answer') this.#events.answer(message.answer);
+    if (message.type === 'cancel') this.#events.cancel();
+    if (message.type === 'teardown') this.#events.teardown(message.name);
     if (message.type === 'queue' || message.type === 'moved') {
       if (message.type === 'queue') this.pinned = new JobQueue(message.buffer);
-      this.sharesTaken = (this.sharesTaken + 1) | 0;
+      this.#sharesTaken = (this.#sharesTaken + 1) | 0;
     } else if (message.type === 'share') {
-      this.known.set(message.id, { shared: message.shared, live: undefined });
-      this.sharesTaken = (this.sharesTaken + 1) | 0;
-      this.prepareFor(message.shared);
+      this.#known.set(message.id, { shared: message.shared, live: undefined });
+      this.#sharesTaken = (this.#sharesTaken + 1) | 0;
+      this.#prepareFor(message.shared);
     } else if (message.type === 'job') {
       this.dropAssignment();
       this.assignment = message;
-      for (const shared of message.attachments.shared.values()) this.prepareFor(shared);
+      for (const shared of message.attachments.shared.values()) this.#prepareFor(shared);
     } else return;
-    this.events.mail();
+    this.#events.mail();
   }
 
-  private prepareFor(shared: unknown): void {
-    if ('attach' in this.source || this.isLoading || isSharedBuffer(shared)) return;
-    this.isLoading = true;
-    this.source.load().then((attach) => {
-      this.source = { attach };
-      this.isLoading = false;
-      this.events.mail();
+  #prepareFor(shared: unknown): void {
+    if ('attach' in this.#source || this.#isLoading || isSharedBuffer(shared)) return;
+    this.#isLoading = true;
+    this.#source.load().then((attach) => {
+      this.#source = { attach };
+      this.#isLoading = false;
+      this.#events.mail();
     }, endWith);
   }
 }

@@ -1,4 +1,4 @@
-import type { Blocking, JobSignal, SyncWaitOptions, WaitOptions } from '../../../sync/support/options.js';
+import type { Blocking, JobSignal, SyncWaitOptions, WaitOptions } from '../../../sync/support/arguments/options.js';
 
 /** The host functions of a job that was given no type for them. */
 export type UntypedHost = Record<string, (...args: unknown[]) => unknown>;

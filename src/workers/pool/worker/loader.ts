@@ -1,10 +1,10 @@
 // The entry point of a worker whose pool was given the URL or path of a job module.
-import '../../../sync/support/dispose.js';
-import { installHooks } from '../../runtime/deaths.node.js';
-import { listenTo } from '../../runtime/greeting.node.js';
-import { adviceOn, importModule } from '../../runtime/modules.node.js';
-import { enterPhase, LOADED } from '../../runtime/start-record.node.js';
-import { registerTsx } from '../../runtime/tsx.node.js';
+import '../../../sync/support/releasing/dispose.js';
+import { installHooks } from '../../runtime/node/deaths.js';
+import { listenTo } from '../../runtime/node/greeting.js';
+import { adviceOn, importModule } from '../../runtime/node/modules.js';
+import { enterPhase, LOADED } from '../../runtime/node/start-record.js';
+import { registerTsx } from '../../runtime/node/tsx.js';
 import { Kind } from '../shared/messages.js';
 import { refuseOlderVersions, thisWorker } from '../shared/this-worker.js';
 import { packThrown } from '../shared/values/thrown-encoder.js';

@@ -1,4 +1,4 @@
-import { isThenable } from '../../../sync/support/thenables.js';
+import { isThenable } from '../../../sync/support/arguments/thenables.js';
 
 function ignore(): void {}
 

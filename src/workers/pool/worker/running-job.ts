@@ -1,6 +1,6 @@
-import { TimeoutError } from '../../../sync/support/errors.js';
-import { JOB_SIGNAL } from '../../../sync/support/job-signal.js';
-import type { JobSignal } from '../../../sync/support/options.js';
+import type { JobSignal } from '../../../sync/support/arguments/options.js';
+import { JOB_SIGNAL } from '../../../sync/support/cancelling/job-signal.js';
+import { TimeoutError } from '../../../sync/support/errors/errors.js';
 import { type Lanes, TIMED_OUT } from '../shared/lanes.js';
 import { Kind } from '../shared/messages.js';
 import { pack } from '../shared/values/pack.js';
@@ -35,15 +35,16 @@ export interface RunningJob {
 /** What lets a running job speak to its host, and hear of its cancellation. */
 export class JobControls implements LinkedJob {
   readonly context: JobContext;
-  private controller: AbortController | undefined;
-  private reason: Error | undefined;
-  private madeLink: HostLink | undefined;
+  #controller: AbortController | undefined;
+  #reason: Error | undefined;
+  #madeLink: HostLink | undefined;
+  readonly #job: RunningJob;
+  readonly #thread: JobThread;
 
-  constructor(
-    private readonly job: RunningJob,
-    private readonly thread: JobThread,
-  ) {
-    const signal = (): JobSignal => this.signal() as JobSignal;
+  constructor(job: RunningJob, thread: JobThread) {
+    this.#job = job;
+    this.#thread = thread;
+    const signal = (): JobSignal => this.#signal() as JobSignal;
     const call = (name: string, args: unknown = [], options?: object): Promise<unknown> =>
       this.link.call(name, args, options, call);
     const callSync = (name: string, args: unknown = [], options?: object): unknown =>
@@ -54,7 +55,7 @@ export class JobControls implements LinkedJob {
         return signal();
       },
       throwIfAborted: () => {
-        if (this.cancellation() !== undefined) throw this.reason;
+        if (this.cancellation() !== undefined) throw this.#reason;
       },
       report: (value) => {
         if (!job.isOver) thread.reporter.inform(Kind.Report, job.id, pack(undefined, value, 'report'));
@@ -65,44 +66,44 @@ export class JobControls implements LinkedJob {
   }
 
   get id(): number {
-    return this.job.id;
+    return this.#job.id;
   }
 
   get isOver(): boolean {
-    return this.job.isOver;
+    return this.#job.isOver;
   }
 
   get link(): HostLink {
-    this.madeLink ??= new HostLink(this, this.thread.reporter, this.thread.answers);
-    return this.madeLink;
+    this.#madeLink ??= new HostLink(this, this.#thread.reporter, this.#thread.answers);
+    return this.#madeLink;
   }
 
   /** Looks at the job's lane, and aborts its signal and its calls if that is due. Returns the reason if so. */
   cancellation(): Error | undefined {
-    if (this.reason !== undefined) return this.reason;
-    this.thread.onAsked?.();
-    const cancellation = this.job.isOver ? 0 : this.thread.lanes.cancellationOf(this.job.lane);
+    if (this.#reason !== undefined) return this.#reason;
+    this.#thread.onAsked?.();
+    const cancellation = this.#job.isOver ? 0 : this.#thread.lanes.cancellationOf(this.#job.lane);
     if (cancellation === 0) return undefined;
-    this.reason ??=
+    this.#reason ??=
       cancellation === TIMED_OUT
         ? new TimeoutError('the job has timed out')
         : new DOMException('The job was aborted by its caller', 'AbortError');
-    this.madeLink?.failAll(this.reason);
-    this.controller?.abort(this.reason);
-    return this.reason;
+    this.#madeLink?.failAll(this.#reason);
+    this.#controller?.abort(this.#reason);
+    return this.#reason;
   }
 
   end(): void {
-    this.madeLink?.end();
+    this.#madeLink?.end();
   }
 
   /** It is made on first use, as it costs more than the rest of a job. */
-  private signal(): AbortSignal {
-    if (this.controller !== undefined) return this.controller.signal;
+  #signal(): AbortSignal {
+    if (this.#controller !== undefined) return this.#controller.signal;
     const controller = new AbortController();
     // A cancellation that nobody has seen yet is left to the host's message, so that a listener added now still hears it.
-    if (this.reason !== undefined) controller.abort(this.reason);
-    this.controller = controller;
+    if (this.#reason !== undefined) controller.abort(this.#reason);
+    this.#controller = controller;
     // So that code which is only given the signal notices too, without the event loop.
     const afterLooking = (key: string): PropertyDescriptor => ({
       get: () => {

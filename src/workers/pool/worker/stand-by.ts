@@ -1,6 +1,6 @@
-import { clockAt, offsetOf } from '../../../sync/support/clock-offset.js';
-import { msSince } from '../../../sync/support/stamp.js';
-import { coreCount } from '../../runtime/threads.node.js';
+import { clockAt, offsetOf } from '../../../sync/support/time/clock-offset.js';
+import { msSince } from '../../../sync/support/time/stamp.js';
+import { coreCount } from '../../runtime/node/threads.js';
 import { CpuGauge } from '../shared/cpu-gauge.js';
 import type { JobQueue } from '../shared/job-queue.js';
 import type { Welcome } from '../shared/messages.js';
@@ -13,8 +13,8 @@ export function standBy(welcome: Welcome, queue: JobQueue, state: WorkerState): 
   const now = clockAt(offsetOf(welcome.hostClock));
   standby.startTime = now() - (welcome.startedAt as number);
   const gauge = new CpuGauge();
-  // The standbys in the places before this one join first.
-  const threads = 1 + welcome.place;
+  // The standbys in the shards before this one join first.
+  const threads = 1 + welcome.shard;
   const countWaiting = (): number => queue.length + (state.status === STARTING ? 0 : 1);
   for (let startedAt = standby.look(); startedAt !== undefined; startedAt = standby.look()) {
     if (startedAt === 0 && countWaiting() === 0) {
@@ -41,7 +41,7 @@ export function standBy(welcome: Welcome, queue: JobQueue, state: WorkerState): 
     if (wanted > 0) standby.join();
   }
   if (!standby.hasJoined) return false;
-  queue.freeWorkers.mark(welcome.place, welcome.worker, true);
+  queue.freeWorkers.mark(welcome.shard, welcome.worker, true);
   queue.host.wake();
   return true;
 }

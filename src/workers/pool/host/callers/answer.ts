@@ -1,7 +1,8 @@
 // The one way back to a running job.
-import { after } from '../../../../sync/support/clock.js';
-import { ThreadgateError } from '../../../../sync/support/errors.js';
-import { clone } from '../../../runtime/clone.node.js';
+
+import { ThreadgateError } from '../../../../sync/support/errors/errors.js';
+import { after } from '../../../../sync/support/time/clock.js';
+import { clone } from '../../../runtime/node/clone.js';
 import { Kind } from '../../shared/messages.js';
 import { createHeader, isPlain, toMessage } from '../../shared/notices.js';
 import { MAX_LENGTH } from '../../shared/outbox.js';

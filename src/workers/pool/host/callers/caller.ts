@@ -1,6 +1,6 @@
-import { checkFunction, wrongType } from '../../../../sync/support/checks.js';
-import { isThenable } from '../../../../sync/support/thenables.js';
-import { CallerContext } from '../../../runtime/context.node.js';
+import { checkFunction, wrongType } from '../../../../sync/support/arguments/checks.js';
+import { isThenable } from '../../../../sync/support/arguments/thenables.js';
+import { CallerContext } from '../../../runtime/node/context.js';
 
 /** What the jobs of one call get from their caller, beside their arguments. */
 export interface Caller {

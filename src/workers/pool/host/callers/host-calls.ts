@@ -1,5 +1,5 @@
-import { ClosedError } from '../../../../sync/support/errors.js';
-import { isThenable } from '../../../../sync/support/thenables.js';
+import { isThenable } from '../../../../sync/support/arguments/thenables.js';
+import { ClosedError } from '../../../../sync/support/errors/errors.js';
 import { Kind } from '../../shared/messages.js';
 import { type Job, type Notice, State } from '../jobs/job.js';
 import { answer } from './answer.js';
@@ -13,17 +13,20 @@ function unknownName(name: string, hosts: object[]): TypeError {
 
 /** Runs the host functions that jobs call, and answers each call once. */
 export class HostCalls {
-  constructor(
-    private readonly waits: HostWaits,
-    private readonly isInlinePool: boolean,
-  ) {}
+  readonly #waits: HostWaits;
+  readonly #isInlinePool: boolean;
+
+  constructor(waits: HostWaits, isInlinePool: boolean) {
+    this.#waits = waits;
+    this.#isInlinePool = isInlinePool;
+  }
 
   /** Without a `caller`, the job has no host functions, and none of the user's code runs. */
   serve(job: Job, { kind, serial, name, value, isUnreadable }: Notice, caller: Caller | undefined): void {
     const blocks = kind === Kind.BlockingCall;
-    const wait = this.waits.beginCall(job, blocks);
+    const wait = this.#waits.beginCall(job, blocks);
     const end = (how: Kind, outcome: unknown): void => {
-      this.waits.endCall(wait);
+      this.#waits.endCall(wait);
       answer(job, how, serial, outcome, blocks);
     };
     let result: unknown;
@@ -46,9 +49,9 @@ export class HostCalls {
       end(Kind.Returned, result);
       return;
     }
-    const whyNot = this.whyNotAwaited(job, blocks);
+    const whyNot = this.#whyNotAwaited(job, blocks);
     if (whyNot === undefined) {
-      this.waits.noteReturn(wait);
+      this.#waits.noteReturn(wait);
       Promise.resolve(result).then(
         (fulfilled) => end(Kind.Returned, fulfilled),
         (error: unknown) => end(Kind.Threw, error),
@@ -60,10 +63,10 @@ export class HostCalls {
     end(Kind.Threw, new TypeError(`the host function "${name}" returned a promise, which ${whyNot}`));
   }
 
-  private whyNotAwaited(job: Job, blocks: boolean): string | undefined {
+  #whyNotAwaited(job: Job, blocks: boolean): string | undefined {
     if (job.promise === undefined)
       return "cannot settle while pool.runSync() blocks the pool's thread: use await pool.run(), or a function that is not async";
-    if (blocks && this.isInlinePool)
+    if (blocks && this.#isInlinePool)
       return "callSync() cannot wait for in a pool with inline, whose jobs may run on the pool's own thread: use await call()";
     return undefined;
   }

@@ -1,7 +1,8 @@
 // A job keeps its worker while it waits for the pool's thread: for the answer to a call, or for its generator's loop to
 // take a value. Nothing says what that thread is waiting for in turn, so a timer looks for waits that do not move.
-import { afterUnlessIdle } from '../../../../sync/support/clock.js';
-import { DeadlockError } from '../../../../sync/support/errors.js';
+
+import { DeadlockError } from '../../../../sync/support/errors/errors.js';
+import { afterUnlessIdle } from '../../../../sync/support/time/clock.js';
 import { outsideCaller } from '../../../runtime/outside-caller.js';
 import { type Job, State } from '../jobs/job.js';
 import type { JobStates } from '../jobs/job-states.js';
@@ -47,92 +48,98 @@ export interface HostWaitEvents {
 }
 
 export class HostWaits {
-  private readonly calls = new Set<HostWait>();
-  private readonly loops = new Set<LoopWait>();
-  private hasTimer = false;
+  readonly #calls = new Set<HostWait>();
+  readonly #loops = new Set<LoopWait>();
+  #hasTimer = false;
   /** How many checks in a row have found that nothing has moved. */
-  private quietChecks = 0;
-  private startsSeen = 0;
+  #quietChecks = 0;
+  #startsSeen = 0;
+  readonly #states: JobStates;
+  readonly #workers: Workers;
+  readonly #events: HostWaitEvents;
 
-  constructor(
-    private readonly states: JobStates,
-    private readonly workers: Workers,
-    private readonly events: HostWaitEvents,
-  ) {}
+  constructor(states: JobStates, workers: Workers, events: HostWaitEvents) {
+    this.#states = states;
+    this.#workers = workers;
+    this.#events = events;
+  }
 
   /** How many generators have a loop that takes nothing. It may never again, so they do not keep the thread alive. */
   get idleLoops(): number {
     let count = 0;
-    if (this.loops.size > 0) for (const { idleChecks } of this.loops) count += Math.sign(idleChecks);
+    if (this.#loops.size > 0) for (const { idleChecks } of this.#loops) count += Math.sign(idleChecks);
     return count;
   }
 
   beginCall(job: Job, blocks: boolean): HostWait {
-    const wait = { job, lastId: this.states.lastId, isNested: false, blocks };
-    this.calls.add(wait);
-    this.noteMove();
+    const wait = { job, lastId: this.#states.lastId, isNested: false, blocks };
+    this.#calls.add(wait);
+    this.#noteMove();
     return wait;
   }
 
   /** The host function has returned a promise. */
   noteReturn(wait: HostWait): void {
-    wait.isNested = wait.lastId !== this.states.lastId;
+    wait.isNested = wait.lastId !== this.#states.lastId;
   }
 
   endCall(wait: HostWait): void {
-    this.calls.delete(wait);
-    this.quietChecks = -1;
+    this.#calls.delete(wait);
+    this.#quietChecks = -1;
   }
 
   beginLoop(wait: LoopWait): void {
-    this.loops.add(wait);
+    this.#loops.add(wait);
     this.noteTake(wait);
   }
 
   noteTake(wait: LoopWait): void {
-    wait.lastId = this.states.lastId;
-    this.noteMove();
+    wait.lastId = this.#states.lastId;
+    this.#noteMove();
     if (wait.idleChecks === 0) return;
     wait.idleChecks = 0;
-    this.events.update();
+    this.#events.update();
   }
 
   endLoop(wait: LoopWait): void {
-    if (this.loops.delete(wait)) this.noteTake(wait);
+    if (this.#loops.delete(wait)) this.noteTake(wait);
   }
 
   /** Call before this thread blocks, since a generator that may go on could finish and free its worker. */
   tellLoops(): void {
-    if (this.loops.size > 0) for (const loop of this.loops) loop.tellRest();
+    if (this.#loops.size > 0) for (const loop of this.#loops) loop.tellRest();
   }
 
-  private noteMove(): void {
-    this.quietChecks = -1;
-    if (!this.hasTimer) outsideCaller(this.startTimer);
+  #noteMove(): void {
+    this.#quietChecks = -1;
+    if (!this.#hasTimer) outsideCaller(this.#startTimer);
   }
 
-  private readonly startTimer = (): void => {
-    this.hasTimer = true;
-    this.workers.timers.start(afterUnlessIdle, INTERVAL, this.check);
+  readonly #startTimer = (): void => {
+    this.#hasTimer = true;
+    this.#workers.timers.start(afterUnlessIdle, INTERVAL, this.#check);
   };
 
-  private readonly check = (): void => {
-    const { calls, loops, states, events } = this;
+  readonly #check = (): void => {
+    const calls = this.#calls;
+    const loops = this.#loops;
+    const states = this.#states;
+    const events = this.#events;
     for (const call of calls) if (call.job.state === State.Done) calls.delete(call);
     for (const loop of loops) {
       loop.idleChecks = loop.isPaused ? loop.idleChecks + 1 : 0;
       if (events.isEnding && loop.idleChecks > CLOSING_PATIENCE) loop.giveUp();
     }
-    this.hasTimer = false;
-    if (calls.size + loops.size > 0) this.startTimer();
+    this.#hasTimer = false;
+    if (calls.size + loops.size > 0) this.#startTimer();
     events.update();
 
     const waits = [...calls, ...[...loops].filter(({ isPaused }) => isPaused)];
-    const wasTold = this.quietChecks === Infinity;
-    this.quietChecks = states.started === this.startsSeen && this.isStalled(waits) ? this.quietChecks + 1 : 0;
-    this.startsSeen = states.started;
-    if (wasTold || this.quietChecks < this.patienceFor(waits)) return;
-    this.quietChecks = Infinity;
+    const wasTold = this.#quietChecks === Infinity;
+    this.#quietChecks = states.started === this.#startsSeen && this.#isStalled(waits) ? this.#quietChecks + 1 : 0;
+    this.#startsSeen = states.started;
+    if (wasTold || this.#quietChecks < this.#patienceFor(waits)) return;
+    this.#quietChecks = Infinity;
     events.stalled(
       new DeadlockError(
         'jobs wait for a worker, while every worker waits for a host function or for the loop of a generator job. If ' +
@@ -143,8 +150,9 @@ export class HostWaits {
   };
 
   /** Whether jobs wait, no further worker will come, and every running job is held up by one of `waits`. */
-  private isStalled(waits: HostWait[]): boolean {
-    const { states, workers } = this;
+  #isStalled(waits: HostWait[]): boolean {
+    const states = this.#states;
+    const workers = this.#workers;
     if (states.waiting === 0 || workers.readyCount < workers.active.length) return false;
     if (states.forAnyThread > 0 && workers.hasRoom) return false;
     const heldUp = waits.flatMap(({ job, blocks }) => (blocks ? (job.worker?.jobs.toArray() ?? []) : job));
@@ -152,8 +160,8 @@ export class HostWaits {
     return running > 0 && running === states.unsettled - states.waiting;
   }
 
-  private patienceFor(waits: HostWait[]): number {
+  #patienceFor(waits: HostWait[]): number {
     if (waits.every(({ isNested }) => isNested)) return IF_NESTED;
-    return waits.some(({ lastId }) => lastId !== this.states.lastId) ? IF_YOUNGER : OTHERWISE;
+    return waits.some(({ lastId }) => lastId !== this.#states.lastId) ? IF_YOUNGER : OTHERWISE;
   }
 }

@@ -1,5 +1,5 @@
-import { ClosedError } from '../../../../sync/support/errors.js';
-import { nextTurn } from '../../../../sync/support/timers.node.js';
+import { ClosedError } from '../../../../sync/support/errors/errors.js';
+import { nextTurn } from '../../../../sync/support/node/timers.js';
 import { END, type Producer, type Step } from '../../../../sync/waiting/iterate.js';
 import { PENDING } from '../../../../sync/waiting/waiter.js';
 import { PriorityQueue } from '../../../priority-queue.js';
@@ -20,115 +20,117 @@ export class Iteration implements Producer<unknown>, LoopWait {
   readonly blocks = false;
   lastId = 0;
   idleChecks = 0;
-  private readonly values = new PriorityQueue<Notice>();
+  readonly #values = new PriorityQueue<Notice>();
   /** How many values have come, how many the loop has taken, and how many of those the job knows of. */
-  private arrived = 0;
-  private taken = 0;
-  private told = 0;
-  private willTell = false;
-  private outcome: PromiseSettledResult<unknown> | undefined;
-  private ended: Promise<void> | undefined;
+  #arrived = 0;
+  #taken = 0;
+  #told = 0;
+  #willTell = false;
+  #outcome: PromiseSettledResult<unknown> | undefined;
+  #ended: Promise<void> | undefined;
   /** The job has been asked to end, and then has begun to. */
-  private hasLeft = false;
-  private hasStopped = false;
-  private wake: ((step: typeof PENDING) => void) | undefined;
+  #hasLeft = false;
+  #hasStopped = false;
+  #wake: ((step: typeof PENDING) => void) | undefined;
+  readonly #pool: IterationHost;
 
   /** `stop` aborts when the loop is left. */
   constructor(
     readonly job: Job,
     readonly readAhead: number,
-    private readonly pool: IterationHost,
+    pool: IterationHost,
     stop: AbortSignal,
   ) {
-    stop.addEventListener('abort', () => this.notify());
+    this.#pool = pool;
+    stop.addEventListener('abort', () => this.#notify());
   }
 
   get isPaused(): boolean {
-    return this.arrived - this.told >= this.readAhead && this.job.state === State.Running && !this.hasLeft;
+    return this.#arrived - this.#told >= this.readAhead && this.job.state === State.Running && !this.#hasLeft;
   }
 
   /** `outcome` settles after the job's last value has been added. */
   follow(outcome: Promise<unknown>): void {
-    this.ended = Promise.allSettled([outcome]).then(([result]) => {
-      this.outcome = result;
-      this.pool.waits.endLoop(this);
-      this.notify();
+    this.#ended = Promise.allSettled([outcome]).then(([result]) => {
+      this.#outcome = result;
+      this.#pool.waits.endLoop(this);
+      this.#notify();
     });
   }
 
   noteArrival(): void {
-    if (this.arrived++ === 0 && this.outcome === undefined) this.pool.waits.beginLoop(this);
+    if (this.#arrived++ === 0 && this.#outcome === undefined) this.#pool.waits.beginLoop(this);
   }
 
   add(notice: Notice): void {
-    if (notice.kind === Kind.Stopped) this.hasStopped = true;
-    else this.values.push(notice, 0);
-    this.notify();
+    if (notice.kind === Kind.Stopped) this.#hasStopped = true;
+    else this.#values.push(notice, 0);
+    this.#notify();
   }
 
   poll(): Step<unknown> {
-    const notice = this.values.shift();
-    if (notice === undefined) return this.outcome === undefined ? PENDING : this.conclude(this.outcome);
+    const notice = this.#values.shift();
+    if (notice === undefined) return this.#outcome === undefined ? PENDING : this.#conclude(this.#outcome);
     if (this.job.signal?.aborted) throw this.job.signal.reason;
     if (notice.isUnreadable) throw notice.value;
-    this.taken++;
-    if (this.outcome === undefined) this.noteTake();
+    this.#taken++;
+    if (this.#outcome === undefined) this.#noteTake();
     return notice.value;
   }
 
   wait(): Promise<typeof PENDING> {
     return new Promise((resolve) => {
-      this.wake = resolve;
+      this.#wake = resolve;
     });
   }
 
   /** As with any generator, an error from its `finally` is thrown, and one that the loop has not come to is not. */
   async close(): Promise<void> {
-    if (this.outcome !== undefined) return;
+    if (this.#outcome !== undefined) return;
     this.giveUp();
-    await this.ended;
-    const outcome = this.outcome as unknown as PromiseSettledResult<unknown>;
-    if (this.hasStopped && outcome.status === 'rejected' && !this.job.signal?.aborted) throw outcome.reason;
+    await this.#ended;
+    const outcome = this.#outcome as unknown as PromiseSettledResult<unknown>;
+    if (this.#hasStopped && outcome.status === 'rejected' && !this.job.signal?.aborted) throw outcome.reason;
   }
 
   /** Ends the generator at its next `yield`. */
   giveUp(): void {
-    if (this.hasLeft) return;
-    this.hasLeft = true;
-    this.pool.waits.noteTake(this);
-    this.pool.cancelWaiting([this.job], new DOMException('The loop was left before its job started', 'AbortError'));
+    if (this.#hasLeft) return;
+    this.#hasLeft = true;
+    this.#pool.waits.noteTake(this);
+    this.#pool.cancelWaiting([this.job], new DOMException('The loop was left before its job started', 'AbortError'));
     if (this.job.state >= State.Running) answer(this.job, Kind.Left, 0);
   }
 
-  private conclude(outcome: PromiseSettledResult<unknown>): typeof END {
+  #conclude(outcome: PromiseSettledResult<unknown>): typeof END {
     if (outcome.status === 'rejected') throw outcome.reason;
-    if (this.hasStopped)
+    if (this.#hasStopped)
       throw new ClosedError(`the Pool was closed while the loop over job "${this.job.name}" took no value`);
     return END;
   }
 
   /** Waking the job for each value would cost a switch of threads each time. It hears of the rest when the loop pauses. */
-  private noteTake(): void {
-    this.pool.waits.noteTake(this);
-    if (2 * (this.taken - this.told) >= this.readAhead || this.values.size === 0) this.tell();
-    else if (!this.willTell) {
-      this.willTell = true;
+  #noteTake(): void {
+    this.#pool.waits.noteTake(this);
+    if (2 * (this.#taken - this.#told) >= this.readAhead || this.#values.size === 0) this.#tell();
+    else if (!this.#willTell) {
+      this.#willTell = true;
       nextTurn(this.tellRest);
     }
   }
 
   readonly tellRest = (): void => {
-    this.willTell = false;
-    if (this.told < this.taken) this.tell();
+    this.#willTell = false;
+    if (this.#told < this.#taken) this.#tell();
   };
 
-  private tell(): void {
-    this.told = this.taken;
-    answer(this.job, Kind.Taken, this.taken);
+  #tell(): void {
+    this.#told = this.#taken;
+    answer(this.job, Kind.Taken, this.#taken);
   }
 
-  private notify(): void {
-    this.wake?.(PENDING);
-    this.wake = undefined;
+  #notify(): void {
+    this.#wake?.(PENDING);
+    this.#wake = undefined;
   }
 }

@@ -17,21 +17,28 @@ export class JobLine {
   /** The positions of the posted jobs, as far as the host knows. */
   head = 0;
   tail = 0;
-  /** For a place's line: the id of the job that the queue shows as held. */
+  /** For a shard's line: the id of the job that the queue shows as held. */
   shownId: number | undefined;
   /** By slot. A job that was taken back leaves a gap. */
-  private readonly posted: (Job | undefined)[] = new Array(SLOTS).fill(undefined);
+  readonly #posted: (Job | undefined)[] = new Array(SLOTS).fill(undefined);
   /** The priority of the last job posted, which is the lowest there. */
-  private lowest = 0;
+  #lowest = 0;
   /** How many jobs may be posted. Few while priorities differ, since an overtaking job takes them all back. */
-  private depth = SLOTS;
+  #depth = SLOTS;
+  readonly #workers: Workers;
+  readonly #states: JobStates;
+  readonly #shared: SharedObjects;
 
   constructor(
     readonly queue: JobQueue,
-    private readonly workers: Workers,
-    private readonly states: JobStates,
-    private readonly shared: SharedObjects,
-  ) {}
+    workers: Workers,
+    states: JobStates,
+    shared: SharedObjects,
+  ) {
+    this.#workers = workers;
+    this.#states = states;
+    this.#shared = shared;
+  }
 
   get isEmpty(): boolean {
     return this.head === this.tail && this.held.size === 0;
@@ -39,13 +46,13 @@ export class JobLine {
 
   /** As of the last `noteStarts`. */
   get first(): Job | undefined {
-    return this.head === this.tail ? this.held.peek() : this.posted[this.head & (SLOTS - 1)];
+    return this.head === this.tail ? this.held.peek() : this.#posted[this.head & (SLOTS - 1)];
   }
 
   /** The first job that passes `test`. It looks past the first held job only while that is cheap. */
   find(test: (job: Job) => boolean): Job | undefined {
     for (let position = this.head; position !== this.tail; position = (position + 1) | 0) {
-      const job = this.posted[position & (SLOTS - 1)];
+      const job = this.#posted[position & (SLOTS - 1)];
       if (job !== undefined && test(job)) return job;
     }
     const { held } = this;
@@ -58,21 +65,21 @@ export class JobLine {
   }
 
   all(): Job[] {
-    return [...this.posted, ...this.held.toArray()].filter((job) => job !== undefined);
+    return [...this.#posted, ...this.held.toArray()].filter((job) => job !== undefined);
   }
 
   /** Takes in a new job, whose bytes are at the start of `source`. */
   add(job: Job, source: Memory, cargo: HeldCargo | undefined, mayPost: boolean): void {
     if (this.head === this.tail) {
-      if (this.held.size === 0) this.depth = SLOTS;
-    } else if (job.priority > this.lowest) {
+      if (this.held.size === 0) this.#depth = SLOTS;
+    } else if (job.priority > this.#lowest) {
       this.recall();
-      this.depth = Math.min(SLOTS, 2 * this.workers.active.length + 2);
+      this.#depth = Math.min(SLOTS, 2 * this.#workers.active.length + 2);
     }
-    const offset = mayPost && this.held.size === 0 && cargo === undefined ? this.findRoom(job) : -1;
+    const offset = mayPost && this.held.size === 0 && cargo === undefined ? this.#findRoom(job) : -1;
     if (offset >= 0) {
       copy(source, 0, this.queue.area, offset, job.length);
-      this.post(job, offset);
+      this.#post(job, offset);
     } else {
       hold(job, source, 0, cargo);
       this.held.push(job, job.priority);
@@ -91,7 +98,7 @@ export class JobLine {
 
   /** Takes out a job that is held or posted. Returns false if it turns out to have started. */
   remove(job: Job): boolean {
-    return job.state === State.Held ? this.held.remove(job) : this.withdraw(job);
+    return job.state === State.Held ? this.held.remove(job) : this.#withdraw(job);
   }
 
   /** As `remove`, and the job has its payload afterwards. */
@@ -104,8 +111,8 @@ export class JobLine {
   /** Sends the workers what the posted jobs refer to. */
   share(): void {
     for (let position = this.head; position !== this.tail; position = (position + 1) | 0) {
-      const job = this.posted[position & (SLOTS - 1)];
-      if (job?.shared !== undefined) this.shared.sendToAll(job.shared);
+      const job = this.#posted[position & (SLOTS - 1)];
+      if (job?.shared !== undefined) this.#shared.sendToAll(job.shared);
     }
   }
 
@@ -118,9 +125,9 @@ export class JobLine {
       // Workers claim in order, so nothing behind this has started.
       if (holder === UNCLAIMED) break;
       if (holder === TAKEN_BACK) continue;
-      const job = this.posted[this.head & (SLOTS - 1)] as Job;
-      this.posted[this.head & (SLOTS - 1)] = undefined;
-      this.states.start(job, this.workers.alive.get(holder) as WorkerHandle);
+      const job = this.#posted[this.head & (SLOTS - 1)] as Job;
+      this.#posted[this.head & (SLOTS - 1)] = undefined;
+      this.#states.start(job, this.#workers.alive.get(holder) as WorkerHandle);
     }
     // For a worker that was killed between its claim and its pass, and for jobs that nobody will claim.
     if (from !== this.head) queue.passAllBefore(this.head);
@@ -128,15 +135,15 @@ export class JobLine {
 
   /** Posts as many held jobs as fit and are ahead of `barrier`. Returns the next one if that needs a message. */
   fill(barrier?: Job): Job | undefined {
-    if (barrier !== undefined && this.head !== this.tail && barrier.priority > this.lowest) this.recall();
+    if (barrier !== undefined && this.head !== this.tail && barrier.priority > this.#lowest) this.recall();
     for (let job = this.held.peek(); job !== undefined; job = this.held.peek()) {
       if (barrier !== undefined && isAhead(barrier, job)) break;
-      const offset = hasCargo(job) ? NEEDS_MESSAGE : this.findRoom(job);
+      const offset = hasCargo(job) ? NEEDS_MESSAGE : this.#findRoom(job);
       if (offset === NEEDS_MESSAGE) return job;
       if (offset < 0) break;
       this.held.remove(job);
       copyOut(job, this.queue.area, offset);
-      this.post(job, offset);
+      this.#post(job, offset);
       discard(job);
     }
     return undefined;
@@ -146,8 +153,8 @@ export class JobLine {
   recall(): void {
     for (let position = this.tail; position !== this.head; ) {
       position = (position - 1) | 0;
-      const job = this.posted[position & (SLOTS - 1)];
-      if (job === undefined || !this.withdraw(job)) continue;
+      const job = this.#posted[position & (SLOTS - 1)];
+      if (job === undefined || !this.#withdraw(job)) continue;
       hold(job, this.queue.area, this.queue.offsetOf(position));
       this.held.unshift(job, job.priority);
     }
@@ -155,23 +162,23 @@ export class JobLine {
   }
 
   /** Where in the queue's area the job can go. Otherwise -1 while that is full, or NEEDS_MESSAGE. */
-  private findRoom({ length, shared }: Job): number {
-    if (length > MAX_POSTED || (shared !== undefined && !this.shared.sendToAll(shared))) return NEEDS_MESSAGE;
-    return ((this.tail - this.head) | 0) < this.depth ? this.queue.findRoom(this.head, this.tail, length) : -1;
+  #findRoom({ length, shared }: Job): number {
+    if (length > MAX_POSTED || (shared !== undefined && !this.#shared.sendToAll(shared))) return NEEDS_MESSAGE;
+    return ((this.tail - this.head) | 0) < this.#depth ? this.queue.findRoom(this.head, this.tail, length) : -1;
   }
 
-  private post(job: Job, offset: number): void {
-    this.states.post(job, this.tail);
-    this.posted[this.tail & (SLOTS - 1)] = job;
-    this.lowest = job.priority;
+  #post(job: Job, offset: number): void {
+    this.#states.post(job, this.tail);
+    this.#posted[this.tail & (SLOTS - 1)] = job;
+    this.#lowest = job.priority;
     this.queue.post(this.tail, job, offset);
     this.tail = (this.tail + 1) | 0;
   }
 
-  private withdraw(job: Job): boolean {
+  #withdraw(job: Job): boolean {
     if (!this.queue.withdraw(job.position)) return false;
-    this.posted[job.position & (SLOTS - 1)] = undefined;
-    this.states.takeBack(job);
+    this.#posted[job.position & (SLOTS - 1)] = undefined;
+    this.#states.takeBack(job);
     return true;
   }
 }

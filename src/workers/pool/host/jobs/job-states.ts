@@ -1,4 +1,4 @@
-import { sharedNow } from '../../../../sync/support/clock.js';
+import { sharedNow } from '../../../../sync/support/time/clock.js';
 import { SKIPPED } from '../../../task-set.js';
 import type { FailedGroups } from '../../shared/failed-groups.js';
 import { JOB_ID_MASK } from '../../shared/job-header.js';
@@ -47,7 +47,7 @@ export class JobStates {
   /** Waiting, Running, Cancelling or Stopping. */
   unsettled = 0;
   waiting = 0;
-  /** Those of the waiting that only one place's worker may run. */
+  /** Those of the waiting that only one shard's worker may run. */
   pinned = 0;
   /** And those that any worker may run, but not the pool's own thread. */
   needingWorker = 0;
@@ -57,11 +57,13 @@ export class JobStates {
   watcher!: JobWatcher;
   /** That of the job accepted last. */
   lastId = 0;
+  readonly #failedGroups: FailedGroups;
+  readonly #diagnostics: Diagnostics;
 
-  constructor(
-    private readonly failedGroups: FailedGroups,
-    private readonly diagnostics: Diagnostics,
-  ) {}
+  constructor(failedGroups: FailedGroups, diagnostics: Diagnostics) {
+    this.#failedGroups = failedGroups;
+    this.#diagnostics = diagnostics;
+  }
 
   /** How many of the waiting jobs are neither. */
   get forAnyThread(): number {
@@ -75,7 +77,7 @@ export class JobStates {
     if (job.set !== undefined) job.index = job.set.add(job).nextIndex++;
     this.waiting++;
     this.unsettled++;
-    if (job.place !== ANYWHERE) this.pinned++;
+    if (job.shard !== ANYWHERE) this.pinned++;
     else if (job.needsWorker) this.needingWorker++;
   }
 
@@ -96,7 +98,7 @@ export class JobStates {
 
   start(job: Job, worker: WorkerHandle): void {
     enter(job, State.Running);
-    this.endWait(job);
+    this.#endWait(job);
     this.started++;
     // That of its `queueTimeout`.
     job.cancelTimer?.();
@@ -112,12 +114,12 @@ export class JobStates {
     enter(job, state);
     job.cancelTimer?.();
     job.reason = reason;
-    this.noteFailure(job, reason);
+    this.#noteFailure(job, reason);
   }
 
   abandon(job: Job, reason: unknown): void {
     enter(job, State.Abandoned);
-    this.settle(job, reason, true, undefined);
+    this.#settle(job, reason, true, undefined);
   }
 
   /** A waiting job must have been taken out of its queue. `notice` is that of its outcome. */
@@ -126,32 +128,32 @@ export class JobStates {
     enter(job, State.Done);
     if (from >= State.Running) (job.worker as WorkerHandle).jobs.remove(job);
     else if (job.payload !== undefined) discard(job);
-    if (from < State.Running) this.endWait(job);
-    if (from !== State.Abandoned) this.settle(job, outcome, hasFailed, notice);
+    if (from < State.Running) this.#endWait(job);
+    if (from !== State.Abandoned) this.#settle(job, outcome, hasFailed, notice);
     job.worker = job.shared = undefined;
     job.set?.leave(job);
   }
 
-  private noteFailure(job: Job, error: unknown): void {
-    this.failedGroups.add(job.groupId, job.id);
+  #noteFailure(job: Job, error: unknown): void {
+    this.#failedGroups.add(job.groupId, job.id);
     job.set?.noteFailure(job.index, error);
   }
 
-  private endWait(job: Job): void {
+  #endWait(job: Job): void {
     this.waiting--;
-    if (job.place !== ANYWHERE) this.pinned--;
+    if (job.shard !== ANYWHERE) this.pinned--;
     else if (job.needsWorker) this.needingWorker--;
   }
 
-  private settle(job: Job, outcome: unknown, hasFailed: boolean, notice: NoticeHeader | undefined): void {
-    if (this.diagnostics.jobEnds.hasSubscribers && outcome !== SKIPPED)
-      this.diagnostics.jobEnded(job, notice, hasFailed ? { error: outcome } : undefined);
+  #settle(job: Job, outcome: unknown, hasFailed: boolean, notice: NoticeHeader | undefined): void {
+    if (this.#diagnostics.jobEnds.hasSubscribers && outcome !== SKIPPED)
+      this.#diagnostics.jobEnded(job, notice, hasFailed ? { error: outcome } : undefined);
     this.unsettled--;
     job.cancelTimer?.();
     if (job.signal !== undefined) this.watcher.signalledJobSettled(job);
     if (hasFailed) {
       this.failed++;
-      this.noteFailure(job, outcome);
+      this.#noteFailure(job, outcome);
       job.reject(outcome);
     } else {
       if (outcome !== SKIPPED) this.completed++;

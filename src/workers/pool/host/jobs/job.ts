@@ -1,3 +1,4 @@
+import { UNSET_FLOAT } from '../../../../sync/support/time/stamp.js';
 import type { Linked, PriorityQueue } from '../../../priority-queue.js';
 import { type Member, TaskSet } from '../../../task-set.js';
 import { groupIdOf } from '../../shared/failed-groups.js';
@@ -31,7 +32,7 @@ export interface JobHolder {
   releaseNotices(weight: number): void;
 }
 
-/** The place of a job that any worker may run. */
+/** The shard of a job that any worker may run. */
 export const ANYWHERE = -1;
 
 let setsMade = 0;
@@ -83,7 +84,7 @@ export interface Job extends Linked, Member, JobHeader {
 
   priority: number;
   /** Of the worker that must run it, or ANYWHERE. */
-  place: number;
+  shard: number;
   /** In a pool with `inline`: any worker may run it, but not the pool's own thread. */
   needsWorker: boolean;
   isTimed: boolean;
@@ -128,9 +129,9 @@ export function createJob(name: string, grace: number, set: JobSet | undefined):
     resolve: ignore,
     reject: ignore,
     state: State.Held,
-    submittedAt: 0.5,
+    submittedAt: UNSET_FLOAT,
     priority: 0,
-    place: ANYWHERE,
+    shard: ANYWHERE,
     needsWorker: false,
     isTimed: false,
     timeout: 0,

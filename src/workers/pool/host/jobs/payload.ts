@@ -1,4 +1,4 @@
-import { clone, discardSealed, type Sealed, seal } from '../../../runtime/clone.node.js';
+import { clone, discardSealed, type Sealed, seal } from '../../../runtime/node/clone.js';
 import type { JobHeader } from '../../shared/job-header.js';
 import { MAX_POSTED } from '../../shared/job-queue.js';
 import { copy, type Memory } from '../../shared/memory.js';
@@ -39,7 +39,7 @@ export function holdCargo({ natives, transfers, large }: Cargo): HeldCargo {
   }
 }
 
-/** Takes from the caller the buffers that were copied in the place of a transfer. */
+/** Takes from the caller the buffers that were copied instead of being transferred. */
 export function detach(buffers: Transferable[]): void {
   try {
     clone(undefined, buffers);

@@ -17,25 +17,25 @@ const NEVER = -1;
  * uses than there are workers, it is cheaper to send it along with each job.
  */
 export class SharedObjects implements SharedIds {
-  private readonly workers: readonly WorkerHandle[];
-  private readonly entries = new WeakMap<object, Entry>();
-  private readonly collected = new FinalizationRegistry<number>((id) => {
-    for (const worker of this.workers) worker.forget(id);
+  readonly #workers: readonly WorkerHandle[];
+  readonly #entries = new WeakMap<object, Entry>();
+  readonly #collected = new FinalizationRegistry<number>((id) => {
+    for (const worker of this.#workers) worker.forget(id);
   });
-  private lastId = 0;
-  private connections = 0;
+  #lastId = 0;
+  #connections = 0;
 
   /** `workers` is the pool's own list of those that take jobs. */
   constructor(workers: readonly WorkerHandle[]) {
-    this.workers = workers;
+    this.#workers = workers;
   }
 
   idOf(shared: object): number {
-    let entry = this.entries.get(shared);
+    let entry = this.#entries.get(shared);
     if (entry === undefined) {
-      this.lastId = (this.lastId + 1) >>> 0;
-      entry = { id: this.lastId, uses: 0, sentAt: NEVER };
-      this.entries.set(shared, entry);
+      this.#lastId = (this.#lastId + 1) >>> 0;
+      entry = { id: this.#lastId, uses: 0, sentAt: NEVER };
+      this.#entries.set(shared, entry);
     }
     entry.uses++;
     return entry.id;
@@ -43,31 +43,31 @@ export class SharedObjects implements SharedIds {
 
   /** A worker has appeared that knows none of them. */
   noteConnection(): void {
-    this.connections++;
+    this.#connections++;
   }
 
   /** Sends each of `list` to the workers that lack it. Returns false, and sends nothing, if that does not pay yet. */
   sendToAll(list: object[]): boolean {
     let areSent = true;
     for (const shared of list) {
-      const { uses, sentAt } = this.entries.get(shared) as Entry;
-      if (sentAt === NEVER && uses <= Math.max(1, this.workers.length)) return false;
-      areSent &&= sentAt === this.connections;
+      const { uses, sentAt } = this.#entries.get(shared) as Entry;
+      if (sentAt === NEVER && uses <= Math.max(1, this.#workers.length)) return false;
+      areSent &&= sentAt === this.#connections;
     }
-    if (!areSent) for (const shared of list) this.send(shared);
+    if (!areSent) for (const shared of list) this.#send(shared);
     return true;
   }
 
-  private send(shared: object): void {
-    const entry = this.entries.get(shared) as Entry;
-    if (entry.sentAt === NEVER) this.collected.register(shared, entry.id);
-    entry.sentAt = this.connections;
-    for (const worker of this.workers) worker.share(entry.id, shared);
+  #send(shared: object): void {
+    const entry = this.#entries.get(shared) as Entry;
+    if (entry.sentAt === NEVER) this.#collected.register(shared, entry.id);
+    entry.sentAt = this.#connections;
+    for (const worker of this.#workers) worker.share(entry.id, shared);
   }
 
   /** By id, those of `list` that must go along with a job for `worker`. */
   unknownTo(worker: WorkerHandle, list: object[] = []): Map<number, unknown> {
-    const byId = list.map((shared) => [(this.entries.get(shared) as Entry).id, shared] as const);
+    const byId = list.map((shared) => [(this.#entries.get(shared) as Entry).id, shared] as const);
     return new Map(byId.filter(([id]) => !worker.knows(id)));
   }
 }

@@ -1,4 +1,4 @@
-import { padded } from '../../../../sync/support/bytes.js';
+import { padded } from '../../../../sync/support/memory/bytes.js';
 import { type Memory, memoryOf } from '../../shared/memory.js';
 
 // Buffers for the bytes of waiting jobs. Fresh memory costs several times as much as the copy into it, so large ones are

@@ -1,5 +1,5 @@
-import { sharedNow } from '../../../../sync/support/clock.js';
-import { type Channel, channelOf } from '../../../runtime/channels.node.js';
+import { sharedNow } from '../../../../sync/support/time/clock.js';
+import { type Channel, channelOf } from '../../../runtime/node/channels.js';
 import { outsideCaller } from '../../../runtime/outside-caller.js';
 import type { NoticeHeader } from '../../shared/messages.js';
 import type { Job } from '../jobs/job.js';
@@ -12,12 +12,15 @@ function publish(events: [Channel, object][]): void {
 /** Publishes a pool's events on `node:diagnostics_channel`. Subscribers may call the pool, so they hear after its steps. */
 export class Diagnostics {
   readonly jobEnds: Channel = channelOf('threadgate:job:end');
-  private readonly workerStarts = channelOf('threadgate:worker:start');
-  private readonly workerEnds = channelOf('threadgate:worker:end');
-  private readonly pending: [Channel, object][] = [];
-  private isFlushQueued = false;
+  readonly #workerStarts = channelOf('threadgate:worker:start');
+  readonly #workerEnds = channelOf('threadgate:worker:end');
+  readonly #pending: [Channel, object][] = [];
+  #isFlushQueued = false;
+  readonly #pool: string | undefined;
 
-  constructor(private readonly pool: string | undefined) {}
+  constructor(pool: string | undefined) {
+    this.#pool = pool;
+  }
 
   /** Without a `notice` from its worker, the job has ended just now, and may never have started. */
   jobEnded(job: Job, notice: NoticeHeader | undefined, failure: { error: unknown } | undefined): void {
@@ -26,29 +29,29 @@ export class Diagnostics {
     const startedAt = notice?.startedAt ?? (worker as WorkerHandle | undefined)?.state.lanes.startOf(id) ?? time;
     const waitTime = Math.max(0, startedAt - submittedAt);
     const runTime = notice?.ranFor ?? Math.max(0, time - startedAt);
-    this.add(this.jobEnds, { pool: this.pool, job: name, waitTime, runTime, ...failure });
+    this.#add(this.jobEnds, { pool: this.#pool, job: name, waitTime, runTime, ...failure });
   }
 
   workerStarted(threadId: number): void {
-    this.add(this.workerStarts, { pool: this.pool, threadId });
+    this.#add(this.#workerStarts, { pool: this.#pool, threadId });
   }
 
   workerEnded(threadId: number, reason: EndReason): void {
-    this.add(this.workerEnds, { pool: this.pool, threadId, reason });
+    this.#add(this.#workerEnds, { pool: this.#pool, threadId, reason });
   }
 
   flush(): void {
-    while (this.pending.length > 0) outsideCaller(publish, this.pending.splice(0));
+    while (this.#pending.length > 0) outsideCaller(publish, this.#pending.splice(0));
   }
 
-  private add(channel: Channel, event: object): void {
+  #add(channel: Channel, event: object): void {
     if (!channel.hasSubscribers) return;
-    this.pending.push([channel, event]);
-    if (this.isFlushQueued) return;
-    this.isFlushQueued = true;
+    this.#pending.push([channel, event]);
+    if (this.#isFlushQueued) return;
+    this.#isFlushQueued = true;
     void Promise.resolve().then(() => {
       this.flush();
-      this.isFlushQueued = false;
+      this.#isFlushQueued = false;
     });
   }
 }

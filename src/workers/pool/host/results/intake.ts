@@ -1,9 +1,9 @@
 import { attach } from '../../../../sync/attach.js';
-import { messageOf } from '../../../../sync/support/checks.js';
-import { now } from '../../../../sync/support/clock.js';
-import { WorkerCrashedError } from '../../../../sync/support/errors.js';
-import type { Sealed } from '../../../runtime/clone.node.js';
+import { messageOf } from '../../../../sync/support/arguments/checks.js';
+import { WorkerCrashedError } from '../../../../sync/support/errors/errors.js';
+import { now } from '../../../../sync/support/time/clock.js';
 import { endingByError, endingByExit } from '../../../runtime/endings.js';
+import type { Sealed } from '../../../runtime/node/clone.js';
 import { SKIPPED } from '../../../task-set.js';
 import { weightOf, weightOfNotice } from '../../shared/backlog.js';
 import { ABORTED } from '../../shared/lanes.js';
@@ -34,34 +34,32 @@ export class Intake {
   /** How long the last job ran, if one has ended since this was last cleared. Otherwise -1. */
   lastRun = -1.5;
 
-  private readonly states: JobStates;
-  private readonly waiting: WaitingJobs;
-  private readonly retirement: Retirement;
-  private readonly decoder = new ValueDecoder((id, attachments) => revive(attachments?.shared.get(id), attach));
-  private readonly header = createHeader();
+  readonly #states: JobStates;
+  readonly #waiting: WaitingJobs;
+  readonly #retirement: Retirement;
+  readonly #decoder = new ValueDecoder((id, attachments) => revive(attachments?.shared.get(id), attach));
+  readonly #header = createHeader();
   /** How many jobs had ended when one last called the host or yielded. */
-  private askedAt = -Infinity;
+  #askedAt = -Infinity;
+  readonly #hostCalls: HostCalls;
 
-  constructor(
-    states: JobStates,
-    waiting: WaitingJobs,
-    retirement: Retirement,
-    private readonly hostCalls: HostCalls,
-  ) {
-    this.states = states;
-    this.waiting = waiting;
-    this.retirement = retirement;
+  constructor(states: JobStates, waiting: WaitingJobs, retirement: Retirement, hostCalls: HostCalls) {
+    this.#hostCalls = hostCalls;
+    this.#states = states;
+    this.#waiting = waiting;
+    this.#retirement = retirement;
   }
 
   /** Whether a recent job has needed an answer, so that the next must not be kept waiting for the host. */
   get isAsked(): boolean {
-    return this.times.count - this.askedAt < RECENT_JOBS;
+    return this.times.count - this.#askedAt < RECENT_JOBS;
   }
 
   readonly takeOutbox = (worker: WorkerHandle): void => {
     const { outbox } = worker.state;
     if (!outbox.look()) return;
-    while (outbox.pop(this.header, worker.messagesTaken, this.decoder.input)) this.take(worker, this.header, undefined);
+    while (outbox.pop(this.#header, worker.messagesTaken, this.#decoder.input))
+      this.#take(worker, this.#header, undefined);
     worker.lastBusyAt = now();
   };
 
@@ -79,41 +77,41 @@ export class Intake {
     if (message !== undefined) {
       const { natives } = message.attachments;
       if (Array.isArray(natives)) worker.streams.guard(natives);
-      this.decoder.input.prepare(message.length).set(new Uint8Array(message.bytes));
-      this.take(worker, message, message.attachments);
+      this.#decoder.input.prepare(message.length).set(new Uint8Array(message.bytes));
+      this.#take(worker, message, message.attachments);
       return;
     }
     // It was the outcome of the oldest job that has finished.
-    this.waiting.noteStarts();
+    this.#waiting.noteStarts();
     const job = worker.jobs.find(({ id }) => worker.state.lanes.startOf(id) === undefined) ?? worker.jobs.peek();
     if (job === undefined) return;
     // If it was no outcome, the job must not wait for an answer.
     if (worker.state.lanes.cancel(job.id, ABORTED)) worker.tellOfCancellation();
-    this.finish(job, unreadable('result', cause), true);
+    this.#finish(job, unreadable('result', cause), true);
   }
 
-  private take(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
+  #take(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
     let { kind } = header;
     if (kind >= Kind.Report && kind <= Kind.BlockingCall) {
-      this.takeFromJob(worker, header, attachments);
+      this.#takeFromJob(worker, header, attachments);
       return;
     }
     let value: unknown;
     try {
-      value = this.decoder.unpack(header.length, attachments);
+      value = this.#decoder.unpack(header.length, attachments);
     } catch (error) {
       value = unreadable(kind === Kind.Returned ? 'result' : 'error', error);
       if (kind === Kind.Returned) kind = Kind.Threw;
     }
     if (header.job === 0) {
-      this.takeWorkerNotice(worker, kind, value);
+      this.#takeWorkerNotice(worker, kind, value);
       return;
     }
-    const job = this.find(worker, header.job);
+    const job = this.#find(worker, header.job);
     // A message that could not be read has been taken for its outcome.
     if (job === undefined) return;
     if (kind === Kind.Skipped) {
-      this.finish(job, SKIPPED, true);
+      this.#finish(job, SKIPPED, true);
       return;
     }
     this.times.add(header.startedAt - job.submittedAt, header.ranFor);
@@ -123,18 +121,18 @@ export class Intake {
       const message = `the worker of job "${job.name}" could not read its arguments: ${messageOf(value)}`;
       value = new WorkerCrashedError(message, { cause: value });
     }
-    this.finish(job, value, kind !== Kind.Returned, header);
+    this.#finish(job, value, kind !== Kind.Returned, header);
   }
 
-  private takeFromJob(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
+  #takeFromJob(worker: WorkerHandle, header: NoticeHeader, attachments: Attachments | undefined): void {
     const { kind, serial, length } = header;
     const weight = weightOfNotice(length, attachments !== undefined);
-    const job = this.find(worker, header.job);
+    const job = this.#find(worker, header.job);
     worker.unreadNotices += weight;
     if (kind !== Kind.Report) {
       // The job may soon wait for the host, and ask again soon after.
       this.lastRun = 0;
-      this.askedAt = this.times.count;
+      this.#askedAt = this.times.count;
     }
     const notice: Notice = {
       previous: undefined,
@@ -149,8 +147,8 @@ export class Intake {
     };
     try {
       if (job?.listener !== undefined || kind >= Kind.Call)
-        notice.value = this.decoder.unpack(length, attachments, kind >= Kind.Call);
-      notice.name = this.decoder.name;
+        notice.value = this.#decoder.unpack(length, attachments, kind >= Kind.Call);
+      notice.name = this.#decoder.name;
     } catch (error) {
       notice.value = unreadable(roleOf(kind), error);
       notice.isUnreadable = true;
@@ -160,22 +158,22 @@ export class Intake {
       return;
     }
     worker.releaseNotices(weight);
-    if (job !== undefined && kind >= Kind.Call) this.hostCalls.serve(job, notice, undefined);
+    if (job !== undefined && kind >= Kind.Call) this.#hostCalls.serve(job, notice, undefined);
   }
 
-  private find(worker: WorkerHandle, id: number): Job | undefined {
+  #find(worker: WorkerHandle, id: number): Job | undefined {
     const oldest = worker.jobs.peek();
     if (oldest?.id === id) return oldest;
-    this.waiting.noteStarts();
+    this.#waiting.noteStarts();
     return worker.jobs.find((job) => job.id === id);
   }
 
-  private finish(job: Job, outcome: unknown, hasFailed: boolean, notice?: NoticeHeader): void {
-    if (job.state === State.Cancelling) this.states.finish(job, job.reason, true, notice);
-    else if (job.state !== State.Stopping) this.states.finish(job, outcome, hasFailed, notice);
+  #finish(job: Job, outcome: unknown, hasFailed: boolean, notice?: NoticeHeader): void {
+    if (job.state === State.Cancelling) this.#states.finish(job, job.reason, true, notice);
+    else if (job.state !== State.Stopping) this.#states.finish(job, outcome, hasFailed, notice);
   }
 
-  private takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
+  #takeWorkerNotice(worker: WorkerHandle, kind: Kind, value: unknown): void {
     if (kind === Kind.LoadFailed) {
       const [cause, advice] = value as [unknown, string | undefined];
       const description = `could not load its job module: ${messageOf(cause)}${advice ? `. ${advice}` : ''}`;
@@ -184,7 +182,7 @@ export class Intake {
       return;
     }
     if (kind === Kind.TornDown || kind === Kind.TeardownFailed) {
-      this.retirement.tornDown(worker, kind === Kind.TornDown ? undefined : { cause: value });
+      this.#retirement.tornDown(worker, kind === Kind.TornDown ? undefined : { cause: value });
       return;
     }
     if (kind === Kind.Exiting || kind === Kind.Uncaught) {

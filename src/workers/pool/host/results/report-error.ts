@@ -1,5 +1,5 @@
-import { messageOf } from '../../../../sync/support/checks.js';
-import { warn } from '../../../../sync/support/warn.js';
+import { messageOf } from '../../../../sync/support/arguments/checks.js';
+import { warn } from '../../../../sync/support/errors/warn.js';
 
 /** Hands `error`, which belongs to no job, to `onError` after the host's steps. Without that, or if it fails, prints a warning. */
 export function reportError(onError: ((error: Error) => unknown) | undefined, error: Error): void {

@@ -24,25 +24,25 @@ export interface PoolStats {
 /** The times of a pool's jobs. */
 export class Times {
   count = 0;
-  private waitSum = 0;
-  private waitMax = 0;
+  #waitSum = 0;
+  #waitMax = 0;
   runSum = 0;
-  private runMax = 0;
+  #runMax = 0;
 
   add(waited: number, ran: number): void {
     this.count++;
     // The two ends of a wait are read from the clocks of different threads.
-    if (waited > 0) this.waitSum += waited;
-    if (waited > this.waitMax) this.waitMax = waited;
+    if (waited > 0) this.#waitSum += waited;
+    if (waited > this.#waitMax) this.#waitMax = waited;
     this.runSum += ran;
-    if (ran > this.runMax) this.runMax = ran;
+    if (ran > this.#runMax) this.#runMax = ran;
   }
 
   get stats(): Pick<PoolStats, 'waitTime' | 'runTime'> {
     const count = Math.max(this.count, 1);
     return {
-      waitTime: { mean: this.waitSum / count, max: this.waitMax },
-      runTime: { mean: this.runSum / count, max: this.runMax },
+      waitTime: { mean: this.#waitSum / count, max: this.#waitMax },
+      runTime: { mean: this.runSum / count, max: this.#runMax },
     };
   }
 }

@@ -1,4 +1,4 @@
-import { WorkerCrashedError } from '../../../../sync/support/errors.js';
+import { WorkerCrashedError } from '../../../../sync/support/errors/errors.js';
 import type { Ending } from '../../../runtime/thread-types.js';
 import { type Job, State } from '../jobs/job.js';
 import type { JobStates } from '../jobs/job-states.js';

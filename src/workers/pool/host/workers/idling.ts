@@ -1,4 +1,4 @@
-import { afterUnlessIdle, now } from '../../../../sync/support/clock.js';
+import { afterUnlessIdle, now } from '../../../../sync/support/time/clock.js';
 import { outsideCaller } from '../../../runtime/outside-caller.js';
 import type { Retirement } from './retirement.js';
 import type { Workers } from './workers.js';
@@ -8,33 +8,37 @@ const RECHECK = 50;
 
 /** Ends the workers that have had no job for too long. One timer serves them all. */
 export class Idling {
-  private cancelTimer: (() => void) | undefined;
-  private timerDue = Infinity;
+  #cancelTimer: (() => void) | undefined;
+  #timerDue = Infinity;
+  readonly #workers: Workers;
+  readonly #retirement: Retirement;
+  readonly #idleTimeout: number;
+  readonly #onTimer: () => void;
 
-  constructor(
-    private readonly workers: Workers,
-    private readonly retirement: Retirement,
-    private readonly idleTimeout: number,
-    private readonly onTimer: () => void,
-  ) {}
+  constructor(workers: Workers, retirement: Retirement, idleTimeout: number, onTimer: () => void) {
+    this.#workers = workers;
+    this.#retirement = retirement;
+    this.#idleTimeout = idleTimeout;
+    this.#onTimer = onTimer;
+  }
 
   /** Whether the timer fires in time for every worker that may end. A job only puts an end off, so that stays so. */
   get isTimerInTime(): boolean {
-    const { active, minimum } = this.workers;
+    const { active, minimum } = this.#workers;
     for (let at = 0; at < active.length && active.length > minimum; at++) {
-      if (active[at].wasOccupied || active[at].lastBusyAt + this.idleTimeout < this.timerDue) return false;
+      if (active[at].wasOccupied || active[at].lastBusyAt + this.#idleTimeout < this.#timerDue) return false;
     }
     return active.length > 0;
   }
 
   /**
    * Ends the workers that have been idle long enough, or all idle ones if `atOnce`, and sees to it that the timer fires
-   * for the rest. While `jobsWait` for any worker, none ends, and nor does one in `places`.
+   * for the rest. While `jobsWait` for any worker, none ends, and nor does one in `shards`.
    */
-  endIdle(atOnce: boolean, jobsWait: boolean, places: readonly number[]): void {
+  endIdle(atOnce: boolean, jobsWait: boolean, shards: readonly number[]): void {
     const time = now();
-    const { idleTimeout } = this;
-    const { active, minimum } = this.workers;
+    const idleTimeout = this.#idleTimeout;
+    const { active, minimum } = this.#workers;
     let due = Infinity;
     for (let at = active.length - 1; at >= 0 && active.length > minimum; at--) {
       const worker = active[at];
@@ -45,26 +49,26 @@ export class Idling {
       worker.wasOccupied = isOccupied;
       const endAt = atOnce ? time : worker.lastBusyAt + idleTimeout;
       if (isOccupied && !atOnce) due = Math.min(due, time + Math.max(RECHECK, idleTimeout / 10));
-      else if (jobsWait || places.includes(worker.place)) due = Math.min(due, Math.max(endAt, time + RECHECK));
+      else if (jobsWait || shards.includes(worker.shard)) due = Math.min(due, Math.max(endAt, time + RECHECK));
       else if (time < endAt) due = Math.min(due, endAt);
-      else this.retirement.retire(worker, atOnce ? 'closed' : 'idle');
+      else this.#retirement.retire(worker, atOnce ? 'closed' : 'idle');
     }
-    if (active.length === 0) this.stopTimer();
-    else if (due < this.timerDue) outsideCaller(() => this.startTimer(due, due - time));
+    if (active.length === 0) this.#stopTimer();
+    else if (due < this.#timerDue) outsideCaller(() => this.#startTimer(due, due - time));
   }
 
-  private startTimer(due: number, delay: number): void {
-    this.stopTimer();
-    this.timerDue = due;
-    this.cancelTimer = this.workers.timers.start(afterUnlessIdle, delay, () => {
-      this.stopTimer();
-      this.onTimer();
+  #startTimer(due: number, delay: number): void {
+    this.#stopTimer();
+    this.#timerDue = due;
+    this.#cancelTimer = this.#workers.timers.start(afterUnlessIdle, delay, () => {
+      this.#stopTimer();
+      this.#onTimer();
     });
   }
 
-  private stopTimer(): void {
-    this.cancelTimer?.();
-    this.cancelTimer = undefined;
-    this.timerDue = Infinity;
+  #stopTimer(): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
+    this.#timerDue = Infinity;
   }
 }

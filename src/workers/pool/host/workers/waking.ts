@@ -19,30 +19,33 @@ function wakeAmong(workers: readonly WorkerHandle[], count: number): number {
 }
 
 export class Waking {
+  readonly #active: readonly WorkerHandle[];
+  readonly #freeWorkers: FreeWorkers | undefined;
+
   /** `active` is the pool's own list of the workers that take jobs. `freeWorkers` is given if each runs several at once. */
-  constructor(
-    private readonly active: readonly WorkerHandle[],
-    private readonly freeWorkers: FreeWorkers | undefined,
-  ) {}
+  constructor(active: readonly WorkerHandle[], freeWorkers: FreeWorkers | undefined) {
+    this.#active = active;
+    this.#freeWorkers = freeWorkers;
+  }
 
   /** How many workers could take a job, now or when they have loaded their module. */
   get free(): number {
     let count = 0;
-    for (const { state } of this.active) if (state.status <= ASLEEP) count++;
+    for (const { state } of this.#active) if (state.status <= ASLEEP) count++;
     return count;
   }
 
   /** How many of those have loaded it. */
   get readyAndFree(): number {
     let count = 0;
-    for (const { state } of this.active) if (state.status <= ASLEEP && state.isReady) count++;
+    for (const { state } of this.#active) if (state.status <= ASLEEP && state.isReady) count++;
     return count;
   }
 
   /** Makes sure that `jobs` workers, or all free ones, will look at the queue. */
   wake(jobs: number): void {
-    if (this.freeWorkers === undefined) wakeAmong(this.active, jobs);
-    else this.byPreference().reduce((wanted, workers) => wakeAmong(workers, wanted), jobs);
+    if (this.#freeWorkers === undefined) wakeAmong(this.#active, jobs);
+    else this.#byPreference().reduce((wanted, workers) => wakeAmong(workers, wanted), jobs);
   }
 
   /**
@@ -56,7 +59,7 @@ export class Waking {
     mayTake: (worker: WorkerHandle) => boolean,
   ): WorkerHandle | undefined {
     if (this.free <= reserved) return undefined;
-    for (const workers of this.byPreference()) {
+    for (const workers of this.#byPreference()) {
       // LOOKING twice, because a worker can turn from either of the others to it while we go through them.
       for (const from of [LOOKING, ASLEEP, orStarting ? STARTING : LOOKING, LOOKING, ASLEEP]) {
         const worker = workers.find((each) => mayTake(each) && each.state.change(from, status));
@@ -67,10 +70,10 @@ export class Waking {
   }
 
   /** Those without a job, and then those that could run a further one. */
-  private byPreference(): (readonly WorkerHandle[])[] {
-    if (this.freeWorkers === undefined) return [this.active];
+  #byPreference(): (readonly WorkerHandle[])[] {
+    if (this.#freeWorkers === undefined) return [this.#active];
     const groups: WorkerHandle[][] = [[], []];
-    for (const worker of this.active) groups[this.freeWorkers.isFree(worker.place) ? 0 : 1].push(worker);
+    for (const worker of this.#active) groups[this.#freeWorkers.isFree(worker.shard) ? 0 : 1].push(worker);
     return groups;
   }
 }

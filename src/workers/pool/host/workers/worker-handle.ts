@@ -1,9 +1,9 @@
-import { now, sharedNow } from '../../../../sync/support/clock.js';
-import { readingAt } from '../../../../sync/support/clock-offset.js';
+import { now, sharedNow } from '../../../../sync/support/time/clock.js';
+import { readingAt } from '../../../../sync/support/time/clock-offset.js';
 import { homeTable, LAYOUT } from '../../../../sync/threads/this-thread.js';
 import { PriorityQueue } from '../../../priority-queue.js';
+import { openLine, takeWaiting } from '../../../runtime/node/threads.js';
 import type { Ending, Greeting, Thread } from '../../../runtime/thread-types.js';
-import { openLine, takeWaiting } from '../../../runtime/threads.node.js';
 import type { PoolSettings } from '../../settings.js';
 import { drain } from '../../shared/drain.js';
 import type { Assignment, HostMessage, NoticeMessage, Welcome } from '../../shared/messages.js';
@@ -28,7 +28,7 @@ export interface WorkerEvents {
 export class WorkerHandle {
   readonly number: number;
   /** No other worker that takes or runs jobs has the same. */
-  readonly place: number;
+  readonly shard: number;
   readonly state: WorkerState;
   /** The jobs that it has started and is not through with, oldest first. */
   readonly jobs: PriorityQueue<Job> = new PriorityQueue();
@@ -57,7 +57,7 @@ export class WorkerHandle {
   lastWords: Ending | undefined;
   endReason: EndReason | undefined;
   hasExited = false;
-  /** The jobs of broadcasts, which no other worker can run in its place. */
+  /** The jobs of broadcasts, which no other worker can run for it. */
   readonly broadcasts: JobSet = new JobSet('none');
   /** The weight of its jobs' notices that the host has taken in, and not yet taken off its backlog. */
   unreadNotices = 0;
@@ -70,67 +70,67 @@ export class WorkerHandle {
   /** For the timer that reports a slow load, or a slow end. */
   cancelTimer: (() => void) | undefined;
 
-  private readonly settings: PoolSettings;
-  private readonly queue: SharedArrayBuffer;
-  private readonly events: WorkerEvents;
+  readonly #settings: PoolSettings;
+  readonly #queue: SharedArrayBuffer;
+  readonly #events: WorkerEvents;
   /** The ids of the shared objects that it has been sent. */
-  private readonly known = new Set<number>();
-  private port!: MessagePort;
-  private welcomes = 0;
-  private readonly askedAt = sharedNow();
+  readonly #known = new Set<number>();
+  #port!: MessagePort;
+  #welcomes = 0;
+  readonly #askedAt = sharedNow();
 
-  constructor(number: number, place: number, settings: PoolSettings, queue: SharedArrayBuffer, events: WorkerEvents) {
+  constructor(number: number, shard: number, settings: PoolSettings, queue: SharedArrayBuffer, events: WorkerEvents) {
     this.number = number;
-    this.place = place;
+    this.shard = shard;
     this.state = new WorkerState(settings.lanes);
-    this.settings = settings;
-    this.queue = queue;
-    this.events = events;
+    this.#settings = settings;
+    this.#queue = queue;
+    this.#events = events;
   }
 
   /** Throws if the thread cannot be started. */
   start(): void {
-    this.thread = this.settings.launcher.launch(this.connect(), {
-      greetAgain: () => (this.state.voidWelcome(this.welcomes - 1) ? this.connect() : undefined),
-      disown: () => this.state.voidWelcome(this.welcomes - 1),
+    this.thread = this.#settings.launcher.launch(this.#connect(), {
+      greetAgain: () => (this.state.voidWelcome(this.#welcomes - 1) ? this.#connect() : undefined),
+      disown: () => this.state.voidWelcome(this.#welcomes - 1),
       ended: (ending) => {
         this.ending ??= ending;
         this.hasExited = true;
-        this.events.exited(this);
+        this.#events.exited(this);
       },
     });
     // A source function may have ended its own pool.
     if (this.isDismissed) this.thread.terminate();
   }
 
-  private connect(): Greeting {
-    this.port?.close();
+  #connect(): Greeting {
+    this.#port?.close();
     const [ours, port] = openLine(
-      (message) => this.events.messaged(this, message as NoticeMessage),
-      (cause) => this.events.messaged(this, undefined, cause),
+      (message) => this.#events.messaged(this, message as NoticeMessage),
+      (cause) => this.#events.messaged(this, undefined, cause),
     );
-    this.port = ours;
-    this.known.clear();
+    this.#port = ours;
+    this.#known.clear();
     this.state.sharesSent = 0;
-    this.events.connected(this);
-    const { size, lanes, maxJobs, maxHeap, inline, workerData, sendsWorkerData } = this.settings;
+    this.#events.connected(this);
+    const { size, lanes, maxJobs, maxHeap, inline, workerData, sendsWorkerData } = this.#settings;
     const welcome: Welcome = {
       threadgate: 'welcome',
       layout: LAYOUT,
       table: homeTable().buffer,
       tableClock: homeTable().clock,
       hostClock: readingAt(0),
-      startedAt: inline === undefined ? undefined : this.askedAt,
+      startedAt: inline === undefined ? undefined : this.#askedAt,
       workerData: sendsWorkerData ? workerData : undefined,
       port,
-      number: this.welcomes++,
+      number: this.#welcomes++,
       worker: this.number,
       size,
-      place: this.place,
+      shard: this.shard,
       lanes,
       maxJobs,
       maxHeap,
-      queue: this.queue,
+      queue: this.#queue,
       state: this.state.buffer,
     };
     return welcome;
@@ -154,9 +154,9 @@ export class WorkerHandle {
   takeMessages(): void {
     if (!this.hasMessages) return;
     drain(
-      this.port,
-      (message) => this.events.messaged(this, message as NoticeMessage),
-      (cause) => this.events.messaged(this, undefined, cause),
+      this.#port,
+      (message) => this.#events.messaged(this, message as NoticeMessage),
+      (cause) => this.#events.messaged(this, undefined, cause),
       () => this.hasMessages,
     );
   }
@@ -179,7 +179,7 @@ export class WorkerHandle {
   }
 
   send(message: HostMessage, transfer: Transferable[] = []): void {
-    this.port.postMessage(message, transfer);
+    this.#port.postMessage(message, transfer);
   }
 
   /** Whether a job that is blocked can read a message. */
@@ -208,13 +208,13 @@ export class WorkerHandle {
   }
 
   knows(id: number): boolean {
-    return this.known.has(id);
+    return this.#known.has(id);
   }
 
   share(id: number, shared: object): void {
-    if (this.known.has(id)) return;
+    if (this.#known.has(id)) return;
     this.send({ type: 'share', id, shared });
-    this.known.add(id);
+    this.#known.add(id);
     this.state.sharesSent = (this.state.sharesSent + 1) | 0;
   }
 
@@ -224,12 +224,12 @@ export class WorkerHandle {
   }
 
   forget(id: number): void {
-    if (this.known.delete(id)) this.send({ type: 'forget', id });
+    if (this.#known.delete(id)) this.send({ type: 'forget', id });
   }
 
   hangUp(): void {
     this.releaseJobs();
-    this.port.close();
+    this.#port.close();
     this.streams.end(this.ending);
   }
 }

@@ -1,5 +1,5 @@
-import { afterUnlessIdle, now } from '../../../../sync/support/clock.js';
-import { TimeoutError } from '../../../../sync/support/errors.js';
+import { TimeoutError } from '../../../../sync/support/errors/errors.js';
+import { afterUnlessIdle, now } from '../../../../sync/support/time/clock.js';
 import { outsideCaller } from '../../../runtime/outside-caller.js';
 import type { Thread } from '../../../runtime/thread-types.js';
 import type { PoolSettings } from '../../settings.js';
@@ -29,8 +29,8 @@ export interface WorkersEvents extends WorkerEvents {
 export class Workers {
   /** Those that can take jobs, or will once they have loaded or are no standbys any more. */
   readonly active: WorkerHandle[] = [];
-  /** The same, by place. */
-  readonly byPlace: (WorkerHandle | undefined)[] = [];
+  /** The same, by shard. */
+  readonly byShard: (WorkerHandle | undefined)[] = [];
   /** Those and the ones on their way out, by number. */
   readonly alive: Map<number, WorkerHandle> = new Map();
   /** Those of the active that are standbys. */
@@ -41,21 +41,18 @@ export class Workers {
   /** So many are kept, with or without jobs. */
   minimum = 0;
 
-  private readonly settings: PoolSettings;
-  private readonly queue: JobQueue;
-  private readonly events: WorkersEvents;
-  private lastNumber = 0;
-  private isTerminated = false;
+  readonly #settings: PoolSettings;
+  readonly #queue: JobQueue;
+  readonly #events: WorkersEvents;
+  #lastNumber = 0;
+  #isTerminated = false;
+  readonly #diagnostics: Diagnostics;
 
-  constructor(
-    settings: PoolSettings,
-    queue: JobQueue,
-    events: WorkersEvents,
-    private readonly diagnostics: Diagnostics,
-  ) {
-    this.settings = settings;
-    this.queue = queue;
-    this.events = events;
+  constructor(settings: PoolSettings, queue: JobQueue, events: WorkersEvents, diagnostics: Diagnostics) {
+    this.#diagnostics = diagnostics;
+    this.#settings = settings;
+    this.#queue = queue;
+    this.#events = events;
   }
 
   /** How many of the active are workers, and no standbys. */
@@ -64,12 +61,12 @@ export class Workers {
   }
 
   get maximum(): number {
-    return this.settings.size;
+    return this.#settings.size;
   }
 
   /** Whether a worker may start another of the same source as it loads, and so on without end. */
   get mayStartChain(): boolean {
-    return this.settings.launcher.repeats?.() !== undefined && this.readyCount === 0;
+    return this.#settings.launcher.repeats?.() !== undefined && this.readyCount === 0;
   }
 
   /** How many have loaded their module. */
@@ -79,35 +76,35 @@ export class Workers {
 
   /** A worker that finishes its jobs or its teardown still counts towards the size, and any thread towards twice that. */
   get hasRoom(): boolean {
-    let room = this.settings.size;
+    let room = this.#settings.size;
     for (const { isDismissed } of this.alive.values()) if (!isDismissed) room--;
-    return room > 0 && this.alive.size < 2 * this.settings.size;
+    return room > 0 && this.alive.size < 2 * this.#settings.size;
   }
 
-  /** Likewise, a worker keeps its place until it is told to end. */
-  isVacant(place: number): boolean {
-    if (this.byPlace[place] !== undefined) return false;
-    for (const worker of this.alive.values()) if (worker.place === place && !worker.isDismissed) return false;
+  /** Likewise, a worker keeps its shard until it is told to end. */
+  isVacant(shard: number): boolean {
+    if (this.byShard[shard] !== undefined) return false;
+    for (const worker of this.alive.values()) if (worker.shard === shard && !worker.isDismissed) return false;
     return true;
   }
 
   /** Throws if the thread cannot be started. */
-  start(wantedPlace: number | undefined, isStandby: boolean): void {
-    this.lastNumber = (this.lastNumber + 1) & NUMBER_MASK;
+  start(wantedShard: number | undefined, isStandby: boolean): void {
+    this.#lastNumber = (this.#lastNumber + 1) & NUMBER_MASK;
     let worker: WorkerHandle | undefined;
     this.isStarting = true;
     try {
-      let place = wantedPlace ?? 0;
-      while (!this.isVacant(place)) place++;
-      worker = new WorkerHandle(this.lastNumber, place, this.settings, this.queue.buffer, this.events);
-      if (this.settings.lanes > 1) this.queue.freeWorkers.add(place, worker.number, !isStandby);
-      if (isStandby) this.makeStandby(worker);
+      let shard = wantedShard ?? 0;
+      while (!this.isVacant(shard)) shard++;
+      worker = new WorkerHandle(this.#lastNumber, shard, this.#settings, this.#queue.buffer, this.#events);
+      if (this.#settings.lanes > 1) this.#queue.freeWorkers.add(shard, worker.number, !isStandby);
+      if (isStandby) this.#makeStandby(worker);
       // Before its thread exists, so that it is sent what it needs ahead of any job that it could claim.
       this.active.push(worker);
-      this.byPlace[place] = worker;
+      this.byShard[shard] = worker;
       this.alive.set(worker.number, worker);
       worker.start();
-      if (!isStandby) this.noteStart(worker);
+      if (!isStandby) this.#noteStart(worker);
     } catch (error) {
       if (worker !== undefined) this.remove(worker);
       throw error;
@@ -116,7 +113,7 @@ export class Workers {
     }
   }
 
-  private makeStandby(worker: WorkerHandle): void {
+  #makeStandby(worker: WorkerHandle): void {
     worker.isStandby = true;
     worker.state.standby.begin();
     this.standbys.push(worker);
@@ -129,7 +126,7 @@ export class Workers {
     worker.wasOccupied = true;
     worker.startedAt = now();
     this.standbys.splice(this.standbys.indexOf(worker), 1);
-    outsideCaller(() => this.noteStart(worker));
+    outsideCaller(() => this.#noteStart(worker));
   }
 
   /** Finds out which standbys have become workers. */
@@ -137,11 +134,11 @@ export class Workers {
     for (const worker of this.standbys.filter(({ state }) => state.standby.hasJoined)) this.admit(worker);
   }
 
-  private noteStart(worker: WorkerHandle): void {
-    this.diagnostics.workerStarted((worker.thread as Thread).id);
+  #noteStart(worker: WorkerHandle): void {
+    this.#diagnostics.workerStarted((worker.thread as Thread).id);
     worker.cancelTimer = this.timers.start(afterUnlessIdle, SLOW_LOAD, () => {
       if (!worker.state.isReady)
-        this.events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
+        this.#events.report(new TimeoutError(`a worker has not loaded its job module after ${SLOW_LOAD} ms`));
     });
   }
 
@@ -162,9 +159,9 @@ export class Workers {
     if (worker.isStandby && !worker.state.standby.dismiss()) this.admit(worker);
     if (worker.isStandby) this.standbys.splice(this.standbys.indexOf(worker), 1);
     this.active.splice(at, 1);
-    this.byPlace[worker.place] = undefined;
-    if (this.settings.lanes > 1) this.queue.freeWorkers.remove(worker.place);
-    this.events.leaving(worker);
+    this.byShard[worker.shard] = undefined;
+    if (this.#settings.lanes > 1) this.#queue.freeWorkers.remove(worker.shard);
+    this.#events.leaving(worker);
     worker.state.dismiss();
   }
 
@@ -176,29 +173,29 @@ export class Workers {
     if (!this.alive.has(worker.number)) return;
     worker.cancelTimer?.();
     worker.cancelTimer = outsideCaller(() =>
-      this.timers.start(afterUnlessIdle, STOP_PATIENCE, () => this.noteStuck(worker)),
+      this.timers.start(afterUnlessIdle, STOP_PATIENCE, () => this.#noteStuck(worker)),
     );
     worker.thread?.terminate();
   }
 
-  private noteStuck(worker: WorkerHandle): void {
+  #noteStuck(worker: WorkerHandle): void {
     worker.isStuck = true;
     worker.releaseJobs();
     const stuck = [...this.alive.values()].filter(({ isStuck }) => isStuck).length;
-    if (stuck === this.settings.size + 1 && !this.isTerminated) {
+    if (stuck === this.#settings.size + 1 && !this.#isTerminated) {
       const cause = 'as when they are in a native call: it starts no worker in their place until one has';
-      this.events.report(new TimeoutError(`${stuck} workers that a pool has terminated have not ended, ${cause}`));
+      this.#events.report(new TimeoutError(`${stuck} workers that a pool has terminated have not ended, ${cause}`));
     }
-    this.events.timerFired();
+    this.#events.timerFired();
   }
 
   /** Whether none of those on their way out is left to wait for. A stuck one only counts if it was to end in good order. */
   get haveEnded(): boolean {
-    return [...this.alive.values()].every(({ isStuck, jobs }) => isStuck && (this.isTerminated || jobs.size > 0));
+    return [...this.alive.values()].every(({ isStuck, jobs }) => isStuck && (this.#isTerminated || jobs.size > 0));
   }
 
   dismissAll(): void {
-    this.isTerminated = true;
+    this.#isTerminated = true;
     for (const worker of this.alive.values()) {
       worker.endReason ??= 'closed';
       this.dismiss(worker);
@@ -212,6 +209,6 @@ export class Workers {
     worker.cancelTimer?.();
     worker.hangUp();
     if (worker.thread !== undefined && !worker.isStandby)
-      this.diagnostics.workerEnded(worker.thread.id, worker.endReason ?? 'crashed');
+      this.#diagnostics.workerEnded(worker.thread.id, worker.endReason ?? 'crashed');
   }
 }

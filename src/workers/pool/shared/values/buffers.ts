@@ -1,13 +1,13 @@
 import { viewOn } from '../../../../sync/codec/decoder.js';
 import { VIEW_NAMES } from '../../../../sync/codec/format.js';
 import type { Writer } from '../../../../sync/codec/writer.js';
-import { Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
+import { Carrier, Extension, NO_VIEW, NODE_BUFFER } from './format.js';
 
 /** From this many bytes, a buffer's copy is moved to the other thread, which spares that thread a copy of its own. */
 const LARGE = 128 * 1024;
 /** Once the encoded bytes are this many, so is every further buffer. */
 const MOST_INLINE = 256 * 1024 * 1024;
-/** A `Place`, its index and a byte offset. */
+/** A `Carrier`, its index and a byte offset. */
 const LOCATION_BYTES = 13;
 
 /** A buffer, or a view on it, in the value. */
@@ -56,16 +56,16 @@ function shareBytes(uses: Use[]): boolean {
  * and which have views that share bytes.
  */
 export class Buffers {
-  private readonly uses = new Map<ArrayBuffer, Use[]>();
+  readonly #uses = new Map<ArrayBuffer, Use[]>();
   /** Those that are in the value themselves. */
-  private readonly bare = new Set<ArrayBuffer>();
+  readonly #bare = new Set<ArrayBuffer>();
 
   /** Writes `value`, which is `buffer` or a view on it, with a gap for the location of its bytes. */
   write(out: Writer, value: ArrayBuffer | ArrayBufferView, buffer: ArrayBuffer): boolean {
     const start = value === buffer ? 0 : (value as ArrayBufferView).byteOffset;
     const use = { at: out.position + 2, start, end: start + value.byteLength };
-    if (value === buffer) this.bare.add(buffer);
-    if (this.uses.get(buffer)?.push(use) === undefined) this.uses.set(buffer, [use]);
+    if (value === buffer) this.#bare.add(buffer);
+    if (this.#uses.get(buffer)?.push(use) === undefined) this.#uses.set(buffer, [use]);
     return (
       out.tag(Extension.Bytes) && out.tag(typeOf(value)) && out.gap(LOCATION_BYTES) && out.number(value.byteLength)
     );
@@ -75,26 +75,31 @@ export class Buffers {
    * Fills the gaps. What is in `transfers` is added to `natives`, or copied whole without that list. What is large is
    * added to `large`, uncopied.
    */
-  place(out: Writer, transfers: Set<object> | undefined, natives: unknown[] | undefined, large: Uint8Array[]): boolean {
-    const locate = (uses: Use[], place: Place, index: number, from: number): void => {
+  locateAll(
+    out: Writer,
+    transfers: Set<object> | undefined,
+    natives: unknown[] | undefined,
+    large: Uint8Array[],
+  ): boolean {
+    const locate = (uses: Use[], carrier: Carrier, index: number, from: number): void => {
       for (const { at, start } of uses) {
-        out.bytes[at] = place;
+        out.bytes[at] = carrier;
         out.view.setUint32(at + 1, index, true);
         out.view.setFloat64(at + 5, start - from, true);
       }
     };
     const copy = (uses: Use[], buffer: ArrayBuffer, start: number, end: number): boolean => {
       if (end - start < LARGE && out.position < MOST_INLINE) {
-        locate(uses, Place.Inline, out.position, start);
+        locate(uses, Carrier.Inline, out.position, start);
         return out.buffer(buffer, start, end - start);
       }
-      locate(uses, Place.Large, large.push(new Uint8Array(buffer, start, end - start)) - 1, start);
+      locate(uses, Carrier.Large, large.push(new Uint8Array(buffer, start, end - start)) - 1, start);
       return true;
     };
-    for (const [buffer, uses] of this.uses) {
+    for (const [buffer, uses] of this.#uses) {
       const isTransferred = transfers?.has(buffer);
-      if (isTransferred && natives !== undefined) locate(uses, Place.Native, natives.push(buffer) - 1, 0);
-      else if (isTransferred || (uses.length > 1 && (this.bare.has(buffer) || shareBytes(uses)))) {
+      if (isTransferred && natives !== undefined) locate(uses, Carrier.Native, natives.push(buffer) - 1, 0);
+      else if (isTransferred || (uses.length > 1 && (this.#bare.has(buffer) || shareBytes(uses)))) {
         if (!copy(uses, buffer, 0, buffer.byteLength)) return false;
       } else if (!uses.every((use) => copy([use], buffer, use.start, use.end))) return false;
     }

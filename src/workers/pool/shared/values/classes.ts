@@ -1,6 +1,6 @@
 import { builtinName } from '../../../../sync/codec/builtins.js';
-import { isPlainObject } from '../../../../sync/support/checks.js';
-import { clone } from '../../../runtime/clone.node.js';
+import { isPlainObject } from '../../../../sync/support/arguments/checks.js';
+import { clone } from '../../../runtime/node/clone.js';
 
 /** By prototype: whether the runtime has been seen to clone its instances as plain objects. */
 const verdicts: WeakMap<object, boolean> = /* @__PURE__ */ new WeakMap();

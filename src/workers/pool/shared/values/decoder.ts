@@ -1,7 +1,7 @@
 import { define } from '../../../../sync/codec/builtins.js';
 import { Decoder, viewOn } from '../../../../sync/codec/decoder.js';
-import { open } from '../../../runtime/clone.node.js';
-import { type Attachments, Extension, NO_VIEW, NODE_BUFFER, Place } from './format.js';
+import { open } from '../../../runtime/node/clone.js';
+import { type Attachments, Carrier, Extension, NO_VIEW, NODE_BUFFER } from './format.js';
 import { warnOfLoss } from './losses.js';
 import { fromWebData, type WebData } from './web-data.js';
 
@@ -19,36 +19,36 @@ export class ValueDecoder extends Decoder {
   /** The name of the last job or call, and any terms. A count of arguments that is negative says that those follow. */
   name = '';
   terms: unknown;
-  private isCall = false;
-  private readonly lookup: SharedLookup;
-  private length = 0;
-  private attachments: Attachments | undefined;
-  private natives: unknown[] | undefined;
+  #isCall = false;
+  readonly #lookup: SharedLookup;
+  #length = 0;
+  #attachments: Attachments | undefined;
+  #natives: unknown[] | undefined;
   /** The buffers that have been read from behind the values, by their offset. */
-  private inline: Map<number, ArrayBuffer> | undefined;
+  #inline: Map<number, ArrayBuffer> | undefined;
 
   constructor(lookup: SharedLookup) {
     super();
-    this.lookup = lookup;
+    this.#lookup = lookup;
   }
 
   /** With `isCall`, it gives the arguments of a job, and sets `name` and `terms`. */
   unpack(length: number, attachments: Attachments | undefined, isCall = false): unknown {
-    this.isCall = isCall;
-    this.length = length;
-    this.attachments = attachments;
+    this.#isCall = isCall;
+    this.#length = length;
+    this.#attachments = attachments;
     try {
-      if (attachments?.natives !== undefined) this.natives = open(attachments.natives);
+      if (attachments?.natives !== undefined) this.#natives = open(attachments.natives);
       return this.run(length);
     } finally {
-      this.attachments = this.natives = this.inline = undefined;
+      this.#attachments = this.#natives = this.#inline = undefined;
       if (this.input.isLarge) this.input.shrink();
     }
   }
 
   protected override whole(): unknown {
     let value: unknown;
-    if (this.isCall) {
+    if (this.#isCall) {
       this.name = this.input.plainKey() ?? (this.value() as string);
       const count = this.value() as number;
       const args = new Array(count < 0 ? ~count : count);
@@ -57,7 +57,7 @@ export class ValueDecoder extends Decoder {
       value = args;
     } else value = this.value();
     if (this.postponed !== undefined) this.postponedContents();
-    this.input.position = this.length;
+    this.input.position = this.#length;
     return value;
   }
 
@@ -65,18 +65,18 @@ export class ValueDecoder extends Decoder {
     const { input } = this;
     switch (tag) {
       case Extension.Shared:
-        return this.keep(at, this.lookup(input.uint32(), this.attachments));
+        return this.keep(at, this.#lookup(input.uint32(), this.#attachments));
       case Extension.SharedView: {
         const [type, offset, length] = [input.uint8(), this.value() as number, this.value() as number];
         return this.keep(at, viewOfType(type, this.value() as ArrayBuffer, offset, length));
       }
       case Extension.Bytes: {
         const type = input.uint8();
-        const buffer = this.buffer(input.uint8(), input.uint32());
+        const buffer = this.#buffer(input.uint8(), input.uint32());
         return this.keep(at, viewOfType(type, buffer, input.float64(), this.value() as number));
       }
       case Extension.Native:
-        return this.keep(at, this.natives?.[input.uint32()] as object);
+        return this.keep(at, this.#natives?.[input.uint32()] as object);
       case Extension.WebData: {
         const value = this.keep(at, fromWebData(this.value() as WebData));
         for (const [key, field] of Object.entries(this.value() ?? {})) define(value, key, field, true);
@@ -90,18 +90,18 @@ export class ValueDecoder extends Decoder {
     }
   }
 
-  private buffer(place: Place, index: number): ArrayBuffer {
-    if (place === Place.Native) return this.natives?.[index] as ArrayBuffer;
-    if (place === Place.Large) return this.attachments?.buffers[index] as ArrayBuffer;
-    this.inline ??= new Map();
-    let buffer = this.inline.get(index);
+  #buffer(carrier: Carrier, index: number): ArrayBuffer {
+    if (carrier === Carrier.Native) return this.#natives?.[index] as ArrayBuffer;
+    if (carrier === Carrier.Large) return this.#attachments?.buffers[index] as ArrayBuffer;
+    this.#inline ??= new Map();
+    let buffer = this.#inline.get(index);
     if (buffer === undefined) {
       const { input } = this;
       const { position } = input;
       input.position = index + 1;
       buffer = input.buffer();
       input.position = position;
-      this.inline.set(index, buffer);
+      this.#inline.set(index, buffer);
     }
     return buffer;
   }

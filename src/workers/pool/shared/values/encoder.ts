@@ -1,9 +1,9 @@
 import { isDetachedBuffer } from '../../../../sync/codec/builtins.js';
 import { Encoder } from '../../../../sync/codec/encoder.js';
 import { Tag } from '../../../../sync/codec/format.js';
-import { SHARED, show } from '../../../../sync/support/checks.js';
-import { internal, isNativeError, isSharedBuffer } from '../../../../sync/support/realms.js';
-import { isMovable } from '../../../runtime/clone.node.js';
+import { SHARED, show } from '../../../../sync/support/arguments/checks.js';
+import { internal, isNativeError, isSharedBuffer } from '../../../../sync/support/arguments/realms.js';
+import { isMovable } from '../../../runtime/node/clone.js';
 import { areSmallBuffers, Buffers, typeOf, withoutSubclass } from './buffers.js';
 import { builtinBaseOf, isAbortSignal, isOrdinary } from './classes.js';
 import { Extension } from './format.js';
@@ -62,9 +62,9 @@ export class ValueEncoder extends Encoder {
   role: Role = 'args';
   protected override maxDepth: number = MAX_DEPTH;
   protected override maxPostponed: number = MAX_POSTPONED;
-  private top: unknown;
-  private natives: unknown[] | undefined;
-  private buffers: Buffers | undefined;
+  #top: unknown;
+  #natives: unknown[] | undefined;
+  #buffers: Buffers | undefined;
 
   constructor() {
     super();
@@ -79,7 +79,7 @@ export class ValueEncoder extends Encoder {
 
   protected override whole(value: unknown): boolean {
     const { name, terms } = this;
-    this.top = value;
+    this.#top = value;
     this.shared = this.cargo = this.copied = undefined;
     try {
       if (name === undefined) {
@@ -89,37 +89,37 @@ export class ValueEncoder extends Encoder {
         const { length } = args;
         if (!this.out.string(name) || !this.out.number(terms === undefined ? length : ~length)) return false;
         for (let at = 0; at < length; at++) if (!this.value(args[at], 1)) return this.at(at);
-        if (terms !== undefined && !this.writeTerms(terms)) return false;
+        if (terms !== undefined && !this.#writeTerms(terms)) return false;
       }
       if (this.postponed !== undefined && !this.postponedContents()) return false;
-      return (this.buffers ?? this.natives ?? this.transfers) === undefined || this.gatherCargo();
+      return (this.#buffers ?? this.#natives ?? this.transfers) === undefined || this.#gatherCargo();
     } finally {
-      this.top = this.terms = this.ids = this.transfers = this.natives = this.buffers = undefined;
+      this.#top = this.terms = this.ids = this.transfers = this.#natives = this.#buffers = undefined;
     }
   }
 
   /** Only what was captured of a context can be refused here. */
-  private writeTerms(terms: object): boolean {
+  #writeTerms(terms: object): boolean {
     if (this.value(terms, 1)) return true;
     this.role = 'context';
     return false;
   }
 
-  private gatherCargo(): boolean {
+  #gatherCargo(): boolean {
     for (const each of this.transfers ?? []) {
       if (typeof each !== 'object' || each === null || ArrayBuffer.isView(each)) throw notTransferable(each);
       if (!isMovable(each)) this.transfers?.delete(each);
     }
-    for (const each of (this.natives ?? []) as object[]) {
+    for (const each of (this.#natives ?? []) as object[]) {
       if (this.transfers?.has(each) || ArrayBuffer.isView(each) || !isRefused(each)) continue;
       this.refuse('type', each);
-      for (const step of stepsTo(each, this.top)) this.at(step);
+      for (const step of stepsTo(each, this.#top)) this.at(step);
       return false;
     }
     const transfers = [...(this.transfers ?? [])] as Transferable[];
-    const natives = this.natives ?? (areSmallBuffers(transfers) ? undefined : []);
+    const natives = this.#natives ?? (areSmallBuffers(transfers) ? undefined : []);
     const large: Uint8Array[] = [];
-    if (this.buffers?.place(this.out, this.transfers, natives, large) === false) return false;
+    if (this.#buffers?.locateAll(this.out, this.transfers, natives, large) === false) return false;
     if (natives !== undefined || large.length > 0) this.cargo = { natives: natives ?? [], transfers, large };
     else if (transfers.length > 0) this.copied = transfers;
     return true;
@@ -141,18 +141,18 @@ export class ValueEncoder extends Encoder {
     // The clone of a primitive has that one property. Anything else has been tampered with.
     if (this.out.position !== start || this.out.bytes[start - 1] !== Tag.Object) return this.refuse('type', value);
     this.out.position--;
-    return this.sharedObject((value as Record<string, object>)[SHARED]);
+    return this.#sharedObject((value as Record<string, object>)[SHARED]);
   }
 
   protected override instance(value: object, name: string, depth: number): boolean {
-    if (SHARED in value) return this.sharedObject(value[SHARED] as object);
+    if (SHARED in value) return this.#sharedObject(value[SHARED] as object);
     if (ArrayBuffer.isView(value)) {
       const view = name === '' ? withoutSubclass(value) : value;
-      return this.bytes(view, view.buffer);
+      return this.#bytes(view, view.buffer);
     }
     const base = name || builtinBaseOf(value);
     if (base.endsWith('ArrayBuffer') && isTrue(value, base, 'byteLength')) {
-      return this.bytes(value as ArrayBuffer, value as ArrayBuffer);
+      return this.#bytes(value as ArrayBuffer, value as ArrayBuffer);
     }
     const brand = BRANDS[base];
     if (isNativeError(value) || (brand !== undefined && isTrue(value, base, brand))) {
@@ -161,30 +161,30 @@ export class ValueEncoder extends Encoder {
     if (this.transfers?.has(value)) return this.native(value);
     if (isAbortSignal(value)) return this.refuse('type', value);
     const data = toWebData(value);
-    if (data !== undefined) return this.webData(value, data, depth);
+    if (data !== undefined) return this.#webData(value, data, depth);
     // What only has the prototype of a built-in class, as with `util.inherits`, is an object like any other.
     if ((base === 'Object' || base.endsWith('Error') || brand !== undefined) && isOrdinary(value))
-      return this.fields(value, depth, base === 'Object' && losesState(value));
-    return isEmptied(value) ? this.fields(value, depth, true) : this.native(value);
+      return this.#fields(value, depth, base === 'Object' && losesState(value));
+    return isEmptied(value) ? this.#fields(value, depth, true) : this.native(value);
   }
 
-  private webData(value: object, data: WebData, depth: number): boolean {
+  #webData(value: object, data: WebData, depth: number): boolean {
     const added = Object.keys(value).length > 0 ? { ...value } : undefined;
     // The data is shallow, and must not be put off, since the decoder needs it to make the object.
     return this.out.tag(Extension.WebData) && this.value(data, 1) && this.value(added, depth - 1);
   }
 
   /** Writes an instance as a plain object. */
-  private fields(value: object, depth: number, isLoss: boolean): boolean {
-    const isOpen = isLoss && !told.has(Object.getPrototypeOf(value)) ? this.tellOf(value) : this.out.tag(Tag.Object);
+  #fields(value: object, depth: number, isLoss: boolean): boolean {
+    const isOpen = isLoss && !told.has(Object.getPrototypeOf(value)) ? this.#tellOf(value) : this.out.tag(Tag.Object);
     return isOpen && (this.postpones(value, depth) || this.properties(value, depth));
   }
 
   /** The pool's thread gives the warning, since a worker may be ended before its own is printed. */
-  private tellOf(value: object): boolean {
+  #tellOf(value: object): boolean {
     const { out, role } = this;
     told.add(Object.getPrototypeOf(value));
-    const [what, path] = describe(value, stepsTo(value, this.top), role);
+    const [what, path] = describe(value, stepsTo(value, this.#top), role);
     if (role !== 'args') return out.tag(Extension.Emptied) && out.string(what) && out.string(path);
     warnOfLoss(what, path);
     return out.tag(Tag.Object);
@@ -192,29 +192,29 @@ export class ValueEncoder extends Encoder {
 
   /** Leaves `value` to the runtime's own clone, which may yet refuse it. */
   protected native(value: object): boolean {
-    this.natives ??= [];
-    return this.out.tag(Extension.Native) && this.out.uint32(this.natives.push(value) - 1);
+    this.#natives ??= [];
+    return this.out.tag(Extension.Native) && this.out.uint32(this.#natives.push(value) - 1);
   }
 
-  private sharedObject(shared: object): boolean {
+  #sharedObject(shared: object): boolean {
     this.shared ??= [];
     const index = this.shared.push(shared) - 1;
     return this.out.tag(Extension.Shared) && this.out.uint32(this.ids?.idOf(shared) ?? index);
   }
 
-  private bytes(value: ArrayBuffer | ArrayBufferView, buffer: ArrayBufferLike): boolean {
+  #bytes(value: ArrayBuffer | ArrayBufferView, buffer: ArrayBufferLike): boolean {
     const { out } = this;
     // Only the runtime knows whether a view follows the length of such a buffer.
     if ((buffer as ArrayBuffer).resizable || (buffer as SharedArrayBuffer).growable) return this.native(value);
     if (isSharedBuffer(buffer)) {
-      if (!ArrayBuffer.isView(value)) return this.sharedObject(buffer);
+      if (!ArrayBuffer.isView(value)) return this.#sharedObject(buffer);
       const hasRoom = out.tag(Extension.SharedView) && out.tag(typeOf(value));
       return hasRoom && out.number(value.byteOffset) && out.number(value.byteLength) && this.value(buffer, 1);
     }
     if (isDetachedBuffer(buffer)) return this.refuse('detached', value);
     if (value !== buffer) this.meet(buffer);
-    this.buffers ??= new Buffers();
-    return this.buffers.write(out, value, buffer);
+    this.#buffers ??= new Buffers();
+    return this.#buffers.write(out, value, buffer);
   }
 }
 

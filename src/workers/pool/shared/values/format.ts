@@ -8,7 +8,7 @@ export const enum Extension {
   Shared = 32,
   /** A u8 type, a byte offset, a byte length, then the `SharedArrayBuffer`. */
   SharedView,
-  /** A u8 type, a u8 `Place`, its u32 index, a float64 byte offset, then a byte length. */
+  /** A u8 type, a u8 `Carrier`, its u32 index, a float64 byte offset, then a byte length. */
   Bytes,
   /** The u32 index of an object that the runtime clones. */
   Native,
@@ -20,7 +20,7 @@ export const enum Extension {
 
 /** Where the contents of an `ArrayBuffer` are. */
 // biome-ignore lint/suspicious/noConstEnum: the bundler inlines these.
-export const enum Place {
+export const enum Carrier {
   /** Behind the value, at that offset of the bytes. */
   Inline,
   /** In `natives`: it was transferred. */

@@ -1,10 +1,10 @@
 // Finds and names the objects that a structured clone refuses, or empties without a word.
 import { stepInto } from '../../../../sync/codec/encoder.js';
 import { GAP, pathOf, type Step } from '../../../../sync/codec/refusal.js';
-import { isPlainObject, SHARED, show } from '../../../../sync/support/checks.js';
-import { isMap, isNativeError, isSet } from '../../../../sync/support/realms.js';
-import { warnOnce } from '../../../../sync/support/warn.js';
-import { clone } from '../../../runtime/clone.node.js';
+import { isPlainObject, SHARED, show } from '../../../../sync/support/arguments/checks.js';
+import { isMap, isNativeError, isSet } from '../../../../sync/support/arguments/realms.js';
+import { warnOnce } from '../../../../sync/support/errors/warn.js';
+import { clone } from '../../../runtime/node/clone.js';
 
 /** By prototype: whether the runtime has been seen to clone an instance as a plain object. */
 const flattened: WeakMap<object, boolean> = /* @__PURE__ */ new WeakMap();

@@ -1,6 +1,6 @@
 import { MAX_BYTES } from '../../../../sync/codec/format.js';
 import { pathOf, type Refusal } from '../../../../sync/codec/refusal.js';
-import { messageOf, show } from '../../../../sync/support/checks.js';
+import { messageOf, show } from '../../../../sync/support/arguments/checks.js';
 import { isAbortSignal } from './classes.js';
 import { type Role, type SharedIds, ValueEncoder } from './encoder.js';
 import { isRefused } from './losses.js';

@@ -1,5 +1,5 @@
 import { keepingErrors } from '../../../../sync/codec/errors.js';
-import { clone } from '../../../runtime/clone.node.js';
+import { clone } from '../../../runtime/node/clone.js';
 import { MAX_DEPTH, ValueEncoder } from './encoder.js';
 import { pack } from './pack.js';
 

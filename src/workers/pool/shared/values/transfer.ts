@@ -1,5 +1,5 @@
-import { wrongType } from '../../../../sync/support/checks.js';
-import { perThread } from '../../../../sync/support/per-thread.node.js';
+import { wrongType } from '../../../../sync/support/arguments/checks.js';
+import { perThread } from '../../../../sync/support/node/per-thread.js';
 import { LAYOUT } from '../../../../sync/threads/this-thread.js';
 import { otherVersion } from '../../../runtime/versions.js';
 import { checkNotFirstVersion } from '../this-worker.js';

@@ -1,6 +1,6 @@
-import { isPlainObject, messageOf } from '../../../../sync/support/checks.js';
-import { isMap, isNativeError, isSet } from '../../../../sync/support/realms.js';
-import { clone } from '../../../runtime/clone.node.js';
+import { isPlainObject, messageOf } from '../../../../sync/support/arguments/checks.js';
+import { isMap, isNativeError, isSet } from '../../../../sync/support/arguments/realms.js';
+import { clone } from '../../../runtime/node/clone.js';
 import { describe, isEmptied, isRefused, search, warnOfLoss } from './losses.js';
 
 function isInstance(part: object): boolean {

@@ -1,6 +1,0 @@
-import type { Channel } from './channels.node.js';
-
-/** A browser has no diagnostics channels, and so no subscribers. */
-export function channelOf(): Channel {
-  return { hasSubscribers: false, publish(): void {} };
-}
