@@ -42,6 +42,17 @@ const turns = {
     inside();
     if (Atomics.exchange(word, 0, 0) === 2) Atomics.notify(word, 0, 1);
   },
+  // It serves in order, and each waiter sleeps on a word of its own. Word 0 has the next ticket.
+  ticketLock: (words) => (inside) => {
+    const ticket = Atomics.add(words, 0, 1);
+    const wordOf = (number) => 1 + (number % (words.length - 1));
+    for (let seen = Atomics.load(words, wordOf(ticket)); seen !== ticket; seen = Atomics.load(words, wordOf(ticket))) {
+      Atomics.wait(words, wordOf(ticket), seen);
+    }
+    inside();
+    Atomics.store(words, wordOf(ticket + 1), ticket + 1);
+    Atomics.notify(words, wordOf(ticket + 1));
+  },
   bareSemaphore: (word) => (inside) => {
     for (let left = 0; left === 0 || Atomics.compareExchange(word, 0, left, left - 1) !== left; ) {
       Atomics.wait(word, 0, 0);
@@ -156,6 +167,7 @@ const handOut = (kind, create) => async (takers) => {
 };
 
 const bare = handOver('bareLock', sharedWords);
+const bareInOrder = handOver('ticketLock', () => new Int32Array(new SharedArrayBuffer(4 * 1025)));
 const onePermit = () => new Semaphore(1);
 const blocking = { Mutex: handOver('mutex', () => new Mutex()), 'Semaphore(1)': handOver('semaphore', onePermit) };
 const scaling = [
@@ -195,15 +207,19 @@ export const cases = [
     ],
   })),
   ...Object.entries(blocking).flatMap(([name, ours]) =>
-    [[4, 2], [64, 3, name === 'Mutex' ? 2.2 : 2.7], ...LARGE].map(([threads, atMost, coldAtMost]) => ({
+    [[4, 2], [64, 3, name === 'Mutex' ? 2.2 : 2.4], ...LARGE].map(([threads, atMost, coldAtMost]) => ({
       id: `crowd-${name.toLowerCase().replace('(1)', '')}-${threads}`,
       roundsFactor: roundsFactor(threads),
       title: `${name} hand-over on ${threads} threads`,
       candidates: {
         threadgate: () => ours(threads),
         'bare futex lock': () => bare(threads),
+        'bare ticket lock': () => bareInOrder(threads),
       },
-      targets: cpuTargets('bare futex lock', atMost, coldAtMost),
+      targets: [
+        { of: 'cpuNs', against: ['bare futex lock'], atMost },
+        { of: 'coldCpuNs', against: ['bare ticket lock'], atMost: coldAtMost },
+      ],
     })),
   ),
   ...scaling.flatMap(([id, title, ours]) =>

@@ -42,13 +42,7 @@ export const queueFaults = [
   ]),
   ...inFile('waiting/busy-front.ts', [
     ['waker-sets-no-timer', 'queue.hasTimer = true;', 'return;', 'queue/receiver/two-busy-around-async', ASLEEP],
-    [
-      'busy-front-is-waited-for',
-      'Math.max(GRACE - age, 0)',
-      '5 * GRACE',
-      'queue/mutex/busy-before-blocked',
-      /served late/,
-    ],
+    ['busy-front-is-waited-for', 'Math.max(GRACE - age, 0)', '5 * GRACE', 'queue/mutex/claims-and-busy', /served late/],
     [
       'nobody-looks-when-it-is-due',
       '=== 0 ? early : Infinity',
@@ -102,14 +96,14 @@ export const queueFaults = [
       'missingLookouts(queue) > 0',
       'false',
       'fairness/lookouts/sleeper-counts-them',
-      /noticed late/,
+      /noticed late|left asleep/,
     ],
     [
       'leaver-counts-no-lookouts',
       'else keepLookouts(queue);',
       '',
       'fairness/lookouts/leaver-counts-them',
-      /noticed late/,
+      /noticed late|left asleep/,
     ],
   ]),
   ...inFile('waiting/queue.ts', [

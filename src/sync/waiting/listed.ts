@@ -100,11 +100,17 @@ export class ListedPlace implements Place {
     if (!this.#hasSlept) return 0;
 
     if (queue.isTimed && waiter.readyIn !== Infinity) showDueIn(queue, record, waiter.readyIn);
-    if (!this.isFront) {
-      return Math.min(this.#watch(waiter, waited, hasSlept), untilCheck(time, this.#periods, position) + AFTER_FRONT);
+    if (this.isFront) {
+      const mayClaim = waiter.competes && (head & (FRONT | CLAIMED)) === position + 1;
+      return mayClaim && !claimTurn(queue, head, waiter, waited, time) ? 0 : untilCheck(time, 1, 0);
     }
-    const mayClaim = waiter.competes && (head & (FRONT | CLAIMED)) === position + 1;
-    return mayClaim && !claimTurn(queue, head, waiter, waited, time) ? 0 : untilCheck(time, 1, 0);
+    const untilOwnCheck = untilCheck(time, this.#periods, position) + AFTER_FRONT;
+    // A newcomer has nothing to do for an older front that is blocked, since that one answers by itself.
+    const { view } = this;
+    const front = queue.first + (head & FRONT) - 1;
+    const isBehindBlocked = head & FRONT && view[front] & BLOCKED && isBefore(view[front + RANK], view[record + RANK]);
+    if (isBehindBlocked && !hasSlept && !this.wasWoken) return untilOwnCheck;
+    return Math.min(untilOwnCheck, this.#watch(waiter, waited, hasSlept));
   }
 
   leave(): void {
@@ -130,8 +136,7 @@ export class ListedPlace implements Place {
     if (front !== 0 && isBefore(view[record + RANK], view[front + RANK]) && !waiter.isAside) {
       front = replaceFront(queue, front, 0);
     }
-    // A newcomer has nothing to do for a blocked front, which answers by itself.
-    if (front === 0 || front === record || (!hasSlept && !wasWoken && view[front] & BLOCKED)) return Infinity;
+    if (front === 0 || front === record) return Infinity;
     const rank = view[front + RANK];
     if (wasWoken || !hasSlept) this.#followed = rank;
     // A wake-up may have been meant for the front. Otherwise it asks ever more rarely, so that a long wait costs nothing extra.

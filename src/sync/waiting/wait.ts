@@ -34,13 +34,16 @@ export function waitBlocking<T>(
       // Any attempt may be the last, and must not fail for want of asking who has died.
       if (timeout !== Infinity) target.threads?.deaths();
       const seen = place.prepare();
+      const holderBefore = waiter.blockedBy;
       waiter.isFront = place.isFront;
       waiter.retryIn = waiter.readyIn = Infinity;
       waiter.blockedBy = 0;
       const result = waiter.attempt(waiter, seen);
       if (result !== PENDING) return result;
       if (hasSlept && !place.wasWoken && waiter.isEndless) {
-        if (waiter.blockedBy !== 0) deadlocks ??= DeadlockDetector.start(target.threads);
+        // A lock that has changed hands since the last round is not stuck yet.
+        if (waiter.blockedBy !== 0 && waiter.blockedBy === holderBefore)
+          deadlocks ??= DeadlockDetector.start(target.threads);
         deadlocks?.observe(waiter.blockedBy);
       }
       const left = waiter.isEndless ? Infinity : deadline - now();

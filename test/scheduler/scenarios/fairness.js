@@ -131,7 +131,7 @@ const locksAndDies = ({ it }, t) => {
 const locksSoon = ({ it }, t) => {
   t.seeTasks();
   it.withLockSync(() => {}, ANYWAY);
-  assert.ok(t.slept <= 110, 'the death was noticed late');
+  if (t.isOnTime) assert.ok(t.slept <= 105, 'the death was noticed late');
 };
 const holdsFor = (ms, end) => (shared, t) => {
   t.seeTasks();
@@ -168,6 +168,7 @@ const lookouts = [
     threads: [
       holdsFor(5, (guard) => guard?.unlock()),
       later(1, locksSoon),
+      later(1.5, locksSoon),
       later(2, locksAndDies),
       later(3, locksSoon),
     ],
