@@ -62,8 +62,9 @@ class MutexHandle<T> {
   /** Takes the lock if that needs no waiting. */
   tryLock(options?: TryLockOptions): MutexGuard<T> | undefined {
     const { ignorePoison } = readWait(options, 'Mutex.tryLock', TRY_LOCK);
-    if (this.#raw.takeFast()) return new Guard(this.#raw, this.#cell, false);
-    return this.#raw.take(ignorePoison, undefined) ? this.#guard(ignorePoison) : undefined;
+    const raw = this.#raw;
+    if (raw.takeFast()) return new Guard(raw, this.#cell, false);
+    return raw.take(ignorePoison, undefined) ? new Guard(raw, this.#cell, ignorePoison && raw.isPoisoned) : undefined;
   }
 
   /** Runs `fn` with the lock held, until its promise settles if it returns one. */
@@ -117,13 +118,10 @@ class MutexHandle<T> {
     );
   }
 
-  #guard(ignorePoison: boolean): MutexGuard<T> {
-    return new Guard(this.#raw, this.#cell, ignorePoison && this.#raw.isPoisoned);
-  }
-
   #waiter(ignorePoison: boolean): Waiter<MutexGuard<T>> {
+    const raw = this.#raw;
     return new Waiter(COMPETES, (waiter) =>
-      this.#raw.take(ignorePoison, waiter) ? this.#guard(ignorePoison) : PENDING,
+      raw.take(ignorePoison, waiter) ? new Guard(raw, this.#cell, ignorePoison && raw.isPoisoned) : PENDING,
     );
   }
 }

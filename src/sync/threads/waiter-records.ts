@@ -52,7 +52,7 @@ const SPANS = 16;
 /** From a bucket to the last rank that it has given out. Ranks count up, and wrap. */
 export const LAST_RANK: number = BUCKETS;
 /** For each live thread, a count that goes up to end its blocking sleep. */
-const THREAD_WORDS = SPANS + 2 * BUCKETS;
+export const THREAD_WORDS: number = SPANS + 2 * BUCKETS;
 const STATES = THREAD_WORDS + MAX_THREADS;
 // The other fields of a record. They are written plainly, and the next atomic step on its state publishes them.
 /** The key of the queue. */

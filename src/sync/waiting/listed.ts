@@ -108,8 +108,9 @@ export class ListedPlace implements Place {
     // A newcomer has nothing to do for an older front that is blocked, since that one answers by itself.
     const { view } = this;
     const front = queue.first + (head & FRONT) - 1;
-    const isBehindBlocked = head & FRONT && view[front] & BLOCKED && isBefore(view[front + RANK], view[record + RANK]);
-    if (isBehindBlocked && !hasSlept && !this.wasWoken) return untilOwnCheck;
+    const isNewcomer =
+      !hasSlept && !this.wasWoken && head & FRONT && ((view[front + RANK] - view[record + RANK]) | 0) < 0;
+    if (isNewcomer && view[front] & BLOCKED) return untilOwnCheck;
     return Math.min(untilOwnCheck, this.#watch(waiter, waited, hasSlept));
   }
 

@@ -4,7 +4,7 @@
 // misses no sleeper. It may show one that has left, so a record counts only after an atomic step on its state.
 import { add, compareExchange, load, notifyAll } from '../support/memory/atomics.js';
 import type { Clock } from '../support/time/clock-offset.js';
-import { stamp } from '../support/time/stamp.js';
+import { TICKS_PER_MS } from '../support/time/stamp.js';
 import type { Region } from '../threads/region.js';
 import { thisThread } from '../threads/this-thread.js';
 import type { Threads } from '../threads/thread-table.js';
@@ -15,11 +15,12 @@ import {
   DUE_AT,
   firstRecordOf,
   MAX_SPAN,
+  MAX_THREADS,
   OWNER,
   QUEUE,
   RANK,
+  THREAD_WORDS,
   WOKEN,
-  wordOfThread,
 } from '../threads/waiter-records.js';
 import { KEY } from './head.js';
 
@@ -123,10 +124,11 @@ export class QueueRecords {
     const { records } = this;
     const state = load(records, record);
     if (state === 0 || (state & (WOKEN | clears)) === WOKEN) return;
-    records[record + DUE_AT] = stamp(this.now());
+    // `stamp` and `wordOfThread` are spelled out here, since each release under contention comes this way in cold code.
+    records[record + DUE_AT] = (this.now() * TICKS_PER_MS) | 1;
     // If the state has changed, the waiter is looking, has left, or has another waker.
     if (compareExchange(records, record, state, (state | WOKEN) & ~clears) !== state) return;
-    const word = state & BLOCKED ? wordOfThread(state & OWNER) : record;
+    const word = state & BLOCKED ? THREAD_WORDS + ((state & OWNER) % MAX_THREADS) : record;
     if (word !== record) add(records, word, 1);
     notifyAll(records, word);
     // Our own async waiters need not wait for the event loop to deliver the notify.

@@ -1,7 +1,7 @@
 // Times that fit a shared word.
 import { CHECK_INTERVAL } from './clock.js';
 
-const TICKS_PER_MS = 8;
+export const TICKS_PER_MS = 8;
 
 /** It wraps, and is never 0. */
 export function stamp(time: number): number {
