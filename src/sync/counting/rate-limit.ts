@@ -112,7 +112,7 @@ class RateLimitHandle implements RateSource {
   }
 
   #takeAllowed(cost: number): boolean {
-    const isTaken = cost <= this.#allowance && this.#quota.take(cost);
+    const isTaken = this.#allowance >= Math.max(cost, 1) && this.#quota.take(cost);
     this.#allowance = isTaken ? this.#allowance - cost : 0;
     return isTaken;
   }
