@@ -4,14 +4,14 @@ import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 
 const ATOMIC = /^(load|store|add|or|and|exchange|compareExchange)(64)?$/;
-const WAKE_UP = /^#?(wake|notify|signal|unblock|endSleep|listen|onRecovery|schedule)/;
+const WAKE_UP = /^#?(wake|notify|signal|unblock|endSleep|listen|onRecovery|schedule|coverFor|keepLookouts)/;
 /** Methods that make one exchange, and return whether it worked. */
 const EXCHANGE = /^#?(swap|swing|commit|commitLess|change|isUnchanged|claim|withdraw|unassign|vacate)$/;
 /** Members that look at shared memory and change nothing. */
 const LOOK = /^#?(is[A-Z]\w+|has(Job|LiveJob)|head|next|tail|status|hostHasMore|count|position)$/;
 /** Further methods that take steps. */
 const STEP =
-  /^#?(release|read|peek|reserve|unreserve|free\w*|renew|repair|complete|confirm|recover|settle|close|shut|end\w*|finish|raise|announce\w+|noteStarts|setFree|mark|post|push|discard|send|beforeSleep|leave\w*|findFront|attempt\w*|deaths|replace|moveBack|join|watch)$/;
+  /^#?(release|read|peek|reserve|unreserve|free\w*|renew|repair|complete|confirm|recover|settle|close|shut|end\w*|finish|raise|announce\w+|noteStarts|setFree|mark|post|push|discard|send|beforeSleep|leave\w*|findFront|attempt\w*|deaths|replace\w*|moveBack|join|watch\w*|showDueIn|takeRecord)$/;
 /** What the source calls its arrays on shared memory. */
 const SHARED_ARRAY = /(words|records|view|mine|links|numbers|times|header)$/i;
 
@@ -108,15 +108,28 @@ const operators = {
   },
 };
 
-const edited = (text, edits) =>
-  edits.reduceRight((all, [from, to, put]) => all.slice(0, from) + put + all.slice(to), text);
+/** Each edit is `[from, to, text]`, and none overlaps another. */
+export const edited = (text, edits) =>
+  edits
+    .toSorted((a, b) => a[0] - b[0])
+    .reduceRight((all, [from, to, put]) => all.slice(0, from) + put + all.slice(to), text);
+
+export const sourceOf = (file) => readFileSync(new URL(`../../src/sync/${file}`, import.meta.url), 'utf8');
+
+/** The statement that `node` is in, or the body of a function or field that is one expression. */
+function siteOf(node) {
+  const isWhole = ({ parent }) => ts.isArrowFunction(parent) || ts.isPropertyDeclaration(parent);
+  const isStatement = ({ parent }) => parent.statements !== undefined;
+  while (!isStatement(node) && !isWhole(node)) node = node.parent;
+  return { start: node.getStart(), end: node.end, isStatement: isStatement(node) };
+}
 
 /**
  * The mutants of `file`, as faults for the scheduler. A `name` survives changes elsewhere in the file, and so does a
  * `version` unless they are in the same function.
  */
 export function mutantsOf(file) {
-  const text = readFileSync(new URL(`../../src/sync/${file}`, import.meta.url), 'utf8');
+  const text = sourceOf(file);
   const source = ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true);
   const counts = new Map();
   return source.statements.flatMap(descendants).flatMap((node) =>
@@ -137,7 +150,9 @@ export function mutantsOf(file) {
         name: counts.get(stem) === 1 ? stem : `${stem} (${counts.get(stem)})`,
         line: source.getLineAndCharacterOfPosition(node.getStart()).line + 1,
         version: createHash('sha1').update(owner.getText()).digest('hex').slice(0, 8),
-        text: edited(text, edits),
+        site: siteOf(node),
+        edits,
+        texts: new Map([[file, edited(text, edits)]]),
       };
     }),
   );

@@ -1,46 +1,32 @@
-// The protocol files, by their path from src/sync, and for each the scenarios that it runs: those whose name matches.
+// The protocol files, by their path from src/sync, and for each the tests on real threads that its survivors meet.
 
-const inFolder = (folder, scenarios, names) => names.map((name) => [`${folder}${name}.ts`, scenarios]);
+const inFolder = (folder, names, tests) => names.map((name) => [`${folder}${name}.ts`, tests]);
+const sync = (...names) => names.map((name) => `test/sync/${name}.test`);
+const pool = (...names) => names.map((name) => `test/pool/${name}.test`);
 
-const WAITING =
-  /^(queue\/(mutex|receiver|first-waiter|second-is|[a-z-]+$)|mutex\/(two|tasks|claim|busy)|semaphore\/(above|busy|close|bystander|first-task)|condvar\/(all|late|notifier)|barrier\/give-up|select\/(two-b|message))/;
+const WAITING = [
+  ...sync('abort', 'crowds', 'liveness', 'mutex', 'placed', 'rate-fairness', 'rate-limit', 'select', 'semaphore'),
+  'test/death/deadlock.test',
+];
+const LOCKS = sync('barrier', 'condvar', 'mutex', 'once', 'rw-lock', 'semaphore', 'stress', 'wait-group');
+const RATES = sync('boundaries', 'rate-fairness', 'rate-limit');
+const MESSAGES = sync('channel', 'channel-ends', 'channel-paths', 'channel-reasons', 'try-send', 'watch');
+const MAPS = sync('boundaries', 'cache', 'map-room', 'shared-map', 'shared-map-model');
+const POOLS = pool('boundaries', 'host-calls', 'idle', 'inline', 'interleavings', 'keys', 'order', 'scheduling');
 
 export const targets = new Map([
-  ...inFolder('waiting/', WAITING, ['queue', 'wait']),
-  ['waiting/unlisted.ts', /^queue\/(foreign|no-record)/],
-  ['waiting/any-queue.ts', /^select.*(blocking|dies|taken-away)/],
-  ['waiting/deadlocks.ts', /^deadlock/],
-  [
-    'threads/waiter-records.ts',
-    /^queue\/(exit|dead-|two-draw-keys|set-aside)|^(queue\/(mutex|semaphore|receiver)|mutex\/two|condvar|wait-group).*\+death/,
-  ],
-  ['locks/raw-mutex.ts', /^(mutex|queue\/mutex\/(blocked|async|times-out-before)|channel\/senders|deadlock\/two)/],
-  ['locks/raw-rw-lock.ts', /^rw-lock/],
-  ['locks/raw-condvar.ts', /^condvar/],
-  ['threads/ledger.ts', /^(semaphore|ledger|wait-group|map\/two-keys|rate\/chang)/],
-  ['messages/message-ring.ts', /^channel/],
-  [
-    'threads/thread-table.ts',
-    /^(threads|mutex\/(two|three|thread-ids|holder-ends)|semaphore\/(two|recoverer)|wait-group)/,
-  ],
-  ['counting/barrier.ts', /^barrier/],
-  ['messages/channel.ts', /^channel/],
-  ['locks/condvar.ts', /^condvar/],
-  ['counting/once.ts', /^once/],
-  ...inFolder('counting/', /^rate/, ['quota', 'rate-limit']),
-  ['counting/semaphore.ts', /^semaphore/],
-  ['counting/wait-group.ts', /^wait-group/],
-  ['state/encoded.ts', /^mutex\/encoded/],
-  ['messages/snapshots.ts', /^watch/],
-  ...inFolder('messages/', /^channel/, ['ending', 'receiver', 'senders']),
-  ...inFolder('map/', /^map\/[^/]+$/, ['blocks', 'buckets']),
-  ...inFolder('map/', /^map/, ['key-locks', 'store', 'values']),
-  ...inFolder('map/', /^map\/(evict|ttl)/, ['node-set', 'recency', 'room']),
-  ...inFolder('../workers/pool/', /^pool/, [
-    ...['backlog', 'failed-groups', 'free-workers', 'job-queue', 'lanes', 'outbox', 'worker-state'].map(
-      (name) => `shared/${name}`,
-    ),
-    ...['runner', 'executor', 'idle-first'].map((name) => `worker/${name}`),
-    ...['results/collector', 'jobs/job-line', 'jobs/waiting-jobs'].map((name) => `host/${name}`),
-  ]),
+  ...inFolder('waiting/', ['queue', 'queue-records', 'front', 'turns', 'busy-front', 'lookouts', 'timed'], WAITING),
+  ...inFolder('waiting/', ['listed', 'unlisted', 'wait', 'any-queue', 'deadlocks'], WAITING),
+  ...inFolder('threads/', ['waiter-records', 'thread-table'], WAITING),
+  ...inFolder('threads/', ['ledger'], LOCKS),
+  ...inFolder('locks/', ['raw-mutex', 'raw-rw-lock', 'raw-condvar', 'condvar'], LOCKS),
+  ...inFolder('counting/', ['barrier', 'once', 'semaphore', 'wait-group'], LOCKS),
+  ...inFolder('state/', ['encoded'], LOCKS),
+  ...inFolder('counting/', ['quota', 'rate-limit'], RATES),
+  ...inFolder('messages/', ['message-ring', 'channel', 'snapshots', 'ending', 'receiver', 'senders'], MESSAGES),
+  ...inFolder('map/', ['blocks', 'buckets', 'key-locks', 'store', 'values', 'node-set', 'recency', 'room'], MAPS),
+  ...inFolder('../workers/pool/shared/', ['backlog', 'failed-groups', 'free-workers', 'job-queue'], POOLS),
+  ...inFolder('../workers/pool/shared/', ['lanes', 'outbox', 'sleep-flag', 'worker-state'], POOLS),
+  ...inFolder('../workers/pool/worker/', ['runner', 'executor', 'idle-first'], POOLS),
+  ...inFolder('../workers/pool/host/', ['results/collector', 'jobs/job-line', 'jobs/waiting-jobs'], POOLS),
 ]);

@@ -2,10 +2,12 @@ import { Scheduler } from '../scheduler/engine/scheduler.js';
 import { scenarios } from '../scheduler/scenarios/index.js';
 
 /** A mutant that keeps one exploration busy for so many ms has put a thread in a loop with no step in it. */
-const WATCHDOG = 120_000;
-/** The random schedules with which each scenario shows whether it reaches the change. */
-const PROBE = 16;
-const STALLED_SEARCH = 600;
+const WATCHDOG = 30_000;
+/** Every scenario that reaches the mutant gets so many random schedules at first. */
+const PROBE = 3;
+/** The deeper passes go to no more scenarios than this. */
+const MOST_DEEPENED = 40;
+const STALLED_SEARCH = 400;
 
 /** Runs a mutant's scenarios until one fails. */
 export class Trial {
@@ -14,32 +16,38 @@ export class Trial {
   /** Neighbouring mutants often fall to the same scenario, so the last to catch one goes first. */
   #order = [...scenarios];
 
-  /** A mutant gets about `runs` schedules, shared among the scenarios that reach it. */
+  /** After the first pass, a mutant gets about `runs` schedules more. */
   constructor(runs) {
     this.#runs = runs;
   }
 
-  /** Resolves to `{ caughtBy, verdict }`, or for a survivor to `{ isReached }`. */
-  async run(mutant, pattern) {
-    let chosen = this.#order.filter(({ name }) => pattern.test(name));
-    for (const share of [0, 0.2, 0.8]) {
-      const runs = Math.ceil((share * this.#runs) / chosen.length / 2);
-      const reaching = [];
-      for (const scenario of chosen) {
-        // A scenario with stalls is aimed at something that takes a whole search to find.
-        const limit = scenario.stalls.length > 0 ? Math.max(runs, share * STALLED_SEARCH) : runs;
-        const effort = share === 0 ? { runs: PROBE } : { limit: Math.ceil(limit), runs, seed: runs };
-        const { violation, isReached } = await this.#explore(scenario, effort, mutant);
-        if (isReached) reaching.push(scenario);
-        if (violation === undefined) continue;
-        if (!isReached) throw new Error(`${scenario.name} fails without the mutant: ${violation.message}`);
-        this.#order = [scenario, ...this.#order.filter((other) => other !== scenario)];
-        return { caughtBy: scenario.name, verdict: violation.message.split('\n')[0] };
-      }
-      if (reaching.length > 0) chosen = reaching;
-      else if (share > 0) return { isReached: false };
+  /** `names` are the scenarios that reach it. Resolves to `{ caughtBy, verdict }`, which is empty for a survivor. */
+  async run(mutant, names) {
+    const reaching = this.#order.filter(({ name }) => names.includes(name));
+    // A scenario with stalls is aimed at something that takes a whole search to find.
+    const isAimed = ({ stalls }, at) => stalls.length > 0 || at < MOST_DEEPENED / 2;
+    const deepened = [...reaching.filter(isAimed), ...reaching.filter((each, at) => !isAimed(each, at))].slice(
+      0,
+      MOST_DEEPENED,
+    );
+    const runs = Math.ceil(this.#runs / deepened.length / 2);
+    const deeper = ({ stalls }) => ({
+      limit: stalls.length > 0 ? Math.max(runs, STALLED_SEARCH) : runs,
+      runs,
+      seed: 100,
+    });
+    const passes = [
+      ...reaching.map((scenario) => [scenario, { runs: PROBE }]),
+      ...deepened.map((scenario) => [scenario, deeper(scenario)]),
+    ];
+    for (const [scenario, effort] of passes) {
+      const { violation, isReached } = await this.#explore(scenario, effort, mutant);
+      if (violation === undefined) continue;
+      if (!isReached) throw new Error(`${scenario.name} fails without the mutant: ${violation.message}`);
+      this.#order = [scenario, ...this.#order.filter((other) => other !== scenario)];
+      return { caughtBy: scenario.name, verdict: violation.message.split('\n')[0] };
     }
-    return { isReached: true };
+    return {};
   }
 
   async close() {

@@ -25,6 +25,26 @@ test('imports form no circle', () => {
   expect([imports.size > 40, [...left.keys()]]).toEqual([true, []]);
 });
 
+test('a private member is a #name, which no class shares with one that it extends', () => {
+  const classes = new Map();
+  for (const file of imports.keys()) {
+    const text = readFileSync(join(SOURCE, file), 'utf8');
+    expect(text, file).not.toMatch(/^ *(declare )?private |[(,] private /m);
+    for (const [body, name, base] of text.matchAll(
+      /^(?:export )?(?:abstract )?class (\w+)(?:<.*?>)?(?: extends (\w+))?.*?^}/gms,
+    )) {
+      classes.set(name, { base, names: body.match(/(?<=this\.)#\w+/g) ?? [] });
+    }
+  }
+  // The build turns such names into plain ones, which would then clash.
+  const inherited = (name) =>
+    classes.has(name) ? [...classes.get(name).names, ...inherited(classes.get(name).base)] : [];
+  const clashes = [...classes.values()].flatMap(({ base, names }) =>
+    names.filter((name) => inherited(base).includes(name)),
+  );
+  expect([classes.get('Queue').base, clashes]).toEqual(['QueueRecords', []]);
+});
+
 /** The imports from a file under `from` of one whose path starts with the pattern `banned`. */
 const crossings = (from, banned) =>
   [...imports]

@@ -78,8 +78,10 @@ describe('runSync', () => {
     expect(() => pool.runSync('echo', [], null)).toThrow(/options must be an object/);
     expect(() => pool.runSync('echo', [() => {}])).toThrow(/args\[0\] is a function/);
     expect(() => pool.runSync('ecco', [], LIMIT)).toThrow(/no job named "ecco"/);
-    const running = pool.run('echo', [1]);
+    const gate = newGate();
+    const running = pool.run('block', [gate.words]);
     expect(() => pool.runSync('echo', [])).toThrow(QueueFullError);
+    gate.open();
     await Promise.all([running, pool.close()]);
     expect(() => pool.runSync('echo', [])).toThrow(ClosedError);
     const own = createPool({}, () => own.runSync('echo', []));

@@ -133,6 +133,15 @@ export const queueFaults = [
       ASLEEP,
     ],
   ]),
+  ...inFile('waiting/deadlocks.ts', [
+    [
+      'holder-is-not-asked-to-look',
+      'if (holder !== 0) unblock(table.records, holder);',
+      '',
+      'deadlock/behind-other-waiters',
+      /found late|left asleep/,
+    ],
+  ]),
   ...inFile('waiting/wait.ts', [
     ['aborted-waiter-keeps-its-record', 'place?.leave();', '', 'queue/two-give-up', ASLEEP],
     ['abandoned-native-wait', 'notifyAll(place.view, place.index);', ';', 'barrier/give-up', /left behind/],

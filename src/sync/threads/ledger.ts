@@ -11,6 +11,20 @@ import type { Threads } from './thread-table.js';
 // A row is written plainly, and the exchange on HEAD publishes it. Readers load HEAD, read the record and then exchange
 // HEAD with itself, which orders their reads before the next commit and so before the record is written again. A load
 // in its place would order nothing.
+//
+// Terms. To propose is to write a record and its tag into one's own row. To commit is to swing HEAD to that tag. A row's
+// share is the fourth number of its last committed record.
+//
+// No update is lost, and no share is lost or given back twice:
+//
+// 1. Commits form one chain. A commit only succeeds if HEAD is still what its numbers were read from. HEAD could come back to
+//    that value if its row's tags went all the way round. So a reader first pins the value, and a row skips the tags that are
+//    pinned. A reader of its own row needs no pin, since nobody else writes that.
+// 2. The current record is never written. A row's next tag picks its other record, and it only moves on after a commit.
+// 3. It can always be told whether a dead thread's last proposal was committed. If it was, HEAD still has that tag, or else
+//    the thread that replaced it there has first inverted PROPOSED. If it was not, neither can be so. That gives the share.
+// 4. A share goes back once. The recoverer makes the row its own by an exchange, and gives the share back by an ordinary commit
+//    from that row, which sets the share to 0. If it dies meanwhile, the row has a dead owner again, and step 3 applies.
 
 /** Names the current record: `tag << ROW_BITS | row`. A row's tags count up, and their lowest bit picks the record. */
 const HEAD = 0;

@@ -84,6 +84,8 @@ export function createBoard() {
     picks: shared(Int32Array, MAX_POINTS),
     actions: shared(Int32Array, MAX_POINTS),
     reached: shared(Int32Array, 1),
+    // For each statement that counts its runs.
+    covered: shared(Uint8Array, 0x1000),
     log: createWriteLog(shared, SEATS),
     // Text.
     trace: shared(Uint8Array, 0x10_0000),

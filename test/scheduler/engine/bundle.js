@@ -173,16 +173,16 @@ function revealConstants(text, path) {
 }
 
 /**
- * Bundles src/sync and the pool into the body of a function from `host` to the library. A `fault` changes its `file`,
- * either `from` one piece `to` another, or into `text`.
+ * Bundles src/sync and the pool into the body of a function from `host` to the library. A `fault` changes its `file` `from`
+ * one piece `to` another, or has a map from files to the `texts` that replace them.
  */
 export async function bundle(fault) {
-  let isFaultPending = fault !== undefined;
+  let isFaultPending = fault?.file !== undefined;
   const load = async ({ path }) => {
     const file = relative(SOURCE, path).replaceAll('\\', '/');
-    let text = await readFile(path, 'utf8');
+    let text = fault?.texts?.get(file) ?? (await readFile(path, 'utf8'));
     if (file === fault?.file) {
-      text = fault.text ?? injectFault(text, fault);
+      if (fault.texts === undefined) text = injectFault(text, fault);
       isFaultPending = false;
     }
     for (const change of SMALLER) if (change.file === file) text = injectFault(text, change);

@@ -70,6 +70,10 @@ export function createHost(seat, loop) {
       board.reached[0]++;
       if (!seat.isQuiet) focus(board);
     },
+    /** For the record of coverage: notes that the statement with this `number` has run. */
+    cover(number) {
+      board.covered[number] = 1;
+    },
     /** For a mutant: the step `name`, made of a plain read and a plain write. */
     plain(name, view, index, a, b) {
       before();

@@ -28,6 +28,8 @@ const mayDeadlock = (first, second, ms) => (shared, t) =>
     assert.match(error.message, new RegExp(`^deadlock: thread ${t.id} waits for .* held by thread ${t.id}$`));
   });
 
+const passes = (name) => (shared) => take(shared[name]).unlock();
+
 const PERIOD = 70;
 
 /** Notes the thread's id, and returns what tells a detector whom the thread waits for. */
@@ -52,6 +54,13 @@ export const deadlock = [
     ...base,
     name: 'deadlock/bystander',
     threads: [mayDeadlock('a', 'b', 1), mayDeadlock('b', 'a', 2), later(3, nests('c', 'a', 1))],
+  },
+  {
+    // Thread 2 is far enough down the queue to skip periodic checks.
+    ...base,
+    name: 'deadlock/behind-other-waiters',
+    threads: [mayDeadlock('a', 'b', 5), mayDeadlock('b', 'a', 4), ...[1, 2, 3].map((ms) => later(ms, passes('a')))],
+    check: (_, t) => t.isOnTime && assert.ok(t.slept <= 4 * PERIOD, `found late, after ${t.slept} ms`),
   },
   {
     ...base,

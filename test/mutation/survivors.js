@@ -1,0 +1,2 @@
+export const equivalent = {};
+export const untested = {};
