@@ -29,7 +29,7 @@ test('a private member is a #name, which no class shares with one that it extend
   const classes = new Map();
   for (const file of imports.keys()) {
     const text = readFileSync(join(SOURCE, file), 'utf8');
-    expect(text, file).not.toMatch(/^ *(declare )?private |[(,] private /m);
+    expect(text, file).not.toMatch(/^ *(declare )?private |constructor\(.*\bprivate /m);
     for (const [body, name, base] of text.matchAll(
       /^(?:export )?(?:abstract )?class (\w+)(?:<.*?>)?(?: extends (\w+))?.*?^}/gms,
     )) {
