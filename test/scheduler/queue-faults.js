@@ -99,6 +99,13 @@ export const queueFaults = [
       /noticed late|left asleep/,
     ],
     [
+      'giving-up-costs-the-rank',
+      'this.#waiter.hasGivenUp &&',
+      'false &&',
+      'fairness/rate/requests-that-give-up',
+      /out of order/,
+    ],
+    [
       'leaver-counts-no-lookouts',
       'else keepLookouts(queue);',
       '',

@@ -14,12 +14,14 @@ import {
 import { readWait, SYNC_TAKE, TAKE, TRY_TAKE } from '../support/arguments/wait-options.js';
 import { handleOf, publish } from '../threads/primitive.js';
 import { createRegion, type Region } from '../threads/region.js';
-import { PATIENCE } from '../waiting/head.js';
 import { Queue, TIMED } from '../waiting/queue.js';
 import { mustYield } from '../waiting/turns.js';
 import { hasLocalWaiters, waitBlocking, waitQueued } from '../waiting/wait.js';
 import { COMPETES, PENDING, Waiter } from '../waiting/waiter.js';
 import { QUOTA_BYTES, Quota } from './quota.js';
+
+/** The ms to the next attempt, if the quota has come due just after an attempt failed. */
+const RETRY = 1;
 
 /** Options of a {@link RateLimit}. */
 export interface RateLimitOptions extends Rate, PrimitiveOptions {}
@@ -29,7 +31,7 @@ class RateLimitHandle implements RateSource {
   readonly #quota: Quota;
   readonly #queue: Queue;
   /**
-   * What this thread may still take ahead of those who wait. Each turn brings a millisecond's worth of the quota, since a
+   * What this handle may still take ahead of those who wait. Each turn brings a millisecond's worth of the quota, since a
    * high rate could not be used up if every grant needed a wake-up. A low rate has none, and goes strictly in order.
    */
   #allowance = 0;
@@ -112,8 +114,11 @@ class RateLimitHandle implements RateSource {
   }
 
   #takeAllowed(cost: number): boolean {
-    const isTaken = this.#allowance >= Math.max(cost, 1) && this.#quota.take(cost);
-    this.#allowance = isTaken ? this.#allowance - cost : 0;
+    const quota = this.#quota;
+    // The rate may have been lowered since the turn.
+    const allowance = Math.min(this.#allowance, quota.count / quota.interval);
+    const isTaken = allowance >= Math.max(cost, 1) && quota.take(cost);
+    this.#allowance = isTaken ? allowance - cost : 0;
     return isTaken;
   }
 
@@ -124,8 +129,8 @@ class RateLimitHandle implements RateSource {
     if (!waiter?.isFront && this.#takeAllowed(cost)) return true;
     if (mustYield(this.#queue, waiter)) return false;
     const isTaken = quota.take(cost);
-    if (isTaken && waiter?.isFront) this.#allowance = (quota.count / quota.interval) * PATIENCE;
-    if (!isTaken && waiter !== undefined) waiter.readyIn = quota.delay(cost) || PATIENCE;
+    if (isTaken && waiter?.isFront) this.#allowance = quota.count / quota.interval;
+    if (!isTaken && waiter !== undefined) waiter.readyIn = quota.delay(cost) || RETRY;
     return isTaken;
   }
 

@@ -73,6 +73,10 @@ class KeyPlace implements Place {
     return seen;
   }
 
+  noteArrival(waiter: Waiter): void {
+    this.#place.noteArrival?.(waiter);
+  }
+
   beforeSleep(waiter: Waiter): number {
     return (waiter as KeyWaiter).node === this.#node ? this.#place.beforeSleep(waiter) : REJOIN;
   }

@@ -51,6 +51,7 @@ export function coverFor(
     }
   }
   if (second !== 0) queue.signal(second);
+  // The timer is for those who are still asleep, so it is needless if none is left, or if the second is sure to answer.
   if (queue.hasTimer || (second === 0 ? length <= 1 : length <= 2 || records[second] & BLOCKED)) return;
   queue.hasTimer = true;
   afterUnlessIdle(GRACE + 1, () => {
@@ -61,8 +62,8 @@ export function coverFor(
 
 /**
  * For a thread behind the front. If the front could go on but has slept for `patience` ms, this wakes it, which shows
- * whether it is busy. Returns after how many ms to look again. In a timed queue, only a thread that `follows` this front
- * looks again when it is due, or every waiter would wake for every grant.
+ * whether it is busy. Returns after how many ms to look again. In a timed queue, only a thread that `follows` this front,
+ * having come or been woken during its time, looks again when it is due, or every waiter would wake for every grant.
  */
 export function watchFront(queue: QueueRecords, front: number, patience: number, follows: boolean): number {
   const { records, isTimed } = queue;

@@ -42,14 +42,16 @@ export function findFront(queue: QueueRecords, wakes: number, own = 0): number {
   for (let isNew = false; ; ) {
     const head = load(view, index);
     if (view[index + KEY] !== queue.key && !queue.readKey()) return 0;
-    const front = head & FRONT && queue.first + (head & FRONT) - 1;
-    const state = front && load(records, front);
+    const front = head & FRONT ? queue.first + (head & FRONT) - 1 : 0;
+    const state = front === 0 ? 0 : load(records, front);
     if (state === 0 || state & ASIDE || records[front + QUEUE] !== queue.key) {
-      // The old front was the oldest, so a waiter with the next rank is the oldest now. Otherwise the head is emptied
-      // ahead of the scan, since a waiter that the scan misses must find no front, and appoint one itself.
-      const next = front === 0 ? queue.oldest(0) : state & ASIDE && queue.withRank(records[front + RANK] + 1);
+      // A front that is leaving or late is set aside. It was the oldest, so a waiter with the next rank is the oldest now.
+      // Any other search needs an empty head first, so that a waiter which the scan misses finds no front and appoints one.
+      let next = 0;
+      if (front === 0) next = queue.oldest(0);
+      else if (state & ASIDE) next = queue.withRank(records[front + RANK] + 1);
       if (front === 0 && next === 0) return 0;
-      const appointed = next && (next - queue.first + 1) | (isTimed ? CLAIMED : 0);
+      const appointed = next === 0 ? 0 : (next - queue.first + 1) | (isTimed ? CLAIMED : 0);
       if (compareExchange(view, index, head, (head & ~(FRONT | CLAIMED)) | appointed) !== head || next === 0) continue;
       if (isTimed) view[index + OVERTAKEN] = 0;
       isNew = true;

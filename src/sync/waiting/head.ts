@@ -1,6 +1,7 @@
 // The words that a queue has in its primitive's memory. The first is the head, and every change of it is an atomic step.
 //
-// FRONT and CLAIMED give the head its state. The test scheduler reads the second table, and holds every step to it.
+// FRONT and CLAIMED give the head its state. The test scheduler reads the second table, and holds every step to it. Its
+// "timed" stands for anybody in a timed queue: see timed.ts.
 //
 // | State   | FRONT    | CLAIMED | Meaning                                                                  |
 // | empty   | 0        | clear   | Nobody waits, or somebody is about to appoint a front                    |
@@ -12,8 +13,8 @@
 // | open, claimed | open    | anybody | The front is set aside, and it appoints the next                      |
 // | open, claimed | empty   | anybody | The front is gone or set aside, or is not the oldest waiter any more  |
 // | open          | claimed | front   | It has waited long enough: see turns.ts                               |
-// | empty         | claimed | timed   | Anybody appoints a front in a timed queue: see timed.ts               |
-// | claimed       | claimed | timed   | Anybody appoints the next front there                                 |
+// | empty         | claimed | timed   | It appoints the oldest waiter                                         |
+// | claimed       | claimed | timed   | It appoints the next                                                  |
 //
 // The other bits change by themselves, whatever the state.
 //
@@ -44,7 +45,7 @@ export const WAKE_UP = 0x4_0000;
 /** The queue's key in the records, or 0 until somebody waits. */
 export const KEY = 1;
 
-// Only a queue whose waiters claim turns has more than those two words. The others decide who goes next, never
+// Only a queue whose waiters claim turns has more words than the head and the key. The others decide who goes next, never
 // whether somebody may, so a race or a stale read costs one unfair turn and nothing more.
 /** When a turn was last claimed. */
 export const CLAIMED_AT = 2;

@@ -34,6 +34,7 @@ export class ListedPlace implements Place {
   /** The waiter for which the record stands. A thread's async waiters use one record in turn. */
   #waiter: Waiter;
   readonly #joinedAt: number;
+  /** Whether its last round ended in a sleep. */
   #hasSlept = false;
   /** It makes one periodic check in so many. */
   #periods: number;
@@ -47,7 +48,7 @@ export class ListedPlace implements Place {
     this.#queue = queue;
     this.#record = record;
     // It has taken the first free record, so at least this many wait. Where nobody competes, as at a Barrier, a queue is
-    // often over before the first check, so it counts for less.
+    // often over before the first check. A first long sleep saves little there, so only an eighth of the length counts.
     const length = record - queue.first + 1;
     this.#periods = periodsFor(waiter.competes ? length : length >> 3);
     this.#state = state | (waiter.isAside ? ASIDE : 0) | (this.#periods > 1 ? SLEEPS_LONG : 0);
@@ -69,6 +70,10 @@ export class ListedPlace implements Place {
     const front = or(queue.view, queue.index, state & BLOCKED ? LISTED | HAD_BLOCKED : LISTED) & FRONT;
     this.isFront = record === (front === 0 ? findFront(queue, IF_NEW, record) : queue.first + front - 1);
     return seen;
+  }
+
+  noteArrival(waiter: Waiter): void {
+    waiter.arrival = { place: this, rank: waiter.rank ?? this.#queue.drawRank() };
   }
 
   beforeAttempt(waiter: Waiter): void {
@@ -140,15 +145,22 @@ export class ListedPlace implements Place {
     if (front === 0 || front === record) return Infinity;
     const rank = view[front + RANK];
     if (wasWoken || !hasSlept) this.#followed = rank;
-    // A wake-up may have been meant for the front. Otherwise it asks ever more rarely, so that a long wait costs nothing extra.
+    // How long the front may sleep while the primitive is ready. A wake-up may have been meant for the front, so it is passed on
+    // at once. Otherwise only a waiter that competes is kept back by the front. It asks ever more rarely, to keep a long wait cheap.
     const patience = wasWoken ? 0 : waiter.competes ? Math.min(GRACE + waited / 2, 2 * CHECK_INTERVAL) : Infinity;
     return watchFront(queue, front, patience, this.#followed === rank);
   }
 
-  /** Has the record stand for the next of this thread's async waiters, which may be newer than other threads'. Returns the front. */
+  /**
+   * Has the record stand for the next of this thread's async waiters, and returns the front. After a turn it goes to the back.
+   * If the last waiter gave up, it only goes back to where the next one came in, or a thread could lose its rank for ever.
+   */
   #moveBack(waiter: Waiter, own: number): number {
+    const at = this.#record + RANK;
+    const arrival = this.#waiter.hasGivenUp && waiter.rank === undefined ? waiter.arrival : undefined;
+    if (arrival?.place !== this) this.view[at] = waiter.rank ?? this.#queue.drawRank();
+    else if (isBefore(this.view[at], arrival.rank)) this.view[at] = arrival.rank;
     this.#waiter = waiter;
-    this.view[this.#record + RANK] = waiter.rank ?? this.#queue.drawRank();
     this.isFront = false;
     return replaceFront(this.#queue, this.#record, own);
   }

@@ -19,7 +19,7 @@ const SHORT_QUEUE = 12;
 const LOOKOUTS = 2;
 const MAX_PERIODS = 64;
 /** A waiter with both bits has not answered a wake-up, so it cannot be counted on. */
-const PASSED_OVER = ASIDE | WOKEN;
+const PASSED = ASIDE | WOKEN;
 
 /** In how many periods a waiter makes one check, in a queue of `length`, unless it is a lookout. */
 export function periodsFor(length: number): number {
@@ -33,7 +33,7 @@ export function missingLookouts(queue: QueueRecords): number {
     // The plain read only picks the records that are worth an atomic one.
     if (records[record] === 0 || records[record] & SLEEPS_LONG) continue;
     const state = load(records, record);
-    if (state === 0 || state & SLEEPS_LONG || (state & PASSED_OVER) === PASSED_OVER) continue;
+    if (state === 0 || state & SLEEPS_LONG || (state & PASSED) === PASSED) continue;
     if (records[record + QUEUE] === key) missing--;
   }
   return missing;
@@ -46,7 +46,7 @@ export function keepLookouts(queue: QueueRecords): void {
   for (let missing = missingLookouts(queue); missing > 0; missing--) {
     let newest = 0;
     for (const record of queue.list()) {
-      if ((records[record] & SLEEPS_LONG) === 0 || (records[record] & PASSED_OVER) === PASSED_OVER) continue;
+      if ((records[record] & SLEEPS_LONG) === 0 || (records[record] & PASSED) === PASSED) continue;
       if (newest === 0 || isBefore(records[newest + RANK], records[record + RANK])) newest = record;
     }
     if (newest === 0) return;

@@ -23,7 +23,7 @@ export function dueIn(queue: QueueRecords, record: number): number {
 /** A waiter calls it with 0 before each round, and with its `readyIn` before it sleeps. */
 export function showDueIn(queue: QueueRecords, record: number, ms: number): void {
   const { records } = queue;
-  // A waiter that has been woken is due now. With another time it would seem late.
+  // A waiter that has been woken is due now. `isLate` goes by the distance to that time, in either direction.
   if (ms === 0 || (load(records, record) & WOKEN) === 0) {
     store(records, record + DUE_AT, stamp(queue.now() + Math.min(ms, MAX_AHEAD)));
   }

@@ -124,7 +124,7 @@ class LocalQueue {
   /** The first wait that was not passable at its last attempt, or has had none. Most runs can begin here. */
   #next: LocalWait | undefined;
   /** Of the waiters before that, the one that wants least. It may have left since. */
-  #leastPassed: Waiter | undefined;
+  #leastSkipped: Waiter | undefined;
   /** Whether a wake-up or the timer has come since the last run. */
   #hasNews = false;
   /** A native wait is out: either the next notify ends it, or a run is about to come. */
@@ -158,6 +158,7 @@ class LocalQueue {
       thisThread.queues.set(this.#target.id, this);
     } else {
       previous.next = local;
+      if (previous.interrupts !== undefined) this.#place?.noteArrival?.(local.waiter);
     }
     if (timeout === 0) {
       this.#expire(local, operation, timeout, site);
@@ -214,17 +215,17 @@ class LocalQueue {
   }
 
   #prepare(first: LocalWait): Word {
-    this.#place ??= this.#target.join(this.#next?.waiter ?? this.#leastPassed ?? first.waiter, false);
+    this.#place ??= this.#target.join(this.#next?.waiter ?? this.#leastSkipped ?? first.waiter, false);
     const seen = this.#place.prepare();
     this.#hasNews ||= this.#place.wasWoken;
     return seen;
   }
 
   #attemptAll(seen: Word): void {
-    const passed = this.#leastPassed;
-    if (passed !== undefined && (passed.mayGoOn?.() ?? this.#hasNews)) {
+    const skipped = this.#leastSkipped;
+    if (skipped !== undefined && (skipped.mayGoOn?.() ?? this.#hasNews)) {
       this.#next = this.#first;
-      this.#leastPassed = undefined;
+      this.#leastSkipped = undefined;
     }
     this.#hasNews = false;
     for (let local = this.#next; local !== undefined; local = this.#next) {
@@ -232,7 +233,7 @@ class LocalQueue {
       const { waiter } = local;
       if (!waiter.passable) return;
       this.#next = local.next;
-      if (this.#leastPassed === undefined || waiter.weight < this.#leastPassed.weight) this.#leastPassed = waiter;
+      if (this.#leastSkipped === undefined || waiter.weight < this.#leastSkipped.weight) this.#leastSkipped = waiter;
     }
   }
 
@@ -255,7 +256,7 @@ class LocalQueue {
   }
 
   #sleep(place: Place, seen: Word): void {
-    const waiter = this.#next?.waiter ?? (this.#leastPassed as Waiter);
+    const waiter = this.#next?.waiter ?? (this.#leastSkipped as Waiter);
     const delay = Math.min(place.beforeSleep(waiter), waiter.retryIn, waiter.readyIn);
     if (delay <= 0) {
       if (delay === REJOIN) this.#leavePlace();
@@ -288,7 +289,7 @@ class LocalQueue {
   #leave(): void {
     const { id } = this.#target;
     this.#cancelTimer?.();
-    this.#cancelTimer = this.#leastPassed = undefined;
+    this.#cancelTimer = this.#leastSkipped = undefined;
     this.#timerDue = Infinity;
     if (!this.#isAsleep && thisThread.queues.get(id) === this) thisThread.queues.delete(id);
     this.#leavePlace();
@@ -319,6 +320,7 @@ class LocalQueue {
     const { withdraw } = local.waiter;
     const late = withdraw === undefined ? PENDING : withdraw();
     this.#remove(local);
+    local.waiter.hasGivenUp = late === PENDING;
     if (late === PENDING) local.reject(error);
     else local.resolve(late);
     this.#moveOn();

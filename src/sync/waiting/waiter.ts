@@ -40,6 +40,9 @@ export class Waiter<T = unknown> {
   rank: number | undefined;
 
   // The wait sets these.
+  /** For an async waiter behind one that may give up: its thread's place when it came, and the rank that it drew there. */
+  arrival: { place: Place; rank: number } | undefined;
+  hasGivenUp = false;
   isFront = false;
   /** Whether its thread is blocked with no timeout, so that only other threads can end the wait. */
   isEndless = false;
@@ -80,6 +83,8 @@ export interface Place {
   readonly isFront: boolean;
   /** Asks for a notify at the next change that matters, and returns the value to sleep on. */
   prepare(): Word;
+  /** An async waiter has lined up behind one that may give up. */
+  noteArrival?(waiter: Waiter): void;
   /** Comes ahead of each async waiter's attempt, since several of those can follow one `prepare`. */
   beforeAttempt?(waiter: Waiter): void;
   /** Follows an attempt that failed. Returns the most ms to sleep, or REJOIN. */

@@ -294,7 +294,7 @@ export const condvar = [
         const raw = rawCondvarOf(shared, t);
         awaitWaiters(shared, t, 1);
         t.host.add(raw.queue.view, t.host.constants['raw-condvar'].ISSUED, 1);
-        assert.ok(!raw.take(raw.position, { isFront: true, ticket: raw.queue.drawRank() }));
+        assert.ok(!raw.take(raw.position, { isFront: true, rank: raw.queue.drawRank() }));
       },
     ],
   },

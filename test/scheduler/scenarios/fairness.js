@@ -1,6 +1,19 @@
 // How soon, and in which order, waiters are served. The bounds are those of "Fairness" in docs/waiting.md.
 import assert from 'node:assert/strict';
-import { ANYWAY, ASYNC, GRACE, inTurn, later, PATIENCE, ROUNDING, SYNC, thenBusy, together } from './common.js';
+import {
+  ANYWAY,
+  ASYNC,
+  GIVES_UP,
+  GRACE,
+  inTurn,
+  later,
+  PATIENCE,
+  ROUNDING,
+  SYNC,
+  thenBusy,
+  together,
+  unless,
+} from './common.js';
 
 const formName = (form) => (form === SYNC ? 'blocked' : 'async');
 
@@ -81,7 +94,24 @@ const behindABusyFront = (form) => ({
   ],
 });
 
+/** Its requests overlap, and each gives up too soon to come to the front from the back. */
+async function asksImpatiently(shared, t) {
+  const requests = [];
+  for (let n = 0; n < 14; n++) {
+    requests.push(unless(GIVES_UP, () => shared.it.take({ timeout: 3 * INTERVAL }).then(() => note(shared, t))));
+    await t.delay(3);
+  }
+  await Promise.all(requests);
+}
+
 const rates = [
+  {
+    name: 'fairness/rate/requests-that-give-up',
+    setup: rateOf(1),
+    threads: [inTurn(usesUp, asksImpatiently), ...[1, 2].map((ms) => later(ms, inTurn(...thrice(takes(SYNC)))))],
+    check: ({ log }, t) =>
+      t.isOnTime && assert.deepEqual(turnsIn(log).slice(0, 7), [1, 2, 3, 1, 2, 3, 1], 'served out of order'),
+  },
   sharesEvenly('blocked-threads', inTurn(...thrice(takes(SYNC)))),
   sharesEvenly('async-threads', inTurn(...thrice(takes(ASYNC)))),
   sharesEvenly('many-requests-on-one-thread', together(...thrice(takes(ASYNC)))),
