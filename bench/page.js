@@ -11,6 +11,7 @@ const ROWS = [
   ['mutex', 'ns', 'Lock and unlock, uncontended'],
   ['crowd-capped-100', 'coldNs', '100 threads share 2 permits for 1 ms turns, cold'],
   ['crowd-mutex-64', 'coldCpuNs', 'CPU for a hand-over among 64 threads, cold'],
+  ['crowd-semaphore-64', 'coldCpuNs', 'The same for a Semaphore(1)'],
   ['limiter-1000', 'ns', "A limiter's task"],
   ['limiter-import', 'ns', 'Importing threadgate/limiter'],
   ['channel-objects', 'ns', 'A small object through a Channel'],

@@ -1,5 +1,5 @@
 // The manual's promises for keyed jobs and for runSync, in the cases that are nearest to their limits.
-import { QueueFullError, TimeoutError, WorkerCrashedError } from 'threadgate';
+import { QueueFullError, Semaphore, TimeoutError, WorkerCrashedError } from 'threadgate';
 import { describe, expect, test } from 'vitest';
 import { range } from './helpers.js';
 import { keyedPool, keyForEach, newGate } from './keyed.js';
@@ -39,16 +39,29 @@ describe('the jobs of a key', () => {
     expect(await Promise.all(jobs)).toEqual([3, 1, 4, 5, 2]);
   });
 
-  test('have one worker for keys that are equal, the empty and the zeros too', async () => {
-    const pool = keyedPool({ size: 3 });
-    for (const keys of [
-      [0, -0],
-      ['', ''],
-      [2 ** 53, 2 ** 53],
-    ]) {
-      const threads = await Promise.all(range(20).map((n) => pool.run('id', [], { key: keys[n % 2] })));
-      expect(new Set(threads).size).toBe(1);
-    }
+  test.for([
+    [0, -0],
+    ['', ''],
+    [2 ** 53, 2 ** 53],
+  ])('have one worker while others are free, for keys at the edges too (%#)', async ([key, equal]) => {
+    const [pool, gate] = [keyedPool({ size: 3 }), newGate()];
+    await keyForEach(pool);
+    const first = pool.run('block', [gate.words], { key });
+    await gate.blocked(1);
+    const second = pool.run('id', [], { key: equal });
+    // A later job goes past it, on a free worker.
+    await pool.run('open', [gate.words]);
+    expect(await second).toBe(await first);
+  });
+
+  test("bring their primitives to their worker's replacement", async () => {
+    const [pool, gate, slots] = [keyedPool({ size: 1, onError() {} }), newGate(), new Semaphore(3)];
+    for (const _ of range(2)) await pool.run('available', [slots], { key: 'a' });
+    await pool.run('dieAfterwards', [gate.words], { key: 'a' });
+    await gate.blocked(1);
+    const job = pool.run('available', [slots], { key: 'a' });
+    gate.open();
+    expect(await job).toBe(3);
   });
 });
 
@@ -63,6 +76,28 @@ describe('runSync', () => {
     await gate.blocked(2);
     expect(pool.runSync('echo', [1], { key: second, ...LIMIT })).toBe(1);
     expect(await Promise.all(jobs)).toEqual([expect.any(TimeoutError), expect.any(TimeoutError)]);
+  });
+
+  test('lets another job time out while its own is running', async () => {
+    const [pool, gate, slots] = [keyedPool({ size: 2, grace: Infinity }), newGate(), new Semaphore(1)];
+    await keyForEach(pool);
+    const holder = pool.run('obeyAfter', [gate.words, slots], { timeout: 300 }).catch((error) => error);
+    await gate.blocked(1);
+    expect(pool.runSync('pass', [slots], LIMIT)).toBe(true);
+    expect(await holder).toBeInstanceOf(TimeoutError);
+  });
+
+  test('takes the room of a job whose queueTimeout has passed while the thread was busy', async () => {
+    const [pool, gate] = [keyedPool({ size: 1, maxQueue: 1 }), newGate()];
+    const first = pool.run('block', [gate.words]);
+    await gate.blocked(1);
+    const late = pool.run('echo', [1], { queueTimeout: 5 }).catch((error) => error);
+    Atomics.wait(gate.words, 1, 0, 10);
+    // It is accepted, and then times out behind the blocked job.
+    expect(() => pool.runSync('echo', [2], { timeout: 0 })).toThrow(TimeoutError);
+    gate.open();
+    expect(await late).toBeInstanceOf(TimeoutError);
+    await first;
   });
 
   test('never times out early, and the job that it gives up does not start', async () => {

@@ -19,6 +19,13 @@ export const quotaFaults = [
     ],
   ]),
   ...inFile('counting/rate-limit.ts', [
+    [
+      'allowance-counts-calls',
+      'allowance - cost',
+      'allowance - 1',
+      'fairness/rate/allowance-after-a-turn',
+      /wrong allowance/,
+    ],
     ['new-rate-wakes-nobody', 'this.#queue.wakeAll();', '', 'rate/interval-is-shortened', /^left asleep/],
     ['heavy-cost-is-overtaken', 'mustYield(this.#queue, waiter)', 'false', 'rate/heavy-is-not-starved', /starves/],
   ]),

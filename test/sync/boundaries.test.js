@@ -165,6 +165,16 @@ describe.each(Object.entries(writes))('an entry that gets its ttl through %s', (
 });
 
 describe('expiry', () => {
+  test('goes by the ttl of a set that had to wait, from its write', async () => {
+    const start = startAt();
+    const map = new tg.SharedMap({ capacity: 4 });
+    const guard = map.lockSync('a');
+    const written = map.set('a', 1, { ttl: 20 });
+    at(start + 5, () => guard.unlock());
+    await written;
+    expect([25 - HAIR, 25 + HAIR].map((ms) => at(start + ms, () => map.get('a')))).toEqual([1, undefined]);
+  });
+
   test('makes room in a full map at the time of the earliest entry, and no sooner', () => {
     const start = startAt();
     const map = new tg.SharedMap({ capacity: 3 });
@@ -250,6 +260,26 @@ describe('eviction', () => {
     expect(keysOf(map)).toEqual(['a', 'b', 'c']);
     map.setSync('d', 'x'.repeat(30));
     expect([keysOf(map), tg.inspect(map).bytes]).toEqual([['d'], 33]);
+  });
+
+  test('drops nothing for a value that only its key keeps from fitting', () => {
+    const map = filled({ maxBytes: 33 });
+    expect(() => map.setSync('dd', 'x'.repeat(30))).toThrow(RangeError);
+    expect(keysOf(map)).toEqual(['a', 'b', 'c']);
+  });
+
+  test('goes on looking for expired entries after many writes that found none', () => {
+    const map = new tg.SharedMap({ capacity: 2, evict: true, ttl: 1e6 });
+    for (let n = 0; n < 20; n++) map.setSync(`key ${n}`, 1);
+    // A short search can miss the entry, so each round has only a good chance.
+    const isKept = times(60, (n) => {
+      const start = startAt();
+      map.setSync(`live ${n}`, 1);
+      map.setSync(`short ${n}`, 1, { ttl: 10 });
+      at(start + 20, () => map.setSync(`new ${n}`, 1));
+      return map.has(`live ${n}`);
+    });
+    expect(isKept).toContain(true);
   });
 
   test('drops the only entry that is not locked, however recently it was used', () => {

@@ -106,6 +106,22 @@ async function asksImpatiently(shared, t) {
 
 const rates = [
   {
+    // A millisecond is worth 100. When thread 1 is served, 400 are free, and thread 2 waits for all 800.
+    name: 'fairness/rate/allowance-after-a-turn',
+    setup: rateOf(800),
+    threads: [
+      ({ it }, t) => {
+        it.takeSync({ cost: 400 });
+        t.sleep(4);
+        it.takeSync({ cost: 400 });
+        it.takeSync();
+        const tries = Array.from({ length: 5 }, () => it.tryTake({ cost: 30 }));
+        if (t.isOnTime) assert.deepEqual(tries, [true, true, true, false, false], 'a wrong allowance');
+      },
+      later(5, ({ it }) => it.takeSync({ cost: 800 })),
+    ],
+  },
+  {
     name: 'fairness/rate/requests-that-give-up',
     setup: rateOf(1),
     threads: [inTurn(usesUp, asksImpatiently), ...[1, 2].map((ms) => later(ms, inTurn(...thrice(takes(SYNC)))))],
