@@ -20,17 +20,20 @@ function parseEffort(values) {
 }
 
 function parseCommand() {
-  const names = ['scenario', 'fault', 'replay', ...Object.keys(DEFAULTS)];
+  const names = ['scenario', 'fault', 'replay', 'shard', ...Object.keys(DEFAULTS)];
   const options = Object.fromEntries(names.map((name) => [name, { type: 'string' }]));
   const { values } = parseArgs({ options: { ...options, deep: { type: 'boolean' } } });
   const wanted = values.scenario ?? '';
   const exact = scenarios.filter(({ name }) => name === wanted);
-  const chosen = exact.length > 0 ? exact : scenarios.filter(({ name }) => name.startsWith(wanted));
-  if (chosen.length === 0) throw new Error(`no scenario's name starts with "${wanted}"`);
+  const named = exact.length > 0 ? exact : scenarios.filter(({ name }) => name.startsWith(wanted));
+  if (named.length === 0) throw new Error(`no scenario's name starts with "${wanted}"`);
+  const [shard, shards] = (values.shard ?? '1/1').split('/').map(Number);
+  if (!(shard >= 1 && shard <= shards)) throw new Error(`--shard must be such as 1/2, got "${values.shard}"`);
+  const chosen = named.filter((_, at) => at % shards === shard - 1);
   if (values.replay !== undefined && chosen.length > 1) throw new Error('--replay needs the full name in --scenario');
   const fault = faults.find(({ name }) => name === values.fault);
   if (values.fault !== undefined && fault === undefined) throw new Error(`there is no fault "${values.fault}"`);
-  const isWhole = values.scenario === undefined && fault === undefined;
+  const isWhole = values.scenario === undefined && values.shard === undefined && fault === undefined;
   return { chosen, fault, isWhole, effort: parseEffort(values) };
 }
 
