@@ -44,7 +44,22 @@ async function record(mutants, files) {
   return reaching;
 }
 
-/** Resolves to a function from one of `mutants` to the names of the scenarios that reach it. */
+/** For each scenario, which share of the statements that it reaches are in `file`. */
+function sharesOf(file, reaching) {
+  const counts = new Map(scenarios.map(({ name }) => [name, { inFile: 0, all: 0 }]));
+  for (const [site, names] of Object.entries(reaching)) {
+    for (const count of names.map((name) => counts.get(name))) {
+      count.all++;
+      if (site.startsWith(`${file} `)) count.inFile++;
+    }
+  }
+  return new Map([...counts].map(([name, { inFile, all }]) => [name, inFile / all]));
+}
+
+/**
+ * Resolves to a function from one of `mutants` to the names of the scenarios that reach it. Those that are most about its
+ * file come first.
+ */
 export async function coverageOf(mutants) {
   const files = [...new Set(mutants.map(({ file }) => file))];
   const version = versionOf(files);
@@ -53,5 +68,8 @@ export async function coverageOf(mutants) {
     cache = { version, reaching: await record(mutants, files) };
     writeFileSync(CACHE, JSON.stringify(cache));
   }
-  return (mutant) => cache.reaching[siteOf(mutant)];
+  return (mutant) => {
+    const shares = sharesOf(mutant.file, cache.reaching);
+    return cache.reaching[siteOf(mutant)].toSorted((a, b) => shares.get(b) - shares.get(a));
+  };
 }

@@ -50,7 +50,13 @@ function failureWith(mutants, tests) {
   const copy = mkdtempSync(join(tmpdir(), 'threadgate-mutant-'));
   const run = (script, ...args) => {
     const options = { cwd: copy, encoding: 'utf8', timeout: WATCHDOG, env: { ...process.env, NO_COLOR: '1' } };
-    return spawnSync(process.execPath, [join(ROOT, 'node_modules', script), ...args], options);
+    const result = spawnSync(process.execPath, [join(ROOT, 'node_modules', script), ...args], {
+      ...options,
+      detached: true,
+    });
+    // The timeout ends vitest, but not its process that hangs.
+    if (result.error?.code === 'ETIMEDOUT') spawnSync('kill', ['-9', '--', `-${result.pid}`]);
+    return result;
   };
   try {
     for (const path of COPIED) cpSync(join(ROOT, path), join(copy, path), { recursive: true });

@@ -1,12 +1,13 @@
 import { Scheduler } from '../scheduler/engine/scheduler.js';
-import { scenarios } from '../scheduler/scenarios/index.js';
+import { scenarioNamed, scenarios } from '../scheduler/scenarios/index.js';
 
 /** A mutant that keeps one exploration busy for so many ms has put a thread in a loop with no step in it. */
 const WATCHDOG = 30_000;
 /** Every scenario that reaches the mutant gets so many random schedules at first. */
 const PROBE = 3;
-/** The deeper passes go to no more scenarios than this. */
-const MOST_DEEPENED = 40;
+/** The deeper passes go to so many scenarios, or to more if each can still have SHARE of the schedules. */
+const DEEPENED = 40;
+const SHARE = 200;
 const STALLED_SEARCH = 400;
 
 /** Runs a mutant's scenarios until one fails. */
@@ -21,15 +22,17 @@ export class Trial {
     this.#runs = runs;
   }
 
-  /** `names` are the scenarios that reach it. Resolves to `{ caughtBy, verdict }`, which is empty for a survivor. */
+  /**
+   * `names` are the scenarios that reach it, and the first of them are searched deeper. Resolves to `{ caughtBy, verdict }`,
+   * which is empty for a survivor.
+   */
   async run(mutant, names) {
     const reaching = this.#order.filter(({ name }) => names.includes(name));
     // A scenario with stalls is aimed at something that takes a whole search to find.
-    const isAimed = ({ stalls }, at) => stalls.length > 0 || at < MOST_DEEPENED / 2;
-    const deepened = [...reaching.filter(isAimed), ...reaching.filter((each, at) => !isAimed(each, at))].slice(
-      0,
-      MOST_DEEPENED,
-    );
+    const isAimed = ({ stalls }, at) => stalls.length > 0 || at < DEEPENED / 2;
+    const closest = names.map(scenarioNamed);
+    const most = Math.max(DEEPENED, this.#runs / SHARE);
+    const deepened = [...new Set([...closest.filter(isAimed), ...closest])].slice(0, most);
     const runs = Math.ceil(this.#runs / deepened.length / 2);
     const deeper = ({ stalls }) => ({
       limit: stalls.length > 0 ? Math.max(runs, STALLED_SEARCH) : runs,

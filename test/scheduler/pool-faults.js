@@ -6,6 +6,15 @@ const inPool = (file) => `../workers/pool/${file}`;
 
 export const poolFaults = [
   {
+    // This also shows that the scenarios named `by-message` do send their jobs so.
+    name: 'start-by-message-wakes-nobody',
+    file: inPool('worker/runner.ts'),
+    from: 'if (assignment.tellsStart) this.#queue.host.wake();',
+    to: '',
+    scenario: 'pool/times-out-by-message',
+    verdict: ASLEEP,
+  },
+  {
     name: 'answer-wakes-nobody',
     file: inPool('host/callers/answer.ts'),
     from: 'awaitsAnswer.wake();',

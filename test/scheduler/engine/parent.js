@@ -5,8 +5,10 @@ import { describeError } from './thread.js';
 
 /** Disturbances in one random run. With no limit, threads could be kept from their goal for ever, and rightly so. */
 const RANDOM_BOUND = 24;
-/** With more threads, no stalls and random runs to follow, there is no search. It would not get past the first few orders in which they can start. */
+/** A search of more threads would not get past the orders in which they can start, so random runs take its place. */
 const MAX_SEARCHED_THREADS = 3;
+/** It still begins, since a random run is hardly ever on time, and only such a run is held to the manual's bounds. */
+const SHORT_SEARCH = 8;
 const PAGE = 512;
 const ZEROS = Buffer.alloc(PAGE);
 
@@ -45,7 +47,8 @@ export class Parent {
     try {
       if (replay !== undefined) return { ...report, ...this.#replay(replay) };
       const { stalls, threads } = this.#seat.scenario;
-      const searchLimit = runs === 0 || stalls.length > 0 || threads.length <= MAX_SEARCHED_THREADS ? limit : 0;
+      const isSearched = runs === 0 || stalls.length > 0 || threads.length <= MAX_SEARCHED_THREADS;
+      const searchLimit = isSearched ? limit : Math.min(limit, SHORT_SEARCH);
       if (this.#search(report, bound, searchLimit) && this.#sample(report, runs, seed)) return report;
       const { violation } = this.#replay(printChoices(this.#board));
       if (violation === undefined) throw new Error('a violation did not come back when its schedule was replayed');

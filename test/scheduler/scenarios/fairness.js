@@ -174,6 +174,14 @@ const locksAndDies = ({ it }, t) => {
   it.lockSync(ANYWAY);
   t.die();
 };
+const waitsAndDies =
+  (ms) =>
+  async ({ it }, t) => {
+    t.seeTasks();
+    t.quietly(() => it.lock(ANYWAY));
+    await t.delay(ms);
+    t.die();
+  };
 const locksSoon = ({ it }, t) => {
   t.seeTasks();
   it.withLockSync(() => {}, ANYWAY);
@@ -197,15 +205,20 @@ const lookouts = [
   {
     // The front dies along with the holder.
     name: 'fairness/lookouts/sleeper-counts-them',
+    threads: [holdsFor(5, (_, t) => t.die()), later(1, waitsAndDies(4)), later(2, locksSoon)],
+  },
+  {
+    // One lookout gives up, and the other dies along with the front and the holder.
+    name: 'fairness/lookouts/leaver-is-not-one-of-them',
     threads: [
-      holdsFor(5, (_, t) => t.die()),
-      later(1, ({ it }, t) => {
+      holdsFor(10, (_, t) => t.die()),
+      later(1, waitsAndDies(9)),
+      later(1.5, waitsAndDies(8.5)),
+      later(2, ({ it }, t) => {
         t.seeTasks();
-        t.quietly(() => it.lock(ANYWAY));
-        t.sleep(4);
-        t.die();
+        return unless(GIVES_UP, () => it.withLockSync(() => {}, { ...ANYWAY, timeout: 4 }));
       }),
-      later(2, locksSoon),
+      later(3, locksSoon),
     ],
   },
   {

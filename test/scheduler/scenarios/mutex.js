@@ -217,6 +217,23 @@ export const mutex = [
   },
   {
     ...base,
+    // Thread 3 takes the lock past a busy front, and releases it while thread 1 appoints its own task in that one's place.
+    name: 'mutex/released-while-a-front-is-appointed',
+    stalls: [1],
+    threads: [
+      together(
+        ({ mutex }, t) => mutex.withLock(() => t.delay(0.5)),
+        ({ mutex }, t) => t.delay(0.3).then(() => mutex.withLock(() => {})),
+      ),
+      later(
+        0.1,
+        thenBusy(({ mutex }) => mutex.withLock(() => {}), 0.1, 1),
+      ),
+      later(1, ({ mutex }, t) => void mutex.withLockSync(() => t.sleep(5))),
+    ],
+  },
+  {
+    ...base,
     // The second turn finds no front to set WAITERS, and ends while that is being made up for.
     name: 'mutex/two-turns-without-a-front',
     stalls: [2, 2],

@@ -118,7 +118,7 @@ const FAILS = { mayFail: ['SyntaxError'], mustFail: true };
 const groups = [
   scenario(
     'group/fails',
-    ONE,
+    ONE_REPLACED,
     group((add) => [add('fail', [0]), add('echo', [1, 1]), add('echo', [2, LARGE])], {
       ...FAILS,
       mustNotStart: [1, 2],

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { announceExit, poolMemory, serve, withPool } from '../engine/pool-runtime.js';
 
 /** Too long for the queue and the outbox, which are small here. */
-export const LARGE = 'x'.repeat(40);
+export const LARGE = 'x'.repeat(100);
 
 function jobsOf({ starts, gate, ranOn }, t) {
   const begin = (job) => {

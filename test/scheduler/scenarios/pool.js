@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { later } from './common.js';
 import { LARGE, ONE, ONE_REPLACED, scenario, TWO } from './pool-common.js';
 
 const each = (run, values) => Promise.all(values.map((value) => run('echo', value)));
@@ -16,7 +17,7 @@ function behind(names, value) {
 }
 
 const SYNC = { form: 'runSync' };
-/** With two workers, the first key has place 0 and the second place 1. */
+/** With two workers, the first key has shard 0 and the second shard 1. */
 const [HERE, THERE] = [{ key: 0 }, { key: 1 }];
 
 const blocking = [
@@ -123,10 +124,21 @@ const MIXED = { ...ONE, minSize: 1, inline: true };
 /** Its worker is a standby at first. */
 const GROWING = { ...ONE, inline: true };
 
+const takenBack = scenario('inline/takes-a-job-back', MIXED, (run) =>
+  Promise.all([run('slow', 1), run('echo', LARGE)]),
+);
+
 const inline = [
   { ...scenario('inline/alone', ALONE, (run) => each(run, [1, LARGE, 3])), mortal: [] },
   scenario('inline/beside-a-worker', MIXED, (run) => each(run, [1, 2, 3, 4])),
   scenario('inline/by-message', MIXED, (run) => each(run, [LARGE, 2, LARGE])),
+  {
+    // The second job is sent to the worker while that loads, and is taken back just as it becomes ready.
+    ...takenBack,
+    threads: takenBack.threads.with(1, later(6, takenBack.threads[1])),
+    mortal: [],
+    stalls: [1],
+  },
   scenario('inline/beside-a-key', MIXED, (run) => Promise.all([run('echo', 1), run('echo', 2, HERE), run('slow', 3)])),
   scenario('inline/beside-a-timeout', { ...MIXED, workers: 3 }, (run) =>
     Promise.all([run('hang', 1, { timeout: 3, mayFail: ['TimeoutError'] }), run('echo', 2)]),

@@ -390,6 +390,12 @@ const foreign = [
     check: nobodyWaits,
   },
   {
+    // The front is woken and finds that a foreign thread has the lock. The waiter behind it must give up its record too.
+    name: 'queue/foreign-makes-all-rejoin',
+    setup: placedMutex,
+    threads: [inTurn(holds(2), asForeign(holds(3))), later(0.2, locksWithin(3)), later(0.5, locks)],
+  },
+  {
     name: 'queue/foreign-comes-while-moving-back',
     setup: placedMutex,
     stalls: [2],
