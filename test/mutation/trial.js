@@ -44,9 +44,10 @@ export class Trial {
       ...deepened.map((scenario) => [scenario, deeper(scenario)]),
     ];
     for (const [scenario, effort] of passes) {
-      const { violation, isReached } = await this.#explore(scenario, effort, mutant);
+      const { violation } = await this.#explore(scenario, effort, mutant);
       if (violation === undefined) continue;
-      if (!isReached) throw new Error(`${scenario.name} fails without the mutant: ${violation.message}`);
+      const own = (await this.#explore(scenario, effort)).violation;
+      if (own !== undefined) throw new Error(`${scenario.name} fails without the mutant: ${own.message}`);
       this.#order = [scenario, ...this.#order.filter((other) => other !== scenario)];
       return { caughtBy: scenario.name, verdict: violation.message.split('\n')[0] };
     }
@@ -68,6 +69,6 @@ export class Trial {
     clearTimeout(timer);
     if (report !== undefined) return report;
     await this.close();
-    return { violation: { message: 'a thread hangs' }, isReached: true };
+    return { violation: { message: 'a thread hangs' } };
   }
 }

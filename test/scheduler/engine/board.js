@@ -83,7 +83,6 @@ export function createBoard() {
     widths: shared(Int32Array, MAX_POINTS),
     picks: shared(Int32Array, MAX_POINTS),
     actions: shared(Int32Array, MAX_POINTS),
-    reached: shared(Int32Array, 1),
     // For each statement that counts its runs.
     covered: shared(Uint8Array, 0x1000),
     log: createWriteLog(shared, SEATS),

@@ -48,12 +48,11 @@ export class Scheduler {
    *
    * Resolves to `{ bound, searched, random, violation }`: the highest bound that was searched to its end, how many
    * schedules of each kind ran, and `{ message, choices, seed, trace }` if one failed. A replay also gives `trace`.
-   * `isReached` says whether a mutant's change has run, and `covered` has a 1 for each statement that was counted.
+   * `covered` has a 1 for each statement that was counted.
    */
   async explore(scenario, effort, fault) {
     if (this.#bundle === undefined || this.#bundle.fault !== fault) this.#bundle = { fault, code: await bundle(fault) };
     const { code } = this.#bundle;
-    this.#board.reached[0] = 0;
     this.#board.covered.fill(0);
     const job = { name: scenario.name, effort, ...setUp(this.#board, scenario, code) };
     const [report] = await Promise.all(
@@ -65,7 +64,7 @@ export class Scheduler {
         return reply.report;
       }),
     );
-    return { ...report, isReached: this.#board.reached[0] > 0, covered: this.#board.covered.slice() };
+    return { ...report, covered: this.#board.covered.slice() };
   }
 
   async close() {

@@ -65,9 +65,8 @@ export function createHost(seat, loop) {
       ['load', 'store', 'add', 'or', 'and', 'exchange', 'compareExchange'].map((name) => [name, step(name)]),
     ),
     memory,
-    /** For a mutant: counts that its change has run. */
+    /** For a mutant: has a random run look closely at the steps that follow its change. */
     reach() {
-      board.reached[0]++;
       if (!seat.isQuiet) focus(board);
     },
     /** For the record of coverage: notes that the statement with this `number` has run. */

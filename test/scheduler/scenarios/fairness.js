@@ -43,7 +43,9 @@ function lockScenarios([kind, [create, method]]) {
     const [before, askedAt] = [shared.log[0], t.slept];
     await takes(form)(shared, t);
     if (!t.isOnTime) return;
-    const overtaken = turnsIn(shared.log).slice(before).indexOf(t.id) - ahead;
+    // The other waiter's one turn takes no time, so it fits in a free millisecond beside those of thread 1.
+    const turns = turnsIn(shared.log).slice(before);
+    const overtaken = turns.slice(0, turns.indexOf(t.id)).filter((thread) => thread === 1).length;
     assert.ok(overtaken <= (ahead + 1) * Math.ceil((PATIENCE + ROUNDING) / ms), `overtaken ${overtaken} times`);
     assert.ok(t.slept - askedAt <= ms + (ahead + 1) * (PATIENCE + ROUNDING + ms), 'served late');
   };
@@ -78,7 +80,8 @@ const sharesEvenly = (name, greedy) => ({
   setup: rateOf(4),
   threads: [inTurn(usesUp, greedy), later(1, inTurn(...thrice(takes(SYNC)))), later(2, takes(SYNC))],
   check({ log }, t) {
-    if (t.isOnTime) assert.deepEqual(turnsIn(log).slice(0, 3).sort(), [1, 2, 3], 'served out of order');
+    // A thread can be pre-empted between its grant and its note, so the log only shows who shared an interval.
+    if (t.isOnTime) assert.equal(new Set(turnsIn(log).slice(0, 4)).size, 3, 'served out of order');
   },
 });
 

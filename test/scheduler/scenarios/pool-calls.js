@@ -113,12 +113,14 @@ function group(add, { mayFail = [], mustFail = false, mustNotStart = [] }) {
   };
 }
 
+/** One worker may be killed, one ended for its own job, and one for a job that it started as the group failed. */
+const TWICE_REPLACED = { size: 1, workers: 4 };
 const FAILS = { mayFail: ['SyntaxError'], mustFail: true };
 
 const groups = [
   scenario(
     'group/fails',
-    ONE_REPLACED,
+    TWICE_REPLACED,
     group((add) => [add('fail', [0]), add('echo', [1, 1]), add('echo', [2, LARGE])], {
       ...FAILS,
       mustNotStart: [1, 2],
@@ -144,7 +146,7 @@ const groups = [
   ),
   scenario(
     'group/times-out',
-    ONE_REPLACED,
+    TWICE_REPLACED,
     group((add) => [add('hang', [0], { timeout: 3 }), add('echo', [1, 1])], {
       mayFail: ['TimeoutError'],
       mustFail: true,
@@ -153,12 +155,12 @@ const groups = [
   ),
   scenario(
     'group/aborted',
-    ONE_REPLACED,
+    TWICE_REPLACED,
     group((add) => [add('slow', [0, 1]), add('echo', [1, LARGE])], { mayFail: ['aborted'] }),
   ),
   scenario(
     'group/waits-too-long',
-    ONE_REPLACED,
+    TWICE_REPLACED,
     group((add) => [add('slow', [0, 1]), add('echo', [1, 1], { queueTimeout: 5 })], { mayFail: ['TimeoutError'] }),
   ),
 ];
