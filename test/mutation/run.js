@@ -3,11 +3,12 @@
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { coverageOf } from './coverage.js';
+import { equivalent } from './equivalent.js';
 import { mutantsOf } from './mutants.js';
 import { onRealThreads } from './real-threads.js';
-import { equivalent, untested } from './survivors.js';
 import { targets } from './targets.js';
 import { Trial } from './trial.js';
+import { untested } from './untested.js';
 
 const RESULTS = new URL('../../.mutation.jsonl', import.meta.url);
 
@@ -39,15 +40,15 @@ const kindOf = (mutant) => (isIn(equivalent, mutant) ? 'equivalent' : isIn(untes
 
 function readResults() {
   const lines = existsSync(RESULTS) ? readFileSync(RESULTS, 'utf8').split('\n') : [];
+  const results = new Map();
   // A run that was stopped may have left half a line.
-  return new Map(
-    lines
-      .filter((line) => line.endsWith('}'))
-      .map(JSON.parse)
-      .map((result) => [result.key, result]),
-  );
+  for (const result of lines.filter((line) => line.endsWith('}')).map(JSON.parse)) {
+    results.set(result.key, { ...results.get(result.key), ...result });
+  }
+  return results;
 }
 
+/** Adds `outcome` to what is known of `mutant`. */
 function note(mutant, outcome) {
   appendFileSync(RESULTS, `${JSON.stringify({ key: keyOf(mutant), ...outcome })}\n`);
   console.log(`${mutant.file}:${mutant.line} ${mutant.name}: ${outcome.caughtBy ?? 'survived'}`);

@@ -3,7 +3,7 @@ import { scenarioNamed, scenarios } from '../scheduler/scenarios/index.js';
 
 /** A mutant that keeps one exploration busy for so many ms has put a thread in a loop with no step in it. */
 const WATCHDOG = 30_000;
-/** Every scenario that reaches the mutant gets so many random schedules at first. */
+/** Every scenario that reaches the mutant gets one undisturbed schedule at first, and so many random ones. */
 const PROBE = 3;
 /** The deeper passes go to so many scenarios, or to more if each can still have SHARE of the schedules. */
 const DEEPENED = 40;
@@ -40,7 +40,7 @@ export class Trial {
       seed: 100,
     });
     const passes = [
-      ...reaching.map((scenario) => [scenario, { runs: PROBE }]),
+      ...reaching.map((scenario) => [scenario, { limit: 1, runs: PROBE }]),
       ...deepened.map((scenario) => [scenario, deeper(scenario)]),
     ];
     for (const [scenario, effort] of passes) {

@@ -82,6 +82,20 @@ const pinned = [
     await Promise.all([run('echo', 1, HERE), run('echo', 2, THERE)]);
     await Promise.all([run('echo', 3), run('echo', LARGE, HERE), run('echo', 5)]);
   }),
+  {
+    // The keyed job is due once the first has started. If the other worker took that, only the key's own can tell the host.
+    ...scenario('key-by-message-behind-a-start', { size: 2, workers: 2 }, async (run, t, { gate, ranOn }) => {
+      await Promise.all([run('echo', 1, HERE), run('echo', 2, THERE)]);
+      await t.delay(1);
+      const jobs = [run('block'), run('echo', LARGE, HERE), run('echo', 5)];
+      await t.delay(3);
+      if (ranOn[2] === ranOn[1]) await jobs[1];
+      t.host.store(gate, 0, 1);
+      t.host.notifyAll(gate, 0);
+      await Promise.all(jobs);
+    }),
+    mortal: [],
+  },
   scenario('key-aborted', ONE_REPLACED, (run, t) =>
     Promise.all([
       run('slow', 1),

@@ -399,11 +399,14 @@ export const sharedMap = [
       holds(SYNC),
       later(1, ({ map }, t) => {
         const { words } = t.library.regionOf(map);
-        const at = t.host.constants.layout.FIRST_NODE + t.host.constants.layout.UNLINKER;
+        const { FIRST, FIRST_NODE, UNLINKER } = t.host.constants.layout;
+        const at = FIRST_NODE + UNLINKER;
         const me = t.library.homeTable().id;
         if (t.host.compareExchange(words, at, unlinker, me) !== unlinker) return;
+        const first = t.host.load(words, FIRST_NODE + FIRST);
         t.join(1);
         t.host.memory.outlive(1);
+        assert.ok(first === 0 || words[FIRST_NODE + FIRST] === first, 'a node was unlinked meanwhile');
         assert.equal(t.host.exchange(words, at, 0), me, 'two threads unlink at once');
       }),
     ],

@@ -1,2 +1,0 @@
-export const equivalent = {};
-export const untested = {};
