@@ -69,9 +69,6 @@ export const equivalent = {
       'observe: swap with the next: add(table.words, table.slotOf(table.me()) + LOOKS, 1);',
       'observe: swap with the next: if (holder !== 0) unblock(table.records, holder);',
     ],
-    'The holder looks at its own periodic check too, so a cycle is only found later.': [
-      'observe: drop the wake-up: unblock(table.records, holder)',
-    ],
     'A holder and an episode that do not belong together differ at the second reading, which follows two more looks.': [
       '#publish: swap with the next: add(words, slot + EPISODE, 1);',
       '#findCycle: swap with the next: const next = read(id, WAITS_FOR);',
