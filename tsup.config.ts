@@ -99,8 +99,9 @@ const forNode = (options: Options, mangles = false): Options[] => [
 ];
 
 const scripts: Options[] = [
-  ...forNode({ entry: { index, redis, limiter }, esbuildPlugins: [plainNames] }),
-  // A build tool imports this entry at every start, and half of that time goes to scanning its text.
+  ...forNode({ entry: { index, redis }, esbuildPlugins: [plainNames] }),
+  // A build tool imports these two entries at every start, and half of that time goes to scanning their text.
+  ...forNode({ entry: { limiter }, esbuildPlugins: [plainNames] }, true),
   ...forNode(
     {
       entry: { pool },
