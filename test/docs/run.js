@@ -1,4 +1,4 @@
-// npm run test:docs: type-checks every TypeScript sample in the manual against the packed package, runs the whole
+// npm run test:docs [-- page…]: type-checks every TypeScript sample in the manual against the packed package, runs the whole
 // programs among them, and checks the links.
 //
 // A block fenced `ts run` is a whole program. Each `// prints: text` in it is a line that it must print, in order.
@@ -9,9 +9,10 @@ import { basename, dirname, join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { linkFolder, pack, projectWith, root, run } from '../package/install.js';
 
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith('.md'),
+const allPages = [...readdirSync(root), ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter(
+  (name) => name.endsWith('.md'),
 );
+const pages = process.argv.length > 2 ? process.argv.slice(2) : allPages;
 const project = projectWith(pack());
 for (const name of ['@types', 'ioredis', 'p-retry', 'redis-semaphore']) {
   linkFolder(join(root, 'node_modules', name), join(project, 'node_modules', name));
