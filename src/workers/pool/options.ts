@@ -3,92 +3,155 @@ import type { StreamOptions } from '../stream/feed.js';
 
 /** Options of a `Pool`. */
 export interface PoolOptions extends ThreadOptions {
-  /** Shown in the `TimeoutError` of a job. */
+  /** Names the pool in a job's `TimeoutError` and in the events of its diagnostics channels. Default: none. */
   name?: string | undefined;
-  /** Gives the `TimeoutError` of a job the stack of its call. That costs some microseconds a job. Default: false. */
+  /**
+   * Gives a job's `TimeoutError` the stack of the call to `run`. That costs some microseconds for each job that has a
+   * time limit. Default: false.
+   */
   trace?: boolean | undefined;
   /**
-   * The pool's own thread runs jobs too, and workers start only when they will make the work end sooner. With `true` it
-   * imports `source`. With a bundler or a test runner, pass `() => import('./jobs.js')`. A server leaves it off.
+   * Runs jobs on this thread too, and starts workers only when they are expected to finish the work sooner. With
+   * `true`, this thread imports `source`. With a bundler or a test runner, pass `() => import('./jobs.js')`. Leave it
+   * off in a server, where a job on this thread would hold up every request. Default: false.
    */
   inline?: boolean | (() => object | PromiseLike<object>) | undefined;
-  /** The most workers, from 1 to 1,024, or 0 with `inline`. Default: the number of cores, less one with `inline`. */
+  /**
+   * The maximum number of workers, from 1 to 1,024. They start as jobs need them. With `inline` it may be 0, and every
+   * job then runs on this thread. Default: the number of cores (minus one with `inline`), but at least 1 and at least
+   * `minSize`.
+   */
   size?: number | undefined;
-  /** How many jobs `run` accepts beyond those that its workers can run at once, before it rejects with `QueueFullError`. Default: 8,000,000. */
+  /**
+   * How many jobs may wait, beyond the `size` × `jobsPerWorker` that can run at once. When the queue is full, `run`
+   * rejects with `QueueFullError`. Await `onRoom()` to avoid that. Default: 8,000,000, which is also the maximum.
+   */
   maxQueue?: number | undefined;
-  /** Milliseconds after which an idle worker ends. Default: 30,000. */
+  /** Milliseconds after which an idle worker ends, unless it is needed for `minSize`. Default: 30,000. */
   idleTimeout?: number | undefined;
-  /** So many workers start at once and are kept. They do not keep the process alive. Default: 0. */
+  /**
+   * How many workers start with the pool and are kept while idle. To warm up the pool, set this and await `ready()`.
+   * These workers do not keep the process alive. Default: 0.
+   */
   minSize?: number | undefined;
-  /** How many async jobs one worker runs at once, from 1 to 1,024. Default: 1. */
+  /**
+   * How many async jobs one worker runs at once, from 1 to 1,024. Raise it for jobs that mostly wait. Set `grace` too,
+   * or cancelling one job ends the worker and fails its other jobs. Default: 1.
+   */
   jobsPerWorker?: number | undefined;
-  /** The `grace` of a job that has none of its own. Default: 0. */
+  /**
+   * Milliseconds that a running job gets to stop by itself after a timeout or an abort, before the pool ends its
+   * worker. The job checks `signal` or `throwIfAborted()` of `currentJob()`. Default: 0, which ends the worker at once.
+   */
   grace?: number | undefined;
-  /** A worker is replaced between jobs once it has run so many, or its heap has passed so many MB. */
+  /**
+   * Replaces a worker after it has run `jobs` jobs, or when its heap is above `heapMb` MB after a job. Use it to
+   * contain a memory leak. Default: workers are not recycled.
+   */
   recycle?: { jobs?: number | undefined; heapMb?: number | undefined } | undefined;
-  /** The job that runs, for up to 5 seconds, on each worker that ends in good order. */
+  /**
+   * The name of a job that cleans up, for example by closing a database. Each worker runs it, for up to 5 seconds,
+   * before it ends at `close()`, after `idleTimeout` or for recycling. It does not run after a crash or at
+   * `terminate()`.
+   */
   teardown?: string | undefined;
-  /** Gets each error that belongs to no job. Default: a warning is printed. */
+  /**
+   * Receives each error that has no job to reject, such as the crash of an idle worker or a failed teardown. Default: a
+   * `ThreadgateWarning` is printed.
+   */
   onError?: ((error: Error) => unknown) | undefined;
-  /** The functions that jobs may run on this thread, with `call` or `callSync` of `currentJob()`. */
+  /**
+   * An object of functions that stay on this thread, and that a job may call with `currentJob().call(name, args)` or
+   * `callSync`. Use it for callbacks, which cannot be passed as arguments.
+   */
   host?: object | undefined;
   /**
-   * Carries a context, such as a trace id, to each job. `capture` runs at each call. `restore` names an export of the job
-   * module, which is called as `restore(copy, run)` around the job and must call `run`.
+   * Carries a context, such as a trace id, to each job. `capture` runs at each call and returns a value, which is
+   * copied. `restore` names an export of the job module, which the pool calls as `restore(value, run)`. It must call
+   * `run` once, to run the job.
    */
   context?: { capture: () => unknown; restore: string } | undefined;
 }
 
 /** Options of any job. */
 export interface JobOptions {
-  /** Higher goes first. Default: 0. */
+  /**
+   * A job with a higher priority starts first. Jobs of equal priority start in the order of their calls. Default: 0.
+   */
   priority?: number | undefined;
-  /** Milliseconds from the job's start, after which it is stopped and rejects with `TimeoutError`. */
+  /**
+   * Milliseconds from the job's start, after which it is cancelled and rejects with `TimeoutError`. Time in the queue
+   * does not count, except in `runSync`. The worker is ended unless the job settles within `grace`. Default: no limit.
+   */
   timeout?: number | undefined;
-  /** Milliseconds from the call, after which a job that has not started rejects with `TimeoutError`. */
+  /**
+   * Milliseconds from the call, after which a job that has not started rejects with `TimeoutError`. The wait for a new
+   * worker counts. A job that has started is not affected. Default: no limit.
+   */
   queueTimeout?: number | undefined;
-  /** Host functions for this job, which add to the pool's and hide those of the same name. */
+  /**
+   * Functions that this job may call on the pool's thread. They are added to the pool's `host`, and take precedence.
+   */
   host?: object | undefined;
-  /** Rejects the job with `signal.reason`, and stops it if it is running. */
+  /**
+   * Cancels the job, which rejects with `signal.reason`. A waiting job never starts. The worker of a running job is
+   * ended, unless the job settles within `grace`.
+   */
   signal?: AbortSignal | undefined;
-  /** Milliseconds that the job has to settle after a timeout or abort, before its worker is ended. Default: the pool's. */
+  /**
+   * Milliseconds that the job gets to stop by itself after a timeout or an abort, before the pool ends its worker.
+   * Default: the pool's `grace`.
+   */
   grace?: number | undefined;
 }
 
 /** Options of `pool.run`. */
 export interface PoolRunOptions extends JobOptions {
-  /** Jobs with an equal key start on the same worker, for as long as that lives. */
+  /**
+   * Jobs with an equal key start on the same worker for as long as that worker lives, so they can share state there.
+   * Default: any worker may run the job.
+   */
   key?: string | number | undefined;
-  /** Buffers and ports in the arguments to move instead of copying. They are detached by the call. */
+  /** The `ArrayBuffer`s and `MessagePort`s in the arguments to move instead of copying. The call detaches them. */
   transfer?: readonly object[] | undefined;
-  /** Gets each value that the job reports, in order, before the job settles. */
+  /** Receives each value that the job passes to `currentJob().report`, in order, before the job settles. */
   // biome-ignore lint/suspicious/noExplicitAny: the caller declares what its job reports.
   onReport?: ((value: any) => unknown) | undefined;
 }
 
 /** Options of `pool.iterate`. */
 export interface PoolIterateOptions extends PoolRunOptions {
-  /** How many values the generator may be ahead of the loop before it pauses. Default: 16. */
+  /** How many values the generator may yield ahead of your loop before it pauses. Default: 16. */
   readAhead?: number | undefined;
 }
 
-/** How far a `map` or `stream` has come. */
+/** What `onProgress` receives: how far a `map` or `stream` has come. */
 export interface Progress {
+  /** How many jobs have succeeded so far. With `settle`, failed jobs count too. */
   completed: number;
-  /** Known for a source with a `length` or `size`. */
+  /** The number of items, or `undefined` if the source has no `length` or `size`. */
   total: number | undefined;
 }
 
 /** Options of `pool.map`. Those of {@link JobOptions} apply to each job. */
 // biome-ignore lint/suspicious/noExplicitAny: options that are declared apart from a call must fit any item.
 export interface PoolMapOptions<Item = any> extends JobOptions {
-  /** Gives each item's key. Jobs with an equal key start on the same worker, for as long as that lives. */
+  /**
+   * Returns an item's key, or `undefined` if any worker may run it. Jobs with an equal key start on the same worker for
+   * as long as that worker lives.
+   */
   key?: ((item: Item) => string | number | undefined) | undefined;
-  /** Called after each job that succeeds, and with `settle` after the others too. */
+  /**
+   * Receives `{ completed, total }` after each job that succeeds, and with `settle` after each failed job too. It is
+   * not awaited, but if it throws or rejects, the call fails with that error.
+   */
   onProgress?: ((progress: Progress) => void) | undefined;
-  /** With `true`, a failure ends nothing, and each result is a `PromiseSettledResult`. Default: false. */
+  /** With `true`, a failed job does not end the call, and each result is a `PromiseSettledResult`. Default: false. */
   settle?: boolean | undefined;
-  /** The most items that are read from the source but not yet delivered. Default: 16 for each worker. */
+  /**
+   * The most items that have been read from the source but not yet delivered. Default: for each worker, 16 or twice
+   * `jobsPerWorker`, whichever is more.
+   */
   readAhead?: number | undefined;
 }
 
@@ -104,7 +167,7 @@ export type FunctionName<Jobs> = { [Name in keyof Jobs]: Jobs[Name] extends AnyJ
   string;
 /** The names of the jobs in a job module, which are its functions other than the generators. */
 export type JobName<Jobs> = Exclude<FunctionName<Jobs>, NamesOfKind<Jobs, 'generator'>>;
-/** The names of its generators. */
+/** The names of the generator functions in a job module, which `pool.iterate` runs. */
 export type GeneratorName<Jobs> = Exclude<FunctionName<Jobs>, NamesOfKind<Jobs, 'plain'>>;
 /** What a generator job yields. */
 export type JobYield<Jobs, Name extends keyof Jobs> =
@@ -115,8 +178,9 @@ export type JobYield<Jobs, Name extends keyof Jobs> =
         ? Value
         : never
     : never;
-/** The first argument of a job, and the further ones, which `map` and `stream` take as `args`. */
+/** The first argument of a job, which `map` and `stream` fill with each item. */
 export type FirstArg<Jobs, Name extends keyof Jobs> = JobArgs<Jobs, Name>[0];
+/** The arguments of a job after the first, which `map` and `stream` take as the option `args`. */
 export type FurtherArgs<Jobs, Name extends keyof Jobs> = Jobs[Name] extends (
   first: never,
   ...rest: infer Args

@@ -48,15 +48,23 @@ const WINDOW_PER_WORKER = 16;
 const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
 
 /**
- * Runs the functions of a module on worker threads.
+ * Runs the functions of a module on worker threads. Each call of one is a job.
  *
  * ```ts
- * await using pool = new Pool<typeof Jobs>(new URL('./jobs.js', import.meta.url), { size: 4 });
- * const sum = await pool.run('add', [1, 2], { timeout: 5000 });
+ * // jobs.ts
+ * export const add = (a: number, b: number) => a + b;
  * ```
  *
- * Every accepted job starts at most once and settles exactly once. Higher priority goes first, then the earlier call.
- * A crash, timeout or abort costs only the job concerned, and what it held comes back.
+ * ```ts
+ * // main.ts
+ * import type * as Jobs from './jobs.js';
+ * const pool = new Pool<typeof Jobs>(new URL('./jobs.js', import.meta.url), { size: 4 });
+ * const sum = await pool.run('add', [1, 2], { timeout: 5000 });
+ * await pool.close();
+ * ```
+ *
+ * Every accepted job starts at most once and settles exactly once. A worker that crashes, or is ended to cancel a job,
+ * is replaced. An idle pool does not keep the process alive.
  */
 export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   readonly #dispatcher: Dispatcher;
@@ -70,14 +78,25 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   /** Tells groups, and the sources of `map` and `stream`, of `terminate`. */
   readonly #termination = new AbortController();
 
-  /** Starts `minSize` workers. Others start as jobs need them. */
+  /**
+   * Creates a pool for the job module at `source`, which is a URL or a path. With a bundler, pass a function that
+   * returns a new `Worker` whose script calls `expose`. `minSize` workers start at once, and the others as jobs need
+   * them.
+   */
   constructor(source: JobSource, options?: PoolOptions) {
     this.#settings = checkPoolOptions(source, options);
     this.#dispatcher = new Dispatcher(this.#settings);
     this.#calls = new Calls(this.#settings, this.#dispatcher);
   }
 
-  /** Runs the job `name` with a copy of `args` as they are now. Primitives among them arrive live. */
+  /**
+   * Runs the function `name` of the job module with the arguments `args`, and resolves to its result. The arguments are
+   * copied at the call, much as by `structuredClone`, but primitives such as a `Mutex` arrive shared and ready to use.
+   *
+   * It rejects with a copy of what the job threw, or with `TimeoutError`, `signal.reason`, `WorkerCrashedError` if the
+   * worker died or could not load the module, `QueueFullError`, `ClosedError`, or a `TypeError` for an unknown name or
+   * a value that cannot be copied.
+   */
   run<Name extends JobName<Jobs>>(
     name: Name,
     ...rest: [] extends JobArgs<Jobs, Name>
@@ -91,7 +110,13 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return (options?.onReport ?? options?.host ?? this.#settings.host) === undefined ? outcome : this.#track(outcome);
   }
 
-  /** As `run`, but blocks this thread until the job has settled. `timeout` counts from the call. */
+  /**
+   * Runs the function `name` of the job module on a worker, and blocks this thread until it has settled. Returns the
+   * job's result or throws its error, so synchronous code can call an async function.
+   *
+   * Always give a `timeout`, which counts from the call and throws `TimeoutError`. It throws `WorkerCrashedError` if
+   * the worker is seen to die. The job must not need this thread, for example for a lock that this thread holds.
+   */
   runSync<Name extends JobName<Jobs>>(
     name: Name,
     ...rest: [] extends JobArgs<Jobs, Name>
@@ -105,8 +130,13 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   }
 
   /**
-   * Runs the generator job `name`, sync or async, and yields its values. It starts at the first `next()`, and pauses
-   * `readAhead` values ahead of the loop. Leaving the loop ends it at its next `yield`, and waits for its `finally`.
+   * Runs the generator function `name` of the job module, sync or async, and yields a copy of each of its values. The
+   * job starts at the first `next()`, and pauses when it is `readAhead` values ahead of your loop. Leaving the loop
+   * ends the generator at its next `yield`, and waits for its `finally` block.
+   *
+   * ```ts
+   * for await (const row of pool.iterate('readRows', ['data.csv'])) console.log(row);
+   * ```
    */
   iterate<Name extends GeneratorName<Jobs>>(
     name: Name,
@@ -124,8 +154,15 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
   }
 
   /**
-   * Gives `body` a group to add jobs to, and resolves to its result once it and every job have ended. The first failure
-   * cancels the other jobs, and the call rejects with it when they have really ended.
+   * Runs jobs that fail together. It calls `body` with a group, whose `run` adds a job, and resolves to the result of
+   * `body` once `body` and every job have ended. The first failure cancels the other jobs, and the call rejects with
+   * that error when they have ended.
+   *
+   * ```ts
+   * await pool.group((group) => {
+   *   for (const file of files) group.run('compile', [file]);
+   * });
+   * ```
    */
   group<Result>(
     body: (group: Group<Pool<Jobs>['run']>) => PromiseLike<Result> | Result,
@@ -149,13 +186,19 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return tracked;
   }
 
-  /** Runs the job `name` once on each worker, and resolves to every outcome. */
+  /**
+   * Runs the job `name` once on each worker that exists at the call, ahead of the queued jobs. Resolves to a
+   * `PromiseSettledResult` for each worker.
+   */
   broadcast<Name extends JobName<Jobs>>(
     name: Name,
     args: Readonly<JobArgs<Jobs, Name>>,
     options: PoolBroadcastOptions & { settle: true },
   ): Promise<PromiseSettledResult<JobResult<Jobs, Name>>[]>;
-  /** Runs the job `name` once on each worker that exists now, ahead of queued jobs, and resolves to the results. */
+  /**
+   * Runs the job `name` once on each worker that exists at the call, ahead of the queued jobs, and resolves to the
+   * results. It starts no worker, and workers that start later miss it. The first failure rejects the call.
+   */
   broadcast<Name extends JobName<Jobs>>(
     name: Name,
     ...rest: [] extends JobArgs<Jobs, Name>
@@ -167,25 +210,41 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return this.#track(this.#calls.broadcast(name, args, readOptions(options, 'pool.broadcast', BROADCAST_OPTIONS)));
   }
 
-  /** Runs the job `name` with each item and then `args`, and resolves to every outcome in order. */
+  /**
+   * Runs the job `name` as `name(item, ...args)` for each item of a sync or async iterable. Resolves to a
+   * `PromiseSettledResult` for each item, in the order of the items.
+   */
   map<Name extends JobName<Jobs>>(
     name: Name,
     items: Source<FirstArg<Jobs, Name>>,
     options: PoolMapOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>>; settle: true },
   ): Promise<PromiseSettledResult<JobResult<Jobs, Name>>[]>;
-  /** Runs the job `name` with each item and then `args`, and resolves to the results in order. */
+  /**
+   * Runs the job `name` as `name(item, ...args)` for each item of a sync or async iterable, and resolves to the results
+   * in the order of the items. The first failure rejects the call, and no later item starts.
+   */
   map<Name extends JobName<Jobs>>(
     name: Name,
     items: Source<FirstArg<Jobs, Name>>,
     options: PoolMapOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>> },
   ): Promise<JobResult<Jobs, Name>[]>;
-  /** Runs the job `name` for each item, pulled lazily, and resolves to every outcome in order. */
+  /**
+   * Runs the job `name` for each item of a sync or async iterable, and goes on after a failure. Resolves to a
+   * `PromiseSettledResult` for each item, in the order of the items.
+   */
   map<Name extends JobName<Jobs>>(
     name: Name,
     items: Source<JobItem<Jobs, Name>>,
     options: PoolMapOptions<JobItem<Jobs, Name>> & { settle: true },
   ): Promise<PromiseSettledResult<JobResult<Jobs, Name>>[]>;
-  /** Runs the job `name` for each item, pulled lazily, and resolves to the results in order. The first failure ends it. */
+  /**
+   * Runs the job `name` for each item of a sync or async iterable, and resolves to the results in the order of the
+   * items. The first failure rejects the call, and no later item starts. To go on after a failure, pass `settle: true`.
+   *
+   * ```ts
+   * const hashes = await pool.map('hashFile', paths);
+   * ```
+   */
   map<Name extends JobName<Jobs>>(
     name: Name,
     items: Source<JobItem<Jobs, Name>>,
@@ -198,25 +257,42 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return this.#track(collect(items, () => streamDriver(host, items, options)));
   }
 
-  /** Yields the outcome of the job `name` with each item and then `args`. */
+  /**
+   * Runs the job `name` as `name(item, ...args)` for each item of a sync or async iterable, and yields a
+   * `PromiseSettledResult` for each. They come in the order of the items, unless `ordered` is `false`.
+   */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<FirstArg<Jobs, Name>>,
     options: PoolStreamOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>>; settle: true },
   ): AsyncGenerator<PromiseSettledResult<JobResult<Jobs, Name>>, void, undefined>;
-  /** Yields the result of the job `name` with each item and then `args`. */
+  /**
+   * Runs the job `name` as `name(item, ...args)` for each item of a sync or async iterable, and yields the results.
+   * They come in the order of the items, unless `ordered` is `false`. A failed job makes the loop throw.
+   */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<FirstArg<Jobs, Name>>,
     options: PoolStreamOptions<FirstArg<Jobs, Name>> & { args: Readonly<FurtherArgs<Jobs, Name>> },
   ): AsyncGenerator<JobResult<Jobs, Name>, void, undefined>;
-  /** Yields the outcome of the job `name` for each item. */
+  /**
+   * Runs the job `name` for each item of a sync or async iterable, and yields a `PromiseSettledResult` for each. They
+   * come in the order of the items, unless `ordered` is `false`.
+   */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<JobItem<Jobs, Name>>,
     options: PoolStreamOptions<JobItem<Jobs, Name>> & { settle: true },
   ): AsyncGenerator<PromiseSettledResult<JobResult<Jobs, Name>>, void, undefined>;
-  /** Yields the result of the job `name` for each item, pulling no further ahead than `readAhead` items. */
+  /**
+   * Runs the job `name` for each item of a sync or async iterable, and yields the results. They come in the order of
+   * the items, unless `ordered` is `false`. It reads at most `readAhead` items ahead of your loop, so the source may be
+   * endless. A failed job makes the loop throw. Leaving the loop cancels the jobs that have not started.
+   *
+   * ```ts
+   * for await (const hash of pool.stream('hashFile', paths)) console.log(hash);
+   * ```
+   */
   stream<Name extends JobName<Jobs>>(
     name: Name,
     source: Source<JobItem<Jobs, Name>>,
@@ -228,43 +304,52 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return mapStream(source, () => streamDriver(host, source, options), options);
   }
 
-  /** Resolves when `minSize` workers, and at least one or else the `inline` thread, have loaded the job module. Rejects if they cannot. */
+  /**
+   * Warms up the pool, and resolves when `minSize` workers have loaded the job module. If `minSize` is 0, it waits for
+   * one worker, or with `inline` for this thread. Rejects with `WorkerCrashedError` if the module fails to load.
+   */
   ready(options?: WaitOptions): Promise<void> {
     if (this.#closing !== undefined) return Promise.reject(closed());
     return this.#settings.launcher.repeats?.() === 'all' ? Promise.resolve() : this.#dispatcher.whenReady(options);
   }
 
-  /** Resolves when `run` would accept a job. Several callers hear of room one at a time, in order. */
+  /**
+   * Resolves when the queue has room, so that `run` would not reject with `QueueFullError`. It reserves nothing, so
+   * call `run` before your next `await`. Several callers are woken one at a time, in order. Rejects with `ClosedError`
+   * if the pool closes.
+   */
   onRoom(options?: WaitOptions): Promise<void> {
     return this.#closing === undefined ? this.#dispatcher.room.wait(options) : Promise.reject(closed());
   }
 
-  /** Rejects every job that has not started with an `AbortError`. */
+  /** Cancels every job that has not started, and rejects it with an `AbortError`. Running jobs carry on. */
   clearQueue(): void {
     const error = new DOMException('The job was dropped by clearQueue()', 'AbortError');
     clearances.add(error);
     this.#dispatcher.clearQueue(error);
   }
 
-  /** The most workers. */
+  /** The maximum number of workers. For the number that exist at this moment, read `stats.workers`. */
   get size(): number {
     return this.#settings.size;
   }
 
-  /** The pool's counts and times right now. */
+  /** A snapshot of the pool's counts of jobs and workers, and of how long its jobs have waited and run. */
   get stats(): PoolStats {
     return this.#dispatcher.stats;
   }
 
-  /** Resolves once no job is queued or running. */
+  /** Resolves when no job is queued or running. The pool stays open. */
   async onIdle(): Promise<void> {
     do await Promise.allSettled([...this.#underWay, this.#dispatcher.whenIdle()]);
     while (this.#underWay.size > 0 || this.#dispatcher.unsettled > 0);
   }
 
   /**
-   * Accepts no more jobs, finishes those that it has and any `map` or group under way, and resolves when the workers have ended.
-   * Past `timeout`, it does as `terminate`.
+   * Shuts the pool down gracefully. It finishes the accepted jobs and any `map` or group under way, runs each worker's
+   * `teardown`, and resolves when the workers have ended. Later calls of `run` reject with `ClosedError`.
+   *
+   * By default there is no time limit. After `timeout` milliseconds it calls `terminate()`, and still resolves.
    */
   close(options?: { timeout?: number | undefined }): Promise<void> {
     let timeout: number;
@@ -287,7 +372,10 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return this.#closing;
   }
 
-  /** Rejects every unfinished job with `ClosedError`, and resolves when the workers have ended, or 500 ms later. */
+  /**
+   * Ends the workers at once, with no `teardown`, and rejects every unfinished job with `ClosedError`. Resolves when
+   * the workers have ended. For a worker that is stuck in a native call, it waits only 500 ms.
+   */
   terminate(): Promise<void> {
     if (!this.#calls.isTerminated) {
       this.#calls.isTerminated = true;
@@ -300,7 +388,7 @@ export class Pool<Jobs = UntypedJobs> implements AsyncDisposable {
     return closing;
   }
 
-  /** As `close()`. */
+  /** Closes the pool at the end of an `await using` block: it finishes the accepted jobs and ends the workers. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -13,16 +13,22 @@ import { Pool } from './pool.js';
 /** Options of {@link spawn}. */
 export interface SpawnOptions extends ThreadOptions, Omit<PoolRunOptions, 'priority' | 'key' | 'queueTimeout'> {}
 
-/** A job on a thread of its own. */
+/** What {@link spawn} returns: a handle to a job that runs on a thread of its own. */
 export interface JoinHandle<Result> {
-  /** The job's outcome, once its thread has ended. A timeout or abort here ends only this wait, not the job. */
+  /**
+   * Resolves to the job's result, or rejects with its error, once its thread has ended. A `timeout` (in milliseconds)
+   * or a `signal` given here ends only this wait, and the job keeps running.
+   */
   join(options?: WaitOptions): Promise<Result>;
   /** Ends the thread. If the job had not finished, `join` rejects with `ClosedError`. */
   terminate(): Promise<void>;
 }
 
 /**
- * Runs one job on a thread of its own. Name the job as the second type argument to get its exact result type.
+ * Starts a thread that runs the function `name` of the module at `source` with a copy of `args`, and then ends. Returns
+ * a handle whose `join()` gives the result. For many jobs, use a `Pool`, which reuses its threads.
+ *
+ * Give the job's name as the second type argument too, to get its exact result type.
  *
  * ```ts
  * const sum = await spawn<typeof Jobs, 'add'>(new URL('./jobs.js', import.meta.url), 'add', [1, 2]).join();

@@ -5,12 +5,21 @@ export interface WorkerLike {
   terminate(): unknown;
 }
 
-/** The URL or path of a module whose exports are the jobs, or a function that returns a new `Worker` that calls `expose`. */
+/**
+ * Where a pool's jobs come from: the URL or path of a module that exports them. A relative path starts from the working
+ * directory. With a bundler, it is a function that returns a new `Worker` whose script calls `expose`.
+ */
 export type JobSource = URL | string | (() => WorkerLike);
 
-/** How to start a worker from a URL or path, as for Node's `Worker`. A `source` function sets these itself. */
+/**
+ * Options that are passed to each `Worker` of `node:worker_threads`. If `source` is a function, that function must pass
+ * them to its `Worker` itself.
+ */
 export interface ThreadOptions {
-  /** Limits on each worker's heap and stack, in MB. */
+  /**
+   * Memory limits for each worker's heap and stack, in MB. A job whose worker runs out of heap rejects with
+   * `WorkerCrashedError`. Node's flag `--max-old-space-size` overrides `maxOldGenerationSizeMb`.
+   */
   resourceLimits?:
     | {
         maxOldGenerationSizeMb?: number | undefined;
@@ -19,13 +28,19 @@ export interface ThreadOptions {
         stackSizeMb?: number | undefined;
       }
     | undefined;
-  /** Node's flags for each worker. Default: those of this thread. */
+  /** Node's command-line flags for each worker, such as `['--import', 'tsx']`. Default: the flags of this thread. */
   execArgv?: string[] | undefined;
-  /** Each worker's `process.env`. Default: a copy of this thread's. With Node's `SHARE_ENV`, it is this thread's own. */
+  /**
+   * Each worker's `process.env`. With Node's `SHARE_ENV`, the workers share this thread's variables. Default: a copy of
+   * this thread's variables.
+   */
   env?: Record<string, string | undefined> | symbol | undefined;
-  /** What each worker finds as `workerData`. It is copied when the pool is created. */
+  /**
+   * A value for every worker, such as a configuration, which a job reads from `currentJob().workerData`. It is copied
+   * when the pool is created. The worker must call `attach` on any primitive in it.
+   */
   workerData?: unknown;
-  /** Added to each worker's `process.argv`. */
+  /** Values to add to each worker's `process.argv`. */
   argv?: unknown[] | undefined;
 }
 

@@ -3,13 +3,18 @@ import { checkNotOlderVersion, thisWorker } from '../shared/this-worker.js';
 import type { JobContext, UntypedHost } from './job-context.js';
 
 /**
- * The job that is running on this thread. Call it in the job's function before the first `await`, and keep the result.
- * With the type of the pool's `host` option, as in `currentJob<typeof host>()`, `call` and `callSync` are typed.
+ * Returns the running job's `signal`, `throwIfAborted`, `report`, `call`, `callSync` and `workerData`. Call it in the
+ * job's function before the first `await`, and keep the result. Outside a job it throws a `TypeError`.
+ *
+ * To get types for `call` and `callSync`, pass the type of the pool's `host` option: `currentJob<typeof host>()`.
  *
  * ```ts
  * export function search(limit: number) {
  *   const { throwIfAborted, report } = currentJob();
- *   for (let n = 0; n < limit; n++) { throwIfAborted(); if (n % 1e6 === 0) report(n); }
+ *   for (let n = 0; n < limit; n++) {
+ *     throwIfAborted();
+ *     if (n % 1e6 === 0) report(n);
+ *   }
  * }
  * ```
  */

@@ -14,10 +14,12 @@ function inlineLoadsOfCaller(): InlineLoad[] {
 }
 
 /**
- * Offers `jobs` to the pool that started this worker. Call it in the module of a worker that a `source` function
- * creates, which is the way to use a `Pool` with a bundler.
+ * Offers the functions of `jobs` to the pool that started this worker. You need it only when the pool's `source` is a
+ * function that creates a `Worker`, as with a bundler. Call it once, in that worker's script. A second call throws a
+ * `TypeError`.
  *
  * ```ts
+ * // worker.ts
  * import * as jobs from './jobs.js';
  * expose(jobs);
  * ```

@@ -1,23 +1,26 @@
-/** Milliseconds, over the jobs whose workers have reported them. */
+/** A duration in milliseconds, over all the jobs whose times the pool's workers have reported so far. */
 export interface TimeStats {
+  /** The average in milliseconds, or 0 before the first job has ended. */
   mean: number;
+  /** The longest in milliseconds, or 0 before the first job has ended. */
   max: number;
 }
 
-/** A pool's counts at one moment. */
+/** What `pool.stats` returns: a pool's counts and times at one moment. */
 export interface PoolStats {
-  /** Accepted, and not started yet. */
+  /** How many jobs have been accepted and have not started yet. */
   queued: number;
+  /** How many jobs are running. */
   running: number;
-  /** Resolved. */
+  /** How many jobs have resolved since the pool was created. */
   completed: number;
-  /** Accepted, then rejected for any reason. */
+  /** How many jobs were accepted and then rejected, for any reason, since the pool was created. */
   failed: number;
-  /** Workers that are running jobs, idle or starting. */
+  /** How many workers are starting, busy or idle. The thread that runs inline jobs does not count. */
   workers: number;
-  /** From the call to the job's start. */
+  /** The milliseconds from a job's call to its start. */
   waitTime: TimeStats;
-  /** From the job's start to its end. */
+  /** The milliseconds from a job's start to its end. */
   runTime: TimeStats;
 }
 

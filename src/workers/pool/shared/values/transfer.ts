@@ -29,11 +29,15 @@ export const marks: Marks = /* @__PURE__ */ perThread<Marks>('threadgate.transfe
 }));
 
 /**
- * Marks `value`, which is about to be a job's result or argument or a part of one, so that the buffers and ports in
- * `list` are moved instead of copied. Returns `value` itself.
+ * Marks `value` so that the `ArrayBuffer`s and `MessagePort`s in `list` are moved to the other thread instead of
+ * copied. `value` must then be sent as a job's result or argument, or as a part of one, which detaches them on this
+ * thread. Returns `value` itself.
  *
  * ```ts
- * export const fill = (size: number) => { const bytes = new Uint8Array(size); return transfer(bytes, [bytes.buffer]); };
+ * export function makeBytes(size: number) {
+ *   const bytes = new Uint8Array(size);
+ *   return transfer(bytes, [bytes.buffer]);
+ * }
  * ```
  */
 export function transfer<T extends object>(value: T, list: readonly object[]): T {
