@@ -7,17 +7,27 @@ import { type Member, SKIPPED, type TaskSet } from './task-set.js';
 /** A group ends so many microtasks after its last task, since the code that awaits that task may add the next. */
 const LAST_MICROTASKS = 50;
 
-/** What the body of a group is given. Its members need no `this`. */
+/**
+ * A set of tasks that fail together: the first failure cancels the rest. `limit.group` and `pool.group` pass it to
+ * their `body`. Its members do not use `this`, so you can destructure them.
+ */
 export interface Group<Run> {
-  /** Aborts at the group's first failure, with that error as its reason. */
+  /**
+   * Aborts at the group's first failure, with that error as its `reason`. Pass it to work that `body` does outside the
+   * tasks.
+   */
   readonly signal: AbortSignal;
-  /** Adds a task, and takes the arguments of the limiter's or pool's `run`. Its promise needs no handler. */
+  /**
+   * Adds a task to the group, and returns a promise of its result. It takes the same arguments as the `run` of the
+   * limiter or pool. You need not await or catch the promise, because a task that rejects fails the whole group. Once
+   * the group has ended, it rejects with `ClosedError`.
+   */
   readonly run: Run;
 }
 
-/** Options of `group`. */
+/** Options of `limit.group` and `pool.group`. */
 export interface GroupOptions {
-  /** Fails the group with `signal.reason`. */
+  /** Cancels all the group's tasks when it aborts. The call rejects with `signal.reason` once they have ended. */
   signal?: AbortSignal | undefined;
 }
 

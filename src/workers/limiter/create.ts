@@ -45,19 +45,23 @@ const STREAM_OPTIONS = [
 const clearances: WeakSet<object> = /* @__PURE__ */ new WeakSet();
 
 /**
- * Makes a limiter: a function that runs other functions, no more of them at once than the cap allows.
- * It has the API of p-limit 7. Given a `Semaphore`, limiters on any number of threads share one cap.
+ * Creates a limiter, which caps how many async functions run at once. It has the API of p-limit 7, and adds timeouts,
+ * cancellation, priorities, rate limits and streaming.
  *
  * ```ts
  * const limit = createLimiter(4);
  * const pages = await Promise.all(urls.map((url) => limit(() => fetch(url))));
+ *
+ * // At most 4 at once, and at most 10 starts a second.
+ * const throttled = createLimiter({ concurrency: 4, rate: { count: 10, interval: 1000 } });
  * ```
  *
- * Tasks start by priority, then in order of arrival; a light task never overtakes a heavy one that waits for room.
- * A task that awaits another on the same limiter keeps its slot meanwhile, and so can wait for ever.
+ * Tasks start by priority, and then in order of arrival. Do not let a task await another task of the same limiter: the
+ * outer task keeps its slot while it waits, which can deadlock.
  *
- * @param cap The concurrency, a source of permits, or options.
- * @throws `TypeError` or `RangeError` for a bad option.
+ * @param cap How many tasks may run at once, or a `Semaphore` or another `PermitSource` whose cap is shared with other
+ * limiters, or an object of options.
+ * @throws `TypeError` or `RangeError` if an option is invalid.
  */
 export function createLimiter(cap: number | PermitSource | LimiterOptions): Limiter {
   return limiterOf(readSettings(cap, 'createLimiter'));
@@ -107,13 +111,16 @@ function limiterOf(settings: Settings): Limiter {
 }
 
 /**
- * Wraps `fn` in a limiter of its own, so that no more calls run at once than the cap allows. Each call keeps its `this`.
+ * Returns a version of `fn` that has a limiter of its own, so that no more calls run at once than `cap` allows. The
+ * returned function passes on its arguments and its `this`, and returns a promise of the result.
  *
  * ```ts
  * const download = limitFunction((url: string) => fetch(url), { concurrency: 4 });
+ * const responses = await Promise.all(urls.map((url) => download(url)));
  * ```
  *
- * @param cap What `createLimiter` takes.
+ * @param cap How many calls may run at once, or a source of permits, or the options of `createLimiter`.
+ * @throws `TypeError` or `RangeError` if `fn` is not a function or an option is invalid.
  */
 export function limitFunction<Args extends unknown[], Result>(
   fn: Method<Args, PromiseLike<Result> | Result>,

@@ -9,27 +9,39 @@ import type { Method } from './types.js';
 
 const OPTIONS = ['concurrency', 'rejectOnClear'];
 
-/** The options of p-limit. */
+/** Options of `pLimit` and of this entry's `limitFunction`. They are the same as in p-limit 7. */
 export type Options = {
-  /** How many functions run at once: an integer from 1 up, or `Infinity`. */
+  /** How many functions may run at once: an integer from 1 up, or `Infinity`. */
   readonly concurrency: number;
-  /** Whether `clearQueue()` rejects the waiting calls with an `AbortError`. Default: false, and they never settle. */
+  /**
+   * Whether `clearQueue()` rejects the waiting calls with an `AbortError`. With `false`, their promises never settle.
+   * Default: false.
+   */
   readonly rejectOnClear?: boolean;
 };
 
-/** What p-limit returns. */
+/** The limiter that `pLimit` returns. Call it with a function to run that function once a slot is free. */
 export type LimitFunction = {
-  /** Calls `fn(...args)` once there is room, never synchronously, and settles as it does. */
+  /**
+   * Queues `fn(...args)` as a task, and returns a promise of its result or error. `fn` is called once a slot is free,
+   * and never synchronously.
+   */
   <Args extends unknown[], Result>(fn: (...args: Args) => PromiseLike<Result> | Result, ...args: Args): Promise<Result>;
-  /** How many functions run. */
+  /** How many functions are running. */
   readonly activeCount: number;
-  /** How many wait to start. */
+  /** How many functions are waiting to start. */
   readonly pendingCount: number;
-  /** How many may run at once. */
+  /** How many functions may run at once. You can set it. Lowering it does not stop running functions. */
   concurrency: number;
-  /** Drops the calls that wait. */
+  /**
+   * Drops every waiting call. Their promises never settle, or reject with an `AbortError` if `rejectOnClear` is true.
+   * Running calls carry on.
+   */
   clearQueue: () => void;
-  /** Queues `fn` for every item, and resolves to the results in order. */
+  /**
+   * Queues `fn(item, index)` for every item, and resolves to the results in the order of the items. It rejects with the
+   * first error, and the items that are already queued still run.
+   */
   map: <Item, Result>(
     iterable: Iterable<Item>,
     fn: (item: Item, index: number) => PromiseLike<Result> | Result,
@@ -37,12 +49,16 @@ export type LimitFunction = {
 };
 
 /**
- * p-limit 7, with its defaults. For weights, priorities, timeouts and rates, use `createLimiter`.
+ * Creates a limiter, which caps how many async functions run at once. It is a replacement for p-limit 7, with the same
+ * defaults. For timeouts, cancellation, priorities and rate limits, use `createLimiter`.
  *
  * ```ts
  * const limit = pLimit(4);
  * const pages = await Promise.all(urls.map((url) => limit(() => fetch(url))));
  * ```
+ *
+ * @param cap How many functions may run at once, or an object of options.
+ * @throws `TypeError` if the concurrency is neither an integer from 1 up nor `Infinity`.
  */
 export function pLimit(cap: number | Options): LimitFunction {
   return create(cap, 'pLimit');
@@ -78,7 +94,16 @@ function create(cap: number | Options, call: string): LimitFunction {
   return Object.defineProperty(limit, 'map', { value: map });
 }
 
-/** `fn` behind a `pLimit(options)` of its own. Each call keeps its `this`. */
+/**
+ * Returns a version of `fn` of which at most `options.concurrency` calls run at once, as p-limit's `limitFunction`
+ * does. The returned function passes on its arguments and its `this`, and has a `clearQueue()` method.
+ *
+ * ```ts
+ * const download = limitFunction((url: string) => fetch(url), { concurrency: 4 });
+ * ```
+ *
+ * @throws `TypeError` if the concurrency is neither an integer from 1 up nor `Infinity`.
+ */
 export function limitFunction<Args extends unknown[], Result>(
   fn: Method<Args, PromiseLike<Result>>,
   options: Options,

@@ -9,11 +9,18 @@ import { type Reader, read, type Source } from './source.js';
 /** For how many ms a source's clean-up is awaited after an abort. */
 const CLEAN_UP_PATIENCE = 500;
 
-/** Options of `stream`. */
+/** Options that set the order of a `stream`'s results and how far it reads ahead. */
 export interface StreamOptions {
-  /** Whether results come in the order of the source. With `false`, each comes as soon as it is ready. Default: true. */
+  /**
+   * Whether results come in the order of the source. With `false`, each result is yielded as soon as it is ready, so a
+   * slow item does not hold back the others. Default: true.
+   */
   ordered?: boolean | undefined;
-  /** The most items that are read from the source but not yet delivered. The default follows the concurrency. */
+  /**
+   * The most items that the stream has read from its source but not yet yielded: an integer from 1 up. On a limiter,
+   * the default is at most twice the `concurrency`, or at most 1,024 without one, and at least 1,024 with the option
+   * `key`.
+   */
   readAhead?: number | undefined;
 }
 

@@ -1,5 +1,6 @@
 import { wrongType } from '../../sync/support/arguments/checks.js';
 
+/** The items for a `map` or `stream`: any iterable or async iterable, such as an array, a generator or a `Channel`. */
 export type Source<T> = Iterable<T> | AsyncIterable<T>;
 
 /** A source that is being read. */
