@@ -15,31 +15,76 @@ import type { Kind } from './threads/region.js';
 import { type Status, statusOf } from './threads/status.js';
 
 /**
- * Tells who holds a primitive and how many threads wait for it, along with its own counts. It never waits. Other threads
- * go on meanwhile, so the figures are for finding faults and not for deciding what to do.
+ * Returns the current state of a primitive, for debugging: which threads hold it (`holders`), how many threads wait for
+ * it (`waitingThreads`), and further fields that depend on its kind.
  *
  * ```ts
- * const { holders, waitingThreads, available } = inspect(slots);
+ * const { holders, waitingThreads } = inspect(totals);
  * ```
+ *
+ * It works on any thread and never waits. Other threads keep running meanwhile, so do not use the figures to decide
+ * what your program does.
  */
 export function inspect<T>(primitive: Mutex<T>): Status & { isPoisoned: boolean };
+/**
+ * Returns which threads hold read locks or the write lock of an `RwLock`, and how many threads wait. It never waits.
+ * The figures may be out of date at once, so use them only for debugging.
+ */
 export function inspect<T>(
   primitive: RwLock<T>,
 ): Status & { readers: number; isWriteLocked: boolean; isPoisoned: boolean };
+/**
+ * Returns which threads hold permits of a `Semaphore`, how many threads wait, and how many permits are free. It never
+ * waits. The figures may be out of date at once, so use them only for debugging.
+ */
 export function inspect(primitive: Semaphore): Status & { available: number; total: number; isClosed: boolean };
+/**
+ * Returns how much of a `RateLimit`'s quota is available, and how many threads wait. It never waits. The figures may be
+ * out of date at once, so use them only for debugging.
+ */
 export function inspect(
   primitive: RateLimit,
 ): Status<'RateLimit'> & { available: number; count: number; interval: number };
+/**
+ * Returns how many parties have arrived at a `Barrier` in this round, and how many threads wait. It never waits. The
+ * figures may be out of date at once, so use them only for debugging.
+ */
 export function inspect(primitive: Barrier): Status & { parties: number; arrived: number; isClosed: boolean };
+/**
+ * Returns the count of a `WaitGroup`, which threads hold its tickets, and how many threads wait. It never waits. The
+ * figures may be out of date at once, so use them only for debugging.
+ */
 export function inspect(primitive: WaitGroup): Status & { count: number };
+/**
+ * Returns whether a `Once` is done, which thread is running its function, and how many threads wait. It never waits.
+ * The figures may be out of date at once, so use them only for debugging.
+ */
 export function inspect(primitive: Once): Status & { isDone: boolean };
+/**
+ * Returns whether a `Watch` is closed, and how many threads wait for a new value. It never waits. The figures may be
+ * out of date at once, so use them only for debugging.
+ */
 export function inspect<T>(primitive: Watch<T>): Status & { isClosed: boolean };
+/**
+ * Returns how full a `Channel` is, which threads hold its tickets, how many tickets are still to be taken
+ * (`sendersToCome`), and how many threads wait. It never waits. The figures may be out of date at once, so use them
+ * only for debugging.
+ */
 export function inspect<T>(
   primitive: Channel<T>,
 ): Status & { size: number; capacity: number; isClosed: boolean; isFailed: boolean; sendersToCome: number };
+/**
+ * Returns how full a `SharedMap` is, which threads hold locked keys, and how many threads wait. It never waits, but
+ * takes time in proportion to the map's `capacity`. The figures may be out of date at once, so use them only for
+ * debugging.
+ */
 export function inspect<V>(
   primitive: SharedMap<V>,
 ): Status & { size: number; capacity: number; bytes: number; maxBytes: number };
+/**
+ * Returns which threads hold a primitive, and how many threads wait for it. It never waits. The figures may be out of
+ * date at once, so use them only for debugging.
+ */
 export function inspect(primitive: Condvar | object): Status;
 export function inspect(primitive: unknown): Status<Kind> {
   const region = regionOf(primitive);

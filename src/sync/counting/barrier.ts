@@ -17,7 +17,7 @@ const CLOSED = 0x8000_0000n;
 const ROUND_SHIFT = 32n;
 const QUEUE = 2;
 
-/** What a party gets from a {@link Barrier}. */
+/** The result of waiting at a {@link Barrier}. */
 export interface BarrierResult {
   /** True for exactly one party of each round: the last to arrive. */
   isLeader: boolean;
@@ -60,21 +60,33 @@ class BarrierHandle {
     publish(this, region, { waiting: () => this.#queue.waiting(), counts: () => this.#counts() });
   }
 
-  /** Arrives, and waits for the other parties without blocking the thread. */
+  /**
+   * Arrives at the barrier, and waits without blocking the thread until all parties have arrived. Resolves to
+   * `{ isLeader }`, which is true for the last to arrive.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, or with `signal.reason` on an abort, and the caller then stops
+   * counting as arrived. Rejects with `ClosedError` if the barrier is closed.
+   */
   async wait(options?: WaitOptions): Promise<BarrierResult> {
     const { timeout, signal, entry } = readWait(options, 'Barrier.wait', WAIT, this.wait);
     const waiter = this.#arrive();
     return waiter ? waitQueued(this.#queue, waiter, 'Barrier.wait', timeout, signal, entry) : { isLeader: true };
   }
 
-  /** Arrives, and blocks the thread until the other parties have. */
+  /**
+   * Arrives at the barrier, and blocks the thread until all parties have arrived. Returns `{ isLeader }`, which is true
+   * for the last to arrive.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and the caller then stops counting as arrived. Throws `ClosedError` if
+   * the barrier is closed.
+   */
   waitSync(options?: Blocking<SyncWaitOptions>): BarrierResult {
     const { timeout, signal, entry } = readWait(options, 'Barrier.waitSync', SYNC_WAIT, this.waitSync);
     const waiter = this.#arrive();
     return waiter ? waitBlocking(this.#queue, waiter, 'Barrier.waitSync', timeout, signal, entry) : { isLeader: true };
   }
 
-  /** Fails the parties of the unfinished round, and all later ones, with `ClosedError`. */
+  /** Makes all waiting and later callers fail with `ClosedError`. Call it when one party will never arrive. */
   close(): void {
     let word: bigint;
     do word = load64(this.#state, 0);
@@ -104,18 +116,19 @@ class BarrierHandle {
 }
 
 /**
- * Holds `parties` callers back until all have arrived, round after round.
+ * Makes callers, on any threads, wait until `parties` of them have arrived. It then lets them all continue, and starts
+ * a new round.
  *
  * ```ts
  * const phase = new Barrier(4);
  * const { isLeader } = await phase.wait({ timeout: 5000 });
  * ```
  *
- * A party that times out or aborts withdraws. One that dies after it arrived still counts for that round. A barrier
- * cannot know who was going to arrive: if a thread dies before it does, the rest wait until a timeout or `close()`.
+ * If a thread dies before it arrives, the others keep waiting, so give the wait a `timeout` and then call `close()`. A
+ * thread that dies after it has arrived still counts for that round.
  */
 export class Barrier extends BarrierHandle {
-  /** `parties` is an integer from 1 to 2,147,483,647. */
+  /** `parties` is how many callers must arrive in each round: an integer from 1 to 2,147,483,647. */
   constructor(parties: number, options?: PrimitiveOptions) {
     super(createRegion('Barrier', 16, checkCount('parties', parties, 1), options));
   }

@@ -36,14 +36,20 @@ class OnceHandle {
     });
   }
 
-  /** Whether some caller's function has finished. */
+  /** Whether some caller's function, on any thread, has finished without an error. */
   get isDone(): boolean {
     if (this.#knownDone) return true;
     this.#knownDone = load(this.#words, DONE) !== 0;
     return this.#knownDone;
   }
 
-  /** Runs `fn`, and awaits it, unless a function has finished. Waits for a running one without blocking the thread. */
+  /**
+   * Runs and awaits `fn`, unless some caller's function has already finished. If another caller's function is running,
+   * waits for it without blocking the thread. The result of `fn` is not passed on.
+   *
+   * Rejects with the error of `fn`, after which the next caller runs its own function. `timeout` and `signal` limit
+   * only the wait for another caller's function.
+   */
   async call(fn: () => unknown, options?: WaitOptions): Promise<void> {
     checkFunction('fn', fn);
     const { timeout, signal, entry } = readWait(options, 'Once.call', WAIT, this.call);
@@ -63,7 +69,13 @@ class OnceHandle {
     }
   }
 
-  /** As `call`, but blocks the thread. `fn` must not be async. */
+  /**
+   * Runs `fn`, unless some caller's function has already finished. If another caller's function is running, blocks the
+   * thread until it ends, or throws `TimeoutError` after `timeout` ms.
+   *
+   * Throws the error of `fn`, after which the next caller runs its own function. Throws a `TypeError` if `fn` returns a
+   * promise, so use `call` for an async function.
+   */
   callSync(fn: () => unknown, options?: Blocking<SyncWaitOptions>): void {
     checkFunction('fn', fn);
     if (options !== undefined || !this.isDone) this.#runSync(fn, options);
@@ -106,15 +118,15 @@ class OnceHandle {
 }
 
 /**
- * Runs one function, once, across all threads.
+ * Runs an initialisation function a single time, however many threads and tasks ask for it.
  *
  * ```ts
  * const setup = new Once();
  * await setup.call(() => createTables());
  * ```
  *
- * Nobody returns before the function has finished. If it throws, or its thread dies, the next caller runs its own.
- * `timeout` and `signal` limit the wait for another caller's function, not the caller's own.
+ * A call returns only when some caller's function has finished. If that function throws, or its thread dies, the next
+ * caller runs its own function. The function must not call the same `Once`.
  */
 export class Once extends OnceHandle {
   // `call` keeps a function, which has a `name` too, from passing for options.

@@ -47,7 +47,13 @@ class RateLimitHandle implements RateSource {
     });
   }
 
-  /** Waits for `cost` of the quota without blocking the thread. */
+  /**
+   * Waits, without blocking the thread, until the quota has room for `cost` (1 by default), and takes it. There is
+   * nothing to release afterwards.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with a `RangeError` if `cost`
+   * is more than `count`.
+   */
   take(options?: TakeOptions): Promise<void> {
     try {
       const { timeout, signal, cost, entry } = readWait(options, 'RateLimit.take', TAKE, this.take);
@@ -59,7 +65,12 @@ class RateLimitHandle implements RateSource {
     }
   }
 
-  /** Blocks the thread until it has taken `cost`. */
+  /**
+   * Blocks the thread until the quota has room for `cost` (1 by default), and takes it. There is nothing to release
+   * afterwards.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and a `RangeError` if `cost` is more than `count`.
+   */
   takeSync(options?: Blocking<Omit<TakeOptions, 'signal'>>): void {
     const { timeout, signal, cost, entry } = readWait(options, 'RateLimit.takeSync', SYNC_TAKE, this.takeSync);
     this.#check(cost);
@@ -67,33 +78,42 @@ class RateLimitHandle implements RateSource {
     waitBlocking(this.#queue, this.#waiter(cost), 'RateLimit.takeSync', timeout, signal, entry);
   }
 
-  /** Takes `cost` if that needs no waiting, and returns whether it did. */
+  /**
+   * Takes `cost` (1 by default) from the quota and returns `true`, or returns `false` if it would have to wait. Throws
+   * a `RangeError` if `cost` is more than `count`.
+   */
   tryTake(options?: Pick<TakeOptions, 'cost'>): boolean {
     const { cost } = readWait(options, 'RateLimit.tryTake', TRY_TAKE);
     this.#check(cost);
     return this.#attempt(cost, undefined);
   }
 
-  /** The milliseconds until `cost` could be taken if nobody else took any. */
+  /**
+   * Returns the milliseconds until `cost` (1 by default) could be taken if nobody else took anything, or 0 if there is
+   * room already. It takes nothing itself. Use it for a `Retry-After` header, for example.
+   */
   delay(cost?: number): number {
     const wanted = checkCost(cost);
     this.#check(wanted);
     return this.#quota.delay(wanted);
   }
 
-  /** The most that is granted in any interval. */
+  /** How much may be taken in any one `interval`. Change it with `set`. */
   get count(): number {
     this.#quota.follow();
     return this.#quota.count;
   }
 
-  /** The length of that interval, in milliseconds. */
+  /** The length of the sliding window, in milliseconds. Change it with `set`. */
   get interval(): number {
     this.#quota.follow();
     return this.#quota.interval;
   }
 
-  /** Changes the quota for all threads, the waiting ones too. */
+  /**
+   * Changes `count`, `interval` (in milliseconds) or both, for all threads and for requests that are waiting. A waiting
+   * request whose cost is more than the new `count` fails with a `RangeError`.
+   */
   set(rate: { count?: number | undefined; interval?: number | undefined }): void {
     const { count, interval } = readRate('options', rate, 'RateLimit.set');
     if (count !== undefined) checkCount('count', count, 1);
@@ -102,7 +122,10 @@ class RateLimitHandle implements RateSource {
     this.#queue.wakeAll();
   }
 
-  /** Grants nothing for `ms`. A longer pause that is under way stands. */
+  /**
+   * Grants nothing, on any thread, for `ms` milliseconds, for example after an HTTP 429. Pauses do not add up, and a
+   * call never shortens a pause that is under way.
+   */
   pauseFor(ms: number): void {
     this.#quota.pauseFor(checkSpan('ms', ms));
   }
@@ -143,17 +166,19 @@ class RateLimitHandle implements RateSource {
 }
 
 /**
- * One quota for all threads: the costs granted in any `interval` milliseconds never add up to more than `count`.
+ * One quota for all threads, over a sliding window: the requests that are granted in any `interval` milliseconds never
+ * cost more than `count` in total.
  *
  * ```ts
- * const quota = new RateLimit({ count: 100, interval: 1000 });
+ * const quota = new RateLimit({ count: 100, interval: 1000 }); // 100 a second
  * await quota.take();
  * ```
  *
- * An unused quota can be taken at once. Those who wait are served in order, so light requests cannot starve a heavy one.
- * What was taken is not given back, and a wait that times out or is aborted has taken nothing.
+ * An unused quota can be taken in one burst. Waiting requests are served in order, so cheap ones cannot starve an
+ * expensive one. What was taken is never given back, and a wait that times out or is aborted has taken nothing.
  */
 export class RateLimit extends RateLimitHandle {
+  /** Allows `count` (an integer of at least 1) in any `interval` milliseconds. Both options are required. */
   constructor(options: RateLimitOptions) {
     const given = readRate('options', options, 'new RateLimit', ['count', 'interval', 'name', 'trace']);
     const { name, trace } = given;

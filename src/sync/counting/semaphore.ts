@@ -38,7 +38,10 @@ export interface SyncAcquireOptions extends TryAcquireOptions, SyncWaitOptions {
 export interface Permit extends Disposable {
   /** Gives the permits back. Does nothing after a `release` or `forget`. */
   release(): void;
-  /** Consumes the permits: the semaphore has that many fewer until `addPermits`. */
+  /**
+   * Uses the permits up instead of giving them back, which lowers the semaphore's total. Does nothing after a `release`
+   * or `forget`.
+   */
   forget(): void;
 }
 
@@ -122,7 +125,13 @@ class SemaphoreHandle implements PermitSource {
     });
   }
 
-  /** Waits for permits without blocking the thread. */
+  /**
+   * Waits for `weight` permits (1 by default) without blocking the thread, and resolves to a `Permit`. Give them back
+   * with `permit.release()` or `using`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `ClosedError` if the
+   * semaphore is closed.
+   */
   acquire(options?: AcquireOptions): Promise<Permit> {
     try {
       const { timeout, signal, weight, entry } = readWait(options, 'Semaphore.acquire', ACQUIRE, this.acquire);
@@ -135,7 +144,12 @@ class SemaphoreHandle implements PermitSource {
     }
   }
 
-  /** Blocks the thread until it has the permits. */
+  /**
+   * Blocks the thread until it has `weight` permits (1 by default), and returns a `Permit`. Give them back with
+   * `permit.release()` or `using`.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `ClosedError` if the semaphore is closed.
+   */
   acquireSync(options?: Blocking<SyncAcquireOptions>): Permit {
     if (options === undefined && this.#queue.isOpen && this.#ledger.shift(-1, 1) >= 0) {
       return new HeldPermit(this.#ledger, this.#queue, 1);
@@ -143,12 +157,21 @@ class SemaphoreHandle implements PermitSource {
     return this.#acquireSlowly(options);
   }
 
-  /** Takes the permits if that needs no waiting. */
+  /**
+   * Takes `weight` permits (1 by default) and returns a `Permit`, or returns `undefined` if it would have to wait. Give
+   * them back with `permit.release()` or `using`. Throws `ClosedError` if the semaphore is closed.
+   */
   tryAcquire(options?: TryAcquireOptions): Permit | undefined {
     return this.#tryTake(readWait(options, 'Semaphore.tryAcquire', TRY_ACQUIRE).weight);
   }
 
-  /** Runs `fn` with permits held, until its promise settles if it returns one. */
+  /**
+   * Waits for `weight` permits (1 by default), awaits `fn(permit)`, and releases them even if `fn` throws. Resolves to
+   * the result of `fn`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `ClosedError` if the
+   * semaphore is closed. The timeout and the signal limit only the wait, not `fn`.
+   */
   async withPermit<R>(fn: (permit: Permit) => R | PromiseLike<R>, options?: AcquireOptions): Promise<R> {
     checkFunction('fn', fn);
     return await runHoldingAsync(
@@ -157,14 +180,19 @@ class SemaphoreHandle implements PermitSource {
     );
   }
 
-  /** Blocks for permits, and holds them until `fn` returns. */
+  /**
+   * Blocks the thread until it has `weight` permits (1 by default), calls `fn(permit)`, and releases them even if `fn`
+   * throws. Returns the result of `fn`. It does not await `fn`, so use `withPermit` for an async function.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `ClosedError` if the semaphore is closed.
+   */
   withPermitSync<R>(fn: (permit: Permit) => R, options?: Blocking<SyncAcquireOptions>): R {
     checkFunction('fn', fn);
     const call = 'Semaphore.withPermitSync';
     return runHolding(this.acquireSync(options && forward(options, call, this.withPermitSync)), fn, call);
   }
 
-  /** How many permits nobody holds right now. */
+  /** How many permits are free at this moment, counting the holders on all threads. */
   get available(): number {
     this.#ledger.readRecovered();
     return this.#ledger.numbers[AVAILABLE];
@@ -176,7 +204,10 @@ class SemaphoreHandle implements PermitSource {
     return this.#ledger.numbers[TOTAL];
   }
 
-  /** Adds `n` permits for good. The total cannot pass 2,147,483,647. */
+  /**
+   * Raises the total number of permits by `n`, and wakes the requests that this makes room for. Throws a `RangeError`
+   * if the total would exceed 2,147,483,647.
+   */
   addPermits(n: number): void {
     checkCount('n', n, 0);
     const ledger = this.#ledger;
@@ -249,19 +280,19 @@ class SemaphoreHandle implements PermitSource {
 }
 
 /**
- * A count of permits that threads share.
+ * Caps how many callers, on all threads together, use something at the same time.
  *
  * ```ts
- * const slots = new Semaphore(3);
- * using permit = await slots.acquire();
+ * const connections = new Semaphore(3);
+ * const rows = await connections.withPermit(() => query(sql));
  * ```
  *
- * A request that has waited a millisecond holds back newer ones, so light requests cannot starve a heavy one. One
- * thread's async requests go in order. A request above the total waits for `addPermits` and holds up nobody. A dead
- * thread's permits come back. A wait that times out or is aborted has taken nothing.
+ * To share it, pass it to a pool's job, or send it to a worker and call `attach` there. A request can take several
+ * permits with the option `weight`, and small requests cannot starve a large one. If a thread dies, its permits come
+ * back. A wait that times out or is aborted has taken nothing.
  */
 export class Semaphore extends SemaphoreHandle {
-  /** `permits` is an integer from 0 to 2,147,483,647. */
+  /** `permits` is how many permits there are at the start: an integer from 0 to 2,147,483,647. */
   constructor(permits: number, options?: PrimitiveOptions) {
     checkCount('permits', permits, 0);
     super(createSlabRegion('Semaphore', options), permits);

@@ -43,35 +43,47 @@ class WaitGroupHandle {
     });
   }
 
-  /** The unfinished work right now, tickets included. */
+  /** How much work is unfinished at this moment: the work from `add()` plus the tickets from `enter()`. */
   get count(): number {
     this.#ledger.readRecovered();
     return this.#ledger.numbers[ADDED] + this.#ledger.numbers[TICKETS];
   }
 
-  /** Adds `n` pieces of work, each to be ended by a `done()` on any thread. The count cannot pass 2,147,483,647. */
+  /**
+   * Adds `n` (1 by default) to the count. Each piece of work is ended by one call of `done()`, on any thread. Throws a
+   * `RangeError` if the count would exceed 2,147,483,647.
+   */
   add(n = 1): void {
     this.#raise(checkCount('n', n, 0), 0);
   }
 
-  /** Ends one piece of work from `add`. Throws a `RangeError` if none is open. */
+  /** Ends one piece of work from `add()`. Throws a `RangeError` if it is called more often than `add()` allows. */
   done(): void {
     this.#lower(1, 0);
   }
 
-  /** Adds one piece of work that belongs to this thread. */
+  /**
+   * Adds 1 to the count, and returns a ticket that belongs to this thread. The work ends when you release the ticket
+   * with `release()` or `using`, or when this thread dies.
+   */
   enter(): Ticket {
     this.#raise(0, 1);
     return createTicket(() => this.#lower(0, 1));
   }
 
-  /** Waits, without blocking the thread, until the count is 0 or has been since the call. */
+  /**
+   * Waits, without blocking the thread, until the count is 0 or has been 0 at any moment since the call. Rejects with
+   * `TimeoutError` after `timeout` ms, or with `signal.reason` on an abort.
+   */
   async wait(options?: WaitOptions): Promise<void> {
     const { timeout, signal, entry } = readWait(options, 'WaitGroup.wait', WAIT, this.wait);
     if (this.count > 0) await waitQueued(this.#queue, this.#waiter(), 'WaitGroup.wait', timeout, signal, entry);
   }
 
-  /** As `wait`, but blocks the thread. */
+  /**
+   * Blocks the thread until the count is 0 or has been 0 at any moment since the call. Throws `TimeoutError` after
+   * `timeout` ms.
+   */
   waitSync(options?: Blocking<SyncWaitOptions>): void {
     const { timeout, signal, entry } = readWait(options, 'WaitGroup.waitSync', SYNC_WAIT, this.waitSync);
     if (this.count > 0) waitBlocking(this.#queue, this.#waiter(), 'WaitGroup.waitSync', timeout, signal, entry);
@@ -114,7 +126,7 @@ class WaitGroupHandle {
 }
 
 /**
- * Counts unfinished work, and lets threads wait until there is none.
+ * Counts unfinished work, and lets any thread wait until none is left. The count starts at 0.
  *
  * ```ts
  * const group = new WaitGroup();
@@ -122,7 +134,8 @@ class WaitGroupHandle {
  * await group.wait();
  * ```
  *
- * Work from `add` belongs to no thread, so a death leaves it open. A ticket from `enter` ends with its thread.
+ * Work from `add()` stays unfinished if a worker dies before it calls `done()`. A ticket from `enter()` is released
+ * automatically when its thread dies.
  */
 export class WaitGroup extends WaitGroupHandle {
   constructor(options?: PrimitiveOptions) {

@@ -65,8 +65,15 @@ function observer(predicate: (value: never) => unknown): Waiter<Word> {
 }
 
 /**
- * Waits, without blocking the thread, as long as `predicate(view[index])` is true, and resolves to the value that ended
- * the wait. Whoever changes the word calls `Atomics.notify(view, index)`. Values that pass quickly may be skipped.
+ * Waits, without blocking the thread, as long as `predicate(view[index])` is true. Resolves to the value that ended the
+ * wait. `view` must be on a `SharedArrayBuffer`.
+ *
+ * ```ts
+ * const percent = await waitWhile(progress, 0, (value) => value < 100);
+ * ```
+ *
+ * The code that changes the element must call `Atomics.notify(view, index)`. A value that is quickly replaced may be
+ * missed. Rejects with `TimeoutError` after `timeout` ms, or with `signal.reason` on an abort.
  */
 export function waitWhile(
   view: Int32Array,
@@ -74,6 +81,17 @@ export function waitWhile(
   predicate: (value: number) => unknown,
   options?: WaitOptions,
 ): Promise<number>;
+/**
+ * Waits, without blocking the thread, as long as `predicate(view[index])` is true. Resolves to the value that ended the
+ * wait. `view` must be on a `SharedArrayBuffer`.
+ *
+ * ```ts
+ * const percent = await waitWhile(progress, 0, (value) => value < 100n);
+ * ```
+ *
+ * The code that changes the element must call `Atomics.notify(view, index)`. A value that is quickly replaced may be
+ * missed. Rejects with `TimeoutError` after `timeout` ms, or with `signal.reason` on an abort.
+ */
 export function waitWhile(
   view: BigInt64Array,
   index: number,
@@ -91,13 +109,26 @@ export async function waitWhile(
   return waitQueued(word, waiter, 'waitWhile', timeout, signal, entry);
 }
 
-/** As {@link waitWhile}, but blocks the thread. */
+/**
+ * Blocks the thread as long as `predicate(view[index])` is true, and returns the value that ended the wait. `view` must
+ * be on a `SharedArrayBuffer`.
+ *
+ * The code that changes the element must call `Atomics.notify(view, index)`. A value that is quickly replaced may be
+ * missed. Throws `TimeoutError` after `timeout` ms.
+ */
 export function waitWhileSync(
   view: Int32Array,
   index: number,
   predicate: (value: number) => unknown,
   options?: Blocking<SyncWaitOptions>,
 ): number;
+/**
+ * Blocks the thread as long as `predicate(view[index])` is true, and returns the value that ended the wait. `view` must
+ * be on a `SharedArrayBuffer`.
+ *
+ * The code that changes the element must call `Atomics.notify(view, index)`. A value that is quickly replaced may be
+ * missed. Throws `TimeoutError` after `timeout` ms.
+ */
 export function waitWhileSync(
   view: BigInt64Array,
   index: number,

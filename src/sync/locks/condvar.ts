@@ -37,7 +37,13 @@ class CondvarHandle {
     publish(this, region, { waiting: () => this.#raw.queue.waiting() });
   }
 
-  /** Waits for a notification without blocking the thread. */
+  /**
+   * Releases the guard's lock, waits for a notification without blocking the thread, and takes the lock back. It can
+   * also return after a notification that was meant for another waiter, so prefer `waitWhile`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, or with `signal.reason` on an abort. You hold the lock again in
+   * both cases.
+   */
   async wait<T>(guard: MutexGuard<T>, options?: WaitOptions): Promise<void> {
     const own = checkGuard(guard);
     const { timeout, signal, entry } = readWait(options, 'Condvar.wait', WAIT, this.wait);
@@ -45,7 +51,12 @@ class CondvarHandle {
     if (typeof outcome === 'object') throw outcome.error;
   }
 
-  /** Blocks the thread until a notification. */
+  /**
+   * Releases the guard's lock, blocks the thread until a notification, and takes the lock back. It can also return
+   * after a notification that was meant for another waiter, so prefer `waitWhileSync`.
+   *
+   * Throws `TimeoutError` after `timeout` ms, with the lock held again.
+   */
   waitSync<T>(guard: MutexGuard<T>, options?: Blocking<SyncWaitOptions>): void {
     const own = checkGuard(guard);
     const { timeout, signal, entry } = readWait(options, 'Condvar.waitSync', SYNC_WAIT, this.waitSync);
@@ -53,7 +64,13 @@ class CondvarHandle {
     if (typeof outcome === 'object') throw outcome.error;
   }
 
-  /** Waits as long as `predicate(guard.value)` is true. It is tested once more when the time is up. */
+  /**
+   * Waits, without blocking the thread, as long as `predicate(guard.value)` is true. The lock is released during the
+   * wait, and is held for each test of the predicate and when the wait ends. The predicate must not be async.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, or with `signal.reason` on an abort. You hold the lock again in
+   * both cases.
+   */
   async waitWhile<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: WaitOptions): Promise<void> {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
@@ -70,7 +87,12 @@ class CondvarHandle {
     }
   }
 
-  /** Blocks the thread as long as `predicate(guard.value)` is true. */
+  /**
+   * Blocks the thread as long as `predicate(guard.value)` is true. The lock is released during the wait, and is held
+   * for each test of the predicate and when the wait ends.
+   *
+   * Throws `TimeoutError` after `timeout` ms, with the lock held again.
+   */
   waitWhileSync<T>(guard: MutexGuard<T>, predicate: (value: T) => unknown, options?: Blocking<SyncWaitOptions>): void {
     const own = checkGuard(guard);
     checkFunction('predicate', predicate);
@@ -84,12 +106,12 @@ class CondvarHandle {
     }
   }
 
-  /** Wakes one waiter, if there is any. The oldest, unless it is async and another thread runs first. */
+  /** Wakes one waiter, usually the oldest. If nobody is waiting, the call has no effect. */
   notifyOne(): void {
     this.#raw.notify(false);
   }
 
-  /** Wakes every waiter. */
+  /** Wakes every waiter, on all threads. Call it after you have changed the value of the mutex. */
   notifyAll(): void {
     this.#raw.notify(true);
   }
@@ -175,26 +197,35 @@ class CondvarHandle {
 }
 
 /**
- * Lets threads wait for a change in the value of a {@link Mutex}.
+ * A condition variable, which lets threads wait until the value of a {@link Mutex} meets a condition.
  *
  * ```ts
+ * const changed = new Condvar();
  * using guard = await jobs.lock();
  * await changed.waitWhile(guard, (value) => value.left > 0);
+ * // The code that changes the value calls changed.notifyAll().
  * ```
  *
- * A wait gives up the lock and comes back holding it, with the same guard, also on a timeout, an abort or a throwing
- * predicate. Taking the lock back has no time limit. If its holder died meanwhile, the wait throws `PoisonedError`,
- * again with the lock held. `wait` can return without a notification of its own, so prefer `waitWhile`.
+ * A wait releases the lock and takes it back before it ends, so you keep using the same guard. Taking the lock back has
+ * no time limit. If another holder died during the wait, the wait fails with `PoisonedError`, with the lock held.
  */
 export class Condvar extends CondvarHandle {
-  /** The bytes that {@link Condvar.at} takes. */
+  /** How many bytes to set aside in your own buffer for {@link Condvar.at}: 32. */
   static readonly byteLength: number = BYTES;
 
   constructor(options?: PrimitiveOptions) {
     super(createRegion('Condvar', BYTES, undefined, options));
   }
 
-  /** A handle to the condvar at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are a fresh one. */
+  /**
+   * Returns a condition variable that lives in your own shared memory. Each thread calls `at` with the same buffer and
+   * offset. It takes `Condvar.byteLength` bytes from `byteOffset`, which must be a multiple of 4 and is 0 by default.
+   * Bytes that are all zero are ready to use.
+   *
+   * ```ts
+   * const changed = Condvar.at(new SharedArrayBuffer(Condvar.byteLength));
+   * ```
+   */
   static at(buffer: SharedArrayBuffer, byteOffset = 0, options?: PrimitiveOptions): Condvar {
     const region = placeRegion('Condvar', BYTES, undefined, buffer, byteOffset, options);
     // A thread without our table may come at any time, and its first step may be a notification.

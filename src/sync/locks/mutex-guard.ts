@@ -3,13 +3,25 @@ import { released } from '../support/releasing/guard.js';
 import { LAYOUT } from '../threads/this-thread.js';
 import type { RawMutex } from './raw-mutex.js';
 
-/** Proof that a {@link Mutex} is held, and the way to its value. Release it with `unlock()` or `using`. */
+/**
+ * What you get from locking a {@link Mutex}. It gives access to the value until you release it with `unlock()` or
+ * `using`.
+ */
 export interface MutexGuard<T> extends Disposable {
-  /** The shared value. Throws once the guard is released. */
+  /**
+   * The shared value, which you can change or assign to while you hold the lock. Throws a `TypeError` once the guard is
+   * released.
+   */
   value: T;
-  /** Whether the lock was poisoned when this guard took it. */
+  /**
+   * Whether the lock was poisoned when this guard took it, in which case the value may be half written. Locking gives
+   * such a guard only with `{ ignorePoison: true }`.
+   */
   readonly poisoned: boolean;
-  /** Releases the lock. A second call does nothing. */
+  /**
+   * Releases the lock. A second call does nothing. An `encoded` value is stored at this point: if it exceeds its
+   * `maxBytes`, this throws a `RangeError`, and the lock is released with its previous value.
+   */
   unlock(): void;
 }
 

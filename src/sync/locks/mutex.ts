@@ -40,7 +40,13 @@ class MutexHandle<T> {
     });
   }
 
-  /** Waits for the lock without blocking the thread. */
+  /**
+   * Waits for the lock without blocking the thread, and resolves to a guard. Release it with `guard.unlock()` or
+   * `using`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `PoisonedError` if a
+   * thread died holding the lock.
+   */
   lock(options?: LockOptions): Promise<MutexGuard<T>> {
     try {
       const { timeout, signal, ignorePoison, entry } = readWait(options, 'Mutex.lock', LOCK, this.lock);
@@ -53,13 +59,21 @@ class MutexHandle<T> {
     }
   }
 
-  /** Blocks the thread until it has the lock. Without a timeout, throws `DeadlockError` if that can never be. */
+  /**
+   * Blocks the thread until it has the lock, and returns a guard. Release it with `guard.unlock()` or `using`.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `PoisonedError` if a thread died holding the lock. Without a timeout,
+   * throws `DeadlockError` if this thread already holds the lock, or if blocked threads wait for each other in a cycle.
+   */
   lockSync(options?: Blocking<SyncLockOptions>): MutexGuard<T> {
     if (options === undefined && this.#raw.takeFast()) return new Guard(this.#raw, this.#cell, false);
     return this.#lockSlowly(options);
   }
 
-  /** Takes the lock if that needs no waiting. */
+  /**
+   * Takes the lock and returns a guard, or returns `undefined` if it would have to wait. Release it with
+   * `guard.unlock()` or `using`. Throws `PoisonedError` if a thread died holding the lock.
+   */
   tryLock(options?: TryLockOptions): MutexGuard<T> | undefined {
     const { ignorePoison } = readWait(options, 'Mutex.tryLock', TRY_LOCK);
     const raw = this.#raw;
@@ -67,13 +81,24 @@ class MutexHandle<T> {
     return raw.take(ignorePoison, undefined) ? new Guard(raw, this.#cell, ignorePoison && raw.isPoisoned) : undefined;
   }
 
-  /** Runs `fn` with the lock held, until its promise settles if it returns one. */
+  /**
+   * Waits for the lock, awaits `fn(guard)`, and unlocks even if `fn` throws. Resolves to the result of `fn`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `PoisonedError` if a
+   * thread died holding the lock. The timeout and the signal limit only the wait, not `fn`.
+   */
   async withLock<R>(fn: (guard: MutexGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
     checkFunction('fn', fn);
     return await runHoldingAsync(this.lock(options && forward(options, 'Mutex.withLock', this.withLock)), fn);
   }
 
-  /** Blocks for the lock, and holds it until `fn` returns. */
+  /**
+   * Blocks the thread until it has the lock, calls `fn(guard)`, and unlocks even if `fn` throws. Returns the result of
+   * `fn`. It does not await `fn`, so use `withLock` for an async function.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `PoisonedError` if a thread died holding the lock. Without a timeout,
+   * throws `DeadlockError` if this thread already holds the lock, or if blocked threads wait for each other in a cycle.
+   */
   withLockSync<R>(fn: (guard: MutexGuard<T>) => R, options?: Blocking<SyncLockOptions>): R {
     checkFunction('fn', fn);
     // `runHolding`, spelled out so that V8 can inline the whole section and do without the guard.
@@ -89,17 +114,23 @@ class MutexHandle<T> {
     return result;
   }
 
-  /** Whether a live thread holds the lock right now. */
+  /** Whether any thread holds the lock at this moment. To take the lock only if it is free, use `tryLock()`. */
   get isLocked(): boolean {
     return this.#raw.isLocked;
   }
 
-  /** Whether a thread died holding the lock, and nobody has called `clearPoison()` since. */
+  /**
+   * Whether a thread died holding the lock, and nobody has called `clearPoison()` since. While this is true, locking
+   * fails with `PoisonedError` unless you pass `{ ignorePoison: true }`.
+   */
   get isPoisoned(): boolean {
     return this.#raw.isPoisoned;
   }
 
-  /** Declares the value sound again. */
+  /**
+   * Removes the poisoned mark, so that locking works again. First lock with `{ ignorePoison: true }` and repair the
+   * value.
+   */
   clearPoison(): void {
     this.#raw.clearPoison();
   }
@@ -127,22 +158,28 @@ class MutexHandle<T> {
 }
 
 /**
- * A lock across threads, with the value that it protects.
+ * A lock that works across threads, together with the shared value that it protects.
  *
  * ```ts
  * const totals = new Mutex({ files: 0 });
  * await totals.withLock(({ value }) => { value.files++; });
  * ```
  *
- * Newcomers may barge until somebody has waited a millisecond; then the oldest waiter goes next. One thread's async
- * waiters go in order. If a thread dies holding the lock, it is freed and poisoned: locking throws `PoisonedError`
- * until `clearPoison()`. A wait that times out or is aborted has taken nothing. It is not re-entrant.
+ * To share it, pass it to a pool's job, or send it to a worker and call `attach` there. It is not re-entrant, so a task
+ * must not wait for a lock that it holds. No waiter starves, and the async requests of one thread are served in order.
+ *
+ * If a thread dies holding the lock, the lock is freed but poisoned: locking fails with `PoisonedError` until somebody
+ * calls `clearPoison()`.
  */
 export class Mutex<T = undefined> extends MutexHandle<T> {
-  /** The bytes that {@link Mutex.at} takes. */
+  /** How many bytes to set aside in your own buffer for {@link Mutex.at}: 64. */
   static readonly byteLength: number = BYTES;
 
-  /** `initial` fixes the value's type: numbers, booleans, bigints, typed arrays and plain objects of those, or `encoded(...)`. */
+  /**
+   * `initial` is the first value, and fixes the value's type. It can be a number, a boolean, a bigint, a typed array,
+   * or nested plain objects of those. Wrap anything else, such as a value with strings or arrays, in `encoded(value)`,
+   * or the constructor throws a `TypeError`. Leave it out for a lock without a value.
+   */
   constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
     // A value in place fills its memory, and some APIs would refuse its typed arrays on a growable buffer.
@@ -151,7 +188,15 @@ export class Mutex<T = undefined> extends MutexHandle<T> {
     super(region, state.cell(region.descriptor.buffer, BYTES, { value }));
   }
 
-  /** A handle to the mutex at `byteOffset`, a multiple of 4, in your own memory. Zeroed bytes are an unlocked one. */
+  /**
+   * Returns a mutex that lives in your own shared memory, and has no value. Each thread calls `at` with the same buffer
+   * and offset. It takes `Mutex.byteLength` bytes from `byteOffset`, which must be a multiple of 4 and is 0 by default.
+   * Bytes that are all zero are an unlocked mutex.
+   *
+   * ```ts
+   * const mutex = Mutex.at(new SharedArrayBuffer(Mutex.byteLength));
+   * ```
+   */
   static at(buffer: SharedArrayBuffer, byteOffset = 0, options?: PrimitiveOptions): Mutex {
     const { layout, state } = planState<undefined>(undefined);
     return openMutex(placeRegion('Mutex', BYTES, layout, buffer, byteOffset, options), state);

@@ -2,25 +2,45 @@ import type { Cell } from '../state/state.js';
 import { released } from '../support/releasing/guard.js';
 import type { RawRwLock } from './raw-rw-lock.js';
 
-/** Proof that a read lock of an {@link RwLock} is held. Release it with `unlock()` or `using`. */
+/** A read lock on an {@link RwLock}. It lets you read the value until you release it with `unlock()` or `using`. */
 export interface ReadGuard<T> extends Disposable {
-  /** The shared value, which must not be changed. Throws once the guard is released. */
+  /** The shared value, which you must not change. Throws a `TypeError` once the guard is released. */
   readonly value: Readonly<T>;
-  /** Whether the lock was poisoned when this guard took it. */
+  /**
+   * Whether the lock was poisoned when this guard took it, in which case the value may be half written. Locking gives
+   * such a guard only with `{ ignorePoison: true }`.
+   */
   readonly poisoned: boolean;
-  /** Releases the lock. A second call does nothing. */
+  /**
+   * Releases the read lock. A second call does nothing. Throws a `TypeError` if you changed an `encoded` value, since
+   * that change is not stored.
+   */
   unlock(): void;
 }
 
-/** Proof that the write lock of an {@link RwLock} is held. Release it with `unlock()` or `using`. */
+/**
+ * The write lock on an {@link RwLock}. It lets you change the value until you release it with `unlock()` or `using`.
+ */
 export interface WriteGuard<T> extends Disposable {
-  /** The shared value. Throws once the guard is released. */
+  /**
+   * The shared value, which you can change or assign to while you hold the lock. Throws a `TypeError` once the guard is
+   * released.
+   */
   value: T;
-  /** Whether the lock was poisoned when this guard took it. */
+  /**
+   * Whether the lock was poisoned when this guard took it, in which case the value may be half written. Locking gives
+   * such a guard only with `{ ignorePoison: true }`.
+   */
   readonly poisoned: boolean;
-  /** Releases the lock. A second call does nothing. */
+  /**
+   * Releases the lock. A second call does nothing. An `encoded` value is stored at this point: if it exceeds its
+   * `maxBytes`, this throws a `RangeError`, and the lock is released with its previous value.
+   */
   unlock(): void;
-  /** Trades this guard for a read guard, with no writer getting in between. */
+  /**
+   * Gives up the write lock and returns a read guard, without letting another writer in between. This guard is then
+   * released, and you must release the returned one.
+   */
   downgrade(): ReadGuard<T>;
 }
 

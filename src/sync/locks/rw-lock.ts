@@ -40,69 +40,127 @@ class RwLockHandle<T> {
     });
   }
 
-  /** Waits for a read lock without blocking the thread. */
+  /**
+   * Waits for a read lock without blocking the thread, and resolves to a guard. Release it with `guard.unlock()` or
+   * `using`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `PoisonedError` if a
+   * thread died holding the write lock.
+   */
   read(options?: LockOptions): Promise<ReadGuard<T>> {
     return this.#lock(Reading<T>, 'RwLock.read', options, this.read);
   }
 
-  /** Blocks the thread until it has a read lock. */
+  /**
+   * Blocks the thread until it has a read lock, and returns a guard. Release it with `guard.unlock()` or `using`.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `PoisonedError` if a thread died holding the write lock. Without a
+   * timeout, throws `DeadlockError` if this thread holds the write lock.
+   */
   readSync(options?: Blocking<SyncLockOptions>): ReadGuard<T> {
     if (options === undefined && this.#raw.readFast()) return new Reading(this.#raw, this.#cell, false);
     return this.#lockSync(Reading<T>, 'RwLock.readSync', options, this.readSync);
   }
 
-  /** Takes a read lock if that needs no waiting. */
+  /**
+   * Takes a read lock and returns a guard, or returns `undefined` if it would have to wait. Release it with
+   * `guard.unlock()` or `using`. Throws `PoisonedError` if a thread died holding the write lock.
+   */
   tryRead(options?: TryLockOptions): ReadGuard<T> | undefined {
     return this.#take(Reading<T>, readWait(options, 'RwLock.tryRead', TRY_LOCK).ignorePoison, false, undefined);
   }
 
-  /** Runs `fn` with a read lock held, until its promise settles if it returns one. */
+  /**
+   * Waits for a read lock, awaits `fn(guard)`, and unlocks even if `fn` throws. Resolves to the result of `fn`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `PoisonedError` if a
+   * thread died holding the write lock. The timeout and the signal limit only the wait, not `fn`.
+   */
   async withRead<R>(fn: (guard: ReadGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
     checkFunction('fn', fn);
     return await runHoldingAsync(this.read(options && forward(options, 'RwLock.withRead', this.withRead)), fn);
   }
 
-  /** Blocks for a read lock, and holds it until `fn` returns. */
+  /**
+   * Blocks the thread until it has a read lock, calls `fn(guard)`, and unlocks even if `fn` throws. Returns the result
+   * of `fn`. It does not await `fn`, so use `withRead` for an async function.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `PoisonedError` if a thread died holding the write lock. Without a
+   * timeout, throws `DeadlockError` if this thread holds the write lock.
+   */
   withReadSync<R>(fn: (guard: ReadGuard<T>) => R, options?: Blocking<SyncLockOptions>): R {
     checkFunction('fn', fn);
     const call = 'RwLock.withReadSync';
     return runHolding(this.readSync(options && forward(options, call, this.withReadSync)), fn, call);
   }
 
-  /** Waits for the write lock without blocking the thread. */
+  /**
+   * Waits for the write lock without blocking the thread, and resolves to a guard. Release it with `guard.unlock()` or
+   * `using`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `PoisonedError` if a
+   * thread died holding the write lock.
+   */
   write(options?: LockOptions): Promise<WriteGuard<T>> {
     return this.#lock(Writing<T>, 'RwLock.write', options, this.write);
   }
 
-  /** Blocks the thread until it has the write lock. */
+  /**
+   * Blocks the thread until it has the write lock, and returns a guard. Release it with `guard.unlock()` or `using`.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `PoisonedError` if a thread died holding the write lock. Without a
+   * timeout, throws `DeadlockError` if this thread already holds a read lock or the write lock, or if blocked writers
+   * wait for each other in a cycle.
+   */
   writeSync(options?: Blocking<SyncLockOptions>): WriteGuard<T> {
     return this.#lockSync(Writing<T>, 'RwLock.writeSync', options, this.writeSync);
   }
 
-  /** Takes the write lock if that needs no waiting. */
+  /**
+   * Takes the write lock and returns a guard, or returns `undefined` if it would have to wait. Release it with
+   * `guard.unlock()` or `using`. Throws `PoisonedError` if a thread died holding the write lock.
+   */
   tryWrite(options?: TryLockOptions): WriteGuard<T> | undefined {
     return this.#take(Writing<T>, readWait(options, 'RwLock.tryWrite', TRY_LOCK).ignorePoison, false, undefined);
   }
 
-  /** Runs `fn` with the write lock held, until its promise settles if it returns one. */
+  /**
+   * Waits for the write lock, awaits `fn(guard)`, and unlocks even if `fn` throws. Resolves to the result of `fn`.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `PoisonedError` if a
+   * thread died holding the write lock. The timeout and the signal limit only the wait, not `fn`.
+   */
   async withWrite<R>(fn: (guard: WriteGuard<T>) => R | PromiseLike<R>, options?: LockOptions): Promise<R> {
     checkFunction('fn', fn);
     return await runHoldingAsync(this.write(options && forward(options, 'RwLock.withWrite', this.withWrite)), fn);
   }
 
-  /** Blocks for the write lock, and holds it until `fn` returns. */
+  /**
+   * Blocks the thread until it has the write lock, calls `fn(guard)`, and unlocks even if `fn` throws. Returns the
+   * result of `fn`. It does not await `fn`, so use `withWrite` for an async function.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `PoisonedError` if a thread died holding the write lock. Without a
+   * timeout, throws `DeadlockError` if this thread already holds a read lock or the write lock, or if blocked writers
+   * wait for each other in a cycle.
+   */
   withWriteSync<R>(fn: (guard: WriteGuard<T>) => R, options?: Blocking<SyncLockOptions>): R {
     checkFunction('fn', fn);
     const call = 'RwLock.withWriteSync';
     return runHolding(this.writeSync(options && forward(options, call, this.withWriteSync)), fn, call);
   }
 
-  /** Whether a thread died holding the write lock, and nobody has called `clearPoison()` since. */
+  /**
+   * Whether a thread died holding the write lock, and nobody has called `clearPoison()` since. While this is true,
+   * locking fails with `PoisonedError` unless you pass `{ ignorePoison: true }`.
+   */
   get isPoisoned(): boolean {
     return this.#raw.isPoisoned;
   }
 
-  /** Declares the value sound again. */
+  /**
+   * Removes the poisoned mark, so that locking works again. First lock with `{ ignorePoison: true }` and repair the
+   * value.
+   */
   clearPoison(): void {
     this.#raw.clearPoison();
   }
@@ -139,18 +197,25 @@ class RwLockHandle<T> {
 }
 
 /**
- * A lock for many readers or one writer, with the value that it protects.
+ * A reader-writer lock that works across threads, together with the shared value that it protects. It admits any number
+ * of readers at once, or one writer.
  *
  * ```ts
  * const config = new RwLock({ level: 1 });
+ * await config.withWrite(({ value }) => { value.level = 2; });
  * const level = await config.withRead(({ value }) => value.level);
  * ```
  *
- * A reader or writer that has waited a millisecond holds back newer ones, so neither kind starves. A dead thread's
- * read locks come back; its write lock is freed and poisoned, as a `Mutex` is. A read lock cannot be upgraded.
+ * Neither readers nor writers starve. A read lock cannot be upgraded, and a task that holds one must not await a
+ * second, which could queue behind a writer. If a thread dies, its read locks are released, and its write lock is freed
+ * but poisoned: locking fails with `PoisonedError` until somebody calls `clearPoison()`.
  */
 export class RwLock<T = undefined> extends RwLockHandle<T> {
-  /** `initial` fixes the value's type, as for a `Mutex`. */
+  /**
+   * `initial` is the first value, and fixes the value's type. It can be a number, a boolean, a bigint, a typed array,
+   * or nested plain objects of those. Wrap anything else, such as a value with strings or arrays, in `encoded(value)`,
+   * or the constructor throws a `TypeError`. Leave it out for a lock without a value.
+   */
   constructor(initial?: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
     const region = createRegion('RwLock', VALUE_OFFSET + state.cellBytes + LEDGER_WORDS * 4, layout, options);

@@ -12,7 +12,10 @@ const MAX_CHANNELS = 10_000;
 // biome-ignore lint/suspicious/noExplicitAny: a channel both takes and gives its type, so no narrower one covers all.
 type Channels = readonly Channel<any>[];
 
-/** A message and the index of its channel. For a list that is written out, testing `index` narrows `value`. */
+/**
+ * The result of a `select`: the message as `value`, and the position of its channel in the array as `index`. If the
+ * array is written out in the call, testing `index` narrows the type of `value`.
+ */
 export type Selected<List extends Channels> = {
   [At in keyof List]: {
     index: At extends `${infer Index extends number}` ? Index : number;
@@ -30,15 +33,17 @@ function checkList(channels: unknown): void {
 }
 
 /**
- * Takes exactly one message from one of `channels`, and waits for one without blocking the thread.
+ * Waits on several channels without blocking the thread, and takes exactly one message from one of them. Resolves to
+ * `{ index, value }`, where `index` is the channel's position in `channels`.
  *
  * ```ts
  * const next = await select([orders, commands]);
  * if (next.index === 0) console.log(next.value.id);
  * ```
  *
- * Channels that have messages take turns. One that is closed and empty is skipped. It is a `ClosedError` when all are,
- * or when one has failed and is empty. A wait that times out or is aborted has taken nothing.
+ * Channels that have messages take turns, and a channel that is closed and empty is skipped. Rejects with `ClosedError`
+ * when all are closed and empty, or when a failed channel is empty and has its turn. Rejects with `TimeoutError` after
+ * `timeout` ms, or with `signal.reason` on an abort. No message is taken in those cases.
  */
 export function select<const List extends Channels>(channels: List, options?: WaitOptions): Promise<Selected<List>>;
 export function select(channels: Channels, options?: WaitOptions): Promise<Choice> {
@@ -56,7 +61,14 @@ export function select(channels: Channels, options?: WaitOptions): Promise<Choic
   return turn === undefined ? outcome : outcome.finally(() => turn);
 }
 
-/** As {@link select}, but blocks the thread. */
+/**
+ * Blocks the thread until one of `channels` has a message, and takes exactly one. Returns `{ index, value }`, where
+ * `index` is the channel's position in `channels`.
+ *
+ * Channels that have messages take turns, and a channel that is closed and empty is skipped. Throws `ClosedError` when
+ * all are closed and empty, or when a failed channel is empty and has its turn. Throws `TimeoutError` after `timeout`
+ * ms.
+ */
 export function selectSync<const List extends Channels>(
   channels: List,
   options?: Blocking<SyncWaitOptions>,
@@ -73,7 +85,13 @@ function selectSlowly(channels: Channels, wait: Wait): Choice {
   return choice === PENDING ? chooseBlocking(channels, wait) : choice;
 }
 
-/** As {@link select}, but returns `undefined` if no message is waiting. */
+/**
+ * Takes one message from one of `channels` without waiting. Returns `{ index, value }`, where `index` is the channel's
+ * position in `channels`, or `undefined` if no message is waiting.
+ *
+ * Channels that have messages take turns, and a channel that is closed and empty is skipped. Throws `ClosedError` when
+ * all are closed and empty, or when a failed channel is empty and has its turn.
+ */
 export function trySelect<const List extends Channels>(channels: List): Selected<List> | undefined;
 export function trySelect(channels: Channels, options?: unknown): Choice | undefined {
   warnOfOptions(options, 'trySelect');

@@ -38,19 +38,28 @@ class WatchHandle<T> implements AsyncIterable<T> {
     });
   }
 
-  /** A copy of the current value. Changing the copy changes nothing else. */
+  /**
+   * Returns a private copy of the current value, which is never half written. Changing the copy has no effect on the
+   * watch.
+   */
   get(): T {
     return this.#snapshots.read().value;
   }
 
-  /** Replaces the value. Throws `ClosedError` after `close()`. */
+  /**
+   * Replaces the value for all threads, and wakes the observers. Throws `ClosedError` after `close()`. To compute the
+   * new value from the old one, use `update`.
+   */
   set(value: T): void {
     this.#write(value, 'value', undefined);
   }
 
   /**
-   * Replaces the value atomically, and returns the new one. `fn` gets a copy, and returns the new value or changes the
-   * copy and returns nothing. It runs again if another write got in first, so it must have no other effects.
+   * Replaces the value atomically, and returns the new value. `fn` gets a copy of the current value, and either returns
+   * the new value or changes the copy and returns nothing.
+   *
+   * If another write comes first, `fn` is called again, so it must have no side effects. Throws a `TypeError` if `fn`
+   * is async, and `ClosedError` after `close()`.
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: a function that only changes its argument returns void
   update(fn: (value: T) => T | void): T {
@@ -64,14 +73,26 @@ class WatchHandle<T> implements AsyncIterable<T> {
     }
   }
 
-  /** Waits as long as `predicate(value)` is true, and resolves to the value that ended the wait. */
+  /**
+   * Waits, without blocking the thread, as long as `predicate(value)` is true. Resolves to the value that ended the
+   * wait. A value that is quickly replaced may be missed.
+   *
+   * Rejects with `TimeoutError` after `timeout` ms, with `signal.reason` on an abort, and with `ClosedError` if the
+   * watch is closed while the predicate is still true.
+   */
   async waitWhile(predicate: (value: T) => unknown, options?: WaitOptions): Promise<T> {
     const waiter = this.#until(predicate);
     const { timeout, signal, entry } = readWait(options, 'Watch.waitWhile', WAIT, this.waitWhile);
     return (await waitQueued(this.#snapshots.queue, waiter, 'Watch.waitWhile', timeout, signal, entry)).value;
   }
 
-  /** As `waitWhile`, but blocks the thread. */
+  /**
+   * Blocks the thread as long as `predicate(value)` is true, and returns the value that ended the wait. A value that is
+   * quickly replaced may be missed.
+   *
+   * Throws `TimeoutError` after `timeout` ms, and `ClosedError` if the watch is closed while the predicate is still
+   * true.
+   */
   waitWhileSync(predicate: (value: T) => unknown, options?: Blocking<SyncWaitOptions>): T {
     const waiter = this.#until(predicate);
     const { timeout, signal, entry } = readWait(options, 'Watch.waitWhileSync', SYNC_WAIT, this.waitWhileSync);
@@ -79,8 +100,11 @@ class WatchHandle<T> implements AsyncIterable<T> {
   }
 
   /**
-   * Calls `callback` with the current value, after this call has returned, and then with each newer one. Keeps the
-   * thread alive until `close()` or the returned function ends it. An exception in `callback` is an uncaught one.
+   * Calls `callback` with the current value, after `subscribe` has returned, and then with each newer value. Values
+   * that follow each other quickly may be skipped. Returns a function that unsubscribes.
+   *
+   * The subscription keeps the thread alive until you unsubscribe or the watch is closed. An exception in `callback` is
+   * an uncaught exception.
    */
   subscribe(callback: (value: T) => void): () => void {
     checkFunction('callback', callback);
@@ -104,7 +128,10 @@ class WatchHandle<T> implements AsyncIterable<T> {
     };
   }
 
-  /** Yields the current value and then each newer one, until the last one before `close()`. */
+  /**
+   * Lets `for await` get the current value and then each newer one. A slow loop skips to the latest value. After
+   * `close()`, the loop gets the last value and ends.
+   */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
     const snapshots = this.#snapshots;
     let version: bigint | undefined;
@@ -121,7 +148,10 @@ class WatchHandle<T> implements AsyncIterable<T> {
     }));
   }
 
-  /** Ends subscriptions and iteration, and fails waits and writes with `ClosedError`. `get()` still works. */
+  /**
+   * Ends the watch. Subscriptions and loops get the last value and end. Writes, and waits whose predicate is still
+   * true, fail with `ClosedError`. `get()` keeps working.
+   */
   close(): void {
     this.#snapshots.close();
   }
@@ -163,19 +193,23 @@ class WatchHandle<T> implements AsyncIterable<T> {
 }
 
 /**
- * A value that threads replace and follow.
+ * One shared value that any thread can replace, read or follow, such as the current settings or a task's progress.
  *
  * ```ts
- * const point = new Watch({ x: 0, y: 0 });
- * point.update((p) => ({ ...p, x: p.x + 1 }));
- * await point.waitWhile((p) => p.x < 10);
+ * const progress = new Watch({ done: 0 });
+ * progress.update(({ done }) => ({ done: done + 1 }));
+ * await progress.waitWhile(({ done }) => done < 10);
  * ```
  *
- * Every read is a whole, private copy. Observers see the latest value and may skip those between. A thread that dies
- * in a write leaves the previous value.
+ * Every read gives a whole, private copy. An observer that falls behind skips to the latest value, so use a `Channel`
+ * if every value matters. If a thread dies in the middle of a write, the previous value stays.
  */
 export class Watch<T> extends WatchHandle<T> {
-  /** `initial` fixes the value's type, as for a `Mutex`. */
+  /**
+   * `initial` is the first value, and fixes the value's type. It can be a number, a boolean, a bigint, a typed array,
+   * or nested plain objects of those. Wrap anything else, such as a value with strings or arrays, in `encoded(value)`,
+   * or the constructor throws a `TypeError`.
+   */
   constructor(initial: Encoded<T> | T, options?: PrimitiveOptions) {
     const { layout, state, value } = planState<T>(initial);
     super(createRegion('Watch', Snapshots.byteLength(state.maxBytes), layout, options), state, { value });

@@ -2,13 +2,19 @@ import { framesOf } from '../support/errors/call-site.js';
 import type { Kind, Region } from './region.js';
 import { thisThread } from './this-thread.js';
 
-/** A thread that holds some of a primitive. */
+/** A thread that holds a lock, permits, tickets or keys of a primitive. */
 export type Holder = {
-  /** The `threadId` of `node:worker_threads`. A browser has none, so there it is a number that the library assigns. */
+  /**
+   * The thread's `threadId` from `node:worker_threads`, where 0 is the main thread. In a browser, the library assigns
+   * the number.
+   */
   threadId: number;
   /** How many permits, locks, tickets or keys it holds. */
   count: number;
-  /** With `trace: true`, for the asking thread only: the stack of each acquisition that it has not released. */
+  /**
+   * The stack trace of each acquisition that has not been released. It is only there if the primitive has
+   * `trace: true`, and only for the thread that called `inspect`.
+   */
   acquiredAt?: string[];
 };
 
@@ -25,10 +31,13 @@ export interface Subject {
 
 // Not an interface, which a user's declaration file could not name. The same goes for Holder.
 // The default may not gain a kind, since a program may switch over all that it has.
-/** What {@link inspect} tells of every primitive. */
+/** The fields that {@link inspect} returns for every kind of primitive. */
 export type Status<Of extends Kind = Exclude<Kind, 'RateLimit'>> = {
+  /** The primitive's class, such as `'Semaphore'`. */
   kind: Of;
+  /** The `name` that the primitive was created with, if any. */
   name: string | undefined;
+  /** One entry for each thread that holds a lock, permits, tickets or keys of the primitive. */
   holders: Holder[];
   /** How many threads wait for it. A thread counts once, however many of its tasks wait. */
   waitingThreads: number;

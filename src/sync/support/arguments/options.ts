@@ -1,30 +1,42 @@
 import type { JOB_SIGNAL } from '../cancelling/job-signal.js';
 
-/** Options that every constructor takes, to help with finding out why a program is stuck. */
+/** Options that every primitive takes, to help you find out why a program hangs. */
 export interface PrimitiveOptions {
-  /** Shown by `inspect`, in logs and in a `TimeoutError`, on every thread. At most 1,000 characters. */
+  /** A name that `inspect`, `console.log` and a `TimeoutError` show, on every thread. At most 1,000 characters. */
   name?: string | undefined;
-  /** Has each thread remember where it acquired what it holds. That costs some microseconds each time. Default: false. */
+  /**
+   * Makes each thread record a stack trace for what it holds, which `inspect` and a `TimeoutError` on that thread show.
+   * It costs some microseconds for each acquisition. Default: false.
+   */
   trace?: boolean | undefined;
 }
 
 /** Options of a blocking wait. */
 export interface SyncWaitOptions {
-  /** Milliseconds before the wait fails with `TimeoutError`. `0` tries once. Default: no limit. */
+  /**
+   * Milliseconds after which the wait fails with `TimeoutError`. With `0`, the call tries once and does not wait.
+   * Default: no limit.
+   */
   timeout?: number | undefined;
 }
 
-/** The signal of `currentJob()`, which is the only one that can end a blocking wait. */
+/** The type of `currentJob().signal`, which is the only signal that a blocking (`…Sync`) method accepts. */
 export interface JobSignal extends AbortSignal {
   readonly [JOB_SIGNAL]: true;
 }
 
-/** The `Options` of a blocking form, with or without the signal of `currentJob()`. */
+/**
+ * The options of a blocking (`…Sync`) method. It accepts no `signal` other than `currentJob().signal`, because a
+ * blocked thread cannot receive an abort event.
+ */
 export type Blocking<Options> = Options | (Options & { signal: JobSignal | undefined });
 
 /** Options of an async wait. */
 export interface WaitOptions extends SyncWaitOptions {
-  /** Ends the wait with `signal.reason`. A signal that is already aborted rejects even when no wait is needed. */
+  /**
+   * Cancels the wait, which then rejects with `signal.reason` and has taken nothing. If the signal is already aborted,
+   * the call rejects even when it would not have had to wait.
+   */
   signal?: AbortSignal | undefined;
 }
 

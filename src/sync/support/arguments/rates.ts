@@ -2,23 +2,25 @@ import { checkCount, show, wrongType } from './checks.js';
 import type { WaitOptions } from './options.js';
 import { readOptions } from './read-options.js';
 
-/** Costs of at most `count` in any window of `interval` milliseconds. */
+/** A rate over a sliding window: a total cost of at most `count` in any `interval` milliseconds. */
 export interface Rate {
+  /** How much may be taken in any one interval. Each request takes 1 unless it has a `cost`. */
   count: number;
+  /** The length of the sliding window, in milliseconds. */
   interval: number;
 }
 
-/** Options of a request to a rate. */
+/** Options of a request for part of a quota, such as `RateLimit.take`. */
 export interface TakeOptions extends WaitOptions {
-  /** How much it counts against the rate: an integer from 0 up to the rate's `count`. Default: 1. */
+  /** How much of the quota the request uses: an integer from 0 up to the rate's `count`. Default: 1. */
   cost?: number | undefined;
 }
 
-/** A rate that limiters can share, such as a `RateLimit`. */
+/** A quota that several limiters can share as their `rate`: a `RateLimit`, or a source of your own. */
 export interface RateSource {
   /**
-   * Resolves when `cost` has been granted. If `signal` aborts, it should reject and take nothing, or else resolve if it
-   * is too late for that.
+   * Resolves when `cost` has been granted. If `signal` aborts first, it should reject and take nothing. If the cost has
+   * already been granted by then, it should resolve.
    */
   take(request: { cost: number; signal: AbortSignal }): PromiseLike<unknown>;
 }

@@ -2,9 +2,12 @@ import { isError } from '../arguments/realms.js';
 
 const BRAND: unique symbol = /* @__PURE__ */ Symbol.for('threadgate.error');
 
-/** The base of every error that threadgate defines. Bad arguments get a plain `TypeError` or `RangeError`. */
+/**
+ * The base class of every error that threadgate defines. You can recognise each error by `instanceof`, `name` or
+ * `code`, also when it comes from a pool's job. A bad argument causes a plain `TypeError` or `RangeError` instead.
+ */
 export class ThreadgateError extends Error {
-  /** Stable across releases and threads, for example `ERR_THREADGATE_TIMEOUT`. */
+  /** Identifies the kind of error, for example `ERR_THREADGATE_TIMEOUT`. It is stable across releases and threads. */
   readonly code: string = 'ERR_THREADGATE';
   override name = 'ThreadgateError';
 
@@ -26,7 +29,10 @@ export class ThreadgateError extends Error {
   }
 }
 
-/** A wait, task or job ran past its `timeout`. */
+/**
+ * A wait, task or job ran past its `timeout`. A wait that timed out has taken nothing. Give the primitive a `name` to
+ * see in the message which one it was and which threads hold it.
+ */
 export class TimeoutError extends ThreadgateError {
   /** @internal */
   static override readonly kind = 'TimeoutError';
@@ -34,7 +40,10 @@ export class TimeoutError extends ThreadgateError {
   override readonly code = 'ERR_THREADGATE_TIMEOUT';
 }
 
-/** A thread died while it held the lock, so the data may be half written. */
+/**
+ * A thread died while it held the lock, so the value may be half written. To recover, lock with
+ * `{ ignorePoison: true }`, repair the value, and call `clearPoison()`.
+ */
 export class PoisonedError extends ThreadgateError {
   /** @internal */
   static override readonly kind = 'PoisonedError';
@@ -42,7 +51,10 @@ export class PoisonedError extends ThreadgateError {
   override readonly code = 'ERR_THREADGATE_POISONED';
 }
 
-/** A blocking call could never return: its thread holds the lock, or is part of a cycle of blocked threads. */
+/**
+ * A blocking call could never return, because its own thread holds the lock or because blocked threads wait for each
+ * other in a cycle. A pool also uses it for jobs that seem to wait for each other.
+ */
 export class DeadlockError extends ThreadgateError {
   /** @internal */
   static override readonly kind = 'DeadlockError';
@@ -50,17 +62,23 @@ export class DeadlockError extends ThreadgateError {
   override readonly code = 'ERR_THREADGATE_DEADLOCK';
 }
 
-/** The primitive or pool was closed. */
+/**
+ * The primitive, pool or group has ended. If a channel was ended with `fail(reason)`, or one of its senders died,
+ * `cause` says why.
+ */
 export class ClosedError extends ThreadgateError {
   /** @internal */
   static override readonly kind = 'ClosedError';
   override name = 'ClosedError';
   override readonly code = 'ERR_THREADGATE_CLOSED';
-  /** From a `select`: the place in its list of the channel that has failed. */
+  /** Set by `select` when a channel has failed: the position of that channel in the array. */
   declare readonly index?: number;
 }
 
-/** A pool or a limiter already has `maxQueue` waiting. */
+/**
+ * A pool or a limiter refused the work, because its queue has reached `maxQueue`. Await its `onRoom()` to wait for
+ * room.
+ */
 export class QueueFullError extends ThreadgateError {
   /** @internal */
   static override readonly kind = 'QueueFullError';
@@ -68,7 +86,10 @@ export class QueueFullError extends ThreadgateError {
   override readonly code = 'ERR_THREADGATE_QUEUE_FULL';
 }
 
-/** The worker that ran a job ended before the job did. `cause` holds the error that ended it, if there was one. */
+/**
+ * A job's worker ended before the job did or could not start, or a thread died while it held a channel's ticket.
+ * `cause` has the error that ended the worker, if there was one.
+ */
 export class WorkerCrashedError extends ThreadgateError {
   /** @internal */
   static override readonly kind = 'WorkerCrashedError';
