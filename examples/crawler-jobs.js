@@ -17,10 +17,7 @@ async function download(url, quota) {
   }
 }
 
-/** Whoever holds a page's key downloads it. The others wait, and then find it there. */
+/** The first to ask for a page downloads it. Those who ask meanwhile, on any thread, get the same page or the same error. */
 export function visit(url, quota, pages) {
-  return pages.withLock(url, async (entry) => {
-    entry.value ??= await download(url, quota);
-    return entry.value;
-  });
+  return pages.getOrLoad(url, () => download(url, quota));
 }

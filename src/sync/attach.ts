@@ -19,7 +19,9 @@ import { LAYOUT } from './threads/this-thread.js';
 
 function stateOf(region: Region): State<unknown> {
   const layout = region.descriptor.settings as Layout;
-  return 'shape' in layout ? new InPlaceState(layout.shape, layout.byteLength) : new EncodedState(layout.maxBytes);
+  return 'shape' in layout
+    ? new InPlaceState(layout.shape, layout.byteLength)
+    : new EncodedState(layout.maxBytes, layout.keepBuffers);
 }
 
 const OPENERS: Record<Kind, (region: Region) => object> = {
@@ -57,14 +59,30 @@ function revive(envelope: Envelope): object {
 }
 
 /**
- * Brings to life the primitives in a value that came through `workerData` or `postMessage`, at any depth of plain
- * objects, arrays, Maps and Sets. Containers are updated in place. Anything else, live primitives too, stays as it is.
+ * Makes the primitives in a value from another thread usable, and returns the value. Call it on `workerData`, or on a
+ * message from `postMessage`. A `Pool` does this for you for the arguments and results of jobs.
  *
  * ```ts
  * const { slots } = attach<{ slots: Semaphore }>(workerData);
  * ```
+ *
+ * It searches plain objects, arrays, Maps and Sets at any depth, and updates them in place. Everything else stays as it
+ * is. Throws a `TypeError` for a primitive that was sent as JSON, or that comes from an incompatible version of
+ * threadgate.
  */
 export function attach<T>(received: T): T;
+/**
+ * Makes the primitives in a value from another thread usable, and returns the value. Call it on `workerData`, or on a
+ * message from `postMessage`. A `Pool` does this for you for the arguments and results of jobs.
+ *
+ * ```ts
+ * const { slots } = attach<{ slots: Semaphore }>(workerData);
+ * ```
+ *
+ * It searches plain objects, arrays, Maps and Sets at any depth, and updates them in place. Everything else stays as it
+ * is. Throws a `TypeError` for a primitive that was sent as JSON, or that comes from an incompatible version of
+ * threadgate.
+ */
 export function attach<T>(received: unknown): T;
 export function attach(received: unknown): unknown {
   const seen = new Map<object, object>();

@@ -1,6 +1,7 @@
 // Deliberate faults, each of which the scheduler must catch in the named scenario, with a verdict that matches. `from`
 // must occur exactly once in `file`: when the source changes, bundling fails until the fault is brought up to date.
 
+import { loadFaults } from './load-faults.js';
 import { poolFaults } from './pool-faults.js';
 import { queueFaults } from './queue-faults.js';
 import { quotaFaults } from './quota-faults.js';
@@ -13,6 +14,7 @@ export const faults = [
   ...queueFaults,
   ...sharingFaults,
   ...quotaFaults,
+  ...loadFaults,
   {
     name: 'holder-does-not-hear-of-sleepers',
     file: 'locks/raw-mutex.ts',

@@ -44,7 +44,7 @@ export const sharingFaults = [
     ],
     [
       'dead-writer-keeps-its-blocks',
-      '~PROPOSED);\n    this.#freeSpare(node);',
+      '~PROPOSED);\n    this.freeSpare(node);',
       '~PROPOSED);',
       'map/churn+death',
       /block has leaked/,
@@ -91,13 +91,6 @@ export const sharingFaults = [
       ') return undefined;',
       'map/other-key-is-held',
       ASLEEP,
-    ],
-    [
-      'dead-holder-had-another-key',
-      'if (this.#buckets.isUnchanged()) return true;',
-      'return true;',
-      'map/holder-moves-on-and-dies',
-      /lost|wrong|missing/,
     ],
     ['key-ignores-a-claim', 'mustYield(this.queueOf(node), waiter)', 'false', 'map/no-starving', /starves/],
   ]),

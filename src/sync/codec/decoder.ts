@@ -1,6 +1,7 @@
 import { define } from './builtins.js';
 import { createError, type Heading } from './error-classes.js';
-import { ERROR_NAMES, NUMBERED_KEYS, Tag, VIEW_NAMES } from './format.js';
+import { ERROR_NAMES, NODE_BUFFER, NUMBERED_KEYS, Tag, VIEW_NAMES } from './format.js';
+import { nodeBufferOn } from './node-buffers.js';
 import { Reader } from './reader.js';
 
 type ViewClass = (new (buffer: ArrayBuffer, offset: number, length: number) => object) & { BYTES_PER_ELEMENT?: number };
@@ -200,8 +201,9 @@ export class Decoder {
   }
 }
 
-/** `type` is an index into `VIEW_NAMES`. */
+/** `type` is an index into `VIEW_NAMES`, or NODE_BUFFER. */
 export function viewOn(type: number, buffer: ArrayBuffer, byteOffset: number, byteLength: number): object {
+  if (type === NODE_BUFFER) return nodeBufferOn(buffer, byteOffset, byteLength);
   const View = Reflect.get(globalThis, VIEW_NAMES[type]) as ViewClass;
   return new View(buffer, byteOffset, byteLength / (View.BYTES_PER_ELEMENT ?? 1));
 }

@@ -2,8 +2,9 @@ import { isPlainObject, SHARED } from '../support/arguments/checks.js';
 import { internal, isNativeError } from '../support/arguments/realms.js';
 import { hasMoreElementsThan, isDense } from './arrays.js';
 import { builtinName, isDetachedBuffer } from './builtins.js';
-import { ERROR_NAMES, MAX_DEPTH, Tag, VIEW_NAMES } from './format.js';
+import { ERROR_NAMES, MAX_DEPTH, NODE_BUFFER, Tag, VIEW_NAMES } from './format.js';
 import { Keys } from './keys.js';
+import { isNodeBuffer, type KeepBuffers, keepsBuffer } from './node-buffers.js';
 import { GAP, type Reason, type Refusal, type Step } from './refusal.js';
 import { Seen } from './seen.js';
 import { Slices } from './slices.js';
@@ -20,6 +21,7 @@ export class Encoder {
   readonly out = new Writer();
   /** True during a walk, when a getter may call back into the codec. */
   busy = false;
+  keepBuffers: KeepBuffers = false;
   protected maxDepth: number = MAX_DEPTH;
   /** How many containers of one value may be put off. A subclass that allows any must call `postponedContents`. */
   protected maxPostponed = 0;
@@ -247,7 +249,8 @@ export class Encoder {
     if (!this.#checkBuffer(buffer, view)) return false;
     const { byteOffset, byteLength } = view;
     const carried = this.seen.find(buffer);
-    if (!out.tag(Tag.View) || !out.tag(type)) return false;
+    const isKept = isNodeBuffer(view) && keepsBuffer(this.keepBuffers);
+    if (!out.tag(Tag.View) || !out.tag(isKept ? NODE_BUFFER : type)) return false;
     if (!out.uint32(carried >= 0 ? byteOffset : 0) || !out.uint32(byteLength)) return false;
     if (carried >= 0) return this.#reference(carried);
     if (byteLength === buffer.byteLength) {

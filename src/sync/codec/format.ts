@@ -58,7 +58,7 @@ export const enum Tag {
   Error,
   /** A u32 count of bytes, then those. */
   ArrayBuffer,
-  /** A u8 index into `VIEW_NAMES`, a u32 byte offset, a u32 byte length, then an `ArrayBuffer` or a reference to one. */
+  /** A u8 type, a u32 byte offset, a u32 byte length, then an `ArrayBuffer` or a reference to one. */
   View,
   /** The u32 offset of the tag of an object met earlier. */
   Reference,
@@ -85,6 +85,9 @@ export const ERROR_NAMES = [
   'TypeError',
   'URIError',
 ] as const;
+
+/** The type of a view is its index in `VIEW_NAMES`, or this. */
+export const NODE_BUFFER = 254;
 
 export const VIEW_NAMES = [
   'Uint8Array',

@@ -2,6 +2,7 @@
 // msgpackr and cbor-x change some values without an error, as test/codec/libraries.test.js shows.
 import { Decoder } from './decoder.js';
 import { Encoder } from './encoder.js';
+import type { KeepBuffers } from './node-buffers.js';
 import { refusalError } from './refusal-error.js';
 
 export { MAX_DEPTH } from './format.js';
@@ -21,8 +22,9 @@ function idleEncoder(): Encoder {
  * Encodes `value` into `encodedBytes()` and returns its length. Throws a RangeError past `maxBytes` or `MAX_DEPTH`, and
  * a TypeError for a part that cannot be carried. Both name the part by its path from `name`.
  */
-export function encode(value: unknown, maxBytes: number, name: string): number {
+export function encode(value: unknown, maxBytes: number, name: string, keepBuffers: KeepBuffers = false): number {
   const current = idleEncoder();
+  current.keepBuffers = keepBuffers;
   const result = current.run(value, maxBytes);
   latest = current;
   if (typeof result !== 'number') throw refusalError(result, name, current.out.limit);
@@ -32,6 +34,7 @@ export function encode(value: unknown, maxBytes: number, name: string): number {
 /** As `encode`, but returns -1 for a value that it would refuse. An exception from a getter still propagates. */
 export function tryEncode(value: unknown, maxBytes: number): number {
   const current = idleEncoder();
+  current.keepBuffers = false;
   const result = current.run(value, maxBytes);
   latest = current;
   return typeof result === 'number' ? result : -1;
@@ -46,6 +49,12 @@ export function encodedBytes(): Uint8Array {
 export function decodeBuffer(length: number): Uint8Array {
   decoder ??= new Decoder();
   return decoder.input.prepare(length);
+}
+
+/** Decodes private bytes that were kept from an encode. */
+export function decodeCopy(bytes: Uint8Array, length: number = bytes.length): unknown {
+  decodeBuffer(length).set(bytes.subarray(0, length));
+  return decode(length);
 }
 
 /** Decodes the first `length` bytes of `decodeBuffer`. The result shares no memory with it. */

@@ -155,7 +155,7 @@ export class Buckets {
     const end = FIRST_NODE + this.#count * NODE;
     for (let bucket = FIRST_NODE; bucket < end; bucket += NODE) {
       // This plain read can only miss a key that was added with nothing to order it before the walk.
-      if (words[bucket + FIRST] !== 0) for (const item of this.#collect(bucket, read)) yield item;
+      if (words[bucket + FIRST] !== 0) for (const item of this.collect(bucket, read)) yield item;
     }
   }
 
@@ -164,7 +164,8 @@ export class Buckets {
     return this.#readKey(node, this.#words[node + KEY_FORM]).unpack();
   }
 
-  #collect<T>(bucket: number, read: (node: number) => T | undefined): T[] {
+  /** What `walk` gives for one bucket. */
+  collect<T>(bucket: number, read: (node: number) => T | undefined): T[] {
     for (;;) {
       const items: T[] = [];
       let node = this.#begin(bucket);

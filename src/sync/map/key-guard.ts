@@ -1,7 +1,6 @@
 import { checkTtl } from '../support/arguments/rates.js';
 import { released } from '../support/releasing/guard.js';
 import type { Store } from './store.js';
-import { toPayload } from './values.js';
 
 /** Proof that one key of a {@link SharedMap} is held, and the way to its value. Release it with `unlock()` or `using`. */
 export interface KeyGuard<V> extends Disposable {
@@ -63,12 +62,13 @@ export class HeldKey<V> implements KeyGuard<V> {
 
   unlock(): void {
     const status = this.#status;
-    const { locks, maxBytes } = this.#store;
+    const store = this.#store;
+    const { locks } = store;
     this.#status = RELEASED;
     // The key is not ours any more if this thread has reported its own exit.
     if (status === RELEASED || locks.threads.id !== this.#holder) return;
     try {
-      if (status === TO_STORE) this.#store.write(this.#node, toPayload(this.#value, maxBytes), this.#ttl);
+      if (status === TO_STORE) store.write(this.#node, store.toPayload(this.#value), this.#ttl);
     } finally {
       locks.release(this.#node);
     }

@@ -1,4 +1,4 @@
-import { and, compareExchange, load, store } from '../support/memory/atomics.js';
+import { and, compareExchange, load, or, store } from '../support/memory/atomics.js';
 import type { Region } from '../threads/region.js';
 import { ID_MASK, type Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
@@ -7,29 +7,41 @@ import { Queue } from '../waiting/queue.js';
 import { mustYield } from '../waiting/turns.js';
 import type { Waiter } from '../waiting/waiter.js';
 import type { Buckets } from './buckets.js';
-import type { PackedKey } from './key.js';
+import { LOAD, type PackedKey } from './key.js';
 import {
+  CLEARABLE,
+  CLEARED,
   FIRST_NODE,
+  GONE,
+  IDLE,
   indexOf,
+  KEY_FORM,
   LOCK,
   type MapLayout,
   type MapSettings,
   NODE,
   SPARE_BYTES,
   SPARE_NODES,
+  STATE,
 } from './layout.js';
 import type { Recency } from './recency.js';
 import { NO_VALUE, STORED, type Values } from './values.js';
 
 // A node's LOCK is 0 while the node is free. Otherwise it says who may change the node, from the step that takes it to
 // the step that frees it. So a dead thread's half-done work is always on a node that bears its id.
-// The steps on LOCK also order one holder's plain reads and writes before the next one's.
+// The steps on LOCK also order one holder's plain reads and writes before the next one's. Its top three bits give its state,
+// and layout.ts has those that readers need.
+//
+// | State     | Meaning                                                                                               |
+// | none      | OWNER holds it for a lock or a write, which `clear` respects, or for a load                           |
+// | CLEARABLE | OWNER holds it for a moment to drop, repair or store a loaded value, which must not keep `clear` away |
+// | CLEARED   | The same, and a `clear` has come. Readers find no value, and the unlock deletes it                    |
+// | IDLE      | It has a key, and nobody holds it                                                                     |
+// | RETIRED   | It no longer counts                                                                                   |
 /** The holder's thread id. With IDLE it is the node's generation, so that nobody locks a node that has a new key. */
 const OWNER = ID_MASK;
 /** Somebody may be in the node's queue. The node then keeps its key, even without a value, and a release wakes the queue. */
 const WAITERS = 0x1000_0000;
-/** The node has a key, and nobody holds it. */
-const IDLE = 0x2000_0000;
 /** The key is unlocked and absent, and this node no longer counts. Its owner, if it has one, is freeing it. */
 const RETIRED = 0x4000_0000;
 
@@ -41,8 +53,12 @@ const MAX_QUEUES = 1024;
 /** A waiter for a key, with the node at which its last attempt failed. */
 export type KeyWaiter = Waiter & { node?: number };
 
+function isIdle(word: number): boolean {
+  return (word & CLEARED) === IDLE;
+}
+
 function holderOf(word: number): number {
-  return word & (IDLE | RETIRED) ? 0 : word & OWNER;
+  return word & RETIRED || isIdle(word) ? 0 : word & OWNER;
 }
 
 /** The lock of each key, and with it the life of the key's node. */
@@ -71,18 +87,21 @@ export class KeyLocks {
     this.#farNode = FIRST_NODE + layout.buckets * NODE;
   }
 
-  /** One full attempt. Returns the key's node, locked, or 0. A `waiter` that fails is sure of a wake-up there. */
-  take(key: PackedKey, waiter: KeyWaiter | undefined): number {
-    const me = this.threads.me();
+  /**
+   * One full attempt. Returns the key's node, locked, or 0. A `waiter` that fails is sure of a wake-up there. Without one,
+   * `state` may be CLEARABLE.
+   */
+  take(key: PackedKey, waiter: KeyWaiter | undefined, state: number): number {
+    const me = this.threads.me() | state;
     for (;;) {
       const node = this.#buckets.find(key, LOCK);
       const word = node === 0 ? RETIRED : this.#buckets.loaded;
       if (word & RETIRED) {
-        const created = this.#create(key, me);
+        const created = this.#create(key, this.#buckets.bucketOf(key.hash), me);
         if (created !== 0) return created;
         continue;
       }
-      if ((word & (IDLE | WAITERS)) === IDLE) {
+      if ((word & (CLEARED | WAITERS)) === IDLE) {
         if (this.#swap(node, word, me)) return node;
         continue;
       }
@@ -92,54 +111,73 @@ export class KeyLocks {
     }
   }
 
+  /** Adds a locked node for the load that the last `find` looked for. Returns 0 if its bucket has changed since. */
+  createLoad(key: PackedKey): number {
+    // The bucket's own node is left for the value, which is quickest to read there.
+    return this.#create(key, this.#buckets.bucketOf(key.hash) + NODE, this.threads.me() | WAITERS);
+  }
+
+  /** Deletes the value of `node`, or has its holder do so, unless a user's call holds it. */
+  clear(node: number): void {
+    this.reclaim(node);
+    for (;;) {
+      const word = load(this.#words, node + LOCK);
+      if (word & CLEARABLE) {
+        if (this.#swap(node, word, word | CLEARED)) return;
+      } else if (!isIdle(word) || this.#dropIdle(node, word, Infinity) !== undefined) {
+        return;
+      }
+    }
+  }
+
   /**
    * Deletes the value of a node that nobody holds, if it expires by `time`. Returns whether it did. The node may have
    * any key by now.
    */
   drop(node: number, time: number): boolean {
-    const values = this.#values;
     let word = load(this.#words, node + LOCK);
-    if ((word & IDLE) === 0) {
+    if (!isIdle(word)) {
       this.reclaim(node);
       word = load(this.#words, node + LOCK);
     }
-    if ((word & IDLE) === 0 || !this.#swap(node, word, this.threads.me() | (word & WAITERS))) return false;
-    try {
-      return values.has(node) && values.expiryOf(node) <= time && values.set(node, NO_VALUE, Infinity) === STORED;
-    } finally {
-      this.release(node);
-    }
+    return isIdle(word) && this.#dropIdle(node, word, time) === true;
   }
 
-  release(node: number): void {
-    const me = this.threads.id;
+  /** `held` is what the node's LOCK has been since this thread took it, or else its id. */
+  release(node: number, held: number = this.threads.id): void {
+    const values = this.#values;
     if (this.#evicts) this.#recency.setGuarded(node, false);
-    for (let word = me; ; word = load(this.#words, node + LOCK)) {
+    for (let word = held; ; word = load(this.#words, node + LOCK)) {
+      if ((word & CLEARED) === CLEARED && values.has(node)) values.set(node, NO_VALUE, Infinity);
       if (word & WAITERS) {
-        if (this.#releaseToWaiters(node)) return;
-      } else if (this.#values.has(node)) {
-        if (this.#swap(node, me, this.#idleWord(node))) return;
-      } else if (this.#swap(node, me, me | RETIRED)) {
+        if (word & CLEARABLE ? this.#releaseClearable(node, word) : this.#releaseToWaiters(node)) return;
+      } else if (values.has(node)) {
+        if (this.#swap(node, word, this.#idleWord(node))) return;
+      } else if (this.#swap(node, word, (word & OWNER) | RETIRED)) {
         this.#discard(node);
         return;
       }
     }
   }
 
-  /** Frees a node that nobody needs, and unlocks one whose holder is dead. */
-  reclaim(node: number): void {
+  /** Frees a node that nobody needs, and unlocks one whose holder is dead. With `dropsOutcomes`, waiters keep no outcome. */
+  reclaim(node: number, dropsOutcomes = false): void {
     const word = load(this.#words, node + LOCK);
     const owner = word & OWNER;
-    const isAbandoned =
-      word & IDLE
-        ? word & WAITERS && !this.#values.has(node) && this.queueOf(node).isEmpty
-        : word === RETIRED || (owner !== 0 && this.threads.isKnownDead(owner));
-    if (!isAbandoned || !this.#swap(node, word, this.threads.me() | (word & RETIRED || WAITERS))) return;
+    const isAbandoned = isIdle(word)
+      ? word & WAITERS &&
+        !this.#values.has(node) &&
+        ((dropsOutcomes && this.#isLoad(node)) || this.queueOf(node).isEmpty)
+      : word === RETIRED || (owner !== 0 && this.threads.isKnownDead(owner));
+    // A dead holder may have had WAITERS cleared to look for waiters.
+    const state = word & RETIRED || (word & CLEARABLE ? word & CLEARED : CLEARABLE) | WAITERS;
+    if (!isAbandoned || !this.#swap(node, word, this.threads.me() | state)) return;
     if (word & RETIRED) {
       this.#discard(node);
     } else {
+      this.#endLoad(node);
       this.#values.repair(node);
-      this.release(node);
+      this.release(node, state | this.threads.id);
     }
   }
 
@@ -173,12 +211,7 @@ export class KeyLocks {
       return this.#swap(node, word, me | WAITERS) || undefined;
     }
     if (this.threads.isDead(holder)) {
-      // It may have died while it had the flag cleared to look for waiters.
-      if (!this.#swap(node, word, me | WAITERS)) return undefined;
-      this.#values.repair(node);
-      if (this.#buckets.isUnchanged()) return true;
-      // It may have had the node for another key by then.
-      this.release(node);
+      this.reclaim(node);
       return undefined;
     }
     if (waiter === undefined) return false;
@@ -202,6 +235,41 @@ export class KeyLocks {
     return true;
   }
 
+  /** With a value, the unlock is one exchange, so that a `clear` can always either mark the node or drop it. */
+  #releaseClearable(node: number, word: number): boolean {
+    if (!this.#values.has(node)) {
+      and(this.#words, node + LOCK, ~CLEARED);
+      return false;
+    }
+    if (!this.#swap(node, word, this.#idleWord(node) | WAITERS)) return false;
+    this.queueOf(node).wake();
+    return true;
+  }
+
+  /** `drop` on a node whose LOCK was the idle `word`. Undefined means that it has changed. */
+  #dropIdle(node: number, word: number, time: number): boolean | undefined {
+    const values = this.#values;
+    const held = this.threads.me() | CLEARABLE | (word & WAITERS);
+    if (!this.#swap(node, word, held)) return undefined;
+    try {
+      return values.has(node) && values.expiryOf(node) <= time && values.set(node, NO_VALUE, Infinity) === STORED;
+    } finally {
+      this.release(node, held);
+    }
+  }
+
+  #isLoad(node: number): boolean {
+    return (this.#words[node + KEY_FORM] & LOAD) !== 0;
+  }
+
+  /** If `node` is a load's, takes away its outcome, and has its waiters begin again. */
+  #endLoad(node: number): void {
+    if (!this.#isLoad(node)) return;
+    or(this.#words, node + STATE, GONE);
+    this.#values.freeSpare(node);
+    this.queueOf(node).wakeAll();
+  }
+
   #isReady(node: number): boolean {
     const word = load(this.#words, node + LOCK);
     const holder = holderOf(word);
@@ -213,11 +281,11 @@ export class KeyLocks {
   }
 
   /** Adds a locked node for a key that the last `find` did not find. Returns 0 if its bucket has changed since. */
-  #create(key: PackedKey, me: number): number {
-    const node = this.#claimNode(this.#buckets.bucketOf(key.hash), me);
+  #create(key: PackedKey, near: number, word: number): number {
+    const node = this.#claimNode(near, word);
     let hasKey = this.#buckets.setKey(node, key);
     if (!hasKey) {
-      this.reclaimAll();
+      this.reclaimAll(true);
       hasKey = this.#buckets.setKey(node, key);
     }
     if (hasKey && this.#buckets.link(node)) return node;
@@ -228,34 +296,36 @@ export class KeyLocks {
     );
   }
 
-  #claimNode(bucket: number, me: number): number {
-    for (let node = bucket, end = Math.min(bucket + NEARBY * NODE, this.#nodesEnd); node < end; node += NODE) {
-      if (this.#claim(node, me)) return node;
+  #claimNode(near: number, word: number): number {
+    for (let node = near, end = Math.min(near + NEARBY * NODE, this.#nodesEnd); node < end; node += NODE) {
+      if (this.#claim(node, word)) return node;
     }
     this.threads.deaths();
     for (let left = (this.#nodesEnd - FIRST_NODE) / NODE; left > 0; left--) {
       const node = this.#farNode;
       this.#farNode = node + NODE < this.#nodesEnd ? node + NODE : FIRST_NODE;
-      if (this.#claim(node, me)) return node;
+      if (this.#claim(node, word)) return node;
     }
-    throw new RangeError(`at most ${SPARE_NODES} absent keys of a SharedMap can be locked at once`);
+    throw new RangeError(
+      `at most ${SPARE_NODES} absent keys of a SharedMap can be locked at once, and each load counts as one`,
+    );
   }
 
-  #claim(node: number, me: number): boolean {
-    return this.#mayBeFree(node) && this.#swap(node, 0, me);
+  #claim(node: number, word: number): boolean {
+    return this.#mayBeFree(node) && this.#swap(node, 0, word);
   }
 
   /** Reclaims the node first, if it may have been abandoned. */
-  #mayBeFree(node: number): boolean {
+  #mayBeFree(node: number, dropsOutcomes = false): boolean {
     const word = load(this.#words, node + LOCK);
-    if ((word & (IDLE | WAITERS)) === IDLE) return false;
-    if (word !== 0) this.reclaim(node);
+    if ((word & (CLEARED | WAITERS)) === IDLE) return false;
+    if (word !== 0) this.reclaim(node, dropsOutcomes);
     return true;
   }
 
-  reclaimAll(): void {
+  reclaimAll(dropsOutcomes = false): void {
     this.threads.deaths();
-    for (let node = FIRST_NODE; node < this.#nodesEnd; node += NODE) this.#mayBeFree(node);
+    for (let node = FIRST_NODE; node < this.#nodesEnd; node += NODE) this.#mayBeFree(node, dropsOutcomes);
   }
 
   /** If its bucket is busy, the node is left to the next thread that looks for a free one there. */
@@ -265,6 +335,7 @@ export class KeyLocks {
   }
 
   #free(node: number): void {
+    this.#endLoad(node);
     this.#buckets.freeKey(node);
     this.#recency.leave(node);
     this.#values.renew(node);

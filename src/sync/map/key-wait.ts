@@ -16,6 +16,19 @@ export function keyWaiter<T>(store: Store, key: MapKey, use: (node: number) => T
   });
 }
 
+/** Takes a place in the queue of `node`, for the target with `id`. */
+export function joinNode(store: Store, node: number, id: string, waiter: KeyWaiter, blocks: boolean): Place {
+  const queue = store.locks.queueOf(node);
+  if (!blocks) queue.id = id;
+  return new KeyPlace(store, node, queue.join(waiter, blocks));
+}
+
+/** What a wait that failed says of `node`, which may be 0. `part` comes before the key. */
+export function subjectAt({ region, locks }: Store, node: number, part: string, key: MapKey): Subject {
+  const holder = node === 0 ? 0 : locks.holderOf(node);
+  return { ...subjectOf(region, new Map(holder === 0 ? [] : [[holder, 1]]), key), part: `${part} ${show(key)}` };
+}
+
 /** Where to wait for a key: in the queue of whichever node it has. */
 export class KeyTarget implements WaitTarget {
   readonly id: string;
@@ -32,17 +45,11 @@ export class KeyTarget implements WaitTarget {
 
   join(waiter: KeyWaiter, blocks: boolean): Place {
     const node = waiter.node || this.#store.nodeOf(this.#key) || FIRST_NODE;
-    const queue = this.#store.locks.queueOf(node);
-    if (!blocks) queue.id = this.id;
-    return new KeyPlace(this.#store, node, queue.join(waiter, blocks));
+    return joinNode(this.#store, node, this.id, waiter, blocks);
   }
 
   subject(): Subject {
-    const { region, locks } = this.#store;
-    const node = this.#store.nodeOf(this.#key);
-    const holder = node === 0 ? 0 : locks.holderOf(node);
-    const subject = subjectOf(region, new Map(holder === 0 ? [] : [[holder, 1]]), this.#key);
-    return { ...subject, part: `key ${show(this.#key)}` };
+    return subjectAt(this.#store, this.#store.nodeOf(this.#key), 'key', this.#key);
   }
 }
 

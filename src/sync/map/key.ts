@@ -5,10 +5,12 @@ export type MapKey = string | number;
 
 const MAX_KEY_LENGTH = 0x10_0000;
 
-// A key's form is its length in bytes, shifted left by two, and one of these.
+// A key's form is its length in bytes, shifted left by three, and one of these.
 const NARROW = 0;
 const WIDE = 1;
 const NUMBER = 2;
+/** A bit added to the form for the node of the key's load. See loads.ts. */
+export const LOAD = 4;
 
 /** How many characters go to one call of `fromCharCode`, whose arguments sit on the stack. */
 const CHUNK = 1024;
@@ -27,7 +29,7 @@ export function checkKey(key: unknown): void {
 }
 
 export function bytesOfKey(form: number): number {
-  return form >> 2;
+  return form >> 3;
 }
 
 /** Private words that hold one key at a time. Equal keys, as a `Map` compares them, give equal forms and words. */
@@ -89,12 +91,12 @@ export class PackedKey {
     float[0] = key + 0;
     this.words[0] = Number.isNaN(key) ? -1 : floatWords[0];
     this.words[1] = Number.isNaN(key) ? -1 : floatWords[1];
-    return (8 << 2) | NUMBER;
+    return (8 << 3) | NUMBER;
   }
 
   #packString(key: string): number {
     const { length } = key;
-    if (length > this.bytes.length) this.prepare(length << 2);
+    if (length > this.bytes.length) this.prepare(length << 3);
     const { words } = this;
     let word = 0;
     for (let i = 0; i < length; i++) {
@@ -107,12 +109,12 @@ export class PackedKey {
       }
     }
     if (length & 3) words[length >> 2] = word;
-    return (length << 2) | NARROW;
+    return (length << 3) | NARROW;
   }
 
   #packWide(key: string): number {
     const { length } = key;
-    this.prepare((length << 3) | WIDE);
+    this.prepare((length << 4) | WIDE);
     for (let i = 0; i < length; i += 2) {
       this.words[i >> 1] = key.charCodeAt(i) | (i + 1 < length ? key.charCodeAt(i + 1) << 16 : 0);
     }

@@ -3,6 +3,7 @@
 // In order: a header, the nodes, a queue for each node, a stamp and a guard's flag for each, the set of those that may
 // be dropped, an expiry for each of their cells, two words for each block, the blocks, and a ledger.
 
+import type { KeepBuffers } from '../codec/node-buffers.js';
 import { LEDGER_WORDS } from '../threads/ledger.js';
 import { FAIR_QUEUE_WORDS } from '../waiting/head.js';
 
@@ -14,14 +15,16 @@ export const HAND = 1;
 export const EXPIRY_WRITES = 2;
 /** Always 0, to sleep on. */
 export const NAP = 3;
+/** 1 once a load has begun. Each load sets it anew, which shows its node to a `clear` that reads the word. */
+export const HAS_LOADS = 4;
 // Reads look at these, so they have a cache line of their own.
 /** 1 from before the first write with an expiry. */
 export const HAS_EXPIRIES = 16;
 export const USE_COUNT = 17;
 export const FIRST_NODE = 32;
 
-// A node stands for one key that has a value or is locked. It goes by the index of its first word, which is never 0.
-// Its first three words are a bucket instead. A key's node is usually that of its bucket, so that one read from memory
+// A node stands for one key that has a value or is locked, or for one load. It goes by the index of its first word, which is
+// never 0. Its first three words are a bucket instead. A key's node is usually that of its bucket, so that one read from memory
 // brings both.
 /** The bucket's newest node, or 0. It and VERSION are one 64-bit word. */
 export const FIRST = 0;
@@ -44,7 +47,18 @@ export const KEY = 14;
 export const NODE = 24;
 export const SHORT_KEY_BYTES = 40;
 
-/** Room beyond the entries, for so many absent keys that are locked at once and for so many bytes of their keys. */
+// The states of LOCK that readers need. key-locks.ts has a table of all.
+export const IDLE = 0x2000_0000;
+export const CLEARABLE: number = 1 << 31;
+export const CLEARED: number = CLEARABLE | IDLE;
+
+/** In STATE: the bits from here up count the changes of the node. They wrap. */
+export const CHANGE = 8;
+/** In the STATE of a load's node, with the last of its values. See loads.ts. */
+export const PHASE: number = 7 * CHANGE;
+export const GONE: number = PHASE;
+
+/** Room beyond the entries, for so many loads and locked absent keys at once, and for so many bytes of their keys. */
 export const SPARE_NODES = 65_536;
 export const SPARE_BYTES = 0x40_0000;
 
@@ -66,6 +80,7 @@ export interface MapSettings {
   evicts: boolean;
   /** Infinity for none. */
   ttl: number;
+  keepBuffers: KeepBuffers;
   /** The secret key of the hash. */
   seed: [number, number];
 }

@@ -1,12 +1,14 @@
+import type { KeepBuffers } from '../codec/node-buffers.js';
 import type { Region } from '../threads/region.js';
 import { Blocks } from './blocks.js';
 import { Buckets } from './buckets.js';
 import { type MapKey, PackedKey } from './key.js';
 import { KeyLocks, type KeyWaiter } from './key-locks.js';
-import { layoutOf, type MapSettings, STATE } from './layout.js';
+import { CLEARABLE, layoutOf, type MapSettings, STATE } from './layout.js';
+import { type Load, Loads } from './loads.js';
 import { Recency } from './recency.js';
 import { Room } from './room.js';
-import { NO_BLOCKS, NO_VALUE, type Payload, STORED, Values } from './values.js';
+import { NO_BLOCKS, NO_VALUE, type Payload, STORED, toPayload, Values } from './values.js';
 
 const NO_NODES: number[] = [];
 
@@ -19,7 +21,9 @@ export class Store {
   readonly region: Region;
   readonly locks: KeyLocks;
   readonly values: Values;
+  readonly loads: Loads;
   readonly maxBytes: number;
+  readonly keepBuffers: KeepBuffers;
   /** Infinity for none. */
   readonly ttl: number;
   readonly #evicts: boolean;
@@ -27,6 +31,8 @@ export class Store {
   readonly #room: Room;
   readonly #buckets: Buckets;
   readonly #key: PackedKey;
+  /** The count of deaths when `#reclaimAfterDeaths` last ran. */
+  #deaths = 0;
 
   constructor(region: Region) {
     const settings = region.descriptor.settings as MapSettings;
@@ -34,6 +40,7 @@ export class Store {
     const blocks = new Blocks(region, layout);
     this.region = region;
     this.maxBytes = settings.maxBytes;
+    this.keepBuffers = settings.keepBuffers;
     this.#buckets = new Buckets(region, layout.buckets, blocks);
     this.#key = new PackedKey(settings.seed);
     this.values = new Values(region, layout, blocks);
@@ -42,6 +49,11 @@ export class Store {
     this.#recency = new Recency(region, layout);
     this.locks = new KeyLocks(region, layout, this.#buckets, this.values, this.#recency);
     this.#room = new Room(region, this.#recency, this.locks, this.values);
+    this.loads = new Loads(region, this.#buckets, this.locks, this.values);
+  }
+
+  toPayload(value: unknown): Payload {
+    return toPayload(value, this.maxBytes, this.keepBuffers);
   }
 
   /** With `isUse`, the entry counts as used. */
@@ -56,13 +68,22 @@ export class Store {
     return this.#copy(key, false) !== 0;
   }
 
+  remainingTtl(key: MapKey): number | undefined {
+    for (let node = this.#copy(key, false); node !== 0; node = this.#copy(key, false)) {
+      const state = this.#buckets.loaded;
+      const left = this.values.expiryOf(node, state) - this.values.now();
+      if (this.values.copy(node, state, false)) return left;
+    }
+    return undefined;
+  }
+
   keys(): Generator<MapKey, undefined> {
     return this.#buckets.walk((node) => (this.values.exists(node) ? this.#buckets.keyOf(node) : undefined));
   }
 
   /** The key's node, locked, or 0. It has no value that had expired by then. */
-  take(key: MapKey, waiter?: KeyWaiter): number {
-    const node = this.locks.take(this.#key.pack(key), waiter);
+  take(key: MapKey, waiter?: KeyWaiter, state = 0): number {
+    const node = this.locks.take(this.#key.pack(key), waiter, state);
     if (node === 0) return 0;
     if (this.values.hasExpiries && this.values.has(node) && this.values.hasExpired(node))
       this.values.set(node, NO_VALUE, Infinity);
@@ -72,6 +93,34 @@ export class Store {
 
   /** Stores a value in a node that this thread holds, for `ttl` ms. Without that, it keeps the expiry that it has. */
   write(node: number, payload: Payload, ttl: number | undefined): void {
+    try {
+      this.#put(node, payload, ttl);
+    } finally {
+      // A write that found no room has still said that what is being loaded is out of date.
+      if (this.loads.areUsed) this.loads.closeFor(node);
+    }
+  }
+
+  joinOrBeginLoad(key: MapKey): Load & { isNew: boolean } {
+    return this.loads.joinOrBegin(this.#key.pack(key));
+  }
+
+  /** Stores what `load` has returned, if it is still current, the key is free and has no value, and there is room. */
+  storeLoaded(key: MapKey, load: Load, payload: Payload, ttl: number | undefined): void {
+    if (payload.length === NO_VALUE.length || !this.loads.isCurrent(load)) return;
+    let node = 0;
+    try {
+      node = this.take(key, undefined, CLEARABLE);
+      if (node !== 0 && !this.values.has(node) && this.loads.isCurrent(load)) this.#put(node, payload, ttl);
+    } catch (error) {
+      // The map is full, and the callers get the value all the same.
+      if (!(error instanceof RangeError)) throw error;
+    } finally {
+      if (node !== 0) this.locks.release(node);
+    }
+  }
+
+  #put(node: number, payload: Payload, ttl: number | undefined): void {
     const { values } = this;
     const life = payload.length === NO_VALUE.length ? Infinity : (ttl ?? (values.has(node) ? undefined : this.ttl));
     const expiry = life === undefined ? values.expiryOf(node) : life === Infinity ? life : values.now() + life;
@@ -92,7 +141,7 @@ export class Store {
     for (let outcome = failure, naps = 0; outcome !== STORED; outcome = values.set(node, payload, expiry)) {
       if (outcome === NO_BLOCKS) {
         if (hasReclaimed) throw outOfBlocks();
-        this.locks.reclaimAll();
+        this.locks.reclaimAll(true);
         hasReclaimed = true;
         continue;
       }
@@ -100,7 +149,15 @@ export class Store {
       if (isLastTry || !mayEverFit) throw values.refusal(mayEverFit);
       // Others may have made room during the search, so a last try follows.
       isLastTry = !this.#room.dropOne() && !this.#room.awaitWriters(node, payload, naps++);
+      if (isLastTry) this.#reclaimAfterDeaths();
     }
+  }
+
+  /** A thread that died while its node was CLEARED has left that value in the totals. */
+  #reclaimAfterDeaths(): void {
+    const deaths = this.region.threads.deaths();
+    if (deaths !== this.#deaths) this.locks.reclaimAll();
+    this.#deaths = deaths;
   }
 
   /** Stores `payload` and unlocks. Returns whether the key had a value. */
@@ -116,7 +173,8 @@ export class Store {
 
   clear(): void {
     this.region.threads.deaths();
-    for (const node of this.#buckets.walk((each) => each)) this.locks.drop(node, Infinity);
+    this.loads.closeAll();
+    for (const node of this.#buckets.walk((each) => each)) this.locks.clear(node);
   }
 
   /** A guess at the key's node, or 0. */

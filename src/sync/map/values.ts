@@ -1,4 +1,5 @@
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
+import type { KeepBuffers } from '../codec/node-buffers.js';
 import type { Message } from '../messages/message.js';
 import { add, and, compareExchange, load, or, store } from '../support/memory/atomics.js';
 import type { Clock } from '../support/time/clock-offset.js';
@@ -8,13 +9,17 @@ import type { Blocks } from './blocks.js';
 import { bytesOfKey } from './key.js';
 import {
   CELLS,
+  CHANGE,
+  CLEARED,
   EXPIRY_WRITES,
   HAS_EXPIRIES,
   indexOf,
   KEY_FORM,
   LENGTHS,
+  LOCK,
   type MapLayout,
   type MapSettings,
+  PHASE,
   STATE,
 } from './layout.js';
 
@@ -34,15 +39,13 @@ const BYTES = 1;
 /** The node of the last commit, with that commit's parity. */
 const LAST_COMMIT = 2;
 
-// A node's STATE.
+// A node's STATE, below CHANGE.
 /** The current cell. */
 const CELL = 1;
 /** The parity of the last commit for this node whose switch has been made. */
 const BOOKED = 2;
 /** Set from before a commit until its switch, so that a reader knows to ask the ledger. */
 const PROPOSED = 4;
-/** The bits from here up count the changes of the node. They wrap. */
-const CHANGE = 8;
 
 // Lengths, besides those of encoded values.
 const ABSENT = 0;
@@ -61,10 +64,10 @@ export const STORED = 0;
 export const NO_BLOCKS = 1;
 const PAST_LIMIT = 2;
 
-export function toPayload(value: unknown, maxBytes: number): Payload {
+export function toPayload(value: unknown, maxBytes: number, keepBuffers: KeepBuffers): Payload {
   if (typeof value === 'number') return { length: NUMBER, number: value, bytes: undefined };
   if (value === undefined) return NO_VALUE;
-  const length = encode(value, maxBytes, 'value');
+  const length = encode(value, maxBytes, 'value', keepBuffers);
   return { length, number: 0, bytes: encodedBytes() };
 }
 
@@ -131,8 +134,16 @@ export class Values {
   copy(node: number, state: number, withBytes: boolean): boolean | undefined {
     if (state & PROPOSED) this.#complete(node);
     const exists =
-      !(this.hasExpiries && this.hasExpired(node, state)) && this.#fetch(node, state, withBytes) !== ABSENT;
+      (this.#words[node + LOCK] & CLEARED) !== CLEARED &&
+      !(this.hasExpiries && this.hasExpired(node, state)) &&
+      this.#fetch(node, state, withBytes) !== ABSENT;
     return compareExchange(this.#words, node + STATE, state, state) === state ? exists : undefined;
+  }
+
+  /** Copies what `stage` has put in the spare cell, for `take`. Returns false if `state` is past. */
+  copyStaged(node: number, state: number): boolean {
+    this.#fetch(node, state ^ CELL, true);
+    return state === compareExchange(this.#words, node + STATE, state, state);
   }
 
   hasExpired(node: number, state?: number): boolean {
@@ -161,29 +172,42 @@ export class Values {
     return this.#words[node + STATE] >>> 3;
   }
 
+  /** For a node that is being freed. Its count goes on to the next one at which a load can begin. */
   renew(node: number): void {
-    add(this.#words, node + STATE, CHANGE);
+    add(this.#words, node + STATE, PHASE + CHANGE - (this.#words[node + STATE] & PHASE));
+  }
+
+  /** Fills the spare cell. Returns false if the blocks run out. */
+  stage(node: number, { length, number, bytes }: Payload, state: number = this.#words[node + STATE]): boolean {
+    const spare = cellOf(node, state ^ CELL);
+    if (bytes === undefined) this.#numbers[spare >> 1] = number;
+    else if (!this.#blocks.write(spare, spare, bytes, length)) return false;
+    this.#words[node + LENGTHS + ((state & CELL) ^ CELL)] = length;
+    return true;
+  }
+
+  freeSpare(node: number): void {
+    const spare = cellOf(node, this.#words[node + STATE] ^ CELL);
+    this.#blocks.free(spare, spare);
   }
 
   /** Returns STORED, NO_BLOCKS or PAST_LIMIT. */
-  set(node: number, { length, number, bytes }: Payload, expiry: number): number {
+  set(node: number, payload: Payload, expiry: number): number {
+    const { length } = payload;
     const words = this.#words;
     const state = words[node + STATE];
     const oldLength = words[node + LENGTHS + (state & CELL)];
-    const spare = cellOf(node, state ^ CELL);
     const isNewExpiry = expiry !== Infinity && expiry !== this.expiryOf(node, state);
     // A cache is nearly always full, and would write each value twice.
     const checksFirst = length > LARGE || (this.#settings.evicts && length > 0 && length !== oldLength);
     if (checksFirst && !this.#read(node, oldLength, length)) return PAST_LIMIT;
-    if (bytes === undefined) this.#numbers[spare >> 1] = number;
-    else if (!this.#blocks.write(spare, spare, bytes, length)) return NO_BLOCKS;
-    words[node + LENGTHS + ((state & CELL) ^ CELL)] = length;
+    if (!this.stage(node, payload, state)) return NO_BLOCKS;
     if (isNewExpiry && !this.hasExpiries) store(words, HAS_EXPIRIES, 1);
     if (this.hasExpiries)
       this.#expiries[2 * indexOf(node) + ((state & CELL) ^ CELL)] = expiry === Infinity ? 0 : expiry;
     if (length === oldLength) compareExchange(words, node + STATE, state, switched(state));
     else if (!this.#book(node, state, oldLength, length)) return PAST_LIMIT;
-    if (oldLength > 0) this.#freeSpare(node);
+    if (oldLength > 0) this.freeSpare(node);
     if (isNewExpiry && !this.#settings.evicts) add(words, EXPIRY_WRITES, 1);
     return STORED;
   }
@@ -221,12 +245,7 @@ export class Values {
 
   #undo(node: number): void {
     and(this.#words, node + STATE, ~PROPOSED);
-    this.#freeSpare(node);
-  }
-
-  #freeSpare(node: number): void {
-    const spare = cellOf(node, this.#words[node + STATE] ^ CELL);
-    this.#blocks.free(spare, spare);
+    this.freeSpare(node);
   }
 
   #fetch(node: number, state: number, withBytes: boolean): number {

@@ -1,3 +1,4 @@
+import { type KeepBuffers, readKeepBuffers } from '../codec/node-buffers.js';
 import { RawMutex } from '../locks/raw-mutex.js';
 import { checkCount, checkNaming, wrongType } from '../support/arguments/checks.js';
 import type { Blocking, PrimitiveOptions, SyncWaitOptions, WaitOptions } from '../support/arguments/options.js';
@@ -39,31 +40,45 @@ const TRY_PATIENCE = 20;
 
 /** Options of a {@link Channel}. */
 export interface ChannelOptions extends PrimitiveOptions {
-  /** How many messages it holds, from 1 to 16,000,000. */
+  /** How many messages can wait in the channel, from 1 to 16,000,000. A sender waits while it is full. */
   capacity: number;
   /**
-   * The largest message once encoded, up to 1 GiB. Default: 4 MiB. Waiting messages share one area, of `capacity`
-   * times this but no more than 4 MiB or one largest message, and a sender also waits for room in that.
+   * The most bytes that one message may take once encoded, up to 1 GiB. Default: 4 MiB. All waiting messages together get at
+   * most about 4 MiB, or this many bytes if that is more. So with large messages a sender may wait before `capacity` is reached.
    */
   maxBytes?: number | undefined;
   /** How many tickets `enter()` gives out. The channel closes when all of them have been released. */
   senders?: number | undefined;
+  /**
+   * With `true`, a `Buffer` in a message is received as a `Buffer`. Otherwise it is received as a `Uint8Array`, and if the
+   * option is left out, sending one warns once.
+   */
+  keepBuffers?: boolean | undefined;
 }
 
 interface Settings extends RingSize {
   maxBytes: number;
   /** 0 for a channel without tickets. */
   senders: number;
+  keepBuffers: KeepBuffers;
 }
 
 function plan(given: ChannelOptions): Region<Settings> {
-  const options = readOptions(given, 'new Channel', ['capacity', 'maxBytes', 'senders', 'name', 'trace']);
+  const options = readOptions(given, 'new Channel', [
+    'capacity',
+    'maxBytes',
+    'senders',
+    'keepBuffers',
+    'name',
+    'trace',
+  ]);
   if (typeof options !== 'object' || options === null) throw wrongType('options', 'an object with a capacity', options);
   const capacity = checkCount('capacity', options.capacity, 1, MAX_CAPACITY);
   const maxBytes = checkCount('maxBytes', options.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_MESSAGE_BYTES);
   const ringBytes = powerOfTwo(Math.max(padded(maxBytes), Math.min(capacity * padded(maxBytes), DEFAULT_MAX_BYTES)));
   const senders = options.senders === undefined ? 0 : checkCount('senders', options.senders, 1);
-  const settings = { capacity, maxBytes, ringBytes, senders };
+  const keepBuffers = readKeepBuffers(options.keepBuffers, 'new Channel');
+  const settings = { capacity, maxBytes, ringBytes, senders, keepBuffers };
   const rest = Ending.byteLength(maxBytes) + (senders > 0 ? LEDGER_WORDS * 4 : 0);
   return createRegion('Channel', RING_OFFSET + MessageRing.byteLength(settings) + rest, settings, checkNaming(options));
 }
@@ -76,6 +91,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   readonly #ending: Ending;
   readonly #senders: Senders | undefined;
   readonly #maxBytes: number;
+  readonly #keepBuffers: KeepBuffers;
 
   /** @internal */
   constructor(region: Region) {
@@ -93,6 +109,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
       this.#senders = new Senders(region, settings.senders, (hasDied) => this.#endWithSenders(hasDied));
     this.#receiver = new Receiver(region, RECEIVERS, ring, this.#lock.queue, this.#ending, this.#senders);
     this.#maxBytes = settings.maxBytes;
+    this.#keepBuffers = settings.keepBuffers;
     Object.defineProperty(this, RECEIVER, { value: this.#receiver });
     publish(this, region, {
       held: () => this.#senders?.held() ?? new Map(),
@@ -116,11 +133,14 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return this.#ring.size;
   }
 
-  /** Sends a copy of `value` as it is now, waiting for room without blocking the thread. */
+  /**
+   * Sends a copy of `value` as it is now. While the channel is full, it waits without blocking the thread. It rejects with
+   * `ClosedError` if the channel is closed, and with a `TypeError` for a value that is not data, such as a class instance.
+   */
   send(value: T, options?: WaitOptions): Promise<void> {
     try {
       const { timeout, signal, entry } = readWait(options, 'Channel.send', WAIT, this.send);
-      const message = toMessage(value, this.#maxBytes);
+      const message = toMessage(value, this.#maxBytes, this.#keepBuffers);
       const { queue } = this.#lock;
       if (!hasLocalWaiters(queue) && this.#pushNow(message)) return Promise.resolve();
       return waitQueued(queue, this.#sender(ownCopy(message)), 'Channel.send', timeout, signal, entry);
@@ -129,34 +149,37 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     }
   }
 
-  /** Sends a copy of `value`, blocking the thread until there is room. */
+  /** Sends a copy of `value`, and blocks the thread while the channel is full. Throws `ClosedError` if it is closed. */
   sendSync(value: T, options?: Blocking<SyncWaitOptions>): void {
     const limits = readWait(options, 'Channel.sendSync', SYNC_WAIT, this.sendSync);
-    const message = toMessage(value, this.#maxBytes);
+    const message = toMessage(value, this.#maxBytes, this.#keepBuffers);
     if (!this.#pushNow(message)) this.#pushBlocking(message, limits);
   }
 
-  /** Sends if there is room. If another thread is in the middle of a send, it waits up to about 20 ms for that. */
+  /**
+   * Sends a copy of `value` if there is room, and returns whether it did. Throws `ClosedError` if the channel is closed. If
+   * another thread is in the middle of a send, it waits up to about 20 ms for that.
+   */
   trySend(value: T): boolean;
   trySend(value: T, options?: unknown): boolean {
     warnOfOptions(options, 'Channel.trySend');
-    const message = toMessage(value, this.#maxBytes);
+    const message = toMessage(value, this.#maxBytes, this.#keepBuffers);
     return this.#pushNow(message) || this.#pushAfterOthers(message);
   }
 
-  /** Waits for the next message without blocking the thread. After `close()` and the last message: `ClosedError`. */
+  /** Waits for the next message without blocking the thread. Rejects with `ClosedError` once the channel is closed and empty. */
   async receive(options?: WaitOptions): Promise<T> {
     const { timeout, signal, entry } = readWait(options, 'Channel.receive', WAIT, this.receive);
     const value = this.#popInTurn();
     return this.#unlessEnd(value === PENDING ? await this.#popLater(timeout, signal, entry) : value);
   }
 
-  /** As `receive`, but blocks the thread. */
+  /** Blocks the thread until there is a message, and returns it. Throws `ClosedError` once the channel is closed and empty. */
   receiveSync(options?: Blocking<SyncWaitOptions>): T {
     return this.#unlessEnd(this.#popBlocking(readWait(options, 'Channel.receiveSync', SYNC_WAIT, this.receiveSync)));
   }
 
-  /** Takes the next message if one is waiting. After `close()` and the last message, throws `ClosedError`. */
+  /** Returns the next message as `{ value }`, or `undefined` if none is waiting. Throws `ClosedError` once the channel is closed and empty. */
   tryReceive(): { value: T } | undefined;
   tryReceive(options?: unknown): { value: T } | undefined {
     warnOfOptions(options, 'Channel.tryReceive');
@@ -164,7 +187,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
     return value === PENDING ? undefined : { value: this.#unlessEnd(value) };
   }
 
-  /** Fails waiting and later sends with `ClosedError`. Receivers still get what was sent. */
+  /** Closes the channel for all threads. Waiting and later sends fail with `ClosedError`. Receivers still get what was sent, and then their loops end. */
   close(): void {
     // A sender that has died came first, even if nobody has looked since.
     this.#senders?.settle();
@@ -173,12 +196,12 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
   }
 
   /**
-   * As `close()`, but after the last message receivers get a `ClosedError` whose `cause` is `reason`, and loops throw it.
+   * Closes the channel with an error. After the last message, receivers get a `ClosedError` whose `cause` is `reason`, and loops throw it.
    * On a channel that has been closed or has failed, it does nothing.
    */
   fail(reason: unknown): void {
     this.#senders?.settle();
-    this.#ending.endBy(reason);
+    this.#ending.endBy(reason, this.#keepBuffers === true);
     this.#shut();
   }
 

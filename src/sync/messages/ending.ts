@@ -49,9 +49,9 @@ export class Ending {
     compareExchange(this.#words, OUTCOME, 0, SENDER_DIED);
   }
 
-  endBy(reason: unknown): void {
+  endBy(reason: unknown, keepBuffers: boolean): void {
     const me = this.#threads.me();
-    const bytes = encodeReason(reason, this.#bytes.length);
+    const bytes = encodeReason(reason, this.#bytes.length, keepBuffers);
     if (compareExchange(this.#words, OUTCOME, 0, me) !== 0) return;
     copyBytes(this.#bytes, 0, bytes);
     this.#words[LENGTH] = bytes.length;

@@ -1,5 +1,5 @@
-// The reason of a failed channel. It is usually an error in a `catch` block, where a refusal would leave the channel
-// open and its receivers waiting. So it is encoded in ever smaller forms until one fits.
+// The reason of a failed channel, or what a cache's load has thrown. It is usually an error in a `catch` block, where a
+// refusal would leave other threads waiting. So it is encoded in ever smaller forms until one fits.
 
 import { hasMoreElementsThan } from '../codec/arrays.js';
 import { Encoder } from '../codec/encoder.js';
@@ -29,6 +29,7 @@ interface Form {
   part: number;
   /** Encoding gives up after so many values and characters, those that were left out included. */
   work: number;
+  keepBuffers: boolean;
 }
 
 function standIn(subject: string, why: unknown): string {
@@ -50,6 +51,7 @@ class BoundedEncoder extends Encoder {
     readonly takesInstances: boolean,
   ) {
     super();
+    this.keepBuffers = form.keepBuffers;
   }
 
   canReplace(start: number): boolean {
@@ -126,11 +128,11 @@ function leastOf(reason: unknown): unknown {
 }
 
 /** Returns at most `maxBytes` bytes. It does not fail. */
-export function encodeReason(reason: unknown, maxBytes: number): Uint8Array {
+export function encodeReason(reason: unknown, maxBytes: number, keepBuffers: boolean): Uint8Array {
   // The first leaves out only what could never fit.
-  const forms: Form[] = [{ text: Infinity, part: Infinity, work: maxBytes }];
+  const forms: Form[] = [{ text: Infinity, part: Infinity, work: maxBytes, keepBuffers }];
   for (let text = Math.floor(maxBytes / 10); text >= MIN_TEXT; text = Math.floor(text / 3)) {
-    forms.push({ text, part: 5 * text, work: 10 * text + MIN_WORK });
+    forms.push({ text, part: 5 * text, work: 10 * text + MIN_WORK, keepBuffers });
   }
   for (const form of forms) {
     const bytes = encodeIn(form, reason, maxBytes);

@@ -1,4 +1,5 @@
 import { decode, decodeBuffer, encode, encodedBytes } from '../codec/index.js';
+import { type KeepBuffers, readKeepBuffers } from '../codec/node-buffers.js';
 import { checkCount, checkOptions } from '../support/arguments/checks.js';
 import { readOptions } from '../support/arguments/read-options.js';
 import { store } from '../support/memory/atomics.js';
@@ -13,24 +14,36 @@ const DEFAULT_MAX_BYTES = 65_536;
 export interface EncodedOptions {
   /** The most bytes that the value may ever take once encoded, up to 1 GiB. Default: 65,536. */
   maxBytes?: number | undefined;
+  /**
+   * With `true`, a `Buffer` in the value comes back as a `Buffer`. Otherwise it comes back as a `Uint8Array`, and if the
+   * option is left out, storing one warns once.
+   */
+  keepBuffers?: boolean | undefined;
 }
 
 /**
  * Marks the initial value of a `Mutex`, `RwLock` or `Watch` as one to keep in encoded form, which admits strings,
  * arrays, Maps and the rest of what `structuredClone` takes. A lock decodes it on first access and stores it on unlock.
+ *
+ * ```ts
+ * const names = new Mutex(encoded<string[]>([]));
+ * await names.withLock(({ value }) => value.push('Ann'));
+ * ```
  */
 export function encoded<T>(value: T, options?: EncodedOptions): Encoded<T> {
   checkOptions(options);
-  const given = readOptions(options, 'encoded', ['maxBytes']);
+  const given = readOptions(options, 'encoded', ['maxBytes', 'keepBuffers']);
   const maxBytes = checkCount('maxBytes', given?.maxBytes ?? DEFAULT_MAX_BYTES, 1, MAX_STATE_BYTES);
-  return new EncodedValue(value, maxBytes);
+  return new EncodedValue(value, maxBytes, readKeepBuffers(given?.keepBuffers, 'encoded'));
 }
 
 class EncodedValue<T> implements EncodedWithState<T> {
   readonly value: T;
   readonly maxBytes: number;
+  readonly keepBuffers: KeepBuffers;
 
-  constructor(value: T, maxBytes: number) {
+  constructor(value: T, maxBytes: number, keepBuffers: KeepBuffers) {
+    this.keepBuffers = keepBuffers;
     this.value = value;
     this.maxBytes = maxBytes;
   }
@@ -40,7 +53,7 @@ class EncodedValue<T> implements EncodedWithState<T> {
   }
 
   createState(): State<T> {
-    return new EncodedState(this.maxBytes);
+    return new EncodedState(this.maxBytes, this.keepBuffers);
   }
 }
 
@@ -56,9 +69,11 @@ export class EncodedState<T> implements State<T> {
   readonly maxBytes: number;
   readonly cellBytes: number;
   readonly #limit: number;
+  readonly #keepBuffers: KeepBuffers;
 
-  constructor(limit: number) {
+  constructor(limit: number, keepBuffers: KeepBuffers) {
     this.#limit = limit;
+    this.#keepBuffers = keepBuffers;
     this.maxBytes = padded(limit);
     this.cellBytes = HEADER_BYTES + 2 * this.maxBytes;
   }
@@ -70,7 +85,7 @@ export class EncodedState<T> implements State<T> {
   }
 
   pack(value: T, name: string): Uint8Array {
-    const length = encode(value, this.#limit, name);
+    const length = encode(value, this.#limit, name, this.#keepBuffers);
     return encodedBytes().subarray(0, length);
   }
 

@@ -7,7 +7,7 @@ export function planState<T>(initial: unknown): { layout: Layout; state: State<T
   const encoded = initial as Partial<EncodedWithState<T>> | null | undefined;
   if (encoded?.[Symbol.toStringTag] === 'Encoded' && encoded.createState !== undefined) {
     return {
-      layout: { maxBytes: encoded.maxBytes as number },
+      layout: { maxBytes: encoded.maxBytes as number, keepBuffers: encoded.keepBuffers ?? false },
       state: encoded.createState(),
       value: encoded.value as T,
     };

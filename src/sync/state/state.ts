@@ -1,3 +1,4 @@
+import type { KeepBuffers } from '../codec/node-buffers.js';
 import type { Shape } from './shape.js';
 
 /** A lock's data, as one handle sees it. */
@@ -31,7 +32,7 @@ export interface State<T> {
 }
 
 /** The part of a descriptor that describes a primitive's state. */
-export type Layout = { shape: Shape; byteLength: number } | { maxBytes: number };
+export type Layout = { shape: Shape; byteLength: number } | { maxBytes: number; keepBuffers: KeepBuffers };
 
 /** A value to be kept in encoded form. Made by {@link encoded}. */
 export interface Encoded<T> {
@@ -45,5 +46,6 @@ export interface Encoded<T> {
 export interface EncodedWithState<T> extends Encoded<T> {
   readonly value: T;
   readonly maxBytes: number;
+  readonly keepBuffers: KeepBuffers;
   createState(): State<T>;
 }

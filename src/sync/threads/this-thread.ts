@@ -21,6 +21,8 @@ interface ThisThread {
   departed: number[];
   /** This thread's async waiters, by what they wait for. `wake` has them make their attempts soon. */
   queues: Map<string, { readonly isEmpty: boolean; wake(): void }>;
+  /** The loads of a map that this thread runs: see map/own-load.ts. */
+  loads: Map<string, object>;
   /** See waiting/chores.ts. */
   chores: Set<() => void>;
   /** What this thread holds of traced primitives, by their ids. */
@@ -37,7 +39,7 @@ interface ThisThread {
 }
 
 /** The version of the object above and of all shared memory. Copies of the library act as one only if it is equal. */
-export const LAYOUT = 7;
+export const LAYOUT = 8;
 
 function find(): ThisThread {
   return perThread<ThisThread>(`threadgate.thread.v${LAYOUT}`, () => ({
@@ -46,6 +48,7 @@ function find(): ThisThread {
     tables: new Map(),
     departed: [],
     queues: new Map(),
+    loads: new Map(),
     chores: new Set(),
     traces: new Map(),
     watched: new WeakSet(),

@@ -16,7 +16,7 @@ import { PENDING, type Place, REJOIN, type Waiter, type WaitTarget, type Word } 
 /** A blocked thread hears no abort, so it looks at its job's signal this often (ms). */
 const SIGNAL_INTERVAL = 25;
 
-/** Blocks the thread until `waiter` gets through. A `signal` must be that of the running job. */
+/** Blocks the thread until `waiter` gets through. A `signal` must be that of the running job. Waits can share a `deadline`. */
 export function waitBlocking<T>(
   target: WaitTarget,
   waiter: Waiter<T>,
@@ -24,9 +24,9 @@ export function waitBlocking<T>(
   timeout: number,
   signal?: AbortSignal,
   entry?: Entry,
+  deadline: number = timeout === Infinity ? Infinity : now() + timeout,
 ): T {
   waiter.isEndless = timeout === Infinity;
-  const deadline = waiter.isEndless ? Infinity : now() + timeout;
   let place = target.join(waiter, true);
   let deadlocks: DeadlockDetector | undefined;
   try {

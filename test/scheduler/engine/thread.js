@@ -131,6 +131,7 @@ export class Thread {
     // Loading the bundle afresh instead would take several times as long as the run.
     Object.assign(thisThread, { home: undefined, tables: new Map(), queues: new Map(), traces: new Map() });
     thisThread.chores.clear();
+    thisThread.loads.clear();
     this.library.TURNS.fill(0);
     Object.assign(thisThread.identity, { key: this.id + 1, tasks: undefined });
     const shared = attach({ ...seat.received });

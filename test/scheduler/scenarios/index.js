@@ -18,6 +18,7 @@ import { condvar } from './condvar.js';
 import { deadlock } from './deadlock.js';
 import { fairness } from './fairness.js';
 import { ledger } from './ledger.js';
+import { loads } from './loads.js';
 import { mutex } from './mutex.js';
 import { once } from './once.js';
 import { pool } from './pool.js';
@@ -79,6 +80,7 @@ export const scenarios = [
   select,
   sharedMap,
   cache,
+  loads,
   rateLimit,
   pool,
   poolCalls,

@@ -4,7 +4,10 @@ import { suppressing } from '../errors/errors.js';
 
 /** Options of a `try` form of a lock. */
 export interface TryLockOptions {
-  /** Takes a poisoned lock, with `guard.poisoned` set, instead of throwing `PoisonedError`. */
+  /**
+   * A lock is poisoned if a thread has died while holding it. With `true`, the call takes such a lock and sets
+   * `guard.poisoned`, instead of failing with `PoisonedError`. Default: false.
+   */
   ignorePoison?: boolean | undefined;
 }
 

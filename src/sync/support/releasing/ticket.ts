@@ -1,4 +1,7 @@
-/** One piece of work in a {@link WaitGroup}, or one sender of a {@link Channel}. It ends with its thread. */
+/**
+ * Stands for one piece of work in a {@link WaitGroup}, or for one sender of a {@link Channel}. End it with `release()` or
+ * `using`. If its thread dies first, the `WaitGroup` stops waiting for it, and the `Channel` fails.
+ */
 export interface Ticket extends Disposable {
   /** Marks the work done. A second call does nothing. */
   release(): void;

@@ -1,7 +1,8 @@
 import { viewOn } from '../../../../sync/codec/decoder.js';
-import { VIEW_NAMES } from '../../../../sync/codec/format.js';
+import { NODE_BUFFER, VIEW_NAMES } from '../../../../sync/codec/format.js';
+import { isNodeBuffer } from '../../../../sync/codec/node-buffers.js';
 import type { Writer } from '../../../../sync/codec/writer.js';
-import { Carrier, Extension, NO_VIEW, NODE_BUFFER } from './format.js';
+import { Carrier, Extension, NO_VIEW } from './format.js';
 
 /** From this many bytes, a buffer's copy is moved to the other thread, which spares that thread a copy of its own. */
 const LARGE = 128 * 1024;
@@ -21,7 +22,7 @@ interface Use {
 /** The type of a view or a buffer, for the decoder. A subclass counts as the class that it extends. */
 export function typeOf(value: object): number {
   if (!ArrayBuffer.isView(value)) return NO_VIEW;
-  if (globalThis.Buffer?.isBuffer(value)) return NODE_BUFFER;
+  if (isNodeBuffer(value)) return NODE_BUFFER;
   const name = Reflect.get(Uint8Array.prototype, Symbol.toStringTag, value) ?? 'DataView';
   return (VIEW_NAMES as readonly string[]).indexOf(name);
 }

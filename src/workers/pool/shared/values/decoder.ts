@@ -1,7 +1,7 @@
 import { define } from '../../../../sync/codec/builtins.js';
 import { Decoder, viewOn } from '../../../../sync/codec/decoder.js';
 import { open } from '../../../runtime/node/clone.js';
-import { type Attachments, Carrier, Extension, NO_VIEW, NODE_BUFFER } from './format.js';
+import { type Attachments, Carrier, Extension, NO_VIEW } from './format.js';
 import { warnOfLoss } from './losses.js';
 import { fromWebData, type WebData } from './web-data.js';
 
@@ -9,9 +9,7 @@ import { fromWebData, type WebData } from './web-data.js';
 export type SharedLookup = (id: number, attachments: Attachments | undefined) => object;
 
 function viewOfType(type: number, buffer: ArrayBuffer, offset: number, length: number): object {
-  if (type === NO_VIEW) return buffer;
-  if (type !== NODE_BUFFER) return viewOn(type, buffer, offset, length);
-  return globalThis.Buffer?.from(buffer, offset, length) ?? new Uint8Array(buffer, offset, length);
+  return type === NO_VIEW ? buffer : viewOn(type, buffer, offset, length);
 }
 
 /** Rebuilds the values that a `ValueEncoder` wrote, once their bytes are in `input`. */

@@ -29,8 +29,7 @@ export const enum Carrier {
   Large,
 }
 
-/** Types besides the indices of the codec's `VIEW_NAMES`. */
-export const NODE_BUFFER = 254;
+/** In place of the codec's type of a view: the buffer itself. */
 export const NO_VIEW = 255;
 
 /** What travels beside a value's bytes, by message. */

@@ -1,0 +1,48 @@
+import { Interrupts } from '../support/cancelling/interrupts.js';
+import { thisThread } from '../threads/this-thread.js';
+import type { Outcome } from './outcome.js';
+
+/** A load that this thread runs. Its async callers on this thread get the outcome here, whichever handle they have used. */
+export class OwnLoad {
+  /** Whether the user's function is on the stack, so that any caller is a part of the load. */
+  isCalling = false;
+  readonly #id: string;
+  readonly #callers = new Set<(outcome: Outcome) => void>();
+
+  constructor(id: string) {
+    this.#id = id;
+    thisThread.loads.set(id, this);
+  }
+
+  static withId(id: string): OwnLoad | undefined {
+    return thisThread.loads.get(id) as OwnLoad | undefined;
+  }
+
+  call(load: () => unknown): unknown {
+    this.isCalling = true;
+    try {
+      return load();
+    } finally {
+      this.isCalling = false;
+    }
+  }
+
+  /** A caller that `signal` ends leaves nothing behind, since a load may never end. */
+  outcome(signal: AbortSignal | undefined): Promise<Outcome> {
+    return new Promise((resolve) => {
+      const settle = (outcome: Outcome): void => {
+        this.#callers.delete(settle);
+        interrupts.end();
+        resolve(outcome);
+      };
+      const interrupts = new Interrupts((error) => settle({ error }));
+      this.#callers.add(settle);
+      interrupts.follow(signal);
+    });
+  }
+
+  end(outcome: Outcome): void {
+    thisThread.loads.delete(this.#id);
+    for (const settle of this.#callers) settle(outcome);
+  }
+}
