@@ -33,10 +33,10 @@ export function pack() {
   return join(folder, npm(root, 'pack', '--silent', '--pack-destination', folder).trim());
 }
 
-/** Returns an otherwise empty project that has installed `spec`. */
-export function projectWith(spec) {
+/** Returns an otherwise empty project that has installed `specs`. */
+export function projectWith(...specs) {
   const folder = scratchFolder();
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
-  npm(folder, 'install', '--silent', '--no-audit', '--prefer-offline', spec);
+  npm(folder, 'install', '--silent', '--no-audit', '--prefer-offline', ...specs);
   return folder;
 }

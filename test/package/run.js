@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { npm, pack, projectWith, root, run } from './install.js';
+import { checkWithOnly } from './one-redis-client.js';
 
 /** Every name that the package exports. Removing one breaks users, and adding one is a promise. */
 const EXPORTS =
@@ -55,6 +56,8 @@ const checks = {
       ['threadgate'],
     );
   },
+  'a user of the redis package needs no ioredis': () => checkWithOnly('redis', tarball),
+  'a user of ioredis needs no redis package': () => checkWithOnly('ioredis', tarball),
   'it runs from a git URL': () => checkRuns(projectWith(`git+${pathToFileURL(root)}`)),
   'a bundle holds only what is imported': () => {
     // Text that only the codec, and only the primitives, contain.

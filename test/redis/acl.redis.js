@@ -26,7 +26,7 @@ const uses = {
 test.each(Object.keys(uses))('%s needs the commands that the manual lists, and no other', async (name) => {
   const rules = manual.match(new RegExp(`^\\| \`${name}\` \\| \`(~.*)\` \\|`, 'm'))[1].split(' ');
   const redis = await startRedis();
-  const admin = await redis.connect();
+  const admin = await redis.admin();
   const worksWith = async (allowed) => {
     await Promise.all([admin.flushall(), admin.script('FLUSH'), admin.acl('LOG', 'RESET')]);
     await admin.acl('SETUSER', 'app', 'reset', 'on', '>secret', ...allowed);

@@ -3,6 +3,7 @@ import { connect, createServer } from 'node:net';
 import { createLimiter } from 'threadgate';
 import { redisPermits } from 'threadgate/redis';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { nextEvent } from './connect.js';
 import { startRedis } from './server.js';
 
 const KEY = 'semaphore:cap';
@@ -11,10 +12,11 @@ const long = { leaseTime: 600_000 };
 
 let redis;
 let client;
+let admin;
 
 beforeEach(async () => {
   redis = await startRedis();
-  client = await redis.connect();
+  [client, admin] = await Promise.all([redis.connect(), redis.admin()]);
 });
 
 /** A relay to the test's Redis, which breaks the connection in place of the next reply after `dropReply()`. */
@@ -36,11 +38,11 @@ test.each([undefined, 0])('a grant whose reply was lost still has an owner, with
   const permits = redisPermits(own, 'cap', 1, long);
   // Redis now knows the script, so that the dropped reply is a grant.
   await (await permits.acquire()).release();
-  const reconnected = once(own, 'reconnecting');
+  const reconnected = nextEvent(own, 'reconnecting');
   dropReply();
   const lease = await permits.acquire({ timeout });
   await Promise.all([reconnected, lease.release()]);
-  expect(await client.zcard(KEY)).toBe(0);
+  expect(await admin.zcard(KEY)).toBe(0);
 });
 
 test('a client with stringNumbers is granted, refused and renewed like any other', async () => {
@@ -49,7 +51,7 @@ test('a client with stringNumbers is granted, refused and renewed like any other
   await expect(permits.acquire({ timeout: 1200 })).rejects.toThrow('No permits');
   expect(lease.signal.aborted).toBe(false);
   await lease.release();
-  expect(await client.zcard(KEY)).toBe(0);
+  expect(await admin.zcard(KEY)).toBe(0);
 });
 
 test.each(['returns', 'throws'])('a synchronous task that outlasts its lease and %s has lost it', async (end) => {

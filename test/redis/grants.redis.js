@@ -7,14 +7,16 @@ import { startRedis } from './server.js';
 const HOUR = 3_600_000;
 
 let client;
+let admin;
 
 beforeEach(async () => {
-  client = await (await startRedis()).connect();
+  const redis = await startRedis();
+  [client, admin] = await Promise.all([redis.connect(), redis.admin()]);
 });
 
 /** The sum of the costs that the server has granted. */
 async function granted() {
-  const slices = (await client.hvals('rate:api')).filter((value) => value.includes(' '));
+  const slices = (await admin.hvals('rate:api')).filter((value) => value.includes(' '));
   return slices.reduce((sum, slice) => sum + Number.parseInt(slice, 10), 0);
 }
 

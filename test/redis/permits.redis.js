@@ -5,6 +5,7 @@ import { createLimiter, ThreadgateError, TimeoutError } from 'threadgate';
 import { redisPermits } from 'threadgate/redis';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { reasonOf } from '../limiter/helpers.js';
+import { EVALSHA, nextEvent, THREE_PACKAGES } from './connect.js';
 import { kill, startRedis } from './server.js';
 
 const KEY = 'semaphore:cap';
@@ -14,10 +15,11 @@ const lost = { name: 'LeaseLostError', code: 'ERR_THREADGATE_LEASE_LOST' };
 
 let redis;
 let client;
+let admin;
 
 beforeEach(async () => {
   redis = await startRedis();
-  client = await redis.connect();
+  [client, admin] = await Promise.all([redis.connect(), redis.admin()]);
 });
 
 function startProcess(settings) {
@@ -43,16 +45,16 @@ async function occupy(limit) {
 
 describe('across processes', () => {
   test('the cap holds with weights, and each process exits by itself', async () => {
-    const children = [1, 2, 3].map(() => startProcess({ role: 'work', count: 4 }));
+    const children = THREE_PACKAGES.map((from) => startProcess({ role: 'work', count: 4, from }));
     const reports = Promise.all(children.map((child) => once(child, 'message')));
     const exits = Promise.all(children.map((child) => once(child, 'exit')));
-    for (const _ of children) await client.blpop('ready', 0);
-    await client.rpush('go', 1, 2, 3);
+    for (const _ of children) await admin.blpop('ready', 0);
+    await admin.rpush('go', 1, 2, 3);
     const seen = (await reports).flatMap(([inside]) => inside);
     expect(seen).toHaveLength(90);
     expect(Math.max(...seen)).toBeLessThanOrEqual(4);
     expect((await exits).map(([code]) => code)).toEqual([0, 0, 0]);
-    expect(await client.zcard(KEY)).toBe(0);
+    expect(await admin.zcard(KEY)).toBe(0);
   });
 
   test("a live process keeps its permits past the lease time, and a killed one's return", async () => {
@@ -84,7 +86,7 @@ describe('waiting', () => {
     await expect(permits.acquire({ timeout: 0 })).rejects.toThrow(TimeoutError);
     await a.release();
     await a.release();
-    expect(await client.zcard(KEY)).toBe(1);
+    expect(await admin.zcard(KEY)).toBe(1);
     await b.release();
   });
 
@@ -106,7 +108,7 @@ describe('waiting', () => {
     // The lease outlasts the test, so only a release can let the last request through.
     const permits = redisPermits(client, 'cap', 1, { leaseTime: 600_000 });
     const controller = new AbortController();
-    const sent = vi.spyOn(client, 'evalsha');
+    const sent = vi.spyOn(client, EVALSHA);
     redis.freeze();
     const request = reasonOf(permits.acquire({ signal: controller.signal, timeout: how === 'abort' ? Infinity : 20 }));
     await sleep(0);
@@ -123,7 +125,7 @@ describe('waiting', () => {
     const limit = createLimiter(redisPermits(client, 'cap', 2));
     const outcomes = await Promise.allSettled([limit.run(() => {}, { weight: 3 }), limit(() => 'ran')]);
     expect(outcomes).toMatchObject([{ reason: expect.any(RangeError) }, { value: 'ran' }]);
-    expect(await client.dbsize()).toBe(0);
+    expect(await admin.dbsize()).toBe(0);
   });
 });
 
@@ -146,7 +148,7 @@ describe('an outage', () => {
     await limit.onIdle();
 
     if (how === 'freeze') redis.thaw();
-    else await Promise.all([redis.restart(), new Promise((resolve) => own.once('ready', resolve))]);
+    else await Promise.all([redis.restart(), nextEvent(own, 'ready')]);
     // Two round trips: a script that the server does not know is sent a second time.
     await own.ping();
     await own.ping();
@@ -156,14 +158,14 @@ describe('an outage', () => {
   test('of one client aborts its task before another gets the permit', async () => {
     const own = await redis.connect();
     const { signal } = await occupy(createLimiter(redisPermits(own, 'cap', 1, { leaseTime })));
-    own.disconnect();
+    await own.disconnect();
     const rival = createLimiter(redisPermits(client, 'cap', 1, { leaseTime }));
     expect(await rival(() => signal.reason)).toMatchObject({ ...lost, cause: expect.any(Error) });
   });
 
   test('of one renewal loses nothing', async () => {
     const lease = await redisPermits(client, 'cap', 1, { leaseTime }).acquire();
-    vi.spyOn(client, 'evalsha').mockRejectedValueOnce(new Error('blip'));
+    vi.spyOn(client, EVALSHA).mockRejectedValueOnce(new Error('blip'));
     const rival = redisPermits(await redis.connect(), 'cap', 1, { leaseTime });
     await expect(rival.acquire({ timeout: 1.2 * leaseTime })).rejects.toThrow(TimeoutError);
     expect(lease.signal.aborted).toBe(false);
@@ -172,7 +174,7 @@ describe('an outage', () => {
 
   test('that loses the key aborts the task', async () => {
     const { outcome } = await occupy(createLimiter(redisPermits(client, 'cap', 1, { leaseTime })));
-    await client.del(KEY);
+    await admin.del(KEY);
     expect(await outcome).toMatchObject({ ...lost, message: expect.stringContaining('no longer has it') });
   });
 });
@@ -185,7 +187,7 @@ test('bad input is named', async () => {
   expect(() => redisPermits(client, 'cap', 1, { retryInterval: '1' })).toThrow(/retryInterval .* got "1"/);
   await expect(redisPermits(client, 'cap', 5000).acquire({ weight: 3901 })).rejects.toThrow(/weight .* got 3901/);
   expect(await reasonOf(redisPermits(client, 'cap', 1).acquire({ signal: AbortSignal.abort('no') }))).toBe('no');
-  expect(await client.dbsize()).toBe(0);
+  expect(await admin.dbsize()).toBe(0);
 });
 
 describe('onIdle', () => {
@@ -196,14 +198,14 @@ describe('onIdle', () => {
     // Once Redis knows the script, one command takes the permit.
     await limit(() => {});
     const controller = new AbortController();
-    const sent = vi.spyOn(own, 'evalsha');
+    const sent = vi.spyOn(own, EVALSHA);
     reasonOf(limit.run(() => {}, { signal: controller.signal }));
     while (sent.mock.calls.length === 0) await undefined;
     if (how === 'abort') controller.abort();
     else limit.clearQueue();
     await limit.onIdle();
     await own.quit();
-    expect(await client.zcard(KEY)).toBe(0);
+    expect(await admin.zcard(KEY)).toBe(0);
   });
 
   test('waits for what a failed request took', async () => {
@@ -214,14 +216,14 @@ describe('onIdle', () => {
     expect(await reasonOf(limit(() => {}))).toMatchObject(unavailable);
     await limit.onIdle();
     await own.quit();
-    expect(await client.zcard(KEY)).toBe(0);
+    expect(await admin.zcard(KEY)).toBe(0);
   });
 });
 
 test.for([0.6, 1.2])('a thread that is busy for %d of leaseTime is no outage', async (share) => {
   const limit = createLimiter(redisPermits(client, 'cap', 2, { leaseTime }));
-  const sent = vi.spyOn(client, 'evalsha');
-  const all = limit.map([1, 2, 3], () => client.zcard(KEY));
+  const sent = vi.spyOn(client, EVALSHA);
+  const all = limit.map([1, 2, 3], () => admin.zcard(KEY));
   while (sent.mock.calls.length === 0) await undefined;
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, share * leaseTime);
   expect((await all).map((held) => held > 0)).toEqual([true, true, true]);

@@ -5,6 +5,7 @@ import { redisRate } from 'threadgate/redis';
 import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { reasonOf } from '../limiter/helpers.js';
 import { clock, mostWithin } from '../support/rates.js';
+import { nextEvent, THREE_PACKAGES } from './connect.js';
 import { kill, startRedis } from './server.js';
 
 const HOUR = 3_600_000;
@@ -12,10 +13,11 @@ const unavailable = { name: 'RedisUnavailableError', code: 'ERR_THREADGATE_REDIS
 
 let redis;
 let client;
+let admin;
 
 beforeEach(async () => {
   redis = await startRedis();
-  client = await redis.connect();
+  [client, admin] = await Promise.all([redis.connect(), redis.admin()]);
 });
 
 const hasRoom = (rate, cost) =>
@@ -26,15 +28,15 @@ const hasRoom = (rate, cost) =>
 
 test('processes whose clocks differ by hours keep to one quota, and each exits by itself', async () => {
   const rate = { count: 15, interval: 60 };
-  const children = [-5 * HOUR, 0, 3 * HOUR].map((skew) => {
-    const argument = JSON.stringify({ port: redis.port, rate, skew });
+  const children = [-5 * HOUR, 0, 3 * HOUR].map((skew, at) => {
+    const argument = JSON.stringify({ port: redis.port, rate, skew, from: THREE_PACKAGES[at] });
     const child = fork(new URL('./rate-process.js', import.meta.url), [argument], { execArgv: [] });
     onTestFinished(() => kill(child));
     return child;
   });
   const [reports, exits] = ['message', 'exit'].map((event) => Promise.all(children.map((child) => once(child, event))));
-  for (const _ of children) await client.blpop('ready', 0);
-  await client.rpush('go', 1, 2, 3);
+  for (const _ of children) await admin.blpop('ready', 0);
+  await admin.rpush('go', 1, 2, 3);
   const grants = (await reports).flatMap(([own]) => own);
   expect(grants).toHaveLength(90);
   expect(mostWithin(grants, rate.interval)).toBeLessThanOrEqual(rate.count);
@@ -57,7 +59,7 @@ test('a request that times out or is aborted takes nothing, and the key expires 
   await client.ping();
   stop.abort('enough');
   expect([await waiting, await hasRoom(rate, 1), await hasRoom(rate, 1)]).toEqual(['enough', true, false]);
-  expect(await client.pttl('rate:api')).toBeGreaterThan(HOUR - 60_000);
+  expect(await admin.pttl('rate:api')).toBeGreaterThan(HOUR - 60_000);
 });
 
 test('a pause holds for every client, and a longer one stands', async () => {
@@ -71,9 +73,9 @@ test('a pause holds for every client, and a longer one stands', async () => {
 
 test("a server's clock that is set back stalls nothing", async () => {
   const rate = redisRate(client, 'api', { count: 1, interval: 30 });
-  const [seconds] = await client.time();
+  const [seconds] = await admin.time();
   const later = (Number(seconds) + 3600) * 1e6;
-  await client.hset('rate:api', { last: later, 1: `1 ${later}` });
+  await admin.hset('rate:api', { last: later, 1: `1 ${later}` });
   const start = clock();
   await rate.take();
   expect(clock() - start).toBeGreaterThanOrEqual(29);
@@ -85,7 +87,7 @@ test('tasks fail while the server is down, and run again after its restart', asy
   await limit(() => {});
   await redis.crash();
   expect(await reasonOf(limit(() => {}))).toMatchObject(unavailable);
-  const isBack = new Promise((resolve) => eager.once('ready', resolve));
+  const isBack = nextEvent(eager, 'ready');
   await redis.restart();
   await isBack;
   // The server has forgotten the first start.
@@ -100,7 +102,7 @@ test('a grant that is read late is not used', async () => {
   await new Promise((resolve) => setImmediate(resolve));
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 120);
   await taking;
-  expect(await client.info('commandstats')).toMatch(/cmdstat_eval:calls=[5-9]/);
+  expect(await admin.info('commandstats')).toMatch(/cmdstat_eval:calls=[5-9]/);
 });
 
 test('bad arguments are refused by name', async () => {
@@ -113,5 +115,5 @@ test('bad arguments are refused by name', async () => {
   const rate = redisRate(client, 'api', good);
   for (const cost of [-1, Number.NaN, 3]) await expect(rate.take({ cost })).rejects.toThrow(/^cost must/);
   expect(() => rate.pauseFor(-1)).toThrow(/^ms must/);
-  expect(await client.keys('*')).toEqual([]);
+  expect(await admin.keys('*')).toEqual([]);
 });

@@ -2,12 +2,10 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { Redis } from 'ioredis';
 import { onTestFinished } from 'vitest';
+import { connect, HOST } from './connect.js';
 
-const HOST = '127.0.0.1';
-
-async function freePort() {
+export async function freePort() {
   const probe = createServer().listen(0, HOST);
   await once(probe, 'listening');
   const { port } = probe.address();
@@ -20,38 +18,51 @@ export async function kill(child) {
   if (child.kill('SIGKILL')) await once(child, 'exit');
 }
 
-function launch(port) {
-  const child = spawn('redis-server', ['--bind', HOST, '--port', `${port}`, '--save', '', '--dir', tmpdir()]);
+/** Starts a redis-server that ends with the test. `logged(text)` resolves once it has printed that text. */
+export function launch(port, first = [], folder = tmpdir()) {
+  const child = spawn('redis-server', [...first, '--bind', HOST, '--port', `${port}`, '--dir', folder]);
   onTestFinished(() => kill(child));
-  return new Promise((resolve, reject) => {
-    let log = '';
-    child.on('error', reject);
-    child.on('exit', () => reject(new Error(`redis-server ended:\n${log}`)));
-    child.stdout.on('data', (chunk) => {
-      log += chunk;
-      if (log.includes('Ready to accept connections')) resolve(child);
-    });
+  let log = '';
+  child.stdout.on('data', (chunk) => {
+    log += chunk;
   });
+  const logged = (text) =>
+    new Promise((resolve, reject) => {
+      const look = () => log.includes(text) && resolve(child);
+      child.on('error', reject);
+      child.on('exit', () => reject(new Error(`redis-server ended:\n${log}`)));
+      child.stdout.on('data', look);
+      look();
+    });
+  return { logged };
+}
+
+/** Closes `client` at the end of the test, unless the test has done so. */
+export function closeAfterTest(client) {
+  onTestFinished(() => (client.isOpen === false ? undefined : (client.destroy ?? client.disconnect).call(client)));
+  return client;
 }
 
 /** Starts a Redis of the current test's own. It and its clients end with the test. */
-export async function startRedis() {
+export async function startRedis(flags = [], folder = undefined) {
   const port = await freePort();
-  let child = await launch(port);
+  const start = async () => {
+    const server = launch(port, ['--save', '', ...flags], folder);
+    return [await server.logged('Ready to accept connections'), server.logged];
+  };
+  let [child, logged] = await start();
   return {
     port,
-    async connect(options) {
-      const client = new Redis({ host: HOST, port, ...options });
-      onTestFinished(() => client.disconnect());
-      await once(client, 'ready');
-      // Outages are made on purpose, and ioredis logs every error that has no listener.
-      return client.on('error', () => {});
-    },
+    logged: (text) => logged(text),
+    /** Connects a client of the package under test, or of the package `from`. */
+    connect: async (options, from) => closeAfterTest(await connect({ port, ...options }, from)),
+    /** Connects the ioredis client with which a test looks at the server. */
+    admin: async () => closeAfterTest(await connect({ port }, 'ioredis')),
     freeze: () => child.kill('SIGSTOP'),
     thaw: () => child.kill('SIGCONT'),
     crash: () => kill(child),
     async restart() {
-      child = await launch(port);
+      [child, logged] = await start();
     },
   };
 }

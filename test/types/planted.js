@@ -36,7 +36,7 @@ export const BREAKS = {
     ['report(value: unknown)', 'report(value: string)'],
   ],
   redis: [
-    ['key: string', "key: 'key'"],
+    ['RedisClient, key: string', "RedisClient, key: 'key'"],
     ['pauseFor(ms: number): Promise<void>', 'pauseFor(ms: number): void', '3ea83e1'],
   ],
 };

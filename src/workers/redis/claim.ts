@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import type { Redis } from 'ioredis';
 import { MultiSemaphore } from 'redis-semaphore';
+import type { Scripts } from './client.js';
 import { answerOf } from './link.js';
 
-/** The part of an ioredis client that redis-semaphore asks for. */
-export type RedisClient = Pick<Redis, 'eval' | 'evalsha' | 'get' | 'set' | 'zrem'>;
+/** redis-semaphore's types ask for an ioredis client, but its MultiSemaphore calls only `eval` and `evalsha`. */
+type SemaphoreClient = ConstructorParameters<typeof MultiSemaphore>[0];
 
 /** One cap in Redis. */
 export interface Cap {
-  client: RedisClient;
+  client: Scripts;
   key: string;
   count: number;
   leaseTime: number;
@@ -19,17 +19,18 @@ type Mode = { acquiredExternally?: true };
 const REFUSED: unique symbol = /* @__PURE__ */ Symbol();
 
 /**
- * `client`, with each script's verdict as the number 1 or a thrown REFUSED. With `stringNumbers` a grant arrives as
- * "1", which redis-semaphore takes for a refusal; and after a refusal it would wait for a timer that a test may fake.
+ * `client`, with each script's verdict as the number 1 or a thrown REFUSED. With `stringNumbers` or a type mapping, a
+ * grant arrives as "1", which redis-semaphore takes for a refusal. After a refusal it would also wait for a timer, which a
+ * test may have faked.
  */
-function withPlainVerdicts(client: RedisClient): RedisClient {
+function withPlainVerdicts(client: Scripts): Scripts {
   const script =
     (name: 'eval' | 'evalsha') =>
     async (...args: unknown[]): Promise<number> => {
       if (Number(await Reflect.apply(client[name], client, args)) !== 1) throw REFUSED;
       return 1;
     };
-  return { eval: script('eval'), evalsha: script('evalsha') } as RedisClient;
+  return { eval: script('eval'), evalsha: script('evalsha') };
 }
 
 /**
@@ -47,7 +48,7 @@ export class Claim {
   ) {}
 
   async take(): Promise<boolean> {
-    // After a broken connection ioredis sends the script again, which the permits from its first run may then refuse.
+    // After a broken connection the script is sent again, and the permits from its first run may cause a refusal.
     return (await this.#ask({})) || this.renew();
   }
 
@@ -78,9 +79,9 @@ export class Claim {
   }
 
   /** A MultiSemaphore for a weight of 1 too, so that every holder of a key runs the same scripts. */
-  #semaphore(client: RedisClient, options: Mode): MultiSemaphore {
+  #semaphore(client: Scripts, options: Mode): MultiSemaphore {
     const { key, count, leaseTime } = this.cap;
-    return new MultiSemaphore(client, key, count, this.weight, {
+    return new MultiSemaphore(client as SemaphoreClient, key, count, this.weight, {
       ...options,
       identifier: this.#id,
       lockTimeout: leaseTime,

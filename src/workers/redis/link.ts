@@ -11,12 +11,11 @@ const STEP_SHARE = 0.1;
 /** A coarse timer, as on Windows, is late by less than this (ms). A longer delay means a busy thread, and does not count. */
 const BUSY_AFTER = 20;
 
-export function checkClientAndKey(client: { evalsha?: unknown } | undefined, key: unknown): void {
-  if (typeof client?.evalsha !== 'function') throw wrongType('client', 'an ioredis client', client);
+export function checkKey(key: unknown): void {
   if (typeof key !== 'string' || key === '') throw wrongType('key', 'a string that is not empty', key);
 }
 
-/** Settles as `command` does, or with `undefined` if it hangs for `patience` ms, as it does in ioredis's offline queue. */
+/** Settles as `command` does, or with `undefined` if it hangs for `patience` ms, as in a client's offline queue. */
 export function answerOf<T>(command: Promise<T>, patience: number): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     let cancel: () => void;
@@ -48,6 +47,11 @@ export async function sleep(delay: number, signal: AbortSignal): Promise<void> {
     const interrupts = new Interrupts(wake).follow(signal);
   });
   signal.throwIfAborted();
+}
+
+/** The error with which node-redis 5 ends a command at its timeout has no message, and only its class says what it is. */
+function describe(error: unknown): string {
+  return isError(error) ? error.message || error.constructor.name : String(error);
 }
 
 /** How the requests for one key reach Redis: one at a time, and failing fast in an outage. */
@@ -96,7 +100,7 @@ export class Link {
       answer = await answerOf(command, this.#patience);
     } catch (cause) {
       undo?.(false);
-      throw await this.#unavailable(isError(cause) ? cause.message : String(cause), { cause });
+      throw await this.#unavailable(describe(cause), { cause });
     }
     if (answer !== undefined) return answer;
 

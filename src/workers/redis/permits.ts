@@ -1,34 +1,38 @@
 import { checkCount, checkOptions } from '../../sync/support/arguments/checks.js';
 import type { PermitSource } from '../../sync/support/arguments/options.js';
 import { NO_OPTIONS, readOptions } from '../../sync/support/arguments/read-options.js';
-import type { RedisClient } from './claim.js';
-import { checkClientAndKey } from './link.js';
+import { type RedisClient, scriptsOf } from './client.js';
+import { checkKey } from './link.js';
 import { RedisSource } from './source.js';
 
 /** Options of `redisPermits`. */
 export interface RedisPermitsOptions {
   /**
-   * Milliseconds for which permits outlive their last renewal, and so how long a dead process keeps them.
-   * At least 100, and the same for every user of the key. Default: 10,000.
+   * How many milliseconds Redis keeps a task's permits after their last renewal, and so how long a dead process keeps
+   * them. Renewal is automatic, so this does not limit how long a task runs. It must be at least 100, and the same in
+   * every process that uses the key. Default: 10,000.
    */
   leaseTime?: number | undefined;
-  /** Average milliseconds between tries while the permits are taken, from 1 to 60,000. Default: 10. */
+  /** The average milliseconds between two tries while too few permits are free, from 1 to 60,000. Default: 10. */
   retryInterval?: number | undefined;
 }
 
 /**
- * A cap of `count` permits that every process using `key` on one Redis shares, to pass to `createLimiter`.
+ * Makes a cap of `count` permits that all processes share if they use the same `key` on the same Redis. Give it to
+ * `createLimiter`, and each task runs only while it holds a permit. The package `redis-semaphore` must be installed.
  *
  * ```ts
  * const limit = createLimiter(redisPermits(client, 'exports', 5));
  * await limit.run(({ signal }) => fetch(url, { signal }));
  * ```
  *
- * Permits are leases, renewed while they are held. One that cannot be renewed aborts its task's signal with a
- * `LeaseLostError`; a task that ignores the signal then runs outside the cap. While Redis is out of reach, requests
- * reject with a `RedisUnavailableError`. There is no order between processes.
+ * A task holds its permits on a lease, which is renewed while it runs and expires if its process dies. If the lease
+ * cannot be renewed, the task rejects with a `LeaseLostError` and its signal aborts, so pass that signal on. While Redis
+ * cannot be reached, waiting tasks reject with a `RedisUnavailableError`.
  *
- * @param client An ioredis client, which stays yours to close.
+ * @param client A client of the `redis` package or of ioredis. You connect it and close it yourself.
+ * @param key The name of the cap. Its data is at `semaphore:<key>`.
+ * @param count How many permits there are. Every process must give the same number.
  * @throws `TypeError` or `RangeError` for a bad argument.
  */
 export function redisPermits(
@@ -37,12 +41,13 @@ export function redisPermits(
   count: number,
   options?: RedisPermitsOptions,
 ): PermitSource {
-  checkClientAndKey(client, key);
+  const scripts = scriptsOf(client);
+  checkKey(key);
   checkCount('count', count, 1);
   checkOptions(options);
   const { leaseTime = 10_000, retryInterval = 10 } =
     readOptions(options, 'redisPermits', ['leaseTime', 'retryInterval']) ?? NO_OPTIONS;
   checkCount('leaseTime', leaseTime, 100);
   checkCount('retryInterval', retryInterval, 1, 60_000);
-  return new RedisSource({ client, key, count, leaseTime }, retryInterval);
+  return new RedisSource({ client: scripts, key, count, leaseTime }, retryInterval);
 }

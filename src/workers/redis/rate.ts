@@ -14,8 +14,8 @@ import { TAKE } from '../../sync/support/arguments/wait-options.js';
 import { TimeoutError } from '../../sync/support/errors/errors.js';
 import { now } from '../../sync/support/time/clock.js';
 import { isOvertaken, withCount } from '../limiter/own-rates.js';
-import type { RedisClient } from './claim.js';
-import { checkClientAndKey, Link, sleep } from './link.js';
+import { type RedisClient, scriptsOf } from './client.js';
+import { checkKey, Link, sleep } from './link.js';
 import { RATE_SCRIPT } from './rate-script.js';
 
 /** How many ms Redis may take to answer, as for `redisPermits` with its default lease. */
@@ -26,27 +26,39 @@ const STALE_SHARE = 0.05;
 /** How often a stale grant is replaced, so that a slow connection still gets through. */
 const MAX_RETAKES = 2;
 
-/** What {@link redisRate} returns. */
+/** A rate limit that processes share through Redis. {@link redisRate} makes one. */
 export interface RedisRate extends RateSource {
-  /** Waits until `cost` has been granted. */
+  /**
+   * Waits until the rate has room for `cost`, by default 1, and uses that much up. It rejects with a `TimeoutError` after
+   * `timeout` milliseconds, with the reason of `signal` if that aborts, and with a `RedisUnavailableError` in an outage.
+   */
   take(options?: TakeOptions): Promise<void>;
-  /** Grants nothing to any process for `ms`. A longer pause that is under way stands. */
+  /**
+   * Stops all grants to all processes for `ms` milliseconds, as after an HTTP 429. It never shortens a pause that is under
+   * way. The promise resolves once Redis has recorded the pause, and does not wait for its end.
+   */
   pauseFor(ms: number): Promise<void>;
 }
 
 /**
- * One quota for every process that uses `key` on one Redis, to pass to `createLimiter` as `rate`. It goes by the
- * server's clock. While Redis is out of reach, requests reject with a `RedisUnavailableError`.
+ * Makes a rate limit that all processes share if they use the same `key` on the same Redis. The costs that it grants in
+ * any `interval` milliseconds add up to at most `count`. Give it to `createLimiter` as `rate`, or call its `take`. The
+ * package `redis-semaphore` must be installed.
  *
  * ```ts
  * const limit = createLimiter({ rate: redisRate(client, 'search-api', { count: 100, interval: 1000 }) });
  * ```
  *
- * @param client An ioredis client, which stays yours to close.
+ * While Redis cannot be reached, waiting tasks reject with a `RedisUnavailableError`.
+ *
+ * @param client A client of the `redis` package or of ioredis. You connect it and close it yourself.
+ * @param key The name of the rate. Its data is at `rate:<key>`.
+ * @param rate The `count` and the `interval` in milliseconds. Every process must give the same values.
  * @throws `TypeError` or `RangeError` for a bad argument.
  */
 export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRate {
-  checkClientAndKey(client, key);
+  const scripts = scriptsOf(client);
+  checkKey(key);
   const { count, interval } = checkSharedRate(readRate('rate', rate, 'redisRate'));
   const link = new Link(`the rate ${JSON.stringify(key)}`, PATIENCE);
   /** The usual delay of the connection does not count as stale. */
@@ -55,7 +67,7 @@ export function redisRate(client: RedisClient, key: string, rate: Rate): RedisRa
   /** Resolves to 0 for a grant, or to the ms to wait. */
   const ask = async (cost: number, pause: number): Promise<number> => {
     const args = [count, Math.ceil(interval * 1000), cost, Math.ceil(pause * 1000)];
-    return Number(await link.ask(() => client.eval(RATE_SCRIPT, 1, `rate:${key}`, ...args))) / 1000;
+    return Number(await link.ask(() => scripts.eval(RATE_SCRIPT, 1, `rate:${key}`, ...args))) / 1000;
   };
 
   /** Resolves to whether it got the grant, which without `waits` it tries for once. */
