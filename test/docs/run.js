@@ -3,8 +3,9 @@
 //
 // A block fenced `ts run` is a whole program. Each `// prints: text` in it is a line that it must print, in order.
 // A block whose first line is `// name.ts` gets that name, so that the page's other samples can import it.
+// A sample can also import './name.js' if its page links to examples/name.js, as a user would who has copied that file.
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { linkFolder, pack, projectWith, root, run } from '../package/install.js';
@@ -14,7 +15,7 @@ const allPages = [...readdirSync(root), ...readdirSync(join(root, 'docs')).map((
 );
 const pages = process.argv.length > 2 ? process.argv.slice(2) : allPages;
 const project = projectWith(pack());
-for (const name of ['@types', 'ioredis', 'p-retry', 'redis-semaphore']) {
+for (const name of ['@types', 'ioredis', 'p-retry', 'redis', 'redis-semaphore']) {
   linkFolder(join(root, 'node_modules', name), join(project, 'node_modules', name));
 }
 
@@ -40,6 +41,9 @@ const samples = pages.flatMap((page) => {
   checkLinks(page, text);
   const folder = join(project, basename(page, '.md'));
   mkdirSync(folder);
+  for (const [, name] of text.matchAll(/\]\(\.\.\/examples\/([\w-]+\.js)\)/g)) {
+    if (text.includes(`from './${name}'`)) copyFileSync(join(root, 'examples', name), join(folder, name));
+  }
   return [...text.matchAll(/^```ts( run)?\n(.*?)^```/gms)].map(([, isProgram, code], at) => {
     const path = join(folder, code.match(/^\/\/ ([\w-]+\.ts)\b/)?.[1] ?? `sample-${at + 1}.ts`);
     writeFileSync(path, `${code}\nexport {};\n`);
@@ -52,6 +56,7 @@ const compilerOptions = {
   module: 'NodeNext',
   strict: true,
   noEmit: true,
+  allowJs: true,
   skipLibCheck: true,
   types: ['node'],
 };
