@@ -89,7 +89,10 @@ describe.each(Object.entries(VERSIONS))('version %s', (version, { createClient, 
   if (version === '4') {
     test('legacyMode works', async () => {
       const redis = await startRedis();
-      await expectShared(await opened(createClient({ ...at(redis.port), legacyMode: true })), await redis.admin());
+      const client = await opened(createClient({ ...at(redis.port), legacyMode: true }));
+      // In 4.6.0 this method is broken.
+      client.v4.eval = undefined;
+      await expectShared(client, await redis.admin());
     });
     return;
   }

@@ -36,7 +36,7 @@ interface Traits {
   withTypeMapping?: unknown;
   isOpen?: boolean;
   options?: { legacyMode?: boolean };
-  v4?: NodeRedisScripts;
+  v4?: { sendCommand(command: string[]): Promise<unknown> };
 }
 
 interface Version4Cluster {
@@ -65,15 +65,23 @@ export function scriptsOf(client: RedisClient): Scripts {
 
 /** A client's own `eval` and `evalSha` apply its `keyPrefix`, so they are used wherever they work. */
 function commandsOf(client: Traits): NodeRedisScripts {
-  // In the legacy mode of version 4, they take callbacks.
-  if (client.options?.legacyMode && client.v4 !== undefined) return client.v4;
-  if (client.getSlotMaster === undefined || client.withTypeMapping !== undefined) return client as NodeRedisScripts;
+  // In the legacy mode of version 4 they take callbacks, and in some releases so does the `eval` of `v4`.
+  const legacy = client.options?.legacyMode ? client.v4 : undefined;
+  if (legacy !== undefined) return spelledOut((command) => legacy.sendCommand(command));
   // In a cluster of version 4, they overlook the key and try nodes at random.
-  const routed =
+  if (client.getSlotMaster !== undefined && client.withTypeMapping === undefined) {
+    return spelledOut((command, key) => (client as Version4Cluster).sendCommand(key, false, command));
+  }
+  return client as NodeRedisScripts;
+}
+
+/** Makes the two methods out of a function that sends a command as a list of words. */
+function spelledOut(send: (command: string[], key: string | undefined) => Promise<unknown>): NodeRedisScripts {
+  const method =
     (name: string): NodeRedisClient['evalSha'] =>
     (script, { keys, arguments: args }) =>
-      (client as Version4Cluster).sendCommand(keys[0], false, [name, script, `${keys.length}`, ...keys, ...args]);
-  return { eval: routed('EVAL'), evalSha: routed('EVALSHA') };
+      send([name, script, `${keys.length}`, ...keys, ...args], keys[0]);
+  return { eval: method('EVAL'), evalSha: method('EVALSHA') };
 }
 
 function throughNodeRedis(client: Traits): Scripts {
