@@ -3,9 +3,9 @@ import { SharedMap } from 'threadgate';
 import { Random } from '../../test/chaos/random.js';
 import { against, coldAndWarm, expectEqual } from '../measure.js';
 
-const BATCH = 200_000;
-const CAPACITY = 10_000;
-const TEXT = 'a value of 24 characters';
+export const BATCH = 200_000;
+export const CAPACITY = 10_000;
+export const TEXT = 'a value of 24 characters';
 
 const caches = {
   threadgate(capacity) {
@@ -19,7 +19,8 @@ const caches = {
 };
 
 /** Through JSON, so that they are flat strings, as keys that come from outside are. */
-const keysOf = (length, pick) => JSON.parse(JSON.stringify(Array.from({ length }, (_, at) => `user:${pick(at)}`)));
+export const keysOf = (length, pick) =>
+  JSON.parse(JSON.stringify(Array.from({ length }, (_, at) => `user:${pick(at)}`)));
 
 /** Draws ranks below `count` by Zipf's law. */
 function skewed(count, exponent) {
@@ -70,7 +71,7 @@ function hitRatio(name, trace) {
   return name === 'threadgate' ? { hitPercent, pointsBelow: percentOf('lru-cache') - hitPercent } : { hitPercent };
 }
 
-function filled(name, capacity) {
+export function filled(name, capacity) {
   const cache = caches[name](capacity);
   for (let n = 0; n < capacity; n++) cache.put(`user:${n}`, TEXT);
   return cache;

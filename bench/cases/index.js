@@ -6,6 +6,7 @@ import { cases as contended } from './contended.js';
 import { cases as crowd } from './crowd.js';
 import { cases as idle } from './idle.js';
 import { cases as limiter } from './limiter.js';
+import { cases as loading } from './loading.js';
 import { cases as memory } from './memory.js';
 import { cases as payloads } from './payloads.js';
 import { cases as pool } from './pool.js';
@@ -36,6 +37,7 @@ export const cases = [
   ...select,
   ...sharedMap,
   ...cache,
+  ...loading,
   ...rateLimit,
   ...codec,
   ...pool,

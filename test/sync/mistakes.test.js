@@ -40,6 +40,8 @@ test('right calls get no warning', async () => expect(await warningsOf('none')).
 
 test('no option is read from Object.prototype', async () => expect(await warningsOf('inherited')).toEqual([]));
 
+test('nor is one that stands there alone', async () => expect(await warningsOf('inheritedAlone')).toEqual([]));
+
 test('an async function gets one warning from each with…Sync form, which names the async form', async () => {
   const forms = ['Mutex.withLock', 'RwLock.withRead', 'RwLock.withWrite', 'Semaphore.withPermit', 'SharedMap.withLock'];
   expect(await warningsOf('async')).toEqual(

@@ -84,6 +84,16 @@ const groups = {
     // Node itself would read them when it opens stdout.
     for (const name of names) delete Object.prototype[name];
   },
+  async inheritedAlone() {
+    for (const name of ['timeout', 'signal', 'ignorePoison', 'weight', 'cost', 'ttl']) {
+      Object.defineProperty(Object.prototype, name, { value: Symbol('inherited'), writable: true, configurable: true });
+      await new tg.Mutex().lock({});
+      await new tg.Semaphore(1).acquire({});
+      await new tg.RateLimit({ count: 1, interval: 1 }).take({});
+      await new tg.SharedMap({ capacity: 1 }).getOrLoad('a', nothing, {});
+      delete Object.prototype[name];
+    }
+  },
   async() {
     new tg.Mutex().withLockSync(later);
     new tg.RwLock().withReadSync(later);

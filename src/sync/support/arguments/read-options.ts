@@ -88,13 +88,20 @@ function copyOf(options: object, names: readonly string[]): object {
 /**
  * The first step of every `call` that takes options. It warns once of each option that is not among `names`, and does not
  * throw, since a program with one still runs. Read the options from its result, which has none from `Object.prototype`.
- * What is no object comes back as it is, for the caller's own checks.
+ * What is no object comes back as it is, for the caller's own checks. `mayInherit` is false if the caller knows that
+ * `Object.prototype` has none of the names.
  */
-export function readOptions<Options>(options: Options, call: string, names: readonly string[]): Options {
+export function readOptions<Options>(
+  options: Options,
+  call: string,
+  names: readonly string[],
+  mayInherit = true,
+): Options {
   if (typeof options !== 'object' || options === null) return options;
   // A call that is used as a callback gets the whole list here.
   if (Array.isArray(options) || ArrayBuffer.isView(options)) return options;
   for (const key in options) if (!names.includes(key)) warnOfKey(options, key, call, names);
+  if (!mayInherit) return options;
   for (const name of names) if (name in Object.prototype) return copyOf(options, names) as Options;
   return options;
 }

@@ -7,7 +7,7 @@ import { isGiven, readOptions } from './read-options.js';
 
 type Names = readonly string[];
 
-// The options that each kind of call takes, in its async, blocking and try form.
+// The options that each kind of call takes, in its async, blocking and try form. `timeout` and `signal` come first.
 export const WAIT: Names = ['timeout', 'signal'];
 export const SYNC_WAIT: Names = ['timeout'];
 const TRY: Names = [];
@@ -65,24 +65,33 @@ export function warnOfOptions(options: unknown, call: string): void {
   if (options !== undefined) readOptions(options, call, TRY);
 }
 
+/** The names are spelled out, since V8 then answers without a search. A hit in a cache would spend a tenth of its time here. */
+function mayInherit(): boolean {
+  const all = Object.prototype;
+  return (
+    'timeout' in all || 'signal' in all || 'ignorePoison' in all || 'weight' in all || 'cost' in all || 'ttl' in all
+  );
+}
+
 function readGiven(options: AcquireOptions, call: string, names: Names, entry: Entry | undefined): Wait {
   if (outer !== undefined && outer.options === options) ({ call, entry } = outer);
   outer = undefined;
   checkOptions(options);
-  const waits = names.includes('timeout');
-  if (waits && !names.includes('signal') && options.signal !== undefined && isGiven(options, 'signal')) {
+  const waits = names[0] === 'timeout';
+  if (waits && names[1] !== 'signal' && options.signal !== undefined && isGiven(options, 'signal')) {
     if (!isJobSignal(options.signal)) {
       throw new TypeError(
         'signal cannot end a Sync form, since a blocked thread hears no abort: use the async form, or the signal of currentJob()',
       );
     }
-    names = [...names, 'signal'];
+    names = ['timeout', 'signal', ...names.slice(1)];
   }
-  const takesSignal = names.includes('signal');
+  const takesSignal = names[1] === 'signal';
   const given: AcquireOptions & { ignorePoison?: unknown; cost?: unknown; ttl?: unknown } = readOptions(
     options,
     call,
     names,
+    mayInherit(),
   );
   return {
     weight: given.weight !== undefined && names.includes('weight') ? checkCount('weight', given.weight, 1) : 1,
@@ -90,7 +99,10 @@ function readGiven(options: AcquireOptions, call: string, names: Names, entry: E
     ttl: given.ttl !== undefined && names.includes('ttl') ? checkTtl(given.ttl) : undefined,
     timeout: takesSignal ? checkWait(given) : waits ? checkDuration('timeout', given.timeout) : 0,
     signal: takesSignal ? given.signal : undefined,
-    ignorePoison: names.includes('ignorePoison') && checkFlag('ignorePoison', given.ignorePoison, false),
+    ignorePoison:
+      given.ignorePoison !== undefined &&
+      names.includes('ignorePoison') &&
+      checkFlag('ignorePoison', given.ignorePoison, false),
     entry,
   };
 }
