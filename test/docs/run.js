@@ -1,5 +1,5 @@
 // npm run test:docs [-- page…]: type-checks every TypeScript sample in the manual against the packed package, runs the whole
-// programs among them, and checks the links.
+// programs among them, and checks the links and the layout.
 //
 // A block fenced `ts run` is a whole program. Each `// prints: text` in it is a line that it must print, in order.
 // A block whose first line is `// name.ts` gets that name, so that the page's other samples can import it.
@@ -36,9 +36,20 @@ function checkLinks(page, text) {
   }
 }
 
+const NOT_REFERENCE = /^(README|CONTRIBUTING|docs\/(guide|choosing|migrating|performance|architecture))\.md$/;
+
+/** A page of the reference begins with a program and what it prints, ends with its limits, and is listed in the README. */
+function checkLayout(page, text) {
+  const [opening, ...sections] = text.split(/^## /m);
+  assert.match(opening, /^```ts.*\/\/ prints: /ms, `${page} does not begin with a program`);
+  assert.match(sections.at(-1), /^Limits and rare cases\n/, `${page} does not end with its limits`);
+  assert(readFileSync(join(root, 'README.md'), 'utf8').includes(`](${page}) |`), `the README does not list ${page}`);
+}
+
 const samples = pages.flatMap((page) => {
   const text = readFileSync(join(root, page), 'utf8');
   checkLinks(page, text);
+  if (!NOT_REFERENCE.test(page)) checkLayout(page, text);
   const folder = join(project, basename(page, '.md'));
   mkdirSync(folder);
   for (const [, name] of text.matchAll(/\]\(\.\.\/examples\/([\w-]+\.js)\)/g)) {

@@ -11,7 +11,15 @@ const WAITING = [
 const LOCKS = sync('barrier', 'condvar', 'mutex', 'once', 'rw-lock', 'semaphore', 'stress', 'wait-group');
 const RATES = sync('boundaries', 'rate-fairness', 'rate-limit');
 const MESSAGES = sync('channel', 'channel-ends', 'channel-paths', 'channel-reasons', 'try-send', 'watch');
-const MAPS = sync('boundaries', 'cache', 'map-room', 'shared-map', 'shared-map-model');
+const MAPS = sync(
+  'boundaries',
+  'cache',
+  'get-or-load',
+  'get-or-load-threads',
+  'map-room',
+  'shared-map',
+  'shared-map-model',
+);
 const POOLS = pool('boundaries', 'host-calls', 'idle', 'inline', 'interleavings', 'keys', 'order', 'scheduling');
 
 export const targets = new Map([
@@ -25,6 +33,7 @@ export const targets = new Map([
   ...inFolder('counting/', ['quota', 'rate-limit'], RATES),
   ...inFolder('messages/', ['message-ring', 'channel', 'snapshots', 'ending', 'receiver', 'senders'], MESSAGES),
   ...inFolder('map/', ['blocks', 'buckets', 'key-locks', 'store', 'values', 'node-set', 'recency', 'room'], MAPS),
+  ...inFolder('map/', ['loads'], MAPS),
   ...inFolder('../workers/pool/shared/', ['backlog', 'failed-groups', 'free-workers', 'job-queue'], POOLS),
   ...inFolder('../workers/pool/shared/', ['lanes', 'outbox', 'sleep-flag', 'worker-state'], POOLS),
   ...inFolder('../workers/pool/worker/', ['runner', 'executor', 'idle-first'], POOLS),
