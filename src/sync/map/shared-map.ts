@@ -127,7 +127,7 @@ class SharedMapHandle<V> {
    *
    * All callers on all threads who ask meanwhile share that one load, and get its value, its `undefined` or its error. Only a
    * value is stored, and not if `set`, `delete` or `clear` came during the load. `timeout` and `signal` end only this caller's
-   * wait, and the load goes on.
+   * wait, and the load goes on. If the `ttl` depends on the loaded value, use `withLock` and assign `guard.ttl` instead.
    */
   async getOrLoad<Key extends MapKey, Loaded extends V | undefined = V>(
     key: Key,

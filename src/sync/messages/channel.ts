@@ -47,7 +47,10 @@ export interface ChannelOptions extends PrimitiveOptions {
    * most about 4 MiB, or this many bytes if that is more. So with large messages a sender may wait before `capacity` is reached.
    */
   maxBytes?: number | undefined;
-  /** How many tickets `enter()` gives out. The channel closes when all of them have been released. */
+  /**
+   * The number of producers, each of which takes a ticket with `enter()`. The channel closes when all the tickets have been
+   * released, and fails if a producer's thread dies, so that consumers do not wait for ever. Default: no tickets.
+   */
   senders?: number | undefined;
   /**
    * With `true`, a `Buffer` in a message is received as a `Buffer`. Otherwise it is received as a `Uint8Array`, and if the
@@ -197,7 +200,7 @@ class ChannelHandle<T> implements AsyncIterable<T>, Iterable<T> {
 
   /**
    * Closes the channel with an error. After the last message, receivers get a `ClosedError` whose `cause` is `reason`, and loops throw it.
-   * On a channel that has been closed or has failed, it does nothing.
+   * Waiting and later sends get that error at once. On a channel that has been closed or has failed, it does nothing.
    */
   fail(reason: unknown): void {
     this.#senders?.settle();

@@ -85,11 +85,12 @@ export interface RunOptions {
   key?: unknown;
 }
 
-/**
- * Options of a limiter's `map`. `priority`, `timeout` and `queueTimeout` apply to each item's task separately. `signal`
- * cancels all the tasks and ends the call.
- */
-export interface LimiterMapOptions<Item> extends Pick<RunOptions, 'priority' | 'timeout' | 'queueTimeout' | 'signal'> {
+/** Options of a limiter's `map`. `timeout` and `queueTimeout` are counted for each item's task separately. */
+export interface LimiterMapOptions<Item> extends Pick<RunOptions, 'timeout' | 'queueTimeout'> {
+  /** The priority of all the items' tasks. To give items different priorities, use `run`. Default: 0. */
+  priority?: number | undefined;
+  /** Cancels all the tasks, and ends the whole call with `signal.reason`. */
+  signal?: AbortSignal | undefined;
   /** Returns the key under which an item counts for `perKey` and `ratePerKey`. Default: items have no key. */
   key?: ((item: Item) => unknown) | undefined;
   /** Returns how much an item counts against `rate` and `ratePerKey`. Default: each item costs 1. */

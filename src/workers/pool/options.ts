@@ -24,7 +24,8 @@ export interface PoolOptions extends ThreadOptions {
   size?: number | undefined;
   /**
    * How many jobs may wait, beyond the `size` × `jobsPerWorker` that can run at once. When the queue is full, `run`
-   * rejects with `QueueFullError`. Await `onRoom()` to avoid that. Default: 8,000,000, which is also the maximum.
+   * rejects with `QueueFullError`, which a server can answer with status 503. To wait instead, await `onRoom()`.
+   * Default: 8,000,000, which is also the maximum.
    */
   maxQueue?: number | undefined;
   /** Milliseconds after which an idle worker ends, unless it is needed for `minSize`. Default: 30,000. */
@@ -62,7 +63,8 @@ export interface PoolOptions extends ThreadOptions {
   onError?: ((error: Error) => unknown) | undefined;
   /**
    * An object of functions that stay on this thread, and that a job may call with `currentJob().call(name, args)` or
-   * `callSync`. Use it for callbacks, which cannot be passed as arguments.
+   * `callSync`. Use it for callbacks, which cannot be passed as arguments. To type the calls, write
+   * `currentJob<typeof host>()` in the job.
    */
   host?: object | undefined;
   /**

@@ -76,8 +76,8 @@ export class ClosedError extends ThreadgateError {
 }
 
 /**
- * A pool or a limiter refused the work, because its queue has reached `maxQueue`. Await its `onRoom()` to wait for
- * room.
+ * A pool or a limiter refused the work, because its queue has reached `maxQueue`. A server can answer with status 503.
+ * To wait for room instead, await `onRoom()`.
  */
 export class QueueFullError extends ThreadgateError {
   /** @internal */

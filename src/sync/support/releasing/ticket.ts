@@ -3,7 +3,7 @@
  * `using`. If its thread dies first, the `WaitGroup` stops waiting for it, and the `Channel` fails.
  */
 export interface Ticket extends Disposable {
-  /** Marks the work done. A second call does nothing. */
+  /** Marks the work as done. For a `Channel` that means success, so after an error call `fail` first. A second call does nothing. */
   release(): void;
 }
 
