@@ -94,9 +94,11 @@ async function follow(evict, steps) {
     else if (action === 'nothing' && running) await end(running, { value: undefined });
     else if (action === 'reject' && running) await end(running, { error: at });
     else if (action === 'set' && isFree && size < MAX_BYTES) {
-      await map.set(key, value, { ttl }).catch((error) => expect(error).toBeInstanceOf(RangeError));
+      await map.set(key, value, { ttl }).then(
+        () => model.current.delete(key),
+        (error) => expect(error).toBeInstanceOf(RangeError),
+      );
       model.put(first, evict, key, value, ttl);
-      model.current.delete(key);
     } else if (action === 'delete' && isFree) {
       expect(map.deleteSync(key)).toBe(model.entries.delete(key));
       model.current.delete(key);

@@ -124,6 +124,18 @@ describe('a waiter whose thread is busy', () => {
     expect(await finish()).toBe('first');
   });
 
+  test('finds the stored value if there was no room to leave its outcome', async () => {
+    const text = 'x'.repeat(15_000_000);
+    const map = cache({ maxBytes: 16_000_000 });
+    const [first, second] = [await busyWaiter(map, 'a'), await busyWaiter(map, 'b')];
+    map.deleteSync('a');
+    for (const { load, asked } of [first, second]) {
+      load.resolve(text);
+      await asked;
+    }
+    expect((await Promise.all([first.finish(), second.finish()])).map(({ length }) => length)).toEqual([15e6, 15e6]);
+  });
+
   test('keeps no room from a write, and loads if a write needed that of its outcome', async () => {
     const text = 'x'.repeat(15_000_000);
     const map = cache({ maxBytes: 16_000_000 });

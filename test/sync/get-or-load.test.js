@@ -186,7 +186,7 @@ describe('invalidation', () => {
     },
   );
 
-  test('holds when the value that was set is gone again, or found no room', async () => {
+  test('holds when the value that was set is gone again, but not if the write was refused', async () => {
     const map = cache({ capacity: 1 });
     const load = openLoad();
     const asked = ['expired', 'refused'].map((key) => map.getOrLoad(key, load));
@@ -196,7 +196,7 @@ describe('invalidation', () => {
     map.deleteSync('filler');
     load.resolve('old');
     await Promise.all(asked);
-    expect([...map]).toEqual([]);
+    expect([...map]).toEqual([['refused', 'old']]);
   });
 
   test('does not come from a write to another key, or from a lock that assigns nothing', async () => {
@@ -284,6 +284,13 @@ describe('room', () => {
       }
     }
     expect([await map.getOrLoad('a', () => 1), [...map], inspect(map).holders]).toEqual([1, [['a', 1]], []]);
+  });
+
+  test.each(['getOrLoad', 'getOrLoadSync'])('is not lost to loads by %s that overflow the stack', async (method) => {
+    const map = cache({ capacity: 100_000 });
+    const sum = (n) => map[method](n, () => n && sum(n - 1));
+    await expect((async () => sum(100_000))()).rejects.toThrow(RangeError);
+    expect([inspect(map).holders, await sum(200)]).toEqual([[], 0]);
   });
 
   test('allows 65,536 loads at once, and refuses far more', async () => {

@@ -14,6 +14,7 @@ expectTypeOf(users.getOrLoadSync('ann', () => ({ role: 'guest' }))).toEqualTypeO
 expectTypeOf(users.getOrLoadSync('ann', () => undefined)).toEqualTypeOf<User | undefined>();
 expectTypeOf(users.getOrLoad('ann', () => Promise.reject(new Error()))).toEqualTypeOf<Promise<User>>();
 expectTypeOf(new SharedMap({ capacity: 1 }).getOrLoad('a', () => 1)).toEqualTypeOf<Promise<unknown>>();
+expectTypeOf(users.getOrLoad('ann', async () => JSON.parse('{}'))).toEqualTypeOf<Promise<User>>();
 expectTypeOf(users.remainingTtl('ann')).toEqualTypeOf<number | undefined>();
 
 users.getOrLoad('ann', (name) => findUser(name.length));

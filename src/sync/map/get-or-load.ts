@@ -12,7 +12,7 @@ import type { MapKey } from './key.js';
 import { type Ending, LoadTarget } from './load-wait.js';
 import { type Load, RETURNED, THREW, TOO_LARGE } from './loads.js';
 import { type Outcome, outcomeOf, pack, unwrap } from './outcome.js';
-import { OwnLoad } from './own-load.js';
+import { checkStack, OwnLoad } from './own-load.js';
 import type { Store } from './store.js';
 
 const ASYNC = 'SharedMap.getOrLoad';
@@ -77,6 +77,7 @@ export class Miss {
   /** Returns the key's value instead, if it has got one since the miss. */
   #joinOrBegin(call: string): unknown {
     const store = this.#store;
+    checkStack();
     const load = store.joinOrBeginLoad(this.#key);
     this.#target = new LoadTarget(store, this.#key, load);
     this.#begun = load.isNew ? load : undefined;

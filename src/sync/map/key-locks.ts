@@ -1,4 +1,5 @@
 import { and, compareExchange, load, or, store } from '../support/memory/atomics.js';
+import { now } from '../support/time/clock.js';
 import type { Region } from '../threads/region.js';
 import { ID_MASK, type Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
@@ -47,6 +48,8 @@ const RETIRED = 0x4000_0000;
 
 /** How many nodes from its bucket on are tried for a new key, before any other will do. */
 const NEARBY = 64;
+/** After a search of the whole table has found no room for a key, a handle skips that search for so many ms. */
+const SEARCH_PAUSE = 50;
 /** The most queues that a handle keeps. */
 const MAX_QUEUES = 1024;
 
@@ -74,6 +77,8 @@ export class KeyLocks {
   readonly #queues = new Map<number, Queue>();
   /** Where the search for a node goes on when none is nearby. */
   #farNode: number;
+  /** When that pause ends, or 0. It also ends when this handle frees a node. */
+  #pausedUntil = 0;
 
   constructor(region: Region, layout: MapLayout, buckets: Buckets, values: Values, recency: Recency) {
     this.#recency = recency;
@@ -143,7 +148,7 @@ export class KeyLocks {
     return isIdle(word) && this.#dropIdle(node, word, time) === true;
   }
 
-  /** `held` is what the node's LOCK has been since this thread took it, or else its id. */
+  /** `held` saves a step if it is right. It is this thread's id, or what the thread wrote to LOCK as it took the node. */
   release(node: number, held: number = this.threads.id): void {
     const values = this.#values;
     if (this.#evicts) this.#recency.setGuarded(node, false);
@@ -169,16 +174,18 @@ export class KeyLocks {
         !this.#values.has(node) &&
         ((dropsOutcomes && this.#isLoad(node)) || this.queueOf(node).isEmpty)
       : word === RETIRED || (owner !== 0 && this.threads.isKnownDead(owner));
-    // A dead holder may have had WAITERS cleared to look for waiters.
-    const state = word & RETIRED || (word & CLEARABLE ? word & CLEARED : CLEARABLE) | WAITERS;
-    if (!isAbandoned || !this.#swap(node, word, this.threads.me() | state)) return;
+    if (!isAbandoned) return;
+    const me = this.threads.me();
     if (word & RETIRED) {
-      this.#discard(node);
-    } else {
-      this.#endLoad(node);
-      this.#values.repair(node);
-      this.release(node, state | this.threads.id);
+      if (this.#swap(node, word, me | RETIRED)) this.#discard(node);
+      return;
     }
+    // A dead holder may have had WAITERS cleared to look for waiters.
+    const held = me | WAITERS | ((word & CLEARED) === CLEARED ? CLEARED : CLEARABLE);
+    if (!this.#swap(node, word, held)) return;
+    this.#endLoad(node);
+    this.#values.repair(node);
+    this.release(node, held);
   }
 
   /** The live thread that holds `node`, or 0. */
@@ -262,12 +269,11 @@ export class KeyLocks {
     return (this.#words[node + KEY_FORM] & LOAD) !== 0;
   }
 
-  /** If `node` is a load's, takes away its outcome, and has its waiters begin again. */
+  /** If `node` is a load's, takes away its outcome, so that its waiters begin again. */
   #endLoad(node: number): void {
     if (!this.#isLoad(node)) return;
     or(this.#words, node + STATE, GONE);
     this.#values.freeSpare(node);
-    this.queueOf(node).wakeAll();
   }
 
   #isReady(node: number): boolean {
@@ -282,12 +288,13 @@ export class KeyLocks {
 
   /** Adds a locked node for a key that the last `find` did not find. Returns 0 if its bucket has changed since. */
   #create(key: PackedKey, near: number, word: number): number {
-    const node = this.#claimNode(near, word);
-    let hasKey = this.#buckets.setKey(node, key);
-    if (!hasKey) {
-      this.reclaimAll(true);
-      hasKey = this.#buckets.setKey(node, key);
+    const node = this.#claimNear(near, word) || this.#search(() => this.#claimAny(word));
+    if (node === 0) {
+      throw new RangeError(
+        `at most ${SPARE_NODES} absent keys of a SharedMap can be locked at once, and each load counts as one`,
+      );
     }
+    const hasKey = this.#buckets.setKey(node, key) || this.#search(() => this.#reclaimAndSetKey(node, key)) !== 0;
     if (hasKey && this.#buckets.link(node)) return node;
     this.#free(node);
     if (hasKey) return 0;
@@ -296,19 +303,34 @@ export class KeyLocks {
     );
   }
 
-  #claimNode(near: number, word: number): number {
+  /** Returns the node that `search` returns, or 0 during a pause. Thousands of calls past a limit must not each take milliseconds. */
+  #search(search: () => number): number {
+    if (this.#pausedUntil !== 0 && now() < this.#pausedUntil) return 0;
+    const node = search();
+    this.#pausedUntil = node === 0 ? now() + SEARCH_PAUSE : 0;
+    return node;
+  }
+
+  #reclaimAndSetKey(node: number, key: PackedKey): number {
+    this.reclaimAll(true);
+    return this.#buckets.setKey(node, key) ? node : 0;
+  }
+
+  #claimNear(near: number, word: number): number {
     for (let node = near, end = Math.min(near + NEARBY * NODE, this.#nodesEnd); node < end; node += NODE) {
       if (this.#claim(node, word)) return node;
     }
+    return 0;
+  }
+
+  #claimAny(word: number): number {
     this.threads.deaths();
     for (let left = (this.#nodesEnd - FIRST_NODE) / NODE; left > 0; left--) {
       const node = this.#farNode;
       this.#farNode = node + NODE < this.#nodesEnd ? node + NODE : FIRST_NODE;
       if (this.#claim(node, word)) return node;
     }
-    throw new RangeError(
-      `at most ${SPARE_NODES} absent keys of a SharedMap can be locked at once, and each load counts as one`,
-    );
+    return 0;
   }
 
   #claim(node: number, word: number): boolean {
@@ -330,6 +352,7 @@ export class KeyLocks {
 
   /** If its bucket is busy, the node is left to the next thread that looks for a free one there. */
   #discard(node: number): void {
+    this.#pausedUntil = 0;
     if (this.#buckets.unlink(node)) this.#free(node);
     else store(this.#words, node + LOCK, RETIRED);
   }

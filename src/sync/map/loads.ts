@@ -13,8 +13,8 @@
 // | CLOSED    | It is running, but nobody joins it, and it is not stored  | A write of its key, `clear`, or the loader's end     |
 // | RETURNED  | The spare cell has its value                              | The loader                                           |
 // | THREW     | The spare cell has its error                              | The loader                                           |
-// | TOO_LARGE | Its outcome did not fit, so each waiting thread must load | The loader                                           |
-// | GONE      | It has no outcome, so its waiters begin again             | The loader if nobody waits, or whoever reclaims it   |
+// | TOO_LARGE | Its outcome can never fit, so each waiting thread loads   | The loader                                           |
+// | GONE      | It has no outcome, so its waiters begin again             | The loader if it leaves none, or whoever reclaims it |
 //
 // A load is only begun if its key's newest one is not current, so a key has at most one current load. Three races decide
 // whether its value is stored:
@@ -156,6 +156,6 @@ export class Loads {
     if (this.#values.stage(node, outcome.payload)) return outcome.phase;
     // Dead waiters may have left outcomes behind.
     this.#locks.reclaimAll();
-    return this.#values.stage(node, outcome.payload) ? outcome.phase : TOO_LARGE;
+    return this.#values.stage(node, outcome.payload) ? outcome.phase : GONE;
   }
 }

@@ -60,6 +60,9 @@ interface Expiring {
   ttl?: number | undefined;
 }
 
+/** `undefined` if a load that returns `Loaded` may find nothing. One that returns `any` is taken to find a value. */
+type IfNothing<Loaded> = 0 extends 1 & Loaded ? never : Loaded & undefined;
+
 function plan(given: SharedMapOptions): Region<MapSettings> {
   const options = readOptions(given, 'new SharedMap', [
     'capacity',
@@ -133,7 +136,7 @@ class SharedMapHandle<V> {
     key: Key,
     load: (key: Key) => Loaded | PromiseLike<Loaded>,
     options?: WaitOptions & Expiring,
-  ): Promise<V | (Loaded & undefined)> {
+  ): Promise<V | IfNothing<Loaded>> {
     checkKey(key);
     checkFunction('load', load);
     const wait = readWait(options, 'SharedMap.getOrLoad', SET, this.getOrLoad);
@@ -150,7 +153,7 @@ class SharedMapHandle<V> {
     key: Key,
     load: (key: Key) => Loaded,
     options?: Blocking<SyncWaitOptions & Expiring>,
-  ): V | (Loaded & undefined) {
+  ): V | IfNothing<Loaded> {
     checkKey(key);
     checkFunction('load', load);
     const wait = readWait(options, 'SharedMap.getOrLoadSync', SYNC_SET, this.getOrLoadSync);

@@ -93,12 +93,8 @@ export class Store {
 
   /** Stores a value in a node that this thread holds, for `ttl` ms. Without that, it keeps the expiry that it has. */
   write(node: number, payload: Payload, ttl: number | undefined): void {
-    try {
-      this.#put(node, payload, ttl);
-    } finally {
-      // A write that found no room has still said that what is being loaded is out of date.
-      if (this.loads.areUsed) this.loads.closeFor(node);
-    }
+    this.#put(node, payload, ttl);
+    if (this.loads.areUsed) this.loads.closeFor(node);
   }
 
   joinOrBeginLoad(key: MapKey): Load & { isNew: boolean } {

@@ -200,6 +200,26 @@ export const loads = [
     check: checkFresh,
   },
   {
+    // The lock may keep the value from the `clear`, so only the room is checked.
+    name: 'map/load/key-has-waiters-at-a-clear',
+    threads: [asks(SYNC), ({ map }) => map.clear(), ({ map }) => map.lockSync('a').unlock()],
+    stalls: [1],
+  },
+  {
+    // As by a write that has run out of blocks.
+    name: 'map/load/outcome-is-dropped',
+    threads: [
+      asks(SYNC, { ms: 2 }),
+      later(1, asks(SYNC)),
+      later(2, ({ map }, t) => {
+        new t.library.Store(t.library.regionOf(map)).locks.reclaimAll(true);
+        map.setSync('b', textOf(1));
+      }),
+    ],
+    mortal: [3],
+    check: checkStored,
+  },
+  {
     name: 'map/load/three-waiters',
     threads: [asks(SYNC, { ms: 2 }), ...[SYNC, ASYNC, SYNC].map((form) => later(1, asks(form)))],
     mortal: [1, 2, 3],
