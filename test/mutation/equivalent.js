@@ -46,10 +46,7 @@ export const equivalent = {
     'The thread still asks who has died before its attempt.': ['prepare: swap with the next: queue.threads.deaths();'],
   },
   'waiting/wait.ts': {
-    [INDEPENDENT]: [
-      'waitBlocking: swap with the next: const deadline = waiter.isEndless ? Infinity : now() + t',
-      'waitBlocking: swap with the next: deadlocks?.end();',
-    ],
+    [INDEPENDENT]: ['waitBlocking: swap with the next: deadlocks?.end();'],
     'The thread still asks who has died before its attempt.': [
       'waitBlocking: swap with the next: if (timeout !== Infinity) target.threads?.deaths();',
       '#expire: swap with the next: target.threads?.deaths();',
@@ -188,14 +185,26 @@ export const equivalent = {
   },
   'map/buckets.ts': {
     "The list of items is the thread's own.": [
-      '#collect: swap with the next: if (item !== undefined) items.push(item);',
+      'collect: swap with the next: if (item !== undefined) items.push(item);',
     ],
   },
   'map/key-locks.ts': {
     [CORRECTED]: ['release: make plain: load(words, node + LOCK)'],
+    'A load has no value to repair, and both steps free the same cell.': [
+      'reclaim: swap with the next: endLoad(node);',
+    ],
     'The node has no value and is in no bucket, and both steps come before it gets a new key.': [
+      '#free: swap with the next: endLoad(node);',
       '#free: swap with the next: buckets.freeKey(node);',
       '#free: swap with the next: recency.leave(node);',
+    ],
+  },
+  'map/loads.ts': {
+    'Only the bits of the phase can have changed since this thread took the node, and they are masked off.': [
+      'joinOrBegin: make plain: load(words, node + STATE)',
+    ],
+    'It only adds a load from a node of a key.': [
+      '#currentAt: swap with the next: if ((words[node + KEY_FORM] & LOAD) === 0) return undefi',
     ],
   },
   'map/store.ts': {
@@ -205,9 +214,9 @@ export const equivalent = {
   },
   'map/values.ts': {
     [CORRECTED]: ['exists: make plain: load(words, node + STATE)'],
-    [INDEPENDENT]: [
-      'set: swap with the next: words[node + LENGTHS + ((state & CELL) ^ CELL)] = length',
-      'set: swap with the next: if (oldLength > 0) freeSpare(node);',
+    [INDEPENDENT]: ['set: swap with the next: if (oldLength > 0) freeSpare(node);'],
+    'Completing a commit changes the state, so the check of the copy fails either way.': [
+      'copy: swap with the next: if (state & PROPOSED) complete(node);',
     ],
     'The switch of cells that follows publishes it.': ['set: make plain: store(words, HAS_EXPIRIES, 1)'],
     'The switch has been made or never will be, so the spare cell is the same either way.': [

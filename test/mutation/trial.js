@@ -44,7 +44,11 @@ export class Trial {
       ...deepened.map((scenario) => [scenario, deeper(scenario)]),
     ];
     for (const [scenario, effort] of passes) {
-      const { violation } = await this.#explore(scenario, effort, mutant);
+      const { violation } = await this.#explore(scenario, effort, mutant).catch((error) => {
+        // A mutant can make the scenario's setup spin.
+        if (!error.message.startsWith('livelock')) throw error;
+        return { violation: error };
+      });
       if (violation === undefined) continue;
       const own = (await this.#explore(scenario, effort)).violation;
       if (own !== undefined) throw new Error(`${scenario.name} fails without the mutant: ${own.message}`);

@@ -223,28 +223,41 @@ export const untested = {
   },
   'map/key-locks.ts': {
     'It only costs an extra look at the bucket.': [
-      'take: swap with the next: if ((word & (IDLE | WAITERS)) === IDLE) { if (swap(node,',
+      'take: swap with the next: if ((word & (CLEARED | WAITERS)) === IDLE) { if (swap(no',
     ],
     'An exchange checks the word, and a node that is missed goes to the next thread that looks for one.': [
+      'drop: drop the second look: load(words, node + LOCK)',
       'drop: make plain: load(words, node + LOCK)',
       'drop: make plain: load(words, node + LOCK) (2)',
       '#mayBeFree: make plain: load(words, node + LOCK)',
     ],
     [MEMORY_MODEL]: [
+      'holderOf: make plain: load(words, node + LOCK)',
+      'clear: make plain: load(words, node + LOCK)',
+      '#endLoad: make plain: or(words, node + STATE, GONE)',
+      '#releaseClearable: make plain: and(words, node + LOCK, ~CLEARED)',
       'reclaim: make plain: load(words, node + LOCK)',
       '#releaseToWaiters: make plain: and(words, node + LOCK, ~WAITERS)',
     ],
-    [FOR_PEOPLE]: ['holderOf: make plain: load(words, node + LOCK)', 'waitingAt: make plain: load(words, node + LOCK)'],
+    [FOR_PEOPLE]: ['waitingAt: make plain: load(words, node + LOCK)'],
     'The flag is set for nobody, which costs the release a look at the queue.': [
       '#takeBusy: swap with the next: if (holder === me && waiter.isEndless) throw selfDeadloc',
     ],
-    'It only costs an extra check for dead threads.': [
-      '#claimNode: swap with the next: for (let node = bucket, end = Math.min(bucket + NEARBY *',
+  },
+  'map/loads.ts': {
+    [MEMORY_MODEL]: ['#currentAt: make plain: load(words, node + STATE)'],
+    'A caller that joins at the very end may have to load anew, which no check counts.': [
+      'end: swap with the next: close(own);',
+    ],
+    'The unlock wakes the front, and each waiter that leaves wakes the next. That is only slower.': [
+      'end: swap with the next: compareExchange(words, node + STATE, own.state | CLOSED,',
+      'end: swap with the next: queue.wakeAll();',
+      'end: drop the wake-up: queue.wakeAll()',
     ],
   },
   'map/values.ts': {
     [MEMORY_MODEL]: [
-      'renew: make plain: add(words, node + STATE, CHANGE)',
+      'renew: make plain: add(words, node + STATE, PHASE + CHANGE - (words[node +',
       '#book: make plain: or(words, node + STATE, PROPOSED)',
     ],
     'It delays the reuse of expired room, but only if a search races with a write in a way that no scenario has.': [

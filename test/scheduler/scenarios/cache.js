@@ -132,6 +132,24 @@ export const cache = [
     },
   },
   {
+    // One of them repairs the dead holder's key, and the other must have it delete the value.
+    name: 'map/clear/beside-a-repair',
+    threads: [
+      ({ map }, t) => {
+        map.lockSync('a');
+        t.die();
+      },
+      later(1, ({ map }) => map.tryLock('c').unlock()),
+      later(2, ({ map }, t) => {
+        const isHolderDead = t.library.homeTable().deaths(false) > 0;
+        map.clear();
+        if (isHolderDead) assert.equal(map.get('a'), undefined, 'a key is left');
+      }),
+    ],
+    stalls: [2],
+    periodicCheck: true,
+  },
+  {
     name: 'map/ttl/room-is-used-again',
     setup: cacheOf({ capacity: 2, ttl: 2 }, 'a', 'b'),
     threads: [later(3, sets('c', { ttl: Infinity })), later(3, inTurn(sets('d', { ttl: Infinity }), reads('a')))],

@@ -66,6 +66,11 @@ const asks =
     else assert.equal(got[0], OUTCOMES[outcome](), 'a wrong outcome');
   };
 
+const sets =
+  (key, version) =>
+  ({ map }) =>
+    map.setSync(key, textOf(version));
+
 const isFresh = (value) => value === undefined || numberOf(value) >= 3;
 
 const INVALIDATIONS = {
@@ -149,6 +154,12 @@ const invalidating = Object.keys(INVALIDATIONS).flatMap((way) => [
   },
 ]);
 
+/** As a write does that has run out of room. */
+const reclaims =
+  (dropsOutcomes) =>
+  ({ map }, t) =>
+    new t.library.Store(t.library.regionOf(map)).locks.reclaimAll(dropsOutcomes);
+
 /** Each thread's load asks for the key that the other is loading. */
 const crosses =
   (own, other) =>
@@ -206,17 +217,52 @@ export const loads = [
     stalls: [1],
   },
   {
-    // As by a write that has run out of blocks.
     name: 'map/load/outcome-is-dropped',
-    threads: [
-      asks(SYNC, { ms: 2 }),
-      later(1, asks(SYNC)),
-      later(2, ({ map }, t) => {
-        new t.library.Store(t.library.regionOf(map)).locks.reclaimAll(true);
-        map.setSync('b', textOf(1));
-      }),
-    ],
+    threads: [asks(SYNC, { ms: 2 }), later(1, asks(SYNC)), later(2, inTurn(reclaims(true), sets('b', 1)))],
     mortal: [3],
+    check: checkStored,
+  },
+  {
+    // The waiter's thread runs again while the outcome is being dropped. It has read another text before, so that the
+    // rest of a torn copy differs from the outcome.
+    name: 'map/load/outcome-is-dropped-during-a-read',
+    setup: mapOf({ capacity: 3 }),
+    threads: [
+      inTurn(asks(SYNC, { ms: 2 }), reclaims(true), sets('b', 1)),
+      later(
+        1,
+        inTurn(({ map }) => map.getOrLoadSync('z', () => textOf(1), { ttl: 0 }), thenBusy(asks(ASYNC), 0.5, 3)),
+      ),
+      later(3, () => {}),
+    ],
+    stalls: [1],
+  },
+  {
+    // Both find the node of a load whose thread is dead, and one soon uses it for another load.
+    name: 'map/load/two-threads-reclaim',
+    threads: [
+      ({ map }, t) => void map.getOrLoadSync('a', () => t.die()),
+      later(1, reclaims(false)),
+      later(2, inTurn(reclaims(false), asks(SYNC, { ms: 20 }))),
+    ],
+    stalls: [2],
+    periodicCheck: true,
+    check: checkStored,
+  },
+  {
+    // The bucket is busy as the first load ends, so its node is left for others to free.
+    name: 'map/load/two-threads-free-a-node',
+    setup(library) {
+      const shared = mapOf({})(library);
+      const { FIRST_NODE, UNLINKER } = library.constants.layout;
+      const words = library.memoryOf(shared.map);
+      words[FIRST_NODE + UNLINKER] = library.homeTable().me();
+      library.attach({ ...shared.map }).getOrLoadSync('a', () => undefined);
+      words[FIRST_NODE + UNLINKER] = 0;
+      return shared;
+    },
+    threads: [reclaims(false), inTurn(sets('b', 0), sets('a', 0))],
+    stalls: [1],
     check: checkStored,
   },
   {
