@@ -54,9 +54,6 @@ export const equivalent = {
     'The time that is left only matters to a wait with a timeout, and the deadlock check only runs in one without.': [
       'waitBlocking: swap with the next: if (hasSlept && !place.wasWoken && waiter.isEndless) { /',
     ],
-    "It is a field of the thread's own object, and does not change in between.": [
-      'waitBlocking: drop the second look: waiter.isEndless',
-    ],
     'The run comes in a microtask, and so after both steps.': [
       '#sleep: swap with the next: if (delay === REJOIN) leavePlace();',
     ],

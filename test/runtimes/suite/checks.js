@@ -135,6 +135,22 @@ export function conformanceChecks({ startWorker, poolSource, recovers }) {
       await other;
     },
 
+    async 'a load is shared with a worker, and a recursive one leaves nothing behind'() {
+      const map = new tg.SharedMap({ capacity: 2, keepBuffers: true });
+      const untilJoined = async () => {
+        while (tg.inspect(map).waitingThreads === 0) await pause(1);
+      };
+      const bytes = globalThis.Buffer?.from('hi') ?? new Uint8Array([104, 105]);
+      const loaded = map.getOrLoad('page', () => untilJoined().then(() => bytes));
+      same([await onWorker('joinLoad', map, 'page'), `${await loaded}`], [[104, 105], `${bytes}`]);
+      const down = Object.assign(new Error('down'), { code: 'E_DOWN' });
+      const failed = failure(() => map.getOrLoad('other', () => untilJoined().then(() => Promise.reject(down))));
+      same([await onWorker('joinLoad', map, 'other'), (await failed) === down], ['E_DOWN', true]);
+      const endless = (n) => map.getOrLoadSync(n, () => 1 + endless(n + 1));
+      await failure(() => endless(0));
+      same([tg.inspect(map).holders, map.size], [[], 1]);
+    },
+
     'select, tickets and a SharedMap make a pipeline, which ends or fails as a whole': withPool(1, async (pool) => {
       for (const reason of [undefined, Object.assign(new RangeError('too far'), { code: 'E_FAR' })]) {
         const inputs = range(2).map(() => new tg.Channel({ capacity: 2 }));

@@ -136,6 +136,15 @@ export async function obey(isAsync) {
   for (;;) throwIfAborted();
 }
 
+/** Blocks for a load that another thread has begun. */
+export function joinLoad(map, key) {
+  try {
+    return [...map.getOrLoadSync(key, () => 'a second load')];
+  } catch (error) {
+    return error.code;
+  }
+}
+
 export const takeAndGet = (quota, map, key) => [quota.tryTake(), map.get(key)];
 
 /** Ends once two jobs have come. */
