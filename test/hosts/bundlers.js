@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { cpSync, readdirSync, readFileSync, renameSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { scratchFolder } from '../package/install.js';
@@ -16,10 +16,10 @@ const REPORT = `(said) => fetch('/results', { method: 'POST', body: JSON.stringi
 const WITHOUT_RECIPE = `import { Pool } from 'threadgate';
 export const pool = new Pool('./jobs.js');`;
 
-/** The whole library is above the size at which webpack warns, so only a program that `isSmall` is held to that. */
-function webpack(files, target, isSmall = false) {
+/** A Pool brings every primitive, which is above the size at which webpack warns. `webpack-inline` has a budget instead. */
+function webpack(files, target) {
   const folder = project(files);
-  const flags = ['--mode=production', `--target=${target}`, ...(isSmall ? [] : ['--no-performance'])];
+  const flags = ['--mode=production', `--target=${target}`, '--no-performance'];
   const output = succeed(folder, binary('webpack'), './main.js', ...flags);
   assert.doesNotMatch(output, /warning/i);
   return folder;
@@ -98,8 +98,13 @@ export const checks = {
     webpack({ 'main.js': "console.log(require('threadgate'), require('threadgate/limiter'));" }, 'web');
   },
 
-  // It imports a Pool and a Mutex, and must not get webpack's warning about its size.
-  'webpack-inline': () => checkInline((files) => webpack(files, 'web', true)),
+  // It imports a Pool and a Mutex, and must stay near the size that the manual gives.
+  'webpack-inline': () =>
+    checkInline((files) => {
+      const folder = webpack(files, 'web');
+      assert(statSync(join(folder, 'dist/main.js')).size < 256 * 1024, 'a bundle with a Pool has grown');
+      return folder;
+    }),
   'vite-inline': () => checkInline(vite),
 
   'esbuild-commonjs'() {

@@ -4,6 +4,7 @@ import type { Threads } from '../threads/thread-table.js';
 import { selfDeadlock } from '../waiting/deadlocks.js';
 import { type Attempt, PENDING, type Place, TAKES, Waiter, type WaitTarget } from '../waiting/waiter.js';
 import type { MapKey } from './key.js';
+import type { KeyWaiter } from './key-locks.js';
 import { joinNode, subjectAt } from './key-wait.js';
 import { type Load, RETURNED, RUNNING, THREW } from './loads.js';
 import type { Store } from './store.js';
@@ -23,7 +24,7 @@ export class LoadTarget implements WaitTarget {
   readonly #load: Load;
 
   constructor(store: Store, key: MapKey, load: Load) {
-    this.id = `${store.region.descriptor.id}/load ${load.node} ${load.state}`;
+    this.id = `${store.region.descriptor.id}/load ${load.loadNode} ${load.state}`;
     this.threads = store.region.threads;
     this.#store = store;
     this.#key = key;
@@ -38,8 +39,8 @@ export class LoadTarget implements WaitTarget {
 
   /** A thread's waiters go in order, so that all of them learn of the end in one run. */
   waiter(): Waiter<Ending> {
-    const { node } = this.#load;
-    const waiter = new Waiter(TAKES, (self) => {
+    const node = this.#load.loadNode;
+    const waiter: Waiter<Ending> & KeyWaiter = new Waiter(TAKES, (self) => {
       const holder = this.#store.locks.holderOf(node);
       const ending = this.poll();
       if (ending !== PENDING) return ending;
@@ -47,14 +48,15 @@ export class LoadTarget implements WaitTarget {
       self.blockedBy = holder;
       return PENDING;
     });
-    return Object.assign(waiter, { node });
+    waiter.node = node;
+    return waiter;
   }
 
   join(waiter: Waiter, blocks: boolean): Place {
-    return joinNode(this.#store, this.#load.node, this.id, waiter, blocks);
+    return joinNode(this.#store, this.#load.loadNode, this.id, waiter, blocks);
   }
 
   subject(): Subject {
-    return subjectAt(this.#store, this.#load.node, 'the load of key', this.#key);
+    return subjectAt(this.#store, this.#load.loadNode, 'the load of key', this.#key);
   }
 }

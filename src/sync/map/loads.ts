@@ -43,7 +43,7 @@ export const TOO_LARGE: number = 4 * CHANGE;
 export const RUNNING = CURRENT;
 
 export interface Load {
-  readonly node: number;
+  readonly loadNode: number;
   /** The node's STATE while the load is current. */
   readonly state: number;
 }
@@ -80,19 +80,19 @@ export class Loads {
       const found = this.#buckets.find(key, STATE);
       const state = this.#buckets.loaded;
       if (found !== 0 && (state & PHASE) === CURRENT) {
-        if (this.#buckets.isUnchanged()) return { node: found, state, isNew: false };
+        if (this.#buckets.isUnchanged()) return { loadNode: found, state, isNew: false };
       } else {
         const node = this.#locks.createLoad(key);
         if (node === 0) continue;
         or(words, HAS_LOADS, 1);
-        return { node, state: load(words, node + STATE) & ~PHASE, isNew: true };
+        return { loadNode: node, state: load(words, node + STATE) & ~PHASE, isNew: true };
       }
     }
   }
 
   /** An exchange, so that whoever closes the load later sees all that the loader has done so far. */
-  isCurrent({ node, state }: Load): boolean {
-    return compareExchange(this.#words, node + STATE, state, state) === state;
+  isCurrent({ loadNode, state }: Load): boolean {
+    return compareExchange(this.#words, loadNode + STATE, state, state) === state;
   }
 
   /** Closes the load of the key whose node this thread holds. Another key with the same 32-bit hash only loads once more. */
@@ -110,7 +110,7 @@ export class Loads {
 
   /** The loader's last call. `pack` is only called if another thread waits. Without it, the waiters begin again. */
   end(own: Load, pack?: () => PackedOutcome | undefined): void {
-    const { node } = own;
+    const node = own.loadNode;
     const queue = this.#locks.queueOf(node);
     let phase = GONE;
     try {
@@ -126,7 +126,7 @@ export class Loads {
 
   /** Returns RUNNING, or the phase in which `awaited` has ended. After RETURNED or THREW, `values.take` gives the outcome. */
   poll(awaited: Load): number {
-    const { node } = awaited;
+    const node = awaited.loadNode;
     for (;;) {
       const state = load(this.#words, node + STATE);
       const phase = (state & ~PHASE) === awaited.state ? state & PHASE : GONE;
@@ -144,11 +144,11 @@ export class Loads {
   #currentAt(node: number): Load | undefined {
     if ((this.#words[node + KEY_FORM] & LOAD) === 0) return undefined;
     const state = load(this.#words, node + STATE);
-    return (state & PHASE) === CURRENT ? { node, state } : undefined;
+    return (state & PHASE) === CURRENT ? { loadNode: node, state } : undefined;
   }
 
-  #close({ node, state }: Load): void {
-    compareExchange(this.#words, node + STATE, state, state | CLOSED);
+  #close({ loadNode, state }: Load): void {
+    compareExchange(this.#words, loadNode + STATE, state, state | CLOSED);
   }
 
   #stage(node: number, outcome: PackedOutcome | undefined): number {

@@ -2,21 +2,22 @@ import { Interrupts } from '../support/cancelling/interrupts.js';
 import { thisThread } from '../threads/this-thread.js';
 import type { Outcome } from './outcome.js';
 
-/** As arguments of a call, so many values take 64 KB of the stack. V8 needs 40 KB to compile a function at its first call. */
-const SPARE_STACK = 8192;
+/** So many calls take at least 64 KB of the stack. V8 needs 40 KB to compile a function at its first call. */
+const SPARE_CALLS = 2048;
 
 /** How many load functions are on the stack. */
 let nesting = 0;
-let filler: undefined[] | undefined;
+
+function descend(calls: number): number {
+  return calls === 0 ? 0 : 1 + descend(calls - 1);
+}
 
 /**
  * Loads that call each other can overflow the stack, and the innermost would then have no room left to end. So this throws
- * that RangeError early, before a nested load has begun.
+ * that error early, before a nested load has begun.
  */
 export function checkStack(): void {
-  if (nesting === 0) return;
-  filler ??= Array.from({ length: SPARE_STACK });
-  Reflect.apply(Array.isArray, undefined, filler);
+  if (nesting > 0) descend(SPARE_CALLS);
 }
 
 /** A load that this thread runs. Its async callers on this thread get the outcome here, whichever handle they have used. */
