@@ -1,5 +1,6 @@
 // The codec is our own since `structuredClone` gives no bytes, browsers have no `v8.serialize`, and JSON loses most types.
 // msgpackr and cbor-x change some values without an error, as test/codec/libraries.test.js shows.
+import { copyBytes } from '../support/memory/bytes.js';
 import { Decoder } from './decoder.js';
 import { Encoder } from './encoder.js';
 import type { KeepBuffers } from './node-buffers.js';
@@ -51,9 +52,9 @@ export function decodeBuffer(length: number): Uint8Array {
   return decoder.input.prepare(length);
 }
 
-/** Decodes private bytes that were kept from an encode. */
-export function decodeCopy(bytes: Uint8Array, length: number = bytes.length): unknown {
-  decodeBuffer(length).set(bytes.subarray(0, length));
+/** Decodes the first `length` of `bytes`, which were kept from an encode and do not change. */
+export function decodeCopy(bytes: Uint8Array, length: number): unknown {
+  copyBytes(decodeBuffer(length), 0, bytes.subarray(0, length));
   return decode(length);
 }
 

@@ -9,8 +9,8 @@ import { waitBlocking, waitQueued } from '../waiting/wait.js';
 import { WaitLimit } from '../waiting/wait-limit.js';
 import { PENDING } from '../waiting/waiter.js';
 import type { MapKey } from './key.js';
-import { type Ending, LoadTarget } from './load-wait.js';
-import { type Load, RETURNED, THREW, TOO_LARGE } from './loads.js';
+import { type LoadEnd, LoadTarget } from './load-wait.js';
+import { hasOutcome, type Load, RETURNED, THREW, TOO_LARGE } from './loads.js';
 import { type Outcome, outcomeOf, pack, unwrap } from './outcome.js';
 import { checkStack, OwnLoad } from './own-load.js';
 import type { Store } from './store.js';
@@ -98,7 +98,7 @@ export class Miss {
     }
   }
 
-  #ending(limit: WaitLimit): Ending | Promise<Ending> {
+  #ending(limit: WaitLimit): LoadEnd | Promise<LoadEnd> {
     const target = this.#target;
     const ending = target.poll();
     if (ending !== PENDING) return ending;
@@ -106,7 +106,7 @@ export class Miss {
     // The outcome may have come while this thread was busy, and the timer may be the first to run.
     waiter.withdraw = () => {
       const late = target.poll();
-      return late !== PENDING && (late.phase === RETURNED || late.phase === THREW) ? late : PENDING;
+      return late !== PENDING && hasOutcome(late.phase) ? late : PENDING;
     };
     return waitQueued(target, waiter, ASYNC, Infinity, limit.nextWait());
   }
@@ -114,8 +114,7 @@ export class Miss {
   /** The load goes on whatever becomes of this call. It ends in a later microtask at the earliest, so that others can join it. */
   #start(): OwnLoad {
     const own = new OwnLoad(this.#target.id);
-    const run = async (): Promise<Outcome> =>
-      outcomeOf(await own.call(() => this.#loader.call(undefined, this.#key)), this.#store);
+    const run = async (): Promise<Outcome> => outcomeOf(await own.call(this.#loader, this.#key), this.#store);
     run().then(
       (outcome) => this.#end(own, outcome),
       (error: unknown) => this.#end(own, { error }),
@@ -127,7 +126,7 @@ export class Miss {
     const own = new OwnLoad(this.#target.id);
     let outcome: Outcome;
     try {
-      const value = own.call(() => this.#loader.call(undefined, this.#key));
+      const value = own.call(this.#loader, this.#key);
       outcome = outcomeOf(checkNotAsync(value, 'load', SYNC), this.#store);
     } catch (error) {
       outcome = { error };

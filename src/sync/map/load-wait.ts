@@ -6,11 +6,11 @@ import { type Attempt, PENDING, type Place, TAKES, Waiter, type WaitTarget } fro
 import type { MapKey } from './key.js';
 import type { KeyWaiter } from './key-locks.js';
 import { joinNode, subjectAt } from './key-wait.js';
-import { type Load, RETURNED, RUNNING, THREW } from './loads.js';
+import { hasOutcome, type Load, RUNNING } from './loads.js';
 import type { Store } from './store.js';
 
 /** The phase in which a load has ended, with a copy of its value or error if it has left one. */
-export interface Ending {
+export interface LoadEnd {
   phase: number;
   result?: unknown;
 }
@@ -31,16 +31,16 @@ export class LoadTarget implements WaitTarget {
     this.#load = load;
   }
 
-  poll(): Attempt<Ending> {
+  poll(): Attempt<LoadEnd> {
     const phase = this.#store.loads.poll(this.#load);
     if (phase === RUNNING) return PENDING;
-    return { phase, result: phase === RETURNED || phase === THREW ? this.#store.values.take() : undefined };
+    return { phase, result: hasOutcome(phase) ? this.#store.values.take() : undefined };
   }
 
   /** A thread's waiters go in order, so that all of them learn of the end in one run. */
-  waiter(): Waiter<Ending> {
+  waiter(): Waiter<LoadEnd> {
     const node = this.#load.loadNode;
-    const waiter: Waiter<Ending> & KeyWaiter = new Waiter(TAKES, (self) => {
+    const waiter: Waiter<LoadEnd> & KeyWaiter = new Waiter(TAKES, (self) => {
       const holder = this.#store.locks.holderOf(node);
       const ending = this.poll();
       if (ending !== PENDING) return ending;

@@ -42,6 +42,10 @@ export const TOO_LARGE: number = 4 * CHANGE;
 /** What `poll` gives for a load that has no outcome yet. */
 export const RUNNING = CURRENT;
 
+export function hasOutcome(phase: number): boolean {
+  return phase === RETURNED || phase === THREW;
+}
+
 export interface Load {
   readonly loadNode: number;
   /** The node's STATE while the load is current. */

@@ -1,12 +1,10 @@
 import { decodeCopy } from '../codec/index.js';
 import { ownCopy } from '../messages/message.js';
-import { encodeReason, MIN_REASON_BYTES } from '../messages/reason.js';
+import { encodeReason, MIN_REASON_BYTES, roomForReason } from '../messages/reason.js';
 import { padded } from '../support/memory/bytes.js';
 import { type PackedOutcome, RETURNED, THREW } from './loads.js';
 import type { Store } from './store.js';
-import { type Payload, toPayload } from './values.js';
-
-const MAX_ERROR_BYTES = 0x10_0000;
+import { NO_VALUE, type Payload, toPayload } from './values.js';
 
 /** How a load has ended, on the thread that ran it. */
 export type Outcome = { payload: Payload } | { error: unknown };
@@ -21,16 +19,16 @@ export function unwrap(outcome: Outcome): unknown {
   if ('error' in outcome) throw outcome.error;
   const { bytes, length, number } = outcome.payload;
   if (bytes !== undefined) return decodeCopy(bytes, length);
-  return length === 0 ? undefined : number;
+  return length === NO_VALUE.length ? undefined : number;
 }
 
 /** The outcome for other threads, unless it would take more of the map's spare room than a write may. */
 export function pack(outcome: Outcome, { maxBytes, keepBuffers }: Store): PackedOutcome | undefined {
-  const room = Math.max(maxBytes, MIN_REASON_BYTES);
   if ('payload' in outcome) {
+    const room = Math.max(maxBytes, MIN_REASON_BYTES);
     return outcome.payload.length > room ? undefined : { phase: RETURNED, payload: outcome.payload };
   }
-  const reason = encodeReason(outcome.error, Math.min(room, MAX_ERROR_BYTES), keepBuffers === true);
+  const reason = encodeReason(outcome.error, roomForReason(maxBytes), keepBuffers === true);
   const bytes = new Uint8Array(padded(reason.length));
   bytes.set(reason);
   return { phase: THREW, payload: { length: reason.length, number: 0, bytes } };

@@ -1,5 +1,6 @@
 import { Interrupts } from '../support/cancelling/interrupts.js';
 import { thisThread } from '../threads/this-thread.js';
+import type { MapKey } from './key.js';
 import type { Outcome } from './outcome.js';
 
 /** So many calls take at least 64 KB of the stack. V8 needs 40 KB to compile a function at its first call. */
@@ -36,11 +37,11 @@ export class OwnLoad {
     return thisThread.loads.get(id) as OwnLoad | undefined;
   }
 
-  call(load: () => unknown): unknown {
+  call(load: (key: MapKey) => unknown, key: MapKey): unknown {
     this.isCalling = true;
     nesting++;
     try {
-      return load();
+      return load(key);
     } finally {
       this.isCalling = false;
       nesting--;

@@ -1,10 +1,10 @@
-import { decodeBuffer } from '../codec/index.js';
+import { decodeCopy } from '../codec/index.js';
 import { ClosedError, WorkerCrashedError } from '../support/errors/errors.js';
 import { compareExchange, load, store } from '../support/memory/atomics.js';
 import { copyBytes, padded } from '../support/memory/bytes.js';
 import type { Region } from '../threads/region.js';
 import type { Threads } from '../threads/thread-table.js';
-import { decodeReason, encodeReason, MIN_REASON_BYTES, summaryOf } from './reason.js';
+import { encodeReason, roomForReason, summaryOf } from './reason.js';
 
 /** 0 at first. The first to end the channel sets it, before it closes the ring: to one of the following, or to its own id. */
 const OUTCOME = 0;
@@ -14,8 +14,6 @@ const SENDER_DIED = -2;
 const FAILED = -3;
 const LENGTH = 1;
 const HEADER_BYTES = 8;
-
-const MAX_REASON_BYTES = 0x10_0000;
 
 /** Why a channel has ended. Whether it has is in its ring. */
 export class Ending {
@@ -38,7 +36,7 @@ export class Ending {
   }
 
   static byteLength(maxBytes: number): number {
-    return HEADER_BYTES + padded(Math.min(Math.max(maxBytes, MIN_REASON_BYTES), MAX_REASON_BYTES));
+    return HEADER_BYTES + padded(roomForReason(maxBytes));
   }
 
   endInOrder(): void {
@@ -83,8 +81,6 @@ export class Ending {
     if (outcome !== FAILED) {
       return this.#threads.isKnownDead(outcome) ? new WorkerCrashedError('a thread died inside fail()') : undefined;
     }
-    const length = this.#words[LENGTH];
-    copyBytes(decodeBuffer(length), 0, this.#bytes.subarray(0, length));
-    return decodeReason(length);
+    return decodeCopy(this.#bytes, this.#words[LENGTH]);
   }
 }

@@ -9,9 +9,8 @@ import { Tag } from '../codec/format.js';
 import { messageOf, SHARED } from '../support/arguments/checks.js';
 import { isError, isMap, isSet } from '../support/arguments/realms.js';
 
-export { decode as decodeReason } from '../codec/index.js';
-
 export const MIN_REASON_BYTES = 4096;
+const MAX_REASON_BYTES = 0x10_0000;
 /** A form with shorter texts would tell less than an error without its fields. */
 const MIN_TEXT = 40;
 /** The smaller forms give up sooner, so that a huge reason does not cost each of them its full time. */
@@ -125,6 +124,11 @@ function leastOf(reason: unknown): unknown {
     // A proxy may refuse to say what it is.
   }
   return standIn(subjectOf(reason), 'it is too large');
+}
+
+/** How many bytes a reason may take in a primitive that has `maxBytes`. */
+export function roomForReason(maxBytes: number): number {
+  return Math.min(Math.max(maxBytes, MIN_REASON_BYTES), MAX_REASON_BYTES);
 }
 
 /** Returns at most `maxBytes` bytes. It does not fail. */
